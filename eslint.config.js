@@ -1,0 +1,66 @@
+import js from '@eslint/js';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+/** A layer may import only the layers after it. */
+const LAYERS = [
+  'cli',
+  'server',
+  'console',
+  'api',
+  'live',
+  'processing',
+  'access',
+  'store',
+  'media',
+  'config',
+  'base',
+];
+
+const NO_IO = { regex: '^node:(fs|net|http|child_process)', message: 'media/ does no I/O.' };
+const NO_HTTP = { regex: '^(express|node:https?)$', message: 'store/ knows no HTTP.' };
+const NO_VIDEO = { regex: '^(\\.\\./)+media/', message: 'store/ knows no video.' };
+const ALSO_FORBIDDEN = { media: [NO_IO], store: [NO_HTTP, NO_VIDEO] };
+
+const importDirection = LAYERS.slice(1).map((layer) => {
+  const above = LAYERS.slice(0, LAYERS.indexOf(layer)).join('|');
+  const upward = { regex: `^(\\.\\./)+(${above})/`, message: 'Imports point down the layers only.' };
+  return {
+    files: [`src/${layer}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [upward, ...(ALSO_FORBIDDEN[layer] ?? [])] }] },
+  };
+});
+
+export default defineConfig(
+  globalIgnores(['dist', 'data']),
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['src/**/*.{ts,cts}'],
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': ['error', { fixStyle: 'inline-type-imports' }],
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+    },
+  },
+  {
+    files: ['src/**'],
+    ignores: ['src/cli/**'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        { object: 'process', property: 'env', message: 'Only cli/ reads the environment.' },
+        { object: 'process', property: 'argv', message: 'Only cli/ reads the arguments.' },
+      ],
+    },
+  },
+  importDirection,
+  { files: ['test/**/*.ts', 'scripts/**/*.ts', '*.ts'], extends: [ts.configs.recommended] },
+  // Tests and benchmarks hand functions to a browser.
+  { files: ['test/**', 'scripts/**'], languageOptions: { globals: globals.browser } },
+);

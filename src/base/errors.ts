@@ -1,0 +1,142 @@
+interface ErrorKind {
+  status: number;
+  message: string;
+  /** OSS's detail code, where clients are known to read it. */
+  ec?: string;
+}
+
+const kind = (status: number, message: string, ec?: string): ErrorKind => ({ status, message, ec });
+
+/** Every error a client can be told of, under its OSS code. */
+const CATALOGUE = {
+  CallbackFailed: kind(203, 'The object was stored, but the callback failed.', '0007-00000203'),
+  NotModified: kind(304, 'The object has not been modified.'),
+
+  BadRequest: kind(400, 'The request is not valid.'),
+  CORSRuleBeyondLimit: kind(400, 'A bucket can have at most 10 CORS rules.'),
+  EntityTooLarge: kind(400, 'The upload is larger than allowed.'),
+  EntityTooSmall: kind(400, 'The upload is smaller than allowed.'),
+  FieldItemTooLong: kind(400, 'A form field is longer than allowed.'),
+  ImageTooLarge: kind(400, 'The image is too large to process.'),
+  IncompleteBody: kind(400, 'The request body ended early.'),
+  IncorrectNumberOfFilesInPOSTRequest: kind(400, 'The form must hold exactly one file.'),
+  InvalidArgument: kind(400, 'An argument is not valid.'),
+  InvalidBucketName: kind(400, 'A bucket name is 3 to 63 of a-z, 0-9 and "-", with no "-" at either end.'),
+  InvalidChannelName: kind(400, 'A channel name is 1 to 64 bytes of UTF-8 with no "/" or "\\".'),
+  InvalidDigest: kind(400, 'The Content-MD5 you specified does not match the body.'),
+  InvalidEncryptionAlgorithmError: kind(400, 'The encryption algorithm must be AES256, KMS or SM4.'),
+  InvalidEncryptionRequest: kind(400, 'The client-side encryption metadata is not valid.'),
+  InvalidObjectName: kind(400, 'A key is 1 to 1023 bytes of UTF-8 and does not start with "/" or "\\".'),
+  InvalidPart: kind(400, 'A listed part was not uploaded, or its ETag does not match.'),
+  InvalidPartOrder: kind(400, 'Parts must be listed in ascending order.'),
+  InvalidPolicyDocument: kind(400, 'The policy is not valid.'),
+  InvalidRequest: kind(400, 'The request is not valid.'),
+  InvalidTag: kind(400, 'A tag is not valid.'),
+  InvalidTaggingKey: kind(400, 'A tag key is not valid.'),
+  InvalidTargetType: kind(400, 'The target of the symlink is itself a symlink.'),
+  InvalidURI: kind(400, 'The URL is not valid percent-encoded UTF-8.'),
+  MalformedPOSTRequest: kind(400, 'The body is not well-formed multipart/form-data.'),
+  MalformedXML: kind(400, 'The XML you provided is not well-formed or does not fit the schema.'),
+  MissingArgument: kind(400, 'A required argument is missing.'),
+  NotSymlink: kind(400, 'The object is not a symlink.'),
+  OperationNotSupported: kind(400, 'The operation is not supported for this object.'),
+  RepeatedTags: kind(400, 'A tag key is given twice.'),
+  RequestIsNotMultiPartContent: kind(400, 'A form upload must be multipart/form-data.'),
+
+  AccessDenied: kind(403, 'Access denied.'),
+  AccessForbidden: kind(403, 'No CORS rule of the bucket allows this request.'),
+  InvalidAccessKeyId: kind(403, 'The access key id you provided does not exist.', '0002-00000902'),
+  InvalidObjectState: kind(403, 'The object is archived. Restore it before reading it.'),
+  InvalidSecurityToken: kind(403, 'The security token you provided is not valid.'),
+  RequestTimeTooSkewed: kind(
+    403,
+    'The difference between the request time and the current time is too large.',
+  ),
+  SecurityTokenExpired: kind(403, 'The security token you provided has expired.'),
+  SignatureDoesNotMatch: kind(403, 'The signature does not match. Check your key and signing method.'),
+
+  NoSuchAccessKey: kind(404, 'The specified access key does not exist.'),
+  NoSuchBucket: kind(404, 'The specified bucket does not exist.', '0015-00000101'),
+  NoSuchBucketPolicy: kind(404, 'The bucket has no policy.'),
+  NoSuchCORSConfiguration: kind(404, 'The CORS Configuration does not exist.'),
+  NoSuchKey: kind(404, 'The specified key does not exist.', '0026-00000001'),
+  NoSuchLifecycle: kind(404, 'The bucket has no lifecycle rules.'),
+  NoSuchLiveChannel: kind(404, 'The specified live channel does not exist.'),
+  NoSuchOverwriteConfig: kind(404, 'The bucket has no overwrite rules.'),
+  NoSuchRoute: kind(404, 'There is nothing at this address.'),
+  NoSuchServerSideEncryptionRule: kind(404, 'The bucket has no default encryption.'),
+  NoSuchStyle: kind(404, 'The specified image style does not exist.'),
+  NoSuchUpload: kind(404, 'The specified upload does not exist.', '0042-00000002'),
+  NoSuchUser: kind(404, 'The specified user does not exist.'),
+  NoSuchVersion: kind(404, 'The specified version does not exist.'),
+  SymlinkTargetNotExist: kind(404, 'The target of the symlink does not exist.'),
+
+  MethodNotAllowed: kind(405, 'The specified method is not allowed against this resource.'),
+
+  BucketAlreadyExists: kind(409, 'A bucket of this name already exists.'),
+  BucketNotEmpty: kind(409, 'The bucket is not empty.'),
+  ChannelStillLive: kind(409, 'A client is publishing to the channel.'),
+  FileAlreadyExists: kind(409, 'The object exists and may not be overwritten.', '0026-00000002'),
+  LiveChannelDisabled: kind(409, 'The live channel is disabled.'),
+  ObjectNotAppendable: kind(409, 'The object is not appendable.'),
+  OperationAborted: kind(409, 'The object changed while the operation ran. Try again.'),
+  PositionNotEqualToLength: kind(409, 'Position is not equal to file length'),
+  RestoreAlreadyInProgress: kind(409, 'A restore of the object is already in progress.'),
+  UserAlreadyExists: kind(409, 'A user of this name already exists.'),
+
+  MissingContentLength: kind(411, 'Send Content-Length or use chunked encoding.'),
+  PreconditionFailed: kind(412, 'At least one of the preconditions you specified did not hold.'),
+  InvalidRange: kind(416, 'The requested range cannot be satisfied.'),
+
+  InternalError: kind(500, 'The server failed. Its log has the cause under this request id.'),
+  NotImplemented: kind(501, 'Weir does not implement this operation.'),
+  ServiceUnavailable: kind(503, 'The server is busy. Try again shortly.'),
+} satisfies Record<string, ErrorKind>;
+
+export type ErrorCode = keyof typeof CATALOGUE;
+
+/** Facts about an error, named as they appear in the error document. `EC` replaces the code's usual one. */
+export type ErrorDetails = Record<string, string | number>;
+
+/** A refusal whose code and message are meant for the client. */
+export class WeirError extends Error {
+  override readonly name = 'WeirError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string = CATALOGUE[code].message,
+    readonly details: ErrorDetails = {},
+  ) {
+    super(message);
+  }
+
+  get status(): number {
+    return CATALOGUE[this.code].status;
+  }
+
+  get ec(): string | undefined {
+    return this.details.EC?.toString() ?? CATALOGUE[this.code].ec;
+  }
+}
+
+export function invalidArgument(name: string, value: string | number, rule: string): WeirError {
+  return new WeirError('InvalidArgument', `${name} ${rule}.`, { ArgumentName: name, ArgumentValue: value });
+}
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is WeirError {
+  return error instanceof WeirError && codes.includes(error.code);
+}
+
+/** A mistake in how the server was set up or started. Its message is one line for the operator. */
+export class SetupError extends Error {
+  override readonly name = 'SetupError';
+}
+
+/** The `code` of a Node.js system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof Error ? (error as NodeJS.ErrnoException).code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,55 @@
+function detectEncoding(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
+  return 'utf-8';
+}
+
+/**
+ * Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark.
+ * Returns undefined for anything else, since guessing a code page would change the text silently.
+ */
+export function decodeText(bytes: Uint8Array): string | undefined {
+  try {
+    return new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Percent-encodes everything but `A-Z a-z 0-9 - _ . ~`. */
+export function percentEncode(text: string): string {
+  return encodeURIComponent(text).replace(
+    /[!'()*]/g,
+    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+}
+
+/** Like `percentEncode`, but keeps slashes. */
+export function percentEncodePath(path: string): string {
+  return percentEncode(path).replaceAll('%2F', '/');
+}
+
+/** Returns undefined unless the text is valid percent-encoded UTF-8. */
+export function percentDecode(text: string): string | undefined {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Splits at the first separator. The second half is undefined if there is none. */
+export function splitOnce(text: string, separator: string): [string, string | undefined] {
+  const at = text.indexOf(separator);
+  return at < 0 ? [text, undefined] : [text.slice(0, at), text.slice(at + separator.length)];
+}
+
+/** The choice that equals the text apart from letter case. */
+export function matchChoice<Choice extends string>(
+  text: string,
+  choices: readonly Choice[],
+): Choice | undefined {
+  const lower = text.toLowerCase();
+  return choices.find((choice) => choice.toLowerCase() === lower);
+}
