@@ -1,0 +1,66 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { fail, findProgram, runStep } from './run.mjs';
+
+const succeeds = (command, ...args) => spawnSync(command, args, { stdio: 'ignore' }).status === 0;
+
+const program = (name) => () => findProgram(name) !== undefined;
+const gstElement = (name) => () => succeeds('gst-inspect-1.0', '--exists', name);
+const debianPackage = (name) => () =>
+  spawnSync('dpkg-query', ['-W', '-f=${db:Status-Status}', name], { encoding: 'utf8' }).stdout ===
+  'installed';
+
+export const NGINX_RTMP_MODULE = '/usr/lib/nginx/modules/ngx_rtmp_module.so';
+
+// Each set maps a Debian package to a check for what it provides, however that was installed.
+
+export const COMPILER = { 'g++': program('c++'), make: program('make'), python3: program('python3') };
+
+export const FOR_TESTS = {
+  ffmpeg: program('ffmpeg'),
+  chromium: () => ['chromium', 'chromium-browser', 'google-chrome'].some(findProgram),
+  openssl: program('openssl'),
+  'gstreamer1.0-tools': program('gst-launch-1.0'),
+  'gstreamer1.0-plugins-good': gstElement('flvdemux'),
+  'gstreamer1.0-plugins-bad': gstElement('rtmp2sink'),
+};
+
+export const FOR_OBS = {
+  ffmpeg: program('ffmpeg'),
+  'obs-studio': program('obs'),
+  'obs-plugins': debianPackage('obs-plugins'),
+  xvfb: program('Xvfb'),
+  'libgl1-mesa-dri': debianPackage('libgl1-mesa-dri'),
+  iproute2: program('ip'),
+  'util-linux': program('unshare'),
+};
+
+export const FOR_BENCHMARKS = {
+  ffmpeg: program('ffmpeg'),
+  nginx: program('nginx'),
+  'libnginx-mod-rtmp': () => existsSync(NGINX_RTMP_MODULE),
+};
+
+export const missingPackages = (set) => Object.keys(set).filter((name) => !set[name]());
+
+export const aptCommand = (names) =>
+  `sudo apt-get update && sudo apt-get install --no-install-recommends ${names.join(' ')}`;
+
+/** Installs what is missing if that needs no password, and otherwise stops with the command to run. */
+export function ensureSystemPackages(set) {
+  const missing = missingPackages(set);
+  if (missing.length === 0 || installWithApt(missing)) return;
+  fail(`Some system packages are missing. On Debian or Ubuntu, run:\n  ${aptCommand(missing)}`);
+}
+
+function installWithApt(names) {
+  const isRoot = process.getuid?.() === 0;
+  if (!findProgram('apt-get') || !(isRoot || succeeds('sudo', '-n', 'true'))) return false;
+  console.error(`Installing system packages: ${names.join(' ')}`);
+  const [command, ...prefix] = [...(isRoot ? [] : ['sudo', '-n']), 'env', 'DEBIAN_FRONTEND=noninteractive'];
+  const apt = (...args) =>
+    runStep(command, [...prefix, 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=120', ...args]);
+  // One unreachable source fails the update, yet the others may have all that is needed.
+  apt('update');
+  return apt('install', '-y', '--no-install-recommends', ...names);
+}
