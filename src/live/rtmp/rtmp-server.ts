@@ -1,0 +1,64 @@
+import type { Socket } from 'node:net';
+import type { Logger } from 'pino';
+import { RtmpConnection } from './connection.js';
+import { DEFAULT_LIMITS, type RtmpLimits } from './limits.js';
+import type { PublishHandler } from './publish.js';
+
+export type { RtmpLimits } from './limits.js';
+export type { PublisherConnection, PublishHandler, PublishRequest, PublishSink } from './publish.js';
+
+export interface RtmpServerOptions {
+  onPublish: PublishHandler;
+  log: Logger;
+  limits?: Partial<RtmpLimits>;
+}
+
+/** Takes RTMP publishers on sockets that someone else has accepted. */
+export class RtmpServer {
+  private readonly limits: RtmpLimits;
+  private readonly connections = new Set<RtmpConnection>();
+  /** Oldest first. */
+  private readonly unauthorised = new Map<RtmpConnection, Socket>();
+  private closing = false;
+
+  constructor(private readonly options: RtmpServerOptions) {
+    this.limits = { ...DEFAULT_LIMITS, ...options.limits };
+  }
+
+  /** The socket may be TLS, and may be paused with its first bytes put back. */
+  accept(socket: Socket): void {
+    if (this.closing || socket.destroyed) {
+      socket.destroy();
+      return;
+    }
+    this.makeRoom();
+    const connection: RtmpConnection = new RtmpConnection(socket, {
+      ...this.options,
+      limits: this.limits,
+      onAuthorised: () => this.unauthorised.delete(connection),
+    });
+    this.connections.add(connection);
+    this.unauthorised.set(connection, socket);
+    void connection.closed.then(() => {
+      this.connections.delete(connection);
+      this.unauthorised.delete(connection);
+    });
+  }
+
+  /** Ends every connection. When this resolves, every sink has been ended. */
+  async close(): Promise<void> {
+    this.closing = true;
+    const connections = [...this.connections];
+    for (const connection of connections) connection.close('The server is shutting down.');
+    await Promise.all(connections.map((connection) => connection.closed));
+  }
+
+  private makeRoom(): void {
+    for (const [connection, socket] of this.unauthorised) {
+      if (this.unauthorised.size < this.limits.connectionsBeforeAuthorisation) return;
+      this.unauthorised.delete(connection);
+      connection.close('Too many connections are waiting to publish.');
+      socket.destroy();
+    }
+  }
+}
