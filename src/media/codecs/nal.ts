@@ -1,0 +1,57 @@
+import { BitReader } from '../bit-reader.js';
+import { UnusableTagError } from '../errors.js';
+
+export const START_CODE = Buffer.of(0, 0, 0, 1);
+const SHORT_START_CODE = START_CODE.subarray(1);
+const MAX_UNITS = 4096;
+
+export function addUnit(units: Buffer[], unit: Buffer): void {
+  if (units.push(unit) > MAX_UNITS) throw new UnusableTagError(`a tag has more than ${MAX_UNITS} NAL units`);
+}
+
+export function hasStartCode(data: Buffer): boolean {
+  return data[0] === 0 && data[1] === 0 && (data[2] === 1 || (data[2] === 0 && data[3] === 1));
+}
+
+/** Splits at Annex B start codes, adding to `units`. Bytes before the first one count as a unit too. */
+export function splitAtStartCodes(data: Buffer, units: Buffer[] = []): Buffer[] {
+  for (let start = 0; start < data.length;) {
+    const found = data.indexOf(SHORT_START_CODE, start);
+    const next = found < 0 ? data.length : found;
+    let end = next;
+    while (end > start && data[end - 1] === 0) end--;
+    if (end > start) addUnit(units, data.subarray(start, end));
+    start = next + SHORT_START_CODE.length;
+  }
+  return units;
+}
+
+/** Splits units that each follow their length. Undefined unless the lengths fit the data exactly. */
+export function splitAtLengths(data: Buffer, lengthSize: number): Buffer[] | undefined {
+  const units: Buffer[] = [];
+  for (let at = 0; at < data.length;) {
+    const start = at + lengthSize;
+    if (start > data.length) return undefined;
+    at = start + data.readUIntBE(at, lengthSize);
+    if (at > data.length) return undefined;
+    if (at > start) addUnit(units, data.subarray(start, at));
+  }
+  return units;
+}
+
+/** Reads a unit's fields, without the bytes that were added so that it holds no start code. */
+export function unitReader(unit: Buffer, subject: string): BitReader {
+  const plain = Buffer.allocUnsafe(unit.length);
+  let length = 0;
+  let zeros = 0;
+  for (const byte of unit) {
+    if (zeros < 2 || byte !== 3) plain[length++] = byte;
+    zeros = byte === 0 ? zeros + 1 : 0;
+  }
+  return new BitReader(plain.subarray(0, length), subject);
+}
+
+/** Reads units that each follow a 16-bit length, as configuration records hold them. */
+export function readUnits(reader: BitReader, count: number, units: Buffer[]): void {
+  for (let left = count; left > 0; left--) splitAtStartCodes(reader.bytes(reader.bits(16)), units);
+}

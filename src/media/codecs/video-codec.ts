@@ -1,0 +1,50 @@
+import type { BitReader } from '../bit-reader.js';
+import { UnusableTagError } from '../errors.js';
+import type { VideoCodecName, VideoFormat } from '../frame.js';
+
+export type UnitRole = 'slice' | 'parameterSet' | 'sei' | 'delimiter' | 'other';
+
+export interface ParameterSet {
+  /** Sets with the same slot replace each other, and a decoder wants them in order of slot. */
+  slot: number;
+  /** Present for a sequence parameter set. */
+  format?: VideoFormat;
+}
+
+/** What differs between H.264 and HEVC. Units are NAL units with no start code or length. */
+export interface VideoCodec {
+  name: VideoCodecName;
+  /** An access unit delimiter, start code included. */
+  delimiter: Buffer;
+  /** Whether the bytes open with a valid unit header. */
+  couldBeUnit(bytes: Buffer): boolean;
+  roleOf(unit: Buffer): UnitRole;
+  readConfigRecord(record: Buffer): { lengthSize: number; units: Buffer[] };
+  readParameterSet(unit: Buffer): ParameterSet;
+  startsPicture(slice: Buffer): boolean;
+  isKeyFrame(units: Buffer[], markedKey: boolean): boolean;
+}
+
+const IDS_PER_TYPE = 256;
+const MAX_DIMENSION = 65_535;
+
+export function slotOf(unitType: number, id: number): number {
+  if (id >= IDS_PER_TYPE) throw new UnusableTagError('a parameter set has an id that is out of range');
+  return unitType * IDS_PER_TYPE + id;
+}
+
+/** Reads the cropping window, which both codecs count in chroma samples, and applies it. */
+export function readCroppedSize(
+  reader: BitReader,
+  coded: { width: number; height: number; chromaFormat: number; fields: number },
+): { width: number; height: number } {
+  let { width, height } = coded;
+  if (reader.flag()) {
+    width -= (reader.golomb() + reader.golomb()) * ([1, 2].includes(coded.chromaFormat) ? 2 : 1);
+    height -= (reader.golomb() + reader.golomb()) * (coded.chromaFormat === 1 ? 2 : 1) * coded.fields;
+  }
+  if (Math.min(width, height) < 1 || Math.max(width, height) > MAX_DIMENSION) {
+    throw new UnusableTagError('an SPS gives an impossible picture size');
+  }
+  return { width, height };
+}

@@ -1,0 +1,13 @@
+/** One tag cannot be used. The stream carries on without it. */
+export class UnusableTagError extends Error {
+  override readonly name = 'UnusableTagError';
+}
+
+/** The stream cannot be recorded at all. The message is meant for the publisher. */
+export class UnsupportedVideoError extends Error {
+  override readonly name = 'UnsupportedVideoError';
+
+  constructor(codec: string) {
+    super(`The video codec ${codec} is not supported. Send H.264 or HEVC.`);
+  }
+}

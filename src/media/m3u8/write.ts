@@ -1,0 +1,78 @@
+export const PLAYLIST_TYPE = 'application/vnd.apple.mpegurl';
+export const END_LIST = '#EXT-X-ENDLIST\n';
+
+/** Players stay this many parts behind the newest, as the HLS specification recommends. */
+const PARTS_HELD_BACK = 3;
+
+/** A byte range of its segment. */
+export interface PlaylistPart {
+  offset: number;
+  length: number;
+  durationMs: number;
+  independent: boolean;
+}
+
+export interface PlaylistSegment {
+  /** Written as given, so it must already be percent-encoded. */
+  uri: string;
+  /** Absent while the segment is still growing. */
+  durationMs?: number;
+  discontinuity: boolean;
+  /** The wall-clock time of the first frame, in milliseconds since the epoch. */
+  programTime?: number;
+  parts?: readonly PlaylistPart[];
+}
+
+export interface PlaylistHeader {
+  type?: 'EVENT' | 'VOD';
+  /** Seconds. */
+  targetDuration: number;
+  mediaSequence: number;
+  discontinuitySequence?: number;
+  /** Makes it a low-latency playlist. */
+  partTargetMs?: number;
+}
+
+const seconds = (ms: number): string => (ms / 1000).toFixed(3);
+
+/** The smallest target duration that covers a segment. */
+export function targetDurationFor(durationMs: number): number {
+  return Math.ceil(durationMs / 1000);
+}
+
+export function writeHeader(header: PlaylistHeader): string {
+  const { type, targetDuration, mediaSequence, discontinuitySequence, partTargetMs } = header;
+  let text = `#EXTM3U\n#EXT-X-VERSION:${partTargetMs === undefined ? 3 : 6}\n`;
+  text += `#EXT-X-MEDIA-SEQUENCE:${mediaSequence}\n#EXT-X-TARGETDURATION:${targetDuration}\n`;
+  if (discontinuitySequence) text += `#EXT-X-DISCONTINUITY-SEQUENCE:${discontinuitySequence}\n`;
+  if (type) text += `#EXT-X-PLAYLIST-TYPE:${type}\n`;
+  if (partTargetMs !== undefined) {
+    const holdBack = seconds(PARTS_HELD_BACK * partTargetMs);
+    text += `#EXT-X-SERVER-CONTROL:CAN-BLOCK-RELOAD=YES,PART-HOLD-BACK=${holdBack}\n`;
+    text += `#EXT-X-PART-INF:PART-TARGET=${seconds(partTargetMs)}\n`;
+  }
+  return text;
+}
+
+function writePart(uri: string, { offset, length, durationMs, independent }: PlaylistPart): string {
+  const attributes = `DURATION=${seconds(durationMs)},URI="${uri}",BYTERANGE="${length}@${offset}"`;
+  return `#EXT-X-PART:${attributes}${independent ? ',INDEPENDENT=YES' : ''}\n`;
+}
+
+export function writeSegment({
+  uri,
+  durationMs,
+  discontinuity,
+  programTime,
+  parts,
+}: PlaylistSegment): string {
+  let text = discontinuity ? '#EXT-X-DISCONTINUITY\n' : '';
+  if (programTime !== undefined) text += `#EXT-X-PROGRAM-DATE-TIME:${new Date(programTime).toISOString()}\n`;
+  for (const part of parts ?? []) text += writePart(uri, part);
+  return durationMs === undefined ? text : `${text}#EXTINF:${seconds(durationMs)},\n${uri}\n`;
+}
+
+/** Tells players where the next part will start. */
+export function writePreloadHint(uri: string, offset: number): string {
+  return `#EXT-X-PRELOAD-HINT:TYPE=PART,URI="${uri}",BYTERANGE-START=${offset}\n`;
+}

@@ -1,0 +1,93 @@
+import { UnusableTagError } from './errors.js';
+import { type FlvTag, readAnnouncedTracks, readAudioTag, readVideoTag } from './flv.js';
+import { Segmenter, type SegmentOptions, type SegmentSink } from './segmenter.js';
+import { Timeline } from './timing/timeline.js';
+import { type AudioStats, AudioTrack } from './tracks/audio-track.js';
+import { TrackGate } from './tracks/track-gate.js';
+import { type VideoStats, VideoTrack } from './tracks/video-track.js';
+
+const MAX_WARNINGS = 16;
+
+export interface StreamStats {
+  video?: VideoStats;
+  audio?: AudioStats;
+  warnings: string[];
+}
+
+/** FLV tags in, MPEG-TS segments out: tag, track, gate, segmenter, muxer. */
+export class Remuxer {
+  private readonly timeline = new Timeline();
+  private readonly video = new VideoTrack(this.timeline);
+  private readonly audio = new AudioTrack(this.timeline);
+  private readonly segmenter: Segmenter;
+  private readonly gate: TrackGate;
+  private readonly warnings = new Set<string>();
+
+  /** `onWarning` hears of each kind of dropped input once. */
+  constructor(
+    options: SegmentOptions,
+    sink: SegmentSink,
+    private readonly onWarning: (message: string) => void,
+  ) {
+    this.segmenter = new Segmenter(options, sink);
+    this.gate = new TrackGate(this.segmenter);
+  }
+
+  /** Throws `UnsupportedVideoError`. Any other fault in the input costs only the tag it is in. */
+  write(tag: FlvTag): void {
+    try {
+      if (tag.type === 'video') this.writeVideo(tag);
+      else if (tag.type === 'audio') this.writeAudio(tag);
+      else this.writeData(tag);
+    } catch (error) {
+      if (!(error instanceof UnusableTagError)) throw error;
+      this.warn(`Some ${tag.type} was dropped: ${error.message}.`);
+    }
+  }
+
+  /** Starts a new segment, marked as a discontinuity, at the next key frame. */
+  requestBreak(): void {
+    this.segmenter.requestBreak();
+  }
+
+  end(): void {
+    this.gate.release();
+    this.segmenter.end();
+  }
+
+  stats(): StreamStats {
+    return { video: this.video.stats(), audio: this.audio.stats(), warnings: [...this.warnings] };
+  }
+
+  private writeVideo({ payload, timestamp }: FlvTag): void {
+    const packet = readVideoTag(payload);
+    if (!packet) return;
+    this.gate.expect('video', packet.kind === 'config' ? 'expected' : 'awaitingKeyFrame');
+    const frame = this.video.read(packet, timestamp);
+    if (frame) this.gate.write(frame);
+  }
+
+  private writeAudio({ payload, timestamp }: FlvTag): void {
+    const packet = readAudioTag(payload);
+    if (!packet) return;
+    if (packet.codec !== 'AAC') {
+      this.gate.expect('audio', 'unusable');
+      this.warn(`The audio is dropped: its codec is ${packet.codec}, and only AAC is recorded.`);
+      return;
+    }
+    this.gate.expect('audio', 'expected');
+    const frame = this.audio.read(packet, timestamp);
+    if (frame) this.gate.write(frame);
+  }
+
+  private writeData({ payload }: FlvTag): void {
+    const tracks = readAnnouncedTracks(payload);
+    if (tracks) this.gate.announce(tracks);
+  }
+
+  private warn(message: string): void {
+    if (this.warnings.has(message) || this.warnings.size >= MAX_WARNINGS) return;
+    this.warnings.add(message);
+    this.onWarning(message);
+  }
+}

@@ -1,0 +1,36 @@
+import { Remuxer } from '../../src/media/remuxer.js';
+
+/** Remuxes in memory. Each payload is overwritten after its call, as the RTMP reader's buffers are. */
+export function remux(tags, options = { fragDuration: 2 }) {
+  const segments = [];
+  let pieces = [];
+  const sink = {
+    buffer: Buffer.alloc(0),
+    reserve(size) {
+      sink.buffer = Buffer.alloc(size + 3, 0xee);
+      pieces.push(sink.buffer.subarray(3));
+      return 3;
+    },
+    startSegment: (discontinuity) => segments.push({ discontinuity, parts: [] }),
+    endPart(part) {
+      segments.at(-1).parts.push({ ...part, data: Buffer.concat(pieces) });
+      pieces = [];
+    },
+    endSegment(durationMs, lastPart) {
+      sink.endPart(lastPart);
+      const segment = segments.at(-1);
+      Object.assign(segment, { durationMs, data: Buffer.concat(segment.parts.map((part) => part.data)) });
+    },
+  };
+  const warnings = [];
+  const remuxer = new Remuxer(options, sink, (message) => warnings.push(message));
+  for (const tag of tags) {
+    const payload = Buffer.from(tag.payload);
+    remuxer.write({ ...tag, payload });
+    payload.fill(0xdd);
+  }
+  remuxer.end();
+  const data = Buffer.concat(segments.map((segment) => segment.data));
+  const durations = segments.map((segment) => segment.durationMs);
+  return { segments, durations, data, warnings, stats: remuxer.stats() };
+}

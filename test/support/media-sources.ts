@@ -1,0 +1,107 @@
+import { readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ffmpeg, scratchDirectory, startProgram } from './ffmpeg.js';
+import { readFlv, uint } from './rtmp-publisher-wire.js';
+
+export const H264 = '-c:v libx264 -preset veryfast -x264-params keyint=25:scenecut=0:bframes=2:b-adapt=0';
+const HEVC = '-c:v libx265 -preset ultrafast -x265-params keyint=25:scenecut=0:open-gop=0:log-level=none';
+
+const files = new Map();
+
+/** Encodes a test picture and tone. `video` and `audio` are ffmpeg options, or false for no such track. */
+async function encodeFile(extension, options) {
+  const { seconds = 6, size = '160x90', rate = 25, video = H264, audio = '-c:a aac -ar 48000' } = options;
+  const args = [
+    video && `-f lavfi -i testsrc2=size=${size}:rate=${rate}`,
+    audio && '-f lavfi -i sine',
+    `-t ${seconds} -pix_fmt yuv420p`,
+    video,
+    audio,
+  ].flatMap((words) => (words ? words.split(' ') : []));
+  const name = `${args.join(' ')} ${extension}`;
+  if (!files.has(name)) {
+    const file = join(await scratchDirectory(), `source.${extension}`);
+    await ffmpeg(...args, file);
+    files.set(name, await readFile(file));
+  }
+  return files.get(name);
+}
+
+/** `{ file, tags }` of an FLV file: by default 6 s of H.264 with B-frames and a key frame a second, and AAC. */
+export async function encode(options = {}) {
+  const file = await encodeFile('flv', options);
+  return { file, tags: readFlv(file) };
+}
+
+export const isFrame = (tag) => tag.type !== 'data' && tag.payload[1] === 1;
+export const isVideoFrame = (tag) => tag.type === 'video' && isFrame(tag);
+export const isAudioFrame = (tag) => tag.type === 'audio' && isFrame(tag);
+export const isHeader = (tag) => tag.type !== 'data' && tag.payload[1] === 0;
+export const isKeyFrame = (tag) => isVideoFrame(tag) && tag.payload[0] >> 4 === 1;
+
+export const bytes = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
+
+/** Applies `change` to each timestamp, wrapping as RTMP does. */
+export const retime = (tags, change) =>
+  tags.map((tag) => ({ ...tag, timestamp: change(tag.timestamp, tag) >>> 0 }));
+
+export const interleave = (...lists) => lists.flat().sort((a, b) => a.timestamp - b.timestamp);
+
+/** The NAL units of a legacy H.264 frame or sequence header. */
+export function unitsOf({ payload }) {
+  if (payload[1] === 0) {
+    const spsEnd = 13 + payload.readUInt16BE(11);
+    const ppsEnd = spsEnd + 3 + payload.readUInt16BE(spsEnd + 1);
+    return [payload.subarray(13, spsEnd), payload.subarray(spsEnd + 3, ppsEnd)];
+  }
+  const units = [];
+  for (let at = 5; at < payload.length; at += 4 + units.at(-1).length) {
+    units.push(payload.subarray(at + 4, at + 4 + payload.readUInt32BE(at)));
+  }
+  return units;
+}
+
+/** A legacy H.264 tag with another body. */
+export const withBody = (tag, ...body) => ({ ...tag, payload: bytes(tag.payload.subarray(0, 5), ...body) });
+
+export const withLengths = (units, size = 4) =>
+  bytes(...units.flatMap((unit) => [uint(unit.length, size), unit]));
+
+/**
+ * HEVC video as Enhanced RTMP tags, or under the legacy codec id 12. They are made from an MP4 file, as ffmpeg
+ * before 6.1 cannot put HEVC in FLV.
+ */
+export async function encodeHevc({ legacy = false, ...options } = {}) {
+  const file = await encodeFile('mp4', { video: HEVC, audio: false, ...options });
+  const entries = ['-show_entries', 'packet=pts_time,dts_time,size,pos,flags', '-of', 'json'];
+  const probe = await startProgram('ffprobe', ['-v', 'error', ...entries, await saved(file)]).exited;
+  const { packets } = JSON.parse(probe.stdout);
+
+  const header = (key, packetType, offset) => {
+    const frameType = key ? 0x10 : 0x20;
+    if (legacy) return bytes([frameType | 12, packetType], uint(offset, 3));
+    if (packetType === 1 && offset !== 0) return bytes([0x81 | frameType], 'hvc1', uint(offset, 3));
+    return bytes([0x80 | frameType | (packetType === 1 ? 3 : 0)], 'hvc1');
+  };
+  const box = file.lastIndexOf('hvcC') - 4;
+  const record = file.subarray(box + 8, box + file.readUInt32BE(box));
+  const frames = packets.map(({ pts_time, dts_time, size, pos, flags }) => ({
+    type: 'video',
+    timestamp: Math.round((dts_time - packets[0].dts_time) * 1000),
+    payload: bytes(
+      header(flags.includes('K'), 1, Math.round((pts_time - dts_time) * 1000)),
+      file.subarray(Number(pos), Number(pos) + Number(size)),
+    ),
+  }));
+  return {
+    file,
+    tags: [{ type: 'video', timestamp: 0, payload: bytes(header(true, 0, 0), record) }, ...frames],
+  };
+}
+
+/** Writes bytes to a file that lasts as long as the test. */
+export async function saved(data) {
+  const file = join(await scratchDirectory(), 'media');
+  await writeFile(file, data);
+  return file;
+}
