@@ -1,0 +1,8 @@
+/** Work that goes on beside requests, in steps short enough to stop between. */
+export interface BackgroundJob {
+  readonly name: string;
+  /** How long to rest once there is nothing left to do. */
+  readonly restMs: number;
+  /** Does one bounded batch. Resolves to whether more work is waiting. */
+  step(signal?: AbortSignal): Promise<boolean>;
+}

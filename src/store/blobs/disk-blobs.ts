@@ -1,0 +1,155 @@
+import { open, unlink, type FileHandle } from 'node:fs/promises';
+import { join } from 'node:path';
+import { LRUCache } from 'lru-cache';
+import { makeDirectory, syncDirectory, unlessMissing } from '../../base/durable-files.js';
+import type { BlobStore } from './blob-store.js';
+
+const WRITE_BYTES = 512 * 1024;
+const WRITE_CHUNKS = 512;
+const READ_BYTES = 256 * 1024;
+
+interface OpenBlob {
+  file: FileHandle;
+  length: number;
+}
+
+/** Blobs as files, spread over directories named after the first two characters of their ids. */
+export class DiskBlobs implements BlobStore {
+  private readonly shards = new Map<string, Promise<void>>();
+  private readonly extending = new Set<string>();
+
+  /** A growing blob stays open between appends. It is out of this cache while one runs. */
+  private readonly idle = new LRUCache<string, OpenBlob>({
+    max: 512,
+    ttl: 5000,
+    ttlAutopurge: true,
+    dispose: ({ file }, id) => {
+      // Every byte is already flushed, so a failed close loses nothing.
+      if (!this.extending.has(id)) file.close().catch(() => undefined);
+    },
+  });
+
+  constructor(private readonly root: string) {}
+
+  async create(id: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<void> {
+    await this.makeShard(id);
+    const file = await open(this.pathOf(id), 'wx', 0o600);
+    try {
+      await writeStream(file, chunks);
+      await Promise.all([file.datasync(), syncDirectory(this.shardOf(id))]);
+    } finally {
+      await file.close();
+    }
+  }
+
+  async extend(id: string, length: number, bytes: Buffer): Promise<boolean> {
+    if (this.extending.has(id)) return false;
+    let blob = this.idle.get(id);
+    let extended = false;
+    this.extending.add(id);
+    this.idle.delete(id);
+    try {
+      blob ??= await unlessMissing(this.openForAppend(id));
+      if (blob?.length !== length) return false;
+      await writeAll(blob.file, [bytes], length);
+      await blob.file.datasync();
+      extended = true;
+      this.idle.set(id, { file: blob.file, length: length + bytes.length });
+      return true;
+    } finally {
+      this.extending.delete(id);
+      if (!extended) await blob?.file.close();
+    }
+  }
+
+  async *read(id: string, offset: number, length: number): AsyncGenerator<Buffer> {
+    const file = await open(this.pathOf(id), 'r');
+    try {
+      for (let done = 0; done < length;) {
+        const chunk = Buffer.allocUnsafeSlow(Math.min(READ_BYTES, length - done));
+        const { bytesRead } = await file.read(chunk, 0, chunk.length, offset + done);
+        if (bytesRead === 0) throw new Error(`Blob ${id} is shorter than the catalog says.`);
+        done += bytesRead;
+        yield chunk.subarray(0, bytesRead);
+      }
+    } finally {
+      await file.close();
+    }
+  }
+
+  async remove(ids: string[]): Promise<void> {
+    for (const id of ids) {
+      this.idle.delete(id);
+      await unlessMissing(unlink(this.pathOf(id)));
+    }
+    for (const shard of new Set(ids.map((id) => this.shardOf(id)))) await unlessMissing(syncDirectory(shard));
+  }
+
+  close(): Promise<void> {
+    this.idle.clear();
+    return Promise.resolve();
+  }
+
+  private shardOf(id: string): string {
+    return join(this.root, id.slice(0, 2));
+  }
+
+  private pathOf(id: string): string {
+    return join(this.shardOf(id), id);
+  }
+
+  private makeShard(id: string): Promise<void> {
+    const shard = this.shardOf(id);
+    let made = this.shards.get(shard);
+    if (!made) {
+      made = makeDirectory(shard);
+      made.catch(() => this.shards.delete(shard));
+      this.shards.set(shard, made);
+    }
+    return made;
+  }
+
+  private async openForAppend(id: string): Promise<OpenBlob> {
+    const file = await open(this.pathOf(id), 'r+');
+    try {
+      return { file, length: (await file.stat()).size };
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+}
+
+async function writeAll(file: FileHandle, chunks: Buffer[], position: number): Promise<void> {
+  const total = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  if (total === 0) return;
+  const { bytesWritten } = await file.writev(chunks, position);
+  // A nearly full disk takes a part without complaint; the next try names the cause.
+  if (bytesWritten < total) {
+    await writeAll(file, [Buffer.concat(chunks).subarray(bytesWritten)], position + bytesWritten);
+  }
+}
+
+/** Gathers the next batch while the last one is being written. */
+async function writeStream(
+  file: FileHandle,
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+): Promise<void> {
+  let batch: Buffer[] = [];
+  let batchStart = 0;
+  let received = 0;
+  let writing = Promise.resolve();
+  for await (const chunk of chunks) {
+    batch.push(chunk);
+    received += chunk.length;
+    if (received - batchStart < WRITE_BYTES && batch.length < WRITE_CHUNKS) continue;
+    await writing;
+    writing = writeAll(file, batch, batchStart);
+    // A failure surfaces at the next await; until then it must not count as unhandled.
+    writing.catch(() => undefined);
+    batch = [];
+    batchStart = received;
+  }
+  await writing;
+  await writeAll(file, batch, batchStart);
+}

@@ -1,0 +1,89 @@
+import { sql } from 'kysely';
+import { WeirError } from '../../base/errors.js';
+import type { Extent, Volume } from '../model.js';
+import type { Db } from './schema.js';
+
+const IDS_PER_STATEMENT = 500;
+
+function distinctBlobs(extents: Extent[]): string[] {
+  return [...new Set(extents.map((extent) => extent.blob))];
+}
+
+function* inBatches(ids: string[]): Generator<string[]> {
+  for (let at = 0; at < ids.length; at += IDS_PER_STATEMENT) yield ids.slice(at, at + IDS_PER_STATEMENT);
+}
+
+async function retain(db: Db, blobs: string[]): Promise<void> {
+  for (const ids of inBatches(blobs)) {
+    const { numUpdatedRows } = await db
+      .updateTable('blobs')
+      .set({ refs: sql`refs + 1`, reserved_by: null })
+      .where('id', 'in', ids)
+      .where('released_at', 'is', null)
+      .executeTakeFirstOrThrow();
+    // A copy's source was deleted meanwhile, and its bytes may be gone.
+    if (Number(numUpdatedRows) < ids.length) throw new WeirError('OperationAborted');
+  }
+}
+
+async function release(db: Db, blobs: string[], now: number): Promise<void> {
+  for (const ids of inBatches(blobs)) {
+    await db
+      .updateTable('blobs')
+      .set({ refs: sql`refs - 1`, released_at: sql`case when refs = 1 then cast(${now} as bigint) end` })
+      .where('id', 'in', ids)
+      .execute();
+  }
+}
+
+/** Records that one version or part now holds the extents `after` in place of `before`. */
+export async function moveReferences(db: Db, before: Extent[], after: Extent[], now: number): Promise<void> {
+  const held = new Set(distinctBlobs(before));
+  const gained = distinctBlobs(after).filter((blob) => !held.delete(blob));
+  await retain(db, gained);
+  await release(db, [...held], now);
+}
+
+export const blobQueries = {
+  garbage(
+    db: Db,
+    input: { releasedBefore: number; volumes: Volume[]; skip: number; limit: number },
+  ): Promise<{ id: string; volume: Volume }[]> {
+    return db
+      .selectFrom('blobs')
+      .select(['id', 'volume'])
+      .where('released_at', '<=', input.releasedBefore)
+      .where('volume', 'in', input.volumes)
+      .orderBy('released_at')
+      .limit(input.limit)
+      .offset(input.skip)
+      .execute();
+  },
+
+  async volumeInUse(db: Db, volume: Volume): Promise<boolean> {
+    const query = db.selectFrom('blobs').select('id').where('volume', '=', volume).where('refs', '>', 0);
+    return (await query.limit(1).executeTakeFirst()) !== undefined;
+  },
+};
+
+export const blobTransactions = {
+  /** Names are recorded before any byte is written under them, so a crash cannot leak a blob. */
+  async reserveBlobs(db: Db, input: { ids: string[]; volume: Volume; holder: string }): Promise<void> {
+    const rows = input.ids.map((id) => ({ id, volume: input.volume, refs: 0, reserved_by: input.holder }));
+    await db.insertInto('blobs').values(rows).execute();
+  },
+
+  /** Queues reserved blobs as garbage: the given ones, or all. Blobs that were committed are left alone. */
+  async abandonBlobs(db: Db, input: { ids?: string[]; now: number }): Promise<void> {
+    let query = db
+      .updateTable('blobs')
+      .set({ reserved_by: null, released_at: input.now })
+      .where('reserved_by', 'is not', null);
+    if (input.ids) query = query.where('id', 'in', input.ids);
+    await query.execute();
+  },
+
+  async forgetBlobs(db: Db, ids: string[]): Promise<void> {
+    await db.deleteFrom('blobs').where('id', 'in', ids).execute();
+  },
+};

@@ -1,0 +1,104 @@
+import type { Selectable } from 'kysely';
+import { WeirError } from '../../base/errors.js';
+import type { BucketSettings } from '../bucket-settings.js';
+import { usesAccessTime } from '../lifecycle/rules.js';
+import type { Bucket, BucketAcl, StorageClass, Versioning } from '../model.js';
+import type { BucketsTable, Db } from './schema.js';
+
+export interface BucketChanges {
+  acl?: BucketAcl;
+  versioning?: Versioning;
+  /** Replaces the settings it names. One given as undefined is removed. */
+  settings?: BucketSettings;
+}
+
+export interface NewBucket extends Omit<BucketChanges, 'versioning'> {
+  storageClass?: StorageClass;
+}
+
+export const lifecycleNote = (bucketId: number): string => `lifecycle/${bucketId}`;
+
+function toBucket(row: Selectable<BucketsTable>): Bucket {
+  return {
+    id: row.id,
+    name: row.name,
+    createdAt: row.created_at,
+    acl: row.acl,
+    storageClass: row.storage_class,
+    versioning: row.versioning ?? undefined,
+    settings: JSON.parse(row.settings) as BucketSettings,
+  };
+}
+
+/** The bucket's versioning as of this commit. Fails if the bucket has been deleted. */
+export async function currentVersioning(db: Db, bucketId: number): Promise<Versioning | null> {
+  const row = await db
+    .selectFrom('buckets')
+    .select('versioning')
+    .where('id', '=', bucketId)
+    .executeTakeFirst();
+  if (!row) throw new WeirError('NoSuchBucket');
+  return row.versioning;
+}
+
+export const bucketQueries = {
+  async bucket(db: Db, name: string): Promise<Bucket | undefined> {
+    const row = await db.selectFrom('buckets').selectAll().where('name', '=', name).executeTakeFirst();
+    return row && toBucket(row);
+  },
+
+  async buckets(db: Db, input: { after: string; limit: number }): Promise<Bucket[]> {
+    const query = db.selectFrom('buckets').selectAll().where('name', '>', input.after);
+    return (await query.orderBy('name').limit(input.limit).execute()).map(toBucket);
+  },
+};
+
+export const bucketTransactions = {
+  /** Repeating the call is allowed and applies what it names, but cannot change the storage class. */
+  async createBucket(db: Db, input: NewBucket & { name: string; now: number }): Promise<void> {
+    const { name, acl, storageClass, settings } = input;
+    const existing = await bucketQueries.bucket(db, name);
+    if (existing && storageClass && storageClass !== existing.storageClass) {
+      throw new WeirError('BucketAlreadyExists', 'The bucket exists with another storage class.');
+    }
+    if (existing) return bucketTransactions.updateBucket(db, { id: existing.id, acl, settings });
+    await db
+      .insertInto('buckets')
+      .values({
+        name,
+        created_at: input.now,
+        acl: acl ?? 'private',
+        storage_class: storageClass ?? 'Standard',
+        settings: JSON.stringify(settings ?? {}),
+      })
+      .execute();
+  },
+
+  async updateBucket(db: Db, input: BucketChanges & { id: number }): Promise<void> {
+    const row = await db.selectFrom('buckets').selectAll().where('id', '=', input.id).executeTakeFirst();
+    if (!row) throw new WeirError('NoSuchBucket');
+    const settings = { ...toBucket(row).settings, ...input.settings };
+    if (settings.accessMonitorSince === undefined && settings.lifecycle?.some(usesAccessTime)) {
+      throw new WeirError(
+        'InvalidRequest',
+        'Lifecycle rules on last access need the access monitor to be on.',
+      );
+    }
+    await db
+      .updateTable('buckets')
+      .set({ acl: input.acl, versioning: input.versioning, settings: JSON.stringify(settings) })
+      .where('id', '=', input.id)
+      .execute();
+  },
+
+  async deleteBucket(db: Db, id: number): Promise<void> {
+    const contents = { objects: 'objects', uploads: 'unfinished uploads', channels: 'live channels' };
+    for (const table of ['objects', 'uploads', 'channels'] as const) {
+      if (await db.selectFrom(table).select('id').where('bucket_id', '=', id).limit(1).executeTakeFirst()) {
+        throw new WeirError('BucketNotEmpty', `The bucket still has ${contents[table]}.`);
+      }
+    }
+    await db.deleteFrom('buckets').where('id', '=', id).execute();
+    await db.deleteFrom('notes').where('name', '=', lifecycleNote(id)).execute();
+  },
+};

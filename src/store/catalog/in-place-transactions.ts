@@ -1,0 +1,103 @@
+import { WeirError } from '../../base/errors.js';
+import {
+  extentsOf,
+  type Content,
+  type Digest,
+  type ObjectAttributes,
+  type Restore,
+  type StorageClass,
+} from '../model.js';
+import { moveReferences } from './blobs.js';
+import { selectVersion, type VersionAddress } from './object-queries.js';
+import { contentColumns, HEAD_COLUMNS, toHead } from './object-rows.js';
+import type { Db } from './schema.js';
+import { addUsage } from './usage.js';
+import { checkAppendable, countVersion, findVersion } from './version-transactions.js';
+
+/** Names a version as it was read. A change is refused if its content has moved on since. */
+interface Revised extends VersionAddress {
+  id: number;
+  revision: number;
+  now: number;
+}
+
+export interface VersionChanges {
+  /** Replaces the attributes it names. One given as undefined is removed. */
+  attributes?: Partial<ObjectAttributes>;
+  restore?: Restore;
+  accessedAt?: number;
+}
+
+export const inPlaceTransactions = {
+  async appendToVersion(
+    db: Db,
+    input: Revised & Digest & { position: number; content: Content },
+  ): Promise<void> {
+    const { bucketId, position, size, now } = input;
+    const current = await findVersion(db, input);
+    checkAppendable(current, position);
+    if (current?.id !== input.id || current.revision !== input.revision)
+      throw new WeirError('OperationAborted');
+
+    await moveReferences(db, current.extents, extentsOf(input.content), now);
+    await db
+      .updateTable('objects')
+      .set({
+        revision: input.revision + 1,
+        size,
+        etag: input.etag,
+        crc64: input.crc64.toString(),
+        modified_at: now,
+        ...contentColumns(input.content),
+      })
+      .where('id', '=', input.id)
+      .execute();
+    await addUsage(db, bucketId, {
+      kind: current.storageClass,
+      items: 0,
+      bytes: size - position,
+      changedAt: now,
+    });
+  },
+
+  /** Keeps the same bytes in another way: another class, volume or encryption. */
+  async rehouseVersion(
+    db: Db,
+    input: Revised & VersionChanges & { content: Content; storageClass: StorageClass; modifiedAt?: number },
+  ): Promise<void> {
+    const { storageClass } = input;
+    const current = await findVersion(db, input);
+    if (current?.id !== input.id || current.revision !== input.revision)
+      throw new WeirError('OperationAborted');
+
+    await moveReferences(db, current.extents, extentsOf(input.content), input.now);
+    await inPlaceTransactions.updateVersion(db, input);
+    await db
+      .updateTable('objects')
+      .set({
+        revision: input.revision + 1,
+        storage_class: storageClass,
+        modified_at: input.modifiedAt,
+        restore: storageClass === current.storageClass ? undefined : null,
+        ...contentColumns(input.content),
+      })
+      .where('id', '=', input.id)
+      .execute();
+    await countVersion(db, input, current, -1);
+    await countVersion(db, input, { ...current, storageClass }, 1);
+  },
+
+  async updateVersion(db: Db, input: VersionAddress & VersionChanges & { id: number }): Promise<void> {
+    const row = await selectVersion(db, input).select(HEAD_COLUMNS).executeTakeFirst();
+    if (row?.id !== input.id) throw new WeirError('OperationAborted');
+    await db
+      .updateTable('objects')
+      .set({
+        attributes: JSON.stringify({ ...toHead(row).attributes, ...input.attributes }),
+        restore: input.restore && JSON.stringify(input.restore),
+        accessed_at: input.accessedAt,
+      })
+      .where('id', '=', input.id)
+      .execute();
+  },
+};

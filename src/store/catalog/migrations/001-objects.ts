@@ -1,0 +1,95 @@
+import { sql } from 'kysely';
+import type { Db } from '../schema.js';
+import { belongsTo, holds, isSet, primary, required, type EngineColumns } from './columns.js';
+
+export async function createObjectTables({ schema }: Db, engine: EngineColumns): Promise<void> {
+  const statements = [
+    schema
+      .createTable('buckets')
+      .addColumn('id', engine.serial, engine.serialKey)
+      .addColumn('name', 'text', (column) => column.notNull().unique())
+      .addColumn('created_at', 'bigint', required)
+      .addColumn('acl', 'text', required)
+      .addColumn('storage_class', 'text', required)
+      .addColumn('versioning', 'text')
+      .addColumn('settings', 'text', required),
+
+    // The bulky columns come last, so that a listing never reads past them.
+    schema
+      .createTable('objects')
+      .addColumn('id', engine.serial, engine.serialKey)
+      .addColumn('bucket_id', 'bigint', holds('buckets.id'))
+      .addColumn('key', engine.bytes, required)
+      .addColumn('version_tag', 'text')
+      .addColumn('superseded_at', 'bigint')
+      .addColumn('revision', 'bigint', required)
+      .addColumn('type', 'text', required)
+      .addColumn('size', 'bigint', required)
+      .addColumn('etag', 'text', required)
+      .addColumn('crc64', 'text', required)
+      .addColumn('modified_at', 'bigint', required)
+      .addColumn('accessed_at', 'bigint')
+      .addColumn('storage_class', 'text', required)
+      .addColumn('restore', 'text')
+      .addColumn('attributes', 'text', required)
+      .addColumn('extents', 'text')
+      .addColumn('inline_body', engine.bytes),
+    schema.createIndex('objects_versions').on('objects').columns(['bucket_id', 'key', 'id desc']),
+    schema
+      .createIndex('objects_current')
+      .unique()
+      .on('objects')
+      .columns(['bucket_id', 'key'])
+      .where(sql<boolean>`superseded_at is null and type <> 'DeleteMarker'`),
+
+    schema
+      .createTable('uploads')
+      .addColumn('id', 'text', primary)
+      .addColumn('bucket_id', 'bigint', holds('buckets.id'))
+      .addColumn('key', engine.bytes, required)
+      .addColumn('initiated_at', 'bigint', required)
+      .addColumn('storage_class', 'text', required)
+      .addColumn('attributes', 'text', required)
+      .addColumn('sequential', 'integer', required)
+      .addColumn('forbid_overwrite', 'integer', required),
+    schema.createIndex('uploads_by_key').on('uploads').columns(['bucket_id', 'key', 'id']),
+    schema
+      .createTable('parts')
+      .addColumn('upload_id', 'text', belongsTo('uploads.id'))
+      .addColumn('number', 'integer', required)
+      .addColumn('size', 'bigint', required)
+      .addColumn('etag', 'text', required)
+      .addColumn('crc64', 'text', required)
+      .addColumn('modified_at', 'bigint', required)
+      .addColumn('extents', 'text', required)
+      .addPrimaryKeyConstraint('parts_key', ['upload_id', 'number']),
+
+    schema
+      .createTable('blobs')
+      .addColumn('id', 'text', primary)
+      .addColumn('volume', 'text', required)
+      .addColumn('refs', 'bigint', required)
+      .addColumn('reserved_by', 'text')
+      .addColumn('released_at', 'bigint'),
+    schema.createIndex('blobs_reserved').on('blobs').column('reserved_by').where(isSet('reserved_by')),
+    schema.createIndex('blobs_garbage').on('blobs').column('released_at').where(isSet('released_at')),
+
+    schema
+      .createTable('usage')
+      .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
+      .addColumn('kind', 'text', required)
+      .addColumn('items', 'bigint', required)
+      .addColumn('bytes', 'bigint', required)
+      .addColumn('changed_at', 'bigint', required)
+      .addPrimaryKeyConstraint('usage_key', ['bucket_id', 'kind']),
+    schema
+      .createTable('styles')
+      .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
+      .addColumn('name', 'text', required)
+      .addColumn('steps', 'text', required)
+      .addColumn('created_at', 'bigint', required)
+      .addColumn('modified_at', 'bigint', required)
+      .addPrimaryKeyConstraint('styles_key', ['bucket_id', 'name']),
+  ];
+  for (const statement of statements) await statement.execute();
+}

@@ -1,0 +1,31 @@
+import { sql, type ColumnDefinitionBuilder, type ColumnDataType } from 'kysely';
+
+type Modifier = (column: ColumnDefinitionBuilder) => ColumnDefinitionBuilder;
+
+/** The little that differs between engines when a table is made. */
+export interface EngineColumns {
+  bytes: ColumnDataType;
+  serial: ColumnDataType;
+  /** A primary key that only rises and is never used twice. */
+  serialKey: Modifier;
+}
+
+export const ENGINE_COLUMNS = {
+  sqlite: { bytes: 'blob', serial: 'integer', serialKey: (column) => column.primaryKey().autoIncrement() },
+} satisfies Record<string, EngineColumns>;
+
+export const required: Modifier = (column) => column.notNull();
+export const primary: Modifier = (column) => column.primaryKey().notNull();
+
+/** The row keeps its parent from being deleted. */
+export function holds(parent: string): Modifier {
+  return (column) => column.notNull().references(parent);
+}
+
+/** The row is deleted with its parent. */
+export function belongsTo(parent: string): Modifier {
+  return (column) => column.notNull().references(parent).onDelete('cascade');
+}
+
+export const isSet = (column: string): ReturnType<typeof sql<boolean>> =>
+  sql<boolean>`${sql.ref(column)} is not null`;

@@ -1,0 +1,29 @@
+import { noteQueries, noteTransactions } from '../notes.js';
+import type { Db } from '../schema.js';
+import { createObjectTables } from './001-objects.js';
+import { createUserAndChannelTables } from './002-users-and-channels.js';
+import { createRecordingTables } from './003-recordings.js';
+import { primary, required, type EngineColumns } from './columns.js';
+
+/** A released migration never changes. Add the next one at the end. */
+const MIGRATIONS = [createObjectTables, createUserAndChannelTables, createRecordingTables];
+
+/** The version of the stored format: the number of the last migration. */
+export const FORMAT_VERSION = MIGRATIONS.length;
+
+/** Applies the missing migrations. The caller wraps this in one transaction. */
+export async function migrate(db: Db, engine: EngineColumns): Promise<void> {
+  await db.schema
+    .createTable('notes')
+    .ifNotExists()
+    .addColumn('name', 'text', primary)
+    .addColumn('value', 'text', required)
+    .execute();
+
+  const applied = Number((await noteQueries.note(db, 'format')) ?? 0);
+  if (applied > FORMAT_VERSION) {
+    throw new Error(`its format is ${applied}, and this release reads up to ${FORMAT_VERSION}`);
+  }
+  for (const migration of MIGRATIONS.slice(applied)) await migration(db, engine);
+  await noteTransactions.setNote(db, { name: 'format', value: String(FORMAT_VERSION) });
+}

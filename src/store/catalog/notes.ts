@@ -1,0 +1,20 @@
+import type { Db } from './schema.js';
+
+// Notes are named facts about the store as a whole, such as its format or how far a job has come.
+
+export const noteQueries = {
+  async note(db: Db, name: string): Promise<string | undefined> {
+    const row = await db.selectFrom('notes').select('value').where('name', '=', name).executeTakeFirst();
+    return row?.value;
+  },
+};
+
+export const noteTransactions = {
+  async setNote(db: Db, note: { name: string; value: string }): Promise<void> {
+    await db
+      .insertInto('notes')
+      .values(note)
+      .onConflict((conflict) => conflict.column('name').doUpdateSet({ value: note.value }))
+      .execute();
+  },
+};

@@ -1,0 +1,68 @@
+import type { Selectable } from 'kysely';
+import type {
+  Content,
+  Extent,
+  ObjectAttributes,
+  ObjectHead,
+  ObjectSummary,
+  Restore,
+  StoredObject,
+} from '../model.js';
+import { formatVersionId } from '../version-id.js';
+import { toText, type ObjectsTable } from './schema.js';
+
+export const SUMMARY_COLUMNS = [
+  'id',
+  'key',
+  'version_tag',
+  'superseded_at',
+  'type',
+  'size',
+  'etag',
+  'modified_at',
+  'storage_class',
+  'restore',
+] as const;
+
+export const HEAD_COLUMNS = [...SUMMARY_COLUMNS, 'revision', 'crc64', 'accessed_at', 'attributes'] as const;
+
+type Row = Selectable<ObjectsTable>;
+
+export function toSummary(row: Pick<Row, (typeof SUMMARY_COLUMNS)[number]>): ObjectSummary {
+  return {
+    id: row.id,
+    key: toText(row.key),
+    versionId: formatVersionId(row.id, row.version_tag),
+    supersededAt: row.superseded_at ?? undefined,
+    type: row.type,
+    size: row.size,
+    etag: row.etag,
+    modifiedAt: row.modified_at,
+    storageClass: row.storage_class,
+    restore: row.restore === null ? undefined : (JSON.parse(row.restore) as Restore),
+  };
+}
+
+export function toHead(row: Pick<Row, (typeof HEAD_COLUMNS)[number]>): ObjectHead {
+  return Object.assign(toSummary(row), {
+    revision: row.revision,
+    crc64: BigInt(row.crc64),
+    accessedAt: row.accessed_at ?? undefined,
+    attributes: JSON.parse(row.attributes) as ObjectAttributes,
+  });
+}
+
+export function toObject(row: Row): StoredObject {
+  const content = row.inline_body ? { inline: row.inline_body } : { extents: parseExtents(row.extents) };
+  return Object.assign(toHead(row), { content });
+}
+
+export function parseExtents(json: string | null): Extent[] {
+  return json === null ? [] : (JSON.parse(json) as Extent[]);
+}
+
+export function contentColumns(content: Content): Pick<Row, 'extents' | 'inline_body'> {
+  return 'inline' in content
+    ? { extents: null, inline_body: content.inline }
+    : { extents: JSON.stringify(content.extents), inline_body: null };
+}

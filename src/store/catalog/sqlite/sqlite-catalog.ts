@@ -1,0 +1,65 @@
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
+import Sqlite from 'better-sqlite3';
+import { messageOf, SetupError } from '../../../base/errors.js';
+import { bindOperations, QUERIES, TRANSACTIONS, type Catalog } from '../catalog.js';
+import { queryBuilder } from './connection.js';
+import { fromFailure, type Outcome, type WriteRequest } from './messages.js';
+
+// A thread cannot load TypeScript, so the package's import map names the built file.
+const WRITER_THREAD = createRequire(import.meta.url).resolve('#catalog-writer');
+
+/** Hands transactions to the writer thread, which answers them in order. */
+class Writer {
+  private readonly awaiting: ((outcome: Outcome) => void)[] = [];
+  private readonly exited: Promise<unknown>;
+  private closed = false;
+
+  // Without a listener for "error", a crash of the thread ends the process: nothing could be stored anyway.
+  constructor(private readonly thread: Worker) {
+    this.exited = new Promise((resolve) => thread.once('exit', resolve));
+    thread.on('message', (outcomes: Outcome[]) => {
+      for (const outcome of outcomes) this.awaiting.shift()?.(outcome);
+    });
+  }
+
+  async run(request: WriteRequest): Promise<unknown> {
+    if (this.closed) throw new Error('The catalog is closed.');
+    this.thread.postMessage(request);
+    const outcome = await new Promise<Outcome>((resolve) => this.awaiting.push(resolve));
+    if ('failure' in outcome) throw fromFailure(outcome.failure);
+    return outcome.result;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    this.thread.postMessage('close');
+    await this.exited;
+  }
+}
+
+export async function openSqliteCatalog(file: string): Promise<Catalog> {
+  const thread = new Worker(WRITER_THREAD, {
+    workerData: file,
+    execArgv: [],
+    resourceLimits: { maxYoungGenerationSizeMb: 6 },
+  });
+  try {
+    await once(thread, 'message');
+  } catch (error) {
+    throw new SetupError(`Cannot open the catalog ${file}: ${messageOf(error)}.`);
+  }
+  const writer = new Writer(thread);
+  const connection = new Sqlite(file, { readonly: true });
+  const db = queryBuilder(connection);
+
+  return {
+    read: bindOperations(QUERIES, (query, input) => query(db, input)),
+    write: bindOperations(TRANSACTIONS, (_transaction, input, name) => writer.run({ name, input })),
+    async close() {
+      connection.close();
+      await writer.close();
+    },
+  };
+}

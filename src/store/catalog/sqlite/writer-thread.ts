@@ -1,0 +1,91 @@
+// The one connection that writes. It waits for the disk here, off the event loop, and whatever
+// arrives meanwhile goes into the next commit and shares its flush.
+import { parentPort, workerData } from 'node:worker_threads';
+import Sqlite from 'better-sqlite3';
+import { messageOf } from '../../../base/errors.js';
+import { TRANSACTIONS, type Operation } from '../catalog.js';
+import { ENGINE_COLUMNS } from '../migrations/columns.js';
+import { migrate } from '../migrations/migrate.js';
+import { queryBuilder } from './connection.js';
+import { toFailure, type Outcome, type WriteRequest } from './messages.js';
+
+if (!parentPort) throw new Error('The catalog writer runs as a worker thread.');
+const port = parentPort;
+const transactions = new Map<string, Operation>(Object.entries(TRANSACTIONS));
+
+async function open(file: string): Promise<Sqlite.Database> {
+  try {
+    const opened = new Sqlite(file);
+    opened.pragma('journal_mode = WAL');
+    opened.pragma('synchronous = FULL');
+    opened.pragma('fullfsync = ON');
+    opened.pragma('foreign_keys = ON');
+    opened.pragma('temp_store = MEMORY');
+    opened.exec('begin immediate');
+    await migrate(queryBuilder(opened), ENGINE_COLUMNS.sqlite);
+    opened.exec('commit');
+    return opened;
+  } catch (error) {
+    // SQLite's own error class would reach the main thread without its message.
+    throw new Error(messageOf(error), { cause: error });
+  }
+}
+
+const connection = await open(workerData as string);
+const db = queryBuilder(connection);
+const begin = connection.prepare('begin immediate');
+const commit = connection.prepare('commit');
+const savepoint = connection.prepare('savepoint request');
+const release = connection.prepare('release request');
+const undo = connection.prepare('rollback to request');
+
+async function apply({ name, input }: WriteRequest): Promise<Outcome> {
+  savepoint.run();
+  let outcome: Outcome;
+  try {
+    const transaction = transactions.get(name);
+    if (!transaction) throw new Error(`The build has no transaction "${name}". Run "npm run build".`);
+    outcome = { result: await transaction(db, input as never) };
+  } catch (error) {
+    // After an I/O error SQLite has already rolled back the requests before this one too.
+    if (!connection.inTransaction) throw error;
+    undo.run();
+    outcome = { failure: toFailure(error) };
+  }
+  release.run();
+  return outcome;
+}
+
+async function commitTogether(requests: WriteRequest[]): Promise<Outcome[]> {
+  try {
+    begin.run();
+    const outcomes = [];
+    for (const request of requests) outcomes.push(await apply(request));
+    commit.run();
+    return outcomes;
+  } catch (error) {
+    if (connection.inTransaction) connection.exec('rollback');
+    return requests.map(() => ({ failure: toFailure(error) }));
+  }
+}
+
+const waiting: WriteRequest[] = [];
+let finished = Promise.resolve();
+
+function commitWaiting(): void {
+  const requests = waiting.splice(0);
+  finished = finished.then(async () => port.postMessage(await commitTogether(requests)));
+}
+
+function close(): void {
+  void finished.then(() => {
+    connection.close();
+    port.close();
+  });
+}
+
+port.on('message', (request: WriteRequest | 'close') => {
+  if (request === 'close') setImmediate(close);
+  else if (waiting.push(request) === 1) setImmediate(commitWaiting);
+});
+port.postMessage([]);

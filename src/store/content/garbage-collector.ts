@@ -1,0 +1,42 @@
+import type { BackgroundJob } from '../../base/background-job.js';
+import { SECOND, type Clock } from '../../base/clock.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Volumes } from './volumes.js';
+
+/** Covers the moment between finding an object in the catalog and pinning its blobs to read them. */
+const GRACE_MS = 10 * SECOND;
+const BATCH = 200;
+
+/** Frees the blobs that nothing refers to any more and nobody is reading. */
+export class GarbageCollector implements BackgroundJob {
+  readonly name = 'garbage';
+  readonly restMs = 5 * SECOND;
+
+  /** Blobs passed over in this round, so that a slow reader does not hold up the queue behind it. */
+  private passedOver = 0;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly volumes: Volumes,
+    private readonly clock: Clock,
+  ) {}
+
+  async step(): Promise<boolean> {
+    const due = await this.catalog.read.garbage({
+      releasedBefore: this.clock.now() - GRACE_MS,
+      volumes: this.volumes.names(),
+      skip: this.passedOver,
+      limit: BATCH,
+    });
+    const unread = due.filter(({ id }) => !this.volumes.isPinned(id));
+    for (const volume of this.volumes.names()) {
+      const ids = unread.filter((blob) => blob.volume === volume).map(({ id }) => id);
+      if (ids.length === 0) continue;
+      await this.volumes.blobs(volume).remove(ids);
+      await this.catalog.write.forgetBlobs(ids);
+    }
+    const more = due.length === BATCH;
+    this.passedOver = more ? this.passedOver + due.length - unread.length : 0;
+    return more;
+  }
+}

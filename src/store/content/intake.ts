@@ -1,0 +1,99 @@
+import { createHash, type Hash } from 'node:crypto';
+import { WeirError } from '../../base/errors.js';
+import type { Body, Digest } from '../model.js';
+import { Crc64 } from './crc64.js';
+
+/** The most that one put, one part or one appendable object can hold. */
+export const MAX_BODY_BYTES = 5 * 1024 ** 3;
+
+export interface IntakeOptions {
+  /** The MD5 that the sender says the body has. */
+  expectedMd5?: Buffer;
+  /** Saves computing an MD5 that nobody needs. The digest's ETag is then empty. */
+  skipMd5?: boolean;
+  maxBytes?: number;
+}
+
+/** Counts and checksums a body on its way into the store, and fails it if it is too long or damaged. */
+export class Intake {
+  private readonly crc = new Crc64();
+  private readonly md5: Hash | undefined;
+  private size = 0;
+  private etag = '';
+
+  constructor(private readonly options: IntakeOptions) {
+    this.md5 = options.skipMd5 && !options.expectedMd5 ? undefined : createHash('md5');
+  }
+
+  /** The same body, measured as it is read. */
+  measure(body: Body): Body {
+    if (!Buffer.isBuffer(body)) return this.measureStream(body);
+    this.add(body);
+    this.finish();
+    return body;
+  }
+
+  /** Valid once the body has been read to its end. */
+  digest(): Digest {
+    return { size: this.size, etag: this.etag, crc64: this.crc.digest() };
+  }
+
+  private async *measureStream(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      this.add(chunk);
+      yield chunk;
+    }
+    this.finish();
+  }
+
+  private add(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (this.size > (this.options.maxBytes ?? MAX_BODY_BYTES)) {
+      throw new WeirError('EntityTooLarge', 'A put, a part and an appendable object can each hold 5 GB.');
+    }
+    this.crc.update(chunk);
+    this.md5?.update(chunk);
+  }
+
+  private finish(): void {
+    const md5 = this.md5?.digest();
+    if (md5 && this.options.expectedMd5?.equals(md5) === false) throw new WeirError('InvalidDigest');
+    this.etag = md5?.toString('hex').toUpperCase() ?? '';
+  }
+}
+
+/** Reads a body to its end for the sake of its checksums. */
+export async function digestOf(chunks: AsyncIterable<Buffer>, options: IntakeOptions = {}): Promise<Digest> {
+  const intake = new Intake(options);
+  const iterator = (intake.measure(chunks) as AsyncIterable<Buffer>)[Symbol.asyncIterator]();
+  while (!(await iterator.next()).done);
+  return intake.digest();
+}
+
+export async function* prepend(head: Buffer, rest: Body): AsyncGenerator<Buffer> {
+  yield head;
+  if (Buffer.isBuffer(rest)) yield rest;
+  else yield* rest;
+}
+
+/** Hands `use` the body as one buffer if it ends within `limit` bytes, and otherwise as a stream. */
+export async function withGathered<Result>(
+  body: Body,
+  limit: number,
+  use: (body: Body) => Promise<Result>,
+): Promise<Result> {
+  if (Buffer.isBuffer(body)) return use(body);
+  const iterator = body[Symbol.asyncIterator]();
+  try {
+    const chunks: Buffer[] = [];
+    for (let size = 0; size <= limit;) {
+      const next = await iterator.next();
+      if (next.done) return await use(Buffer.concat(chunks));
+      chunks.push(next.value);
+      size += next.value.length;
+    }
+    return await use(prepend(Buffer.concat(chunks.splice(0)), { [Symbol.asyncIterator]: () => iterator }));
+  } finally {
+    await iterator.return?.();
+  }
+}

@@ -1,0 +1,51 @@
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import type { Encryption, EncryptionChoice } from '../model.js';
+import { DataKey } from './data-key.js';
+
+const IV_BYTES = 12;
+const TAG_BYTES = 16;
+
+/** Everything that depends on the master key. Each purpose gets a key of its own, derived from it. */
+export class KeyRing {
+  constructor(private readonly masterKey: Buffer) {}
+
+  /** Tells master keys apart without revealing them. */
+  fingerprint(): string {
+    return this.keyFor('fingerprint').toString('hex');
+  }
+
+  seal(purpose: string, secret: Buffer): string {
+    const iv = randomBytes(IV_BYTES);
+    const cipher = createCipheriv('aes-256-gcm', this.keyFor(purpose), iv);
+    return Buffer.concat([iv, cipher.update(secret), cipher.final(), cipher.getAuthTag()]).toString('base64');
+  }
+
+  unseal(purpose: string, sealed: string): Buffer {
+    const bytes = Buffer.from(sealed, 'base64');
+    const decipher = createDecipheriv('aes-256-gcm', this.keyFor(purpose), bytes.subarray(0, IV_BYTES));
+    decipher.setAuthTag(bytes.subarray(-TAG_BYTES));
+    return Buffer.concat([decipher.update(bytes.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]);
+  }
+
+  /** Makes a data key for a new object. A copy that shares its source's bytes names that source's key. */
+  newEncryption(choice: EncryptionChoice, sharedWith?: Encryption): Encryption {
+    const key = sharedWith ? this.unwrap(sharedWith) : DataKey.generate(choice.cipher);
+    return { cipher: choice.cipher, kmsKeyId: choice.kmsKeyId, wrappedKey: this.seal(wrapper(choice), key) };
+  }
+
+  dataKey(encryption: Encryption): DataKey {
+    return new DataKey(encryption.cipher, this.unwrap(encryption));
+  }
+
+  private unwrap(encryption: Encryption): Buffer {
+    return this.unseal(wrapper(encryption), encryption.wrappedKey);
+  }
+
+  private keyFor(purpose: string): Buffer {
+    return Buffer.from(hkdfSync('sha256', this.masterKey, '', `weir/${purpose}`, 32));
+  }
+}
+
+function wrapper({ kmsKeyId }: EncryptionChoice): string {
+  return kmsKeyId === undefined ? 'data-keys' : `kms/${kmsKeyId}`;
+}

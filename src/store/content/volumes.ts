@@ -1,0 +1,76 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import type { BlobStore } from '../blobs/blob-store.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { StorageClass, Volume } from '../model.js';
+
+const IDS_PER_RESERVATION = 128;
+
+/** The places that hold blobs, the names ready for new blobs, and which blobs are being read. */
+export class Volumes {
+  private readonly holder = randomUUID();
+  private readonly freeIds = new Map<Volume, string[]>();
+  private readonly reserving = new Map<Volume, Promise<void>>();
+  private readonly readers = new Map<string, number>();
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly stores: ReadonlyMap<Volume, BlobStore>,
+  ) {}
+
+  names(): Volume[] {
+    return [...this.stores.keys()];
+  }
+
+  forClass(storageClass: StorageClass): Volume {
+    return this.stores.has(storageClass) ? storageClass : 'main';
+  }
+
+  blobs(volume: Volume): BlobStore {
+    const store = this.stores.get(volume);
+    if (!store) throw new Error(`The directory of storage class ${volume} is not configured.`);
+    return store;
+  }
+
+  /** An id that the catalog already knows. They are reserved many at a time, to spare each write a commit. */
+  async newBlobId(volume: Volume): Promise<string> {
+    for (;;) {
+      const id = this.freeIds.get(volume)?.pop();
+      if (id !== undefined) return id;
+      if (!this.reserving.has(volume)) {
+        this.reserving.set(
+          volume,
+          this.reserve(volume).finally(() => this.reserving.delete(volume)),
+        );
+      }
+      await this.reserving.get(volume);
+    }
+  }
+
+  /** Keeps blobs from being freed until the returned function is called. */
+  pin(ids: string[]): () => void {
+    for (const id of ids) this.readers.set(id, (this.readers.get(id) ?? 0) + 1);
+    return () => {
+      for (const id of ids) {
+        const others = (this.readers.get(id) ?? 1) - 1;
+        if (others > 0) this.readers.set(id, others);
+        else this.readers.delete(id);
+      }
+    };
+  }
+
+  isPinned(id: string): boolean {
+    return this.readers.has(id);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.stores.values()].map((store) => store.close()));
+  }
+
+  private async reserve(volume: Volume): Promise<void> {
+    // Blobs written at about the same time share a prefix, and with it a directory and its flushes.
+    const prefix = randomBytes(2).toString('hex');
+    const ids = Array.from({ length: IDS_PER_RESERVATION }, () => prefix + randomBytes(14).toString('hex'));
+    await this.catalog.write.reserveBlobs({ ids, volume, holder: this.holder });
+    this.freeIds.set(volume, ids);
+  }
+}

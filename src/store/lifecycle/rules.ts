@@ -1,0 +1,41 @@
+import type { StorageClass, Tag } from '../model.js';
+
+/** When an action falls due. Exactly one member is set. */
+export interface Age {
+  days?: number;
+  /** At once, for whatever was last modified before this time. */
+  createdBefore?: number;
+  /** At this time, for everything. */
+  date?: number;
+}
+
+export interface Transition extends Age {
+  storageClass: StorageClass;
+  /** Counts the days from the last read, not from the last write. */
+  byAccessTime?: boolean;
+  returnOnAccess?: boolean;
+  allowSmallFile?: boolean;
+}
+
+export interface LifecycleFilter {
+  largerThan?: number;
+  smallerThan?: number;
+  exclusions: { prefix: string; tag?: Tag }[];
+}
+
+export interface LifecycleRule {
+  id: string;
+  enabled: boolean;
+  prefix: string;
+  tags: Tag[];
+  filter?: LifecycleFilter;
+  expiration?: Age & { deleteMarkers?: boolean };
+  transitions: Transition[];
+  abortUploads?: Age;
+  noncurrentExpirationDays?: number;
+  noncurrentTransitions: Transition[];
+}
+
+export function usesAccessTime(rule: LifecycleRule): boolean {
+  return [...rule.transitions, ...rule.noncurrentTransitions].some((transition) => transition.byAccessTime);
+}

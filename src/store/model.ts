@@ -1,0 +1,154 @@
+import type { BucketSettings } from './bucket-settings.js';
+
+/** From hottest to coldest. */
+export const STORAGE_CLASSES = ['Standard', 'IA', 'Archive', 'ColdArchive', 'DeepColdArchive'] as const;
+export type StorageClass = (typeof STORAGE_CLASSES)[number];
+
+export const BUCKET_ACLS = ['private', 'public-read', 'public-read-write'] as const;
+export type BucketAcl = (typeof BUCKET_ACLS)[number];
+
+export const OBJECT_ACLS = ['default', ...BUCKET_ACLS] as const;
+export type ObjectAcl = (typeof OBJECT_ACLS)[number];
+
+export const RESTORE_TIERS = ['Bulk', 'Standard', 'Expedited'] as const;
+export type RestoreTier = (typeof RESTORE_TIERS)[number];
+
+export type Versioning = 'Enabled' | 'Suspended';
+export type ObjectType = 'Normal' | 'Appendable' | 'Multipart' | 'Symlink' | 'DeleteMarker';
+
+export interface Tag {
+  key: string;
+  value: string;
+}
+
+export interface Bucket {
+  id: number;
+  name: string;
+  createdAt: number;
+  acl: BucketAcl;
+  storageClass: StorageClass;
+  /** Absent until versioning is first switched on. */
+  versioning?: Versioning;
+  settings: BucketSettings;
+}
+
+/** Where blobs are kept: the main place, or the one given to a storage class. */
+export type Volume = 'main' | StorageClass;
+
+export interface Extent {
+  volume: Volume;
+  blob: string;
+  offset: number;
+  length: number;
+}
+
+/** The stored bytes of a version: in the catalog itself, or in blobs. */
+export type Content = { inline: Uint8Array } | { extents: Extent[] };
+
+export interface EncryptionChoice {
+  cipher: 'AES256' | 'SM4';
+  /** The named key that wraps the data key. Without one, the master key does. */
+  kmsKeyId?: string;
+}
+
+export interface Encryption extends EncryptionChoice {
+  wrappedKey: string;
+}
+
+/** What a writer says about an object. Header and metadata values hold one byte per character. */
+export interface ObjectDescription {
+  /** Standard headers such as `content-type`, by lower-case name. */
+  headers: Record<string, string>;
+  metadata: Record<string, string>;
+  tags: Tag[];
+  acl: ObjectAcl;
+}
+
+export interface ObjectAttributes extends ObjectDescription {
+  encryption?: Encryption;
+  symlinkTarget?: string;
+  /** MD5 of the whole content in hex, where it is known and the ETag is something else. */
+  md5?: string;
+  /** MD5 of the parts' binary MD5s, from which S3 builds its multipart ETag. */
+  partsMd5?: string;
+  /** When a last-access rule moved the object to a class that a later read takes it out of. */
+  cooledAt?: number;
+}
+
+export interface Restore {
+  tier: RestoreTier;
+  readyAt: number;
+  expiresAt: number;
+}
+
+export interface Digest {
+  size: number;
+  /** Upper-case hex, without quotes. */
+  etag: string;
+  crc64: bigint;
+}
+
+/** A version that is yet to be committed. */
+export interface ObjectDraft extends Digest {
+  type: ObjectType;
+  storageClass: StorageClass;
+  attributes: ObjectAttributes;
+  content: Content;
+}
+
+/** What a listing shows of a version. */
+export interface ObjectSummary {
+  /** Of two versions of a key, the newer has the greater id. */
+  id: number;
+  key: string;
+  versionId: string;
+  /** When a newer version took its place. Absent on the latest. */
+  supersededAt?: number;
+  type: ObjectType;
+  size: number;
+  etag: string;
+  modifiedAt: number;
+  storageClass: StorageClass;
+  restore?: Restore;
+}
+
+export interface ObjectHead extends ObjectSummary {
+  /** Rises whenever the content is changed in place. */
+  revision: number;
+  crc64: bigint;
+  accessedAt?: number;
+  attributes: ObjectAttributes;
+}
+
+export interface StoredObject extends ObjectHead {
+  content: Content;
+}
+
+export interface Upload {
+  id: string;
+  key: string;
+  initiatedAt: number;
+  storageClass: StorageClass;
+  attributes: ObjectAttributes;
+  /** Whether the finished object is to carry the MD5 of its whole content. */
+  sequential: boolean;
+  forbidOverwrite: boolean;
+}
+
+export interface Part extends Digest {
+  number: number;
+  modifiedAt: number;
+  extents: Extent[];
+}
+
+/** From `start` up to, but not including, `end`. */
+export interface ByteRange {
+  start: number;
+  end: number;
+}
+
+export type Body = Buffer | AsyncIterable<Buffer>;
+
+export function extentsOf(content: Content): Extent[] {
+  return 'extents' in content ? content.extents : [];
+}

@@ -1,0 +1,216 @@
+import { WeirError } from '../base/errors.js';
+import type { VersionChanges } from './catalog/in-place-transactions.js';
+import { checkAppendable, type Deletion, type VersionWrite } from './catalog/version-transactions.js';
+import { combineCrc64 } from './content/crc64.js';
+import { Intake, MAX_BODY_BYTES } from './content/intake.js';
+import { listPage, type ListRequest, type Page } from './listing.js';
+import type { Body, Bucket, ByteRange, Digest, ObjectDraft, ObjectSummary, StoredObject } from './model.js';
+import { checkKey } from './names.js';
+import type { StoreParts } from './store-parts.js';
+import { NULL_VERSION, parseVersionId } from './version-id.js';
+import { forbidsOverwrite, newHousing, type WriteOptions } from './write-options.js';
+
+/** An appendable object's ETag follows its content without costing an MD5 of all of it. */
+function appendableDigest({ size, crc64 }: Omit<Digest, 'etag'>): Digest {
+  const etag = [crc64, size].map((value) => value.toString(16).padStart(16, '0')).join('');
+  return { size, crc64, etag: etag.toUpperCase() };
+}
+
+export class Objects {
+  constructor(private readonly parts: StoreParts) {}
+
+  /** The latest or the named version, which may be a delete marker. */
+  findVersion(bucket: Bucket, key: string, versionId?: string): Promise<StoredObject | undefined> {
+    return this.parts.catalog.read.object({ bucketId: bucket.id, key, versionId });
+  }
+
+  /** The object that the key stands for now, if any. */
+  async find(bucket: Bucket, key: string): Promise<StoredObject | undefined> {
+    const latest = await this.findVersion(bucket, key);
+    return latest?.type === 'DeleteMarker' ? undefined : latest;
+  }
+
+  async get(bucket: Bucket, key: string, versionId?: string): Promise<StoredObject> {
+    return requireObject(await this.findVersion(bucket, key, versionId), key, versionId);
+  }
+
+  /** Start reading soon after finding the object: only a read in progress keeps deleted bytes alive. */
+  read(object: StoredObject, range?: ByteRange): AsyncGenerator<Buffer> {
+    return this.parts.contents.read(object, range);
+  }
+
+  async readAll(object: StoredObject): Promise<Buffer> {
+    const chunks = [];
+    for await (const chunk of this.read(object)) chunks.push(chunk);
+    return Buffer.concat(chunks);
+  }
+
+  async put(bucket: Bucket, key: string, body: Body, options: WriteOptions = {}): Promise<StoredObject> {
+    await this.refuseOverwriteEarly(bucket, key, options);
+    return this.create(bucket, key, body, options, 'put');
+  }
+
+  /** Swaps in a whole appendable object atomically, and makes no version. */
+  replaceAppendable(
+    bucket: Bucket,
+    key: string,
+    body: Body,
+    options: WriteOptions = {},
+  ): Promise<StoredObject> {
+    return this.create(bucket, key, body, options, 'replace');
+  }
+
+  /** The options that describe the object count only for the append that creates it. */
+  async append(
+    bucket: Bucket,
+    key: string,
+    position: number,
+    body: Body,
+    options: WriteOptions = {},
+  ): Promise<StoredObject> {
+    const current = await this.find(bucket, key);
+    checkAppendable(current, position);
+    if (!current) return this.create(bucket, key, body, options, 'first-append');
+    if (!bucket.versioning && forbidsOverwrite(bucket, key, options))
+      throw new WeirError('FileAlreadyExists');
+    return this.appendTo(bucket, current, body, options.expectedMd5);
+  }
+
+  /** Appends to an object as it was last read or returned, without looking it up again. */
+  appendTo(bucket: Bucket, current: StoredObject, body: Body, expectedMd5?: Buffer): Promise<StoredObject> {
+    const { catalog, contents, clock } = this.parts;
+    const { id, key, revision, size: position } = current;
+    const intake = new Intake({ expectedMd5, skipMd5: true, maxBytes: MAX_BODY_BYTES - position });
+    return contents.append(current, intake.measure(body), async (content) => {
+      const added = intake.digest();
+      if (added.size === 0) return current;
+      const crc64 = combineCrc64(current.crc64, added.crc64, added.size);
+      const grown = { ...appendableDigest({ size: position + added.size, crc64 }), content };
+      const now = clock.now();
+      await catalog.write.appendToVersion({
+        bucketId: bucket.id,
+        key,
+        id,
+        revision,
+        position,
+        now,
+        ...grown,
+      });
+      return { ...current, ...grown, revision: revision + 1, modifiedAt: now };
+    });
+  }
+
+  /** The target need not exist. The link's own content is the target's key. */
+  putSymlink(bucket: Bucket, key: string, target: string, options: WriteOptions): Promise<StoredObject> {
+    checkKey(target);
+    const intake = new Intake({});
+    const inline = new Uint8Array(intake.measure(Buffer.from(target)) as Buffer);
+    const { storageClass, attributes } = newHousing(bucket, options, this.parts.keys);
+    const draft: ObjectDraft = {
+      ...intake.digest(),
+      type: 'Symlink',
+      storageClass,
+      attributes: { ...attributes, encryption: undefined, symlinkTarget: target },
+      content: { inline },
+    };
+    return this.commit(bucket, key, draft, options);
+  }
+
+  /** Makes a draft whose bytes are already durable the key's latest version. */
+  async commit(
+    bucket: Bucket,
+    key: string,
+    draft: ObjectDraft,
+    options: WriteOptions,
+    mode: VersionWrite['mode'] = 'put',
+  ): Promise<StoredObject> {
+    checkKey(key);
+    const now = this.parts.clock.now();
+    const forbidOverwrite = forbidsOverwrite(bucket, key, options);
+    const write = { bucketId: bucket.id, key, now, draft, mode, forbidOverwrite };
+    return {
+      ...draft,
+      ...(await this.parts.catalog.write.putVersion(write)),
+      key,
+      revision: 0,
+      modifiedAt: now,
+    };
+  }
+
+  /** Saves receiving a body that the commit would refuse. The commit checks again. */
+  async refuseOverwriteEarly(bucket: Bucket, key: string, options: WriteOptions): Promise<void> {
+    if (!bucket.versioning && forbidsOverwrite(bucket, key, options) && (await this.find(bucket, key))) {
+      throw new WeirError('FileAlreadyExists');
+    }
+  }
+
+  update(bucket: Bucket, { id, key, versionId }: ObjectSummary, changes: VersionChanges): Promise<void> {
+    return this.parts.catalog.write.updateVersion({ bucketId: bucket.id, id, key, versionId, ...changes });
+  }
+
+  /** Deletes all of the targets in one commit. A missing one is no error. */
+  delete(bucket: Bucket, targets: { key: string; versionId?: string }[]): Promise<Deletion[]> {
+    return this.parts.catalog.write.deleteObjects({
+      bucketId: bucket.id,
+      targets,
+      now: this.parts.clock.now(),
+    });
+  }
+
+  list(bucket: Bucket, request: ListRequest): Promise<Page<ObjectSummary>> {
+    return listPage({ ...request, bucketId: bucket.id }, this.parts.catalog.read.currentObjects);
+  }
+
+  /** Lists by key, and within a key from newest to oldest. */
+  async listVersions(
+    bucket: Bucket,
+    request: ListRequest & { versionMarker?: string },
+  ): Promise<Page<ObjectSummary>> {
+    const { marker = '', versionMarker } = request;
+    let markerId: number | undefined;
+    if (versionMarker === NULL_VERSION) {
+      // If that version is gone its place is unknown, and repeating the key is safer than skipping it.
+      markerId = (await this.findVersion(bucket, marker, NULL_VERSION))?.id ?? Number.MAX_SAFE_INTEGER;
+    } else if (versionMarker !== undefined) {
+      markerId = parseVersionId(versionMarker)?.rowId;
+    }
+    return listPage({ ...request, bucketId: bucket.id, markerId }, this.parts.catalog.read.versions);
+  }
+
+  private async create(
+    bucket: Bucket,
+    key: string,
+    body: Body,
+    options: WriteOptions,
+    mode: VersionWrite['mode'],
+  ): Promise<StoredObject> {
+    checkKey(key);
+    const appendable = mode !== 'put';
+    const housing = newHousing(bucket, options, this.parts.keys);
+    const intake = new Intake({ expectedMd5: options.expectedMd5, skipMd5: appendable });
+    return this.parts.contents.write(intake.measure(body), housing, (content) => {
+      const draft: ObjectDraft = appendable
+        ? { ...housing, ...appendableDigest(intake.digest()), type: 'Appendable', content }
+        : { ...housing, ...intake.digest(), type: 'Normal', content };
+      return this.commit(bucket, key, draft, options, mode);
+    });
+  }
+}
+
+/** Turns a missing version or a delete marker into the error that a reader gets. */
+export function requireObject(
+  version: StoredObject | undefined,
+  key: string,
+  versionId?: string,
+): StoredObject {
+  if (!version && versionId !== undefined) {
+    throw new WeirError('NoSuchVersion', undefined, { Key: key, VersionId: versionId });
+  }
+  if (!version) throw new WeirError('NoSuchKey', undefined, { Key: key });
+  if (version.type !== 'DeleteMarker') return version;
+  const marker = { ResourceType: 'DeleteMarker', VersionId: version.versionId };
+  throw new WeirError(versionId === undefined ? 'NoSuchKey' : 'MethodNotAllowed', undefined, {
+    Key: key,
+    ...marker,
+  });
+}

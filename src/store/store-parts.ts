@@ -1,0 +1,12 @@
+import type { Clock } from '../base/clock.js';
+import type { Catalog } from './catalog/catalog.js';
+import type { Contents } from './content/contents.js';
+import type { KeyRing } from './content/key-ring.js';
+
+/** What the store's operations are built on. */
+export interface StoreParts {
+  catalog: Catalog;
+  contents: Contents;
+  keys: KeyRing;
+  clock: Clock;
+}

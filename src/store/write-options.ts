@@ -1,0 +1,44 @@
+import type { KeyRing } from './content/key-ring.js';
+import type { Bucket, EncryptionChoice, ObjectDescription, ObjectDraft, StorageClass } from './model.js';
+
+export interface WriteOptions extends Partial<ObjectDescription> {
+  /** The bucket's class unless given. */
+  storageClass?: StorageClass;
+  /** The bucket's default unless given. */
+  encryption?: EncryptionChoice;
+  expectedMd5?: Buffer;
+  forbidOverwrite?: boolean;
+  /** Who is writing, for the bucket's overwrite rules. Weir's own writes name nobody and are exempt. */
+  writer?: string;
+}
+
+export function describe(options: Partial<ObjectDescription>): ObjectDescription {
+  const { headers = {}, metadata = {}, tags = [], acl = 'default' } = options;
+  return { headers, metadata, tags, acl };
+}
+
+/** The class and attributes of a new object, with a fresh data key if it is to be encrypted. */
+export function newHousing(
+  bucket: Bucket,
+  options: WriteOptions,
+  keys: KeyRing,
+): Pick<ObjectDraft, 'storageClass' | 'attributes'> {
+  const choice = options.encryption ?? bucket.settings.encryption;
+  return {
+    storageClass: options.storageClass ?? bucket.storageClass,
+    attributes: { ...describe(options), encryption: choice && keys.newEncryption(choice) },
+  };
+}
+
+/** Whether the request or a bucket rule forbids this write to change an existing object. */
+export function forbidsOverwrite(bucket: Bucket, key: string, options: WriteOptions): boolean {
+  const { writer } = options;
+  if (options.forbidOverwrite) return true;
+  if (writer === undefined) return false;
+  return (bucket.settings.overwriteRules ?? []).some(
+    ({ prefix = '', suffix = '', principals }) =>
+      key.startsWith(prefix) &&
+      key.endsWith(suffix) &&
+      (principals.length === 0 || principals.includes('*') || principals.includes(writer)),
+  );
+}
