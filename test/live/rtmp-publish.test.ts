@@ -174,3 +174,25 @@ test('a socket is taken paused, with its first bytes put back', async () => {
   await publisher.end();
   expect(summarise(publishes[0].tags)).toEqual(summarise(frames(5)));
 });
+
+test('small messages are gathered into few reads', async () => {
+  let reads = 0;
+  const listen = (accept) => createServer((socket) => accept(socket.on('data', () => reads++)));
+  const { url, publishes } = await startRtmp({ listen });
+  const publisher = await RtmpPublisher.publish(url);
+  const started = performance.now();
+  await publisher.sendTags(frames(200), { speed: 10 });
+  await publisher.end();
+  expect(publishes[0].tags).toHaveLength(200);
+  expect(reads).toBeLessThan(15 + (performance.now() - started) / 50);
+});
+
+test('a client that ends its stream is left to close first, but not for ever', async () => {
+  const { url, publishes } = await startRtmp();
+  const publisher = await RtmpPublisher.publish(url);
+  const sent = performance.now();
+  publisher.command(['closeStream', 0, null], 1);
+  await publisher.closed;
+  expect(performance.now() - sent).toBeGreaterThan(500);
+  expect(publishes[0].endings).toEqual(['The publisher ended the stream.']);
+});

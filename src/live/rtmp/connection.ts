@@ -9,6 +9,7 @@ import type { RtmpLimits } from './limits.js';
 import { ProtocolError } from './protocol-error.js';
 import { type PublishNames, RtmpProtocol } from './protocol.js';
 import type { PublisherConnection, PublishHandler, PublishSink } from './publish.js';
+import type { ReadPacer } from './read-pacer.js';
 
 /** Time for the peer to read our last status. Closing at once on unread input would reset the connection. */
 const LINGER_MS = SECOND;
@@ -19,6 +20,7 @@ export interface ConnectionOptions {
   onAuthorised: () => void;
   log: Logger;
   limits: RtmpLimits;
+  pacer: ReadPacer;
 }
 
 /** One client's socket, from handshake to close. Every way out leads through `finish`. */
@@ -60,7 +62,10 @@ export class RtmpConnection implements PublisherConnection {
     socket.on('error', (error) =>
       this.finish(`The connection failed: ${systemCode(error) ?? error.message}.`),
     );
-    socket.on('end', () => this.finish('The client closed the connection.'));
+    socket.on('end', () => {
+      this.finish('The client closed the connection.');
+      socket.end();
+    });
     socket.on('data', (bytes: Buffer) => this.receive(bytes));
     socket.setNoDelay(true).resume();
   }
@@ -85,8 +90,10 @@ export class RtmpConnection implements PublisherConnection {
     } catch (error) {
       this.fail(error);
     }
-    if (this.heardMedia && this.socket.writable) this.timer?.refresh();
+    if (!this.heardMedia) return;
     this.heardMedia = false;
+    this.timer?.refresh();
+    this.options.pacer.afterRead(this.socket, bytes.length);
   }
 
   private async authorise(names: PublishNames): Promise<void> {
@@ -162,7 +169,9 @@ export class RtmpConnection implements PublisherConnection {
     this.protocol.stop(tellClient ? reason : undefined);
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.socket.destroy(), LINGER_MS);
-    this.socket.end().resume();
+    // A client that is leaving gets to close first: GStreamer reports an error otherwise.
+    if (tellClient) this.socket.end();
+    this.socket.resume();
     this.log.info({ reason, bytesRead: this.socket.bytesRead }, 'RTMP connection closed');
     if (this.sink) this.endSink(this.sink, reason);
   }

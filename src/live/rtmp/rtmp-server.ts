@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import { RtmpConnection } from './connection.js';
 import { DEFAULT_LIMITS, type RtmpLimits } from './limits.js';
 import type { PublishHandler } from './publish.js';
+import { ReadPacer } from './read-pacer.js';
 
 export type { RtmpLimits } from './limits.js';
 export type { PublisherConnection, PublishHandler, PublishRequest, PublishSink } from './publish.js';
@@ -19,6 +20,7 @@ export class RtmpServer {
   private readonly connections = new Set<RtmpConnection>();
   /** Oldest first. */
   private readonly unauthorised = new Map<RtmpConnection, Socket>();
+  private readonly pacer = new ReadPacer();
   private closing = false;
 
   constructor(private readonly options: RtmpServerOptions) {
@@ -35,6 +37,7 @@ export class RtmpServer {
     const connection: RtmpConnection = new RtmpConnection(socket, {
       ...this.options,
       limits: this.limits,
+      pacer: this.pacer,
       onAuthorised: () => this.unauthorised.delete(connection),
     });
     this.connections.add(connection);
