@@ -10,6 +10,9 @@ const debianPackage = (name) => () =>
   spawnSync('dpkg-query', ['-W', '-f=${db:Status-Status}', name], { encoding: 'utf8' }).stdout ===
   'installed';
 
+export const findChromium = () =>
+  ['chromium', 'chromium-browser', 'google-chrome'].map(findProgram).find(Boolean);
+
 export const NGINX_RTMP_MODULE = '/usr/lib/nginx/modules/ngx_rtmp_module.so';
 
 // Each set maps a Debian package to a check for what it provides, however that was installed.
@@ -18,7 +21,7 @@ export const COMPILER = { 'g++': program('c++'), make: program('make'), python3:
 
 export const FOR_TESTS = {
   ffmpeg: program('ffmpeg'),
-  chromium: () => ['chromium', 'chromium-browser', 'google-chrome'].some(findProgram),
+  chromium: () => findChromium() !== undefined,
   openssl: program('openssl'),
   'gstreamer1.0-tools': program('gst-launch-1.0'),
   'gstreamer1.0-plugins-good': gstElement('flvdemux'),

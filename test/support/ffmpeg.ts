@@ -5,15 +5,18 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 
 /** Starts a program that is killed, at the latest, when the test ends. `exited` never rejects. */
-export function startProgram(command, args) {
-  const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'] });
-  onTestFinished(() => void child.kill('SIGKILL'));
+export function startProgram(command, args, options = {}) {
+  const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'], ...options });
   const output = { stdout: '', stderr: '' };
   child.stdout.on('data', (bytes) => (output.stdout += bytes));
   child.stderr.on('data', (bytes) => (output.stderr += bytes));
   child.on('error', (error) => (output.stderr += error.message));
   const exited = new Promise((resolve) => child.on('close', (code) => resolve({ code, ...output })));
-  return { child, exited };
+  onTestFinished(async () => {
+    child.kill('SIGKILL');
+    await exited;
+  });
+  return { child, exited, output };
 }
 
 export const startFfmpeg = (...args) => startProgram('ffmpeg', ['-nostdin', '-v', 'error', '-y', ...args]);
