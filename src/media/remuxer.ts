@@ -1,5 +1,6 @@
-import { UnusableTagError } from './errors.js';
+import { UnsupportedVideoError, UnusableTagError } from './errors.js';
 import { type FlvTag, readAnnouncedTracks, readAudioTag, readVideoTag } from './flv.js';
+import type { Frame } from './frame.js';
 import { Segmenter, type SegmentOptions, type SegmentSink } from './segmenter.js';
 import { Timeline } from './timing/timeline.js';
 import { type AudioStats, AudioTrack } from './tracks/audio-track.js';
@@ -33,15 +34,20 @@ export class Remuxer {
     this.gate = new TrackGate(this.segmenter);
   }
 
-  /** Throws `UnsupportedVideoError`. Any other fault in the input costs only the tag it is in. */
-  write(tag: FlvTag): void {
+  /**
+   * Returns whether the tag held a frame. Throws `UnsupportedVideoError`; any other fault in the input costs
+   * only the tag it is in.
+   */
+  write(tag: FlvTag): boolean {
     try {
-      if (tag.type === 'video') this.writeVideo(tag);
-      else if (tag.type === 'audio') this.writeAudio(tag);
-      else this.writeData(tag);
+      const frame = this.read(tag);
+      if (frame) this.gate.write(frame);
+      return frame !== undefined;
     } catch (error) {
+      if (error instanceof UnsupportedVideoError) this.gate.discard();
       if (!(error instanceof UnusableTagError)) throw error;
       this.warn(`Some ${tag.type} was dropped: ${error.message}.`);
+      return false;
     }
   }
 
@@ -59,30 +65,28 @@ export class Remuxer {
     return { video: this.video.stats(), audio: this.audio.stats(), warnings: [...this.warnings] };
   }
 
-  private writeVideo({ payload, timestamp }: FlvTag): void {
-    const packet = readVideoTag(payload);
-    if (!packet) return;
-    this.gate.expect('video', packet.kind === 'config' ? 'expected' : 'awaitingKeyFrame');
-    const frame = this.video.read(packet, timestamp);
-    if (frame) this.gate.write(frame);
-  }
-
-  private writeAudio({ payload, timestamp }: FlvTag): void {
-    const packet = readAudioTag(payload);
-    if (!packet) return;
-    if (packet.codec !== 'AAC') {
-      this.gate.expect('audio', 'unusable');
-      this.warn(`The audio is dropped: its codec is ${packet.codec}, and only AAC is recorded.`);
-      return;
-    }
-    this.gate.expect('audio', 'expected');
-    const frame = this.audio.read(packet, timestamp);
-    if (frame) this.gate.write(frame);
-  }
-
-  private writeData({ payload }: FlvTag): void {
-    const tracks = readAnnouncedTracks(payload);
+  private read(tag: FlvTag): Frame | undefined {
+    if (tag.type === 'video') return this.readVideo(tag);
+    if (tag.type === 'audio') return this.readAudio(tag);
+    const tracks = readAnnouncedTracks(tag.payload);
     if (tracks) this.gate.announce(tracks);
+    return undefined;
+  }
+
+  private readVideo({ payload, timestamp }: FlvTag): Frame | undefined {
+    const packet = readVideoTag(payload);
+    if (!packet) return undefined;
+    this.gate.expect('video', packet.kind === 'config' ? 'expected' : 'awaitingKeyFrame');
+    return this.video.read(packet, timestamp);
+  }
+
+  private readAudio({ payload, timestamp }: FlvTag): Frame | undefined {
+    const packet = readAudioTag(payload);
+    if (!packet) return undefined;
+    this.gate.expect('audio', packet.codec === 'AAC' ? 'expected' : 'unusable');
+    if (packet.codec === 'AAC') return this.audio.read(packet, timestamp);
+    this.warn(`The audio is dropped: its codec is ${packet.codec}, and only AAC is recorded.`);
+    return undefined;
   }
 
   private warn(message: string): void {

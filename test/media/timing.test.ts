@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { longestSegment } from '../../src/media/segmenter.js';
-import { readTs, stepsOf, sum } from '../support/media-checks.js';
+import { breaksOf, readTs, stepsOf, sum } from '../support/media-checks.js';
 import { bytes, encode, interleave, isHeader, retime } from '../support/media-sources.js';
 import { remux } from './remux.js';
 
@@ -21,7 +21,6 @@ const steady = (seconds) =>
     times(seconds * 25, (index) => picture(index * 40, index % 25 === 0)),
     times(Math.floor((seconds * 48000) / 1024), (index) => sound(Math.round((index * 1024) / 48))),
   );
-const breaksOf = ({ segments }) => segments.map((segment) => Number(segment.discontinuity)).join('');
 
 test.each([
   ['AAC-LC at 44.1 kHz', [0x12, 0x10], 44100, 44100],

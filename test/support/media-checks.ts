@@ -1,3 +1,4 @@
+import { Parser } from 'm3u8-parser';
 import { ffmpeg } from './ffmpeg.js';
 import { saved } from './media-sources.js';
 
@@ -69,3 +70,16 @@ export function readTs(data) {
 export const stepsOf = (values) => values.slice(1).map((value, index) => value - values[index]);
 
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+/** A playlist as m3u8-parser reads it, and its `text`. */
+export function parsePlaylist(text) {
+  const parser = new Parser();
+  parser.push(text);
+  parser.end();
+  return { ...parser.manifest, text };
+}
+
+export const durationsOf = (playlist) => playlist.segments.map((segment) => segment.duration);
+
+/** A digit per segment: 1 if a discontinuity comes before it. */
+export const breaksOf = ({ segments }) => segments.map((segment) => (segment.discontinuity ? 1 : 0)).join('');

@@ -55,6 +55,11 @@ export class TrackGate {
     if (frame.type !== first.type || waited >= patience || this.heldBytes > MAX_HELD_BYTES) this.release();
   }
 
+  /** Forgets what is held, so that a stream that is refused at its start leaves nothing behind. */
+  discard(): void {
+    this.held &&= [];
+  }
+
   /** Stops waiting, and passes on whatever is held. */
   release(): void {
     const { held } = this;

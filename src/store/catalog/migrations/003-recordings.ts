@@ -1,11 +1,30 @@
 import type { Db } from '../schema.js';
-import { belongsTo, required, type EngineColumns } from './columns.js';
+import { belongsTo, isSet, required, type EngineColumns } from './columns.js';
 
 export async function createRecordingTables({ schema }: Db, engine: EngineColumns): Promise<void> {
-  await schema
-    .createTable('segments')
-    .addColumn('object_id', 'bigint', (column) => belongsTo('objects.id')(column).primaryKey())
-    .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
-    .addColumn('channel', engine.bytes, required)
-    .execute();
+  const statements = [
+    schema
+      .createTable('recordings')
+      .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
+      .addColumn('channel', engine.bytes, required)
+      .addColumn('state', 'text', required)
+      .addColumn('unsettled', 'integer')
+      .addPrimaryKeyConstraint('recordings_key', ['bucket_id', 'channel']),
+    schema.createIndex('recordings_unsettled').on('recordings').column('unsettled').where(isSet('unsettled')),
+
+    schema
+      .createTable('segments')
+      .addColumn('object_id', 'bigint', (column) => belongsTo('objects.id')(column).primaryKey())
+      .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
+      .addColumn('channel', engine.bytes, required)
+      .addColumn('start', 'bigint', required)
+      .addColumn('program_time', 'bigint', required)
+      .addColumn('duration_ms', 'integer', required)
+      .addColumn('publish', 'bigint', required)
+      .addColumn('sequence', 'bigint', required)
+      .addColumn('discontinuity', 'integer', required)
+      .addColumn('discontinuity_sequence', 'bigint', required),
+    schema.createIndex('segments_by_start').on('segments').columns(['bucket_id', 'channel', 'start']),
+  ];
+  for (const statement of statements) await statement.execute();
 }

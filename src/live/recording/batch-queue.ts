@@ -1,0 +1,102 @@
+import type { Clock } from '../../base/clock.js';
+import type { PartEnd, SegmentSink } from '../../media/segmenter.js';
+import type { BufferPool } from './buffer-pool.js';
+
+const MAX_BATCH_BYTES = 1024 * 1024;
+const NO_BUFFER = Buffer.alloc(0);
+
+export interface SegmentStart {
+  /** When its first frame arrived. */
+  at: number;
+  discontinuity: boolean;
+}
+
+/** Whole frames for the open segment, and what happens after them. */
+export interface Batch {
+  bytes: Buffer;
+  endsPart?: PartEnd;
+  endsSegment?: { durationMs: number };
+  startsSegment?: SegmentStart;
+}
+
+/** Collects what the muxer writes into batches, each of which costs the store one append. */
+export class BatchQueue implements SegmentSink {
+  buffer: Buffer = NO_BUFFER;
+  /** The memory held by batches that are not stored yet. */
+  backlog = 0;
+  /** When the stream's first frame arrived. The remuxer may hold it back for a while. */
+  firstFrameAt: number | undefined;
+  private used = 0;
+  private usualSize = 0;
+  private started = false;
+  private readonly batches: (Batch & { buffer: Buffer })[] = [];
+
+  constructor(
+    private readonly pool: BufferPool,
+    private readonly clock: Clock,
+  ) {}
+
+  get length(): number {
+    return this.batches.length;
+  }
+
+  /** Whether what the muxer writes now belongs to a later segment than the oldest batch does. */
+  get holdsSegmentEnd(): boolean {
+    return this.batches.some((batch) => batch.endsSegment);
+  }
+
+  reserve(size: number): number {
+    if (this.used + size > MAX_BATCH_BYTES) this.flush();
+    const start = this.used;
+    this.used += size;
+    if (this.used > this.buffer.length) {
+      const larger = this.pool.take(Math.max(this.used, this.usualSize));
+      this.buffer.copy(larger, 0, 0, start);
+      this.pool.giveBack(this.buffer);
+      this.buffer = larger;
+      this.usualSize = Math.min(larger.length, MAX_BATCH_BYTES);
+    }
+    return start;
+  }
+
+  startSegment(discontinuity: boolean): void {
+    const at = (this.started ? undefined : this.firstFrameAt) ?? this.clock.now();
+    this.started = true;
+    // Sharing a batch with the end of the segment before saves a commit.
+    const last = this.batches.at(-1);
+    if (last?.endsSegment) last.startsSegment = { at, discontinuity };
+    else this.seal({ startsSegment: { at, discontinuity } });
+  }
+
+  endPart(part: PartEnd): void {
+    this.seal({ endsPart: part });
+  }
+
+  endSegment(durationMs: number, lastPart: PartEnd): void {
+    this.seal({ endsPart: lastPart, endsSegment: { durationMs } });
+  }
+
+  /** Makes a batch of whatever has been written since the last. */
+  flush(): void {
+    if (this.used > 0) this.seal({});
+  }
+
+  oldest(): Batch | undefined {
+    return this.batches[0];
+  }
+
+  /** The oldest batch's bytes must not be used after this. */
+  removeOldest(): void {
+    const buffer = this.batches.shift()?.buffer ?? NO_BUFFER;
+    this.backlog -= buffer.length;
+    this.pool.giveBack(buffer);
+  }
+
+  private seal(events: Omit<Batch, 'bytes'>): void {
+    const { buffer } = this;
+    this.batches.push({ ...events, bytes: buffer.subarray(0, this.used), buffer });
+    this.backlog += buffer.length;
+    this.buffer = NO_BUFFER;
+    this.used = 0;
+  }
+}

@@ -1,0 +1,111 @@
+import { hasCode } from '../../base/errors.js';
+import type { IndexedSegment, NewSegment } from '../../store/catalog/recordings.js';
+import type { Bucket, ByteRange, StoredObject } from '../../store/model.js';
+import type { Store } from '../../store/store.js';
+import type { WriteOptions } from '../../store/write-options.js';
+import type { RecordingState } from './state.js';
+
+/** Someone else deleted, replaced or changed the object. */
+const isConflict = (error: unknown): boolean =>
+  hasCode(error, 'ObjectNotAppendable', 'PositionNotEqualToLength', 'OperationAborted');
+
+/** One channel's share of the store: the objects under its name, its segment index and its state. */
+export class ChannelStore {
+  constructor(
+    private readonly store: Store,
+    private readonly bucket: Bucket,
+    readonly channel: string,
+  ) {}
+
+  get address(): { bucketId: number; channel: string } {
+    return { bucketId: this.bucket.id, channel: this.channel };
+  }
+
+  /** For logs. */
+  get label(): { bucket: string; channel: string } {
+    return { bucket: this.bucket.name, channel: this.channel };
+  }
+
+  async loadState(): Promise<RecordingState | undefined> {
+    const json = await this.store.catalog.read.recordingState(this.address);
+    return json === undefined ? undefined : (JSON.parse(json) as RecordingState);
+  }
+
+  /** Saves the state, and in the same commit indexes the segment that led to it. */
+  saveState(state: RecordingState, segment?: NewSegment): Promise<void> {
+    const saved = { state: JSON.stringify(state), settled: state.phase === 'ended', segment };
+    return this.store.catalog.write.saveRecording({ ...this.address, ...saved });
+  }
+
+  segmentsFrom(start: number): Promise<IndexedSegment[]> {
+    return this.store.catalog.read.segments({ ...this.address, from: start, to: Number.MAX_SAFE_INTEGER });
+  }
+
+  newestSegments(limit: number): Promise<IndexedSegment[]> {
+    return this.store.catalog.read.newestSegments({ ...this.address, limit });
+  }
+
+  /** The first number from `from` on whose name no object has. */
+  async freeNumber(from: number, nameOf: (number: number) => string): Promise<number> {
+    let number = from;
+    while (await this.store.objects.findVersion(this.bucket, this.keyOf(nameOf(number)))) number++;
+    return number;
+  }
+
+  async findAppendable(name: string): Promise<StoredObject | undefined> {
+    const object = await this.store.objects.find(this.bucket, this.keyOf(name));
+    return object?.type === 'Appendable' ? object : undefined;
+  }
+
+  read(object: StoredObject, range?: ByteRange): AsyncIterable<Buffer> {
+    return this.store.objects.read(object, range);
+  }
+
+  async readTail(object: StoredObject, length: number): Promise<string> {
+    const range = { start: Math.max(0, object.size - length), end: object.size };
+    let text = '';
+    for await (const chunk of this.read(object, range)) text += chunk.toString('latin1');
+    return text;
+  }
+
+  /** Undefined if the name has been taken meanwhile. */
+  async create(name: string, bytes: Buffer, type: string): Promise<StoredObject | undefined> {
+    const [bucket, options] = await this.placement(type);
+    try {
+      return await this.store.objects.append(bucket, this.keyOf(name), 0, bytes, options);
+    } catch (error) {
+      if (isConflict(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Undefined if the object is gone, or no longer holds just what was written to it. */
+  async append(object: StoredObject, bytes: Buffer): Promise<StoredObject | undefined> {
+    try {
+      return await this.store.objects.appendTo(this.bucket, object, bytes);
+    } catch (error) {
+      if (!isConflict(error)) throw error;
+    }
+    // A change of storage class or encryption keeps the bytes, so the append can still follow them.
+    const now = await this.store.objects.find(this.bucket, object.key);
+    const onlyMoved = now?.id === object.id && now.size === object.size && now.revision !== object.revision;
+    return onlyMoved ? this.append(now, bytes) : undefined;
+  }
+
+  async replace(name: string, text: string, type: string): Promise<StoredObject> {
+    const [bucket, options] = await this.placement(type);
+    return this.store.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options);
+  }
+
+  private keyOf(name: string): string {
+    return `${this.channel}/${name}`;
+  }
+
+  /** The bucket is looked up afresh, so that a change to its encryption applies during a publish. */
+  private async placement(type: string): Promise<[Bucket, WriteOptions]> {
+    const bucket = await this.store.buckets.get(this.bucket.name);
+    // An archived object cannot be read, and so could not be played.
+    const storageClass = bucket.storageClass === 'IA' ? 'IA' : 'Standard';
+    return [bucket, { storageClass, headers: { 'content-type': type } }];
+  }
+}

@@ -1,0 +1,78 @@
+import { END_LIST, PLAYLIST_TYPE, writeHeader, writeSegment } from '../../media/m3u8/write.js';
+import { longestSegment } from '../../media/segmenter.js';
+import type { IndexedSegment } from '../../store/catalog/recordings.js';
+import type { StoredObject } from '../../store/model.js';
+import type { ChannelStore } from './channel-store.js';
+import { eventPlaylistName, type RecordingState, segmentName } from './state.js';
+
+const TAIL_LENGTH = 64;
+
+/** Program times follow from the durations, so writing them only after a break keeps a long recording small. */
+function entry(
+  { start, durationMs, programTime }: IndexedSegment,
+  after: 'nothing' | 'break' | 'flow',
+): string {
+  const uri = segmentName(start);
+  return writeSegment({
+    uri,
+    durationMs,
+    discontinuity: after === 'break',
+    programTime: after === 'flow' ? undefined : programTime,
+  });
+}
+
+/** The playlist of one whole publish, which is only ever appended to. */
+export class EventPlaylist {
+  private readonly name: string;
+  private object: StoredObject | undefined;
+
+  constructor(
+    private readonly store: ChannelStore,
+    private readonly state: Pick<RecordingState, 'publish' | 'settings'>,
+  ) {
+    this.name = eventPlaylistName(state.publish);
+  }
+
+  async add(segment: IndexedSegment): Promise<void> {
+    await this.append(entry(segment, segment.discontinuity ? 'break' : 'flow'));
+    if (!this.object) await this.writeFromIndex();
+  }
+
+  async end(): Promise<void> {
+    await this.append(END_LIST);
+    if (!this.object) await this.writeFromIndex(END_LIST);
+  }
+
+  /** Ends the playlist of an interrupted publish, which may lack the segments indexed last. */
+  async repair(): Promise<void> {
+    const object = await this.store.findAppendable(this.name);
+    const tail = object ? await this.store.readTail(object, TAIL_LENGTH) : '';
+    if (tail.endsWith(END_LIST)) return;
+    const lastListed = /\n(\d+)\.ts\n$/.exec(tail)?.[1];
+    if (lastListed !== undefined) {
+      this.object = object;
+      for (const segment of await this.store.segmentsFrom(Number(lastListed) + 1)) await this.add(segment);
+    }
+    await this.end();
+  }
+
+  private async append(text: string): Promise<void> {
+    this.object &&= await this.store.append(this.object, Buffer.from(text));
+  }
+
+  /** Makes the playlist for its first segment, and again if someone deletes or overwrites it. */
+  private async writeFromIndex(ending = ''): Promise<void> {
+    const segments = await this.store.segmentsFrom(this.state.publish);
+    if (segments.length === 0) return;
+    // The header cannot change later, so its target duration is the longest that a segment can ever be.
+    const targetDuration = longestSegment(this.state.settings.fragDuration);
+    const header = writeHeader({ type: 'EVENT', mediaSequence: 0, targetDuration });
+    const entries = segments.map((segment, index) => {
+      const previous = segments[index - 1];
+      if (!previous) return entry(segment, 'nothing');
+      const flows = !segment.discontinuity && segment.sequence === previous.sequence + 1;
+      return entry(segment, flows ? 'flow' : 'break');
+    });
+    this.object = await this.store.replace(this.name, header + entries.join('') + ending, PLAYLIST_TYPE);
+  }
+}

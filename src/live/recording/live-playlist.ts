@@ -1,0 +1,92 @@
+import {
+  END_LIST,
+  PLAYLIST_TYPE,
+  type PlaylistPart,
+  type PlaylistSegment,
+  writeHeader,
+  writePreloadHint,
+  writeSegment,
+} from '../../media/m3u8/write.js';
+import type { IndexedSegment } from '../../store/catalog/recordings.js';
+import type { ChannelStore } from './channel-store.js';
+import { type RecordingState, segmentName } from './state.js';
+
+/** Finished segments whose parts stay listed, besides the one that is growing. */
+const SEGMENTS_WITH_PARTS = 2;
+
+/** The playlist behind the PlayURL: the newest segments and, for low latency, their parts. */
+export class LivePlaylist {
+  private window: IndexedSegment[] = [];
+  /** By the start of their segment. */
+  private readonly parts = new Map<number, PlaylistPart[]>();
+
+  constructor(private readonly store: ChannelStore) {}
+
+  get segments(): readonly IndexedSegment[] {
+    return this.window;
+  }
+
+  /**
+   * Reads the newest segments from the index, which has none that were deleted. A playlist numbers segments by
+   * their position and so cannot skip one: those before a missing segment are left out too.
+   */
+  async refresh({ settings, firstSequence, nextSequence }: RecordingState): Promise<void> {
+    const newest = await this.store.newestSegments(settings.fragCount);
+    this.window = newest.filter(
+      ({ sequence }, index) => sequence >= firstSequence && sequence === nextSequence - newest.length + index,
+    );
+    const keepFrom = this.window.slice(-SEGMENTS_WITH_PARTS)[0]?.start ?? Infinity;
+    for (const start of this.parts.keys()) if (start < keepFrom) this.parts.delete(start);
+  }
+
+  /** The part runs from the end of the one before up to `end`. */
+  addPart(start: number, end: number, part: Pick<PlaylistPart, 'durationMs' | 'independent'>): void {
+    const offset = this.partsEnd(start);
+    this.parts.set(start, [...(this.parts.get(start) ?? []), { ...part, offset, length: end - offset }]);
+  }
+
+  /** Returns whether the segment had any. */
+  dropParts(start: number): boolean {
+    return this.parts.delete(start);
+  }
+
+  /** Writes nothing until there is a finished segment, since players take an empty playlist for an error. */
+  async write(state: RecordingState): Promise<void> {
+    const [first] = this.window;
+    if (!first) return;
+    const { playlistName, partDuration } = state.settings;
+    const open = partDuration === undefined ? undefined : state.open;
+    const entries = this.window.map((segment) => this.entry(segment));
+    if (open && this.parts.has(open.start)) entries.push(this.entry(open));
+
+    const header = writeHeader({
+      targetDuration: state.targetDuration,
+      mediaSequence: first.sequence,
+      discontinuitySequence: first.discontinuitySequence - Number(first.discontinuity),
+      partTargetMs: partDuration && Math.max(partDuration, longestPart(entries)),
+    });
+    const hint = open ? writePreloadHint(segmentName(open.start), this.partsEnd(open.start)) : '';
+    await this.store.replace(playlistName, header + entries.map(writeSegment).join('') + hint, PLAYLIST_TYPE);
+  }
+
+  private entry(segment: Omit<PlaylistSegment, 'uri'> & { start: number }): PlaylistSegment {
+    return { ...segment, uri: segmentName(segment.start), parts: this.parts.get(segment.start) };
+  }
+
+  private partsEnd(start: number): number {
+    const last = this.parts.get(start)?.at(-1);
+    return last ? last.offset + last.length : 0;
+  }
+}
+
+function longestPart(entries: PlaylistSegment[]): number {
+  const parts = entries.flatMap((entry) => entry.parts ?? []);
+  return parts.reduce((longest, part) => Math.max(longest, part.durationMs), 0);
+}
+
+/** Appends ENDLIST. A playlist that was deleted or overwritten after its publisher left stays as it is. */
+export async function endLivePlaylist(store: ChannelStore, name: string): Promise<void> {
+  const object = await store.findAppendable(name);
+  if (object && (await store.readTail(object, 4)) === '.ts\n')
+    await store.append(object, Buffer.from(END_LIST));
+}

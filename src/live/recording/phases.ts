@@ -1,0 +1,51 @@
+import type { ChannelStore } from './channel-store.js';
+import { endLivePlaylist } from './live-playlist.js';
+import { PublishWriter } from './publish-writer.js';
+import { eventPlaylistName, type PublishSettings, type RecordingState } from './state.js';
+
+// A recording goes from `publishing` to `waiting`, and from there to `publishing` again or to `ended`.
+// Each step starts from the saved state, so it can be tried again after a failure or a crash.
+
+/** From `publishing` to `waiting`, for a publish whose recorder did not get there. */
+export async function repairPublish(store: ChannelStore): Promise<RecordingState | undefined> {
+  const state = await store.loadState();
+  if (state?.phase !== 'publishing') return state;
+  await new PublishWriter(store, state).repair();
+  return store.loadState();
+}
+
+/** To `ended`. */
+export async function endRecording(store: ChannelStore): Promise<void> {
+  const state = await repairPublish(store);
+  if (state?.phase !== 'waiting') return;
+  await endLivePlaylist(store, state.settings.playlistName);
+  await store.saveState({ ...state, phase: 'ended' });
+}
+
+/** To `publishing`. */
+export async function beginPublish(
+  store: ChannelStore,
+  settings: PublishSettings,
+  now: number,
+): Promise<PublishWriter> {
+  const last = await repairPublish(store);
+  const resumed = last?.phase === 'waiting' && last.settings.playlistName === settings.playlistName;
+  if (last?.phase === 'waiting' && !resumed) await endLivePlaylist(store, last.settings.playlistName);
+
+  let publish = last ? Math.max(now, last.lastName + 1, last.publish + 1) : now;
+  publish = await store.freeNumber(publish, eventPlaylistName);
+  if (eventPlaylistName(publish) === settings.playlistName) {
+    publish = await store.freeNumber(publish + 1, eventPlaylistName);
+  }
+  const writer = new PublishWriter(store, {
+    ...(last ?? { lastName: 0, firstSequence: 0, nextSequence: 0, discontinuities: 0 }),
+    phase: 'publishing',
+    settings,
+    publish,
+    // Players that are still watching must not see either of these fall.
+    programEnd: resumed ? last.programEnd : 0,
+    targetDuration: Math.max(settings.fragDuration, resumed ? last.targetDuration : 0),
+  });
+  await writer.begin();
+  return writer;
+}

@@ -1,0 +1,137 @@
+import { targetDurationFor } from '../../media/m3u8/write.js';
+import { longestSegment } from '../../media/segmenter.js';
+import { measureSegment } from '../../media/ts/duration.js';
+import type { NewSegment } from '../../store/catalog/recordings.js';
+import type { StoredObject } from '../../store/model.js';
+import type { Batch, SegmentStart } from './batch-queue.js';
+import type { ChannelStore } from './channel-store.js';
+import { EventPlaylist } from './event-playlist.js';
+import { LivePlaylist } from './live-playlist.js';
+import { type OpenSegment, type RecordingState, segmentName } from './state.js';
+
+const SEGMENT_TYPE = 'video/MP2T';
+
+/**
+ * Stores one publish. The order is always bytes, then index and state, then playlists, so that a playlist lists
+ * only what can be read, and `repair` can finish the job from any point.
+ */
+export class PublishWriter {
+  private readonly event: EventPlaylist;
+  private readonly live: LivePlaylist;
+  /** The open segment's object, once it has bytes. */
+  private object: StoredObject | undefined;
+  /** The next segment does not follow on from the last. */
+  private afterGap = true;
+
+  constructor(
+    private readonly store: ChannelStore,
+    private readonly state: RecordingState,
+  ) {
+    this.event = new EventPlaylist(store, state);
+    this.live = new LivePlaylist(store);
+  }
+
+  /** Saves the state, and takes ENDLIST off the live playlist. */
+  async begin(): Promise<void> {
+    await this.refreshWindow();
+    await this.store.saveState(this.state);
+    await this.live.write(this.state);
+  }
+
+  /**
+   * `behind` says that more batches are waiting, so that listing a part can be left to a later one.
+   * Resolves to true if someone has just deleted or changed the open segment, whose rest is then dropped.
+   */
+  async write(batch: Batch, behind: boolean): Promise<boolean> {
+    const { endsPart, endsSegment, startsSegment } = batch;
+    const lost = !(await this.append(batch.bytes));
+    const { open, settings } = this.state;
+    const newPart = open && this.object && settings.partDuration !== undefined && endsPart;
+    if (newPart) this.live.addPart(open.start, this.object?.size ?? 0, newPart);
+
+    const closed = endsSegment && this.closeSegment(endsSegment.durationMs);
+    if (startsSegment) await this.openSegment(startsSegment);
+    if (lost || closed || startsSegment) await this.commit(closed);
+    else if (newPart && !behind) await this.live.write(this.state);
+    return lost;
+  }
+
+  async end(): Promise<void> {
+    await this.event.end();
+    await this.store.saveState({ ...this.state, phase: 'waiting' });
+  }
+
+  /** Ends a publish that a crash or a failing store cut short. Every append was of whole frames. */
+  async repair(): Promise<void> {
+    const { open, settings } = this.state;
+    this.object = open && (await this.store.findAppendable(segmentName(open.start)));
+    const measured = this.object ? await measureSegment(this.store.read(this.object)) : 0;
+    const durationMs = Math.min(measured, longestSegment(settings.fragDuration) * 1000);
+    const closed = durationMs > 0 ? this.closeSegment(durationMs) : undefined;
+    this.state.open = undefined;
+    await this.store.saveState(this.state, closed);
+    await this.event.repair();
+    await this.refreshWindow();
+    await this.live.write(this.state);
+    await this.store.saveState({ ...this.state, phase: 'waiting' });
+  }
+
+  /** Resolves to false if the open segment turns out to be lost. */
+  private async append(bytes: Buffer): Promise<boolean> {
+    const { open } = this.state;
+    if (!open || bytes.length === 0) return true;
+    this.object = this.object
+      ? await this.store.append(this.object, bytes)
+      : await this.store.create(segmentName(open.start), bytes, SEGMENT_TYPE);
+    if (this.object) return true;
+
+    // Players that saw its parts must not meet its sequence number again on other media.
+    if (this.live.dropParts(open.start)) this.count(open);
+    this.state.open = undefined;
+    this.afterGap = true;
+    return false;
+  }
+
+  private async openSegment({ at, discontinuity }: SegmentStart): Promise<void> {
+    const { state } = this;
+    const start = await this.store.freeNumber(Math.max(at, state.lastName + 1, state.publish), segmentName);
+    const isBreak = discontinuity || this.afterGap;
+    const programTime = isBreak ? Math.max(at, state.programEnd) : state.programEnd;
+    state.open = { start, programTime, discontinuity: isBreak && state.nextSequence > 0 };
+    state.lastName = start;
+    this.afterGap = false;
+  }
+
+  private closeSegment(durationMs: number): NewSegment | undefined {
+    const { state, object } = this;
+    const { open, publish } = state;
+    if (!open || !object) return undefined;
+    state.open = this.object = undefined;
+    state.programEnd = open.programTime + durationMs;
+    state.targetDuration = Math.max(state.targetDuration, targetDurationFor(durationMs));
+    return { ...open, ...this.count(open), objectId: object.id, publish, durationMs };
+  }
+
+  private count({ discontinuity }: OpenSegment): { sequence: number; discontinuitySequence: number } {
+    const { state } = this;
+    if (discontinuity) state.discontinuities++;
+    return { sequence: state.nextSequence++, discontinuitySequence: state.discontinuities };
+  }
+
+  private async commit(closed: NewSegment | undefined): Promise<void> {
+    await this.store.saveState(this.state, closed);
+    await this.refreshWindow();
+    // Started together, they share a flush. Both must be over before a failure lets `repair` start.
+    const results = await Promise.allSettled([closed && this.event.add(closed), this.live.write(this.state)]);
+    for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  private async refreshWindow(): Promise<void> {
+    const { state, live } = this;
+    await live.refresh(state);
+    state.firstSequence = live.segments[0]?.sequence ?? state.nextSequence;
+    for (const { durationMs } of live.segments) {
+      state.targetDuration = Math.max(state.targetDuration, targetDurationFor(durationMs));
+    }
+  }
+}

@@ -1,0 +1,39 @@
+/** A channel's settings as they apply to one publish. */
+export interface PublishSettings {
+  playlistName: string;
+  /** Seconds. */
+  fragDuration: number;
+  fragCount: number;
+  /** Milliseconds. Makes the live playlist a low-latency one. */
+  partDuration?: number;
+}
+
+export interface OpenSegment {
+  /** The number in its name. */
+  start: number;
+  programTime: number;
+  discontinuity: boolean;
+}
+
+/** All that must survive a reconnect, a restart or the deletion of the channel. It is stored as JSON. */
+export interface RecordingState {
+  /** `waiting`: the publisher has left, and the live playlist has no ENDLIST yet. */
+  phase: 'publishing' | 'waiting' | 'ended';
+  settings: PublishSettings;
+  /** The number in the name of the latest publish's EVENT playlist. */
+  publish: number;
+  /** Saved before the segment's object is made, so that a crash cannot leave one that nothing knows of. */
+  open?: OpenSegment;
+  /** The highest number in any name so far. */
+  lastName: number;
+  /** The program time at which the last segment ended. */
+  programEnd: number;
+  targetDuration: number;
+  /** The live playlist's media sequence number, which must never fall. */
+  firstSequence: number;
+  nextSequence: number;
+  discontinuities: number;
+}
+
+export const segmentName = (start: number): string => `${start}.ts`;
+export const eventPlaylistName = (publish: number): string => `${publish}.m3u8`;

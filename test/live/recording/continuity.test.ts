@@ -1,0 +1,125 @@
+import { expect, test } from 'vitest';
+import { breaksOf, durationsOf, picturesOf, readTs, stepsOf, sum } from '../../support/media-checks.js';
+import { encode } from '../../support/media-sources.js';
+import { between, openRig } from './rig.js';
+
+const numbering = (live) => [live.mediaSequence, live.discontinuitySequence, breaksOf(live)];
+
+test('sequence numbers carry on across reconnects and restarts', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  await rig.publish(tags);
+  expect(numbering(await rig.playlist())).toEqual([0, 0, '000']);
+  await rig.publish(between(tags, 0, 4000));
+  expect(numbering(await rig.playlist())).toEqual([2, 0, '010']);
+  await rig.recordings.close();
+  await rig.restart();
+  await rig.publish(between(tags, 0, 4000));
+  expect(numbering(await rig.playlist())).toEqual([4, 1, '010']);
+  expect((await rig.events()).map(breaksOf)).toEqual(['000', '00', '00']);
+});
+
+test('a reconnect never turns program time or the media sequence back', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  await rig.publish(tags, { fragCount: 1 });
+  await rig.publish(tags, { fragCount: 10 });
+  const live = await rig.playlist();
+  expect(numbering(live)).toEqual([2, 0, '0100']);
+  expect(Math.min(...stepsOf(live.segments.map((segment) => segment.programDateTime)))).toBe(2000);
+});
+
+test('ENDLIST comes when the reconnect window is over, and a later publish takes it off', async () => {
+  const [rig, { tags }] = await Promise.all([openRig({ reconnectWindowMs: 50 }), encode()]);
+  await rig.publish(tags);
+  await expect.poll(async () => (await rig.playlist()).endList).toBe(true);
+  const ended = await rig.playlist();
+  await rig.start();
+  expect(`${(await rig.playlist()).text}#EXT-X-ENDLIST\n`).toBe(ended.text);
+});
+
+test('a publisher that returns in time cancels the ENDLIST', async () => {
+  const [rig, { tags }] = await Promise.all([openRig({ reconnectWindowMs: 1 }), encode()]);
+  const first = await rig.start();
+  const second = rig.start();
+  await first.send(tags);
+  await Promise.all([first.finish(), first.finish()]);
+  await (await second).send(between(tags, 0, 500));
+  await expect.poll(() => rig.names(/\.ts$/)).toHaveLength(4);
+  expect((await rig.playlist()).endList).toBeUndefined();
+});
+
+test('a publish under another playlist name ends the old playlist at once', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  await rig.publish(tags);
+  await rig.publish(tags, { playlistName: 'other.m3u8' });
+  expect(await rig.playlist()).toMatchObject({ endList: true, mediaSequence: 0 });
+  expect(await rig.playlist('other.m3u8')).toMatchObject({ mediaSequence: 3 });
+});
+
+test('the end of the window does not bring back a playlist or a bucket that was deleted', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  await rig.publish(tags);
+  for (const name of await rig.names()) await rig.delete(name);
+  await rig.store.buckets.delete(rig.bucket);
+  await rig.recordings.close();
+  expect(await rig.store.catalog.read.unsettledRecordings()).toEqual([]);
+  expect(rig.logs).toEqual([]);
+});
+
+test('shutdown ends the playlist and leaves nothing for start-up to do', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  await rig.publish(tags);
+  expect(await rig.store.catalog.read.unsettledRecordings()).toEqual([{ bucket: 'demo', channel: 'cam' }]);
+  await rig.recordings.close();
+  expect((await rig.playlist()).endList).toBe(true);
+  expect(await rig.store.catalog.read.unsettledRecordings()).toEqual([]);
+});
+
+test('a full disk is reported to the publisher, and the next publish lists what was saved', async () => {
+  const [rig, { file, tags }] = await Promise.all([openRig(), encode()]);
+  const recorder = await rig.start();
+  await recorder.send(between(tags, 0, 1200));
+  await expect.poll(() => rig.names(/\.ts$/)).toHaveLength(1);
+  const makeRoom = rig.beforeEachCommit(() => {
+    throw Object.assign(new Error('write /secret/path'), { code: 'ENOSPC' });
+  });
+  await recorder.send(between(tags, 1200));
+  await expect.poll(() => rig.errors).toEqual(['The stream cannot be recorded: the disk is full.']);
+  await recorder.finish();
+  await expect(rig.start()).rejects.toThrow('The stream cannot be recorded: the disk is full.');
+
+  makeRoom();
+  await rig.publish(tags, { fragCount: 4 });
+  expect(breaksOf(await rig.playlist())).toBe('0100');
+  const [cutShort, whole] = await rig.events();
+  expect(cutShort.endList).toBe(true);
+  expect(durationsOf(cutShort)[0]).toBeCloseTo(1.2, 1);
+  expect(await picturesOf(await rig.media(whole))).toEqual(await picturesOf(file));
+});
+
+test('whichever commit a crash interrupts, start-up lists every stored frame once', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  for (let survived = 1, crashed = true; crashed; survived++) {
+    for (const name of await rig.names()) await rig.delete(name);
+    let commits = 0;
+    const powerOn = rig.beforeEachCommit(() => {
+      if (++commits > survived) throw new Error('crashed');
+    });
+    await rig.publish(between(tags, 0, 2600), { fragDuration: 1, partDuration: 500 });
+    crashed = commits > survived;
+    await rig.recordings.close();
+    powerOn();
+    const [before] = await rig.events();
+
+    await rig.restart();
+    const [stored, live, [event]] = [await rig.names(/\.ts$/), await rig.playlist(), await rig.events()];
+    expect(live.segments.map(({ uri }) => uri)).toEqual(stored);
+    expect(live.text).not.toMatch(/ENDLIST|PRELOAD/);
+    if (stored.length === 0) continue;
+    expect(event.segments.map(({ uri }) => uri)).toEqual(stored);
+    expect(event.text.startsWith(before?.text ?? '')).toBe(true);
+    expect(event.text.match(/ENDLIST/g)).toHaveLength(1);
+    expect(sum(durationsOf(event))).toBeCloseTo(readTs(await rig.media(event)).video.length / 25, 1);
+    await rig.recordings.close();
+    expect((await rig.playlist()).endList).toBe(true);
+  }
+});
