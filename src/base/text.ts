@@ -53,3 +53,17 @@ export function matchChoice<Choice extends string>(
   const lower = text.toLowerCase();
   return choices.find((choice) => choice.toLowerCase() === lower);
 }
+
+/** Decoded parameters of a URL. One without a value holds the empty string. */
+export type Query = Map<string, string>;
+
+export function formatQuery(query: Iterable<[string, string]>): string {
+  return Array.from(query, ([name, value]) =>
+    value === '' ? percentEncode(name) : `${percentEncode(name)}=${percentEncode(value)}`,
+  ).join('&');
+}
+
+/** `host:port`, with brackets around an IPv6 address. */
+export function hostAndPort(host: string, port: number): string {
+  return `${host.includes(':') ? `[${host}]` : host}:${port}`;
+}

@@ -1,5 +1,6 @@
 import { blobQueries, blobTransactions } from './blobs.js';
 import { bucketQueries, bucketTransactions } from './buckets.js';
+import { channelQueries, channelTransactions } from './channels.js';
 import { inPlaceTransactions } from './in-place-transactions.js';
 import { noteQueries, noteTransactions } from './notes.js';
 import { objectQueries } from './object-queries.js';
@@ -7,26 +8,31 @@ import { recordingQueries, recordingTransactions } from './recordings.js';
 import type { Db } from './schema.js';
 import { uploadQueries, uploadTransactions } from './uploads.js';
 import { usageQueries } from './usage.js';
+import { userQueries, userTransactions } from './users.js';
 import { versionTransactions } from './version-transactions.js';
 
 export const QUERIES = {
   ...blobQueries,
   ...bucketQueries,
+  ...channelQueries,
   ...noteQueries,
   ...objectQueries,
   ...recordingQueries,
   ...uploadQueries,
   ...usageQueries,
+  ...userQueries,
 };
 
 /** Each runs whole or not at all, perhaps on another thread, so its input and result are plain data. */
 export const TRANSACTIONS = {
   ...blobTransactions,
   ...bucketTransactions,
+  ...channelTransactions,
   ...inPlaceTransactions,
   ...noteTransactions,
   ...recordingTransactions,
   ...uploadTransactions,
+  ...userTransactions,
   ...versionTransactions,
 };
 

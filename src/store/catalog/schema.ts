@@ -117,7 +117,7 @@ export interface ChannelHistoryTable {
   id: Generated<number>;
   channel_id: number;
   started_at: number;
-  ended_at: number | null;
+  ended_at: number;
   remote_address: string;
 }
 

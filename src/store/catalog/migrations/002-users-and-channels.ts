@@ -40,7 +40,7 @@ export async function createUserAndChannelTables({ schema }: Db, engine: EngineC
       .addColumn('id', engine.serial, engine.serialKey)
       .addColumn('channel_id', 'bigint', belongsTo('channels.id'))
       .addColumn('started_at', 'bigint', required)
-      .addColumn('ended_at', 'bigint')
+      .addColumn('ended_at', 'bigint', required)
       .addColumn('remote_address', 'text', required),
     schema.createIndex('channel_history_by_channel').on('channel_history').column('channel_id'),
   ];

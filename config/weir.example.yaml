@@ -1,0 +1,59 @@
+# Every setting of Weir. Those with a value show their default; the rest show an example.
+#
+# Copy this file to config/weir.yaml, which is read if present, or name one with --config or WEIR_CONFIG.
+# A setting such as rtmpPort can also be given as WEIR_RTMP_PORT or --rtmp-port. A flag beats a variable,
+# and a variable beats this file. There, write a list as "a, b" and a map as "name: value, name: value".
+# Relative paths start at the working directory.
+
+## Storage
+
+# Holds the catalog, the object bytes and generated keys. One server uses it at a time.
+dataDir: ./data
+
+## Network
+
+# 0.0.0.0 or :: accepts other machines.
+host: 127.0.0.1
+
+# HTTP. RTMP is served here too, because SDKs build publish URLs with this port. 0 picks a free one.
+port: 9000
+
+# RTMP alone.
+rtmpPort: 1935
+
+# The address that returned URLs start with. Publish URLs take its host name and rtmpPort.
+# Without it they follow the host and style of each request.
+# publicUrl: https://video.example.com
+
+# Also serves each bucket at {bucket}.{domain}.
+# domain: oss.example.com
+
+# Host names that each stand for one bucket, such as "media.example.com: demo".
+cnames: {}
+
+# Addresses or CIDR ranges of your proxies. X-Forwarded-For and X-Forwarded-Proto count only from these.
+trustedProxies: []
+
+# With a region, V4 signatures must name it. Without one they may name any, and buckets report cn-hangzhou.
+# region: cn-hangzhou
+
+## Keys
+# Those not given are generated on the first start and kept in {dataDir}/secrets.json with mode 0600.
+
+# The root key. Give both or neither.
+# accessKeyId: my-key-id
+# accessKeySecret: a-long-random-secret
+
+# 64 hex digits, as from "openssl rand -hex 32". It protects encrypted objects and users' secrets.
+# A data directory opens only with the master key it was created with.
+# masterKey: 0000000000000000000000000000000000000000000000000000000000000000
+
+## Live
+
+# How long a live playlist stays open for its publisher to come back.
+reconnectWindowSeconds: 15
+
+## Log
+
+# JSON lines on standard error: debug (every request), info, warn, error or silent.
+logLevel: info

@@ -1,0 +1,109 @@
+import { WeirError } from '../base/errors.js';
+import type { Bucket, BucketAcl, ObjectDescription, Tag } from '../store/model.js';
+import type { Facts } from './conditions.js';
+import { concerning, evaluate, parsePolicy } from './policy.js';
+import { refererAllowed } from './referer.js';
+import { principalOf, ROOT, type Requester } from './requester.js';
+
+export type Action = `oss:${string}` | `sts:${string}`;
+
+export interface AccessRequest {
+  requester: Requester;
+  action: Action;
+  now: number;
+  /** A bucket that does not exist yet is given by name. */
+  bucket?: Bucket | string;
+  /** The object's key or the channel's name. */
+  key?: string;
+  /** Looks up the object as it is now. Called only if the decision depends on it. */
+  object?: () => Promise<Pick<ObjectDescription, 'acl' | 'tags'> | undefined>;
+  /** The tags that the request sets. */
+  tags?: () => Tag[] | undefined;
+  listing?: { prefix?: string; delimiter?: string };
+}
+
+const READ = ['oss:GetObject', 'oss:GetObjectVersion'];
+const WRITE = ['oss:PutObject', 'oss:DeleteObject', 'oss:AbortMultipartUpload', 'oss:ListParts', 'oss:PublishRtmpStream'];
+
+/** An ACL never grants listing or management. */
+const GRANTED_BY_ACL: Record<BucketAcl, string[]> = {
+  private: [],
+  'public-read': READ,
+  'public-read-write': [...READ, ...WRITE],
+};
+
+/** No bucket policy can take these from the root key, so none can lock the owner out for good. */
+const ALWAYS_ROOTS = ['oss:GetBucketPolicy', 'oss:PutBucketPolicy', 'oss:DeleteBucketPolicy'];
+
+function factsOf(request: AccessRequest, objectTags: Tag[] | undefined): Facts {
+  const { requester, listing } = request;
+  return (key, tagName) => {
+    const valueIn = (tags: Tag[] | undefined): string | undefined => tags?.find((tag) => tag.key === tagName)?.value;
+    switch (key) {
+      case 'acs:SourceIp':
+        return requester.sourceIp;
+      case 'acs:UserAgent':
+        return requester.userAgent;
+      case 'acs:Referer':
+        return requester.referer;
+      case 'acs:CurrentTime':
+        return new Date(request.now).toISOString();
+      case 'acs:SecureTransport':
+        return String(requester.secure);
+      case 'acs:AccessId':
+        return requester.identity?.accessKeyId;
+      case 'oss:Prefix':
+        return listing && (listing.prefix ?? '');
+      case 'oss:Delimiter':
+        return listing && (listing.delimiter ?? '');
+      case 'oss:ExistingObjectTag':
+        return valueIn(objectTags);
+      case 'oss:RequestObjectTag':
+        return valueIn(request.tags?.());
+    }
+  };
+}
+
+/** Why the request is refused, or undefined if it is allowed. */
+export async function refusalOf(request: AccessRequest): Promise<string | undefined> {
+  const { requester, action, key } = request;
+  const { identity } = requester;
+  const bucket = typeof request.bucket === 'object' ? request.bucket : undefined;
+  const bucketName = typeof request.bucket === 'object' ? request.bucket.name : (request.bucket ?? '');
+  const { referer, policy: policyText } = bucket?.settings ?? {};
+
+  if (referer && requester.followsLink && !refererAllowed(referer, requester.referer)) {
+    return "The bucket's referer rules do not admit this page.";
+  }
+
+  const principal = principalOf(requester);
+  const ownerMending = principal === ROOT && ALWAYS_ROOTS.includes(action);
+  const bucketPolicy = policyText === undefined || ownerMending ? [] : concerning(parsePolicy(policyText), principal);
+  const granting = [...(identity?.policy ?? []), ...bucketPolicy];
+  const narrowing = identity?.temporary?.policy;
+
+  const readsTags = [...granting, ...(narrowing ?? [])].some(({ conditions }) =>
+    conditions.some((condition) => condition.key === 'oss:ExistingObjectTag'),
+  );
+  const question = {
+    action,
+    resource: key === undefined ? bucketName : `${bucketName}/${key}`,
+    facts: factsOf(request, readsTags ? (await request.object?.())?.tags : undefined),
+  };
+  const granted = evaluate(granting, question);
+  const narrowed = narrowing ? evaluate(narrowing, question) : 'Allow';
+  if (granted === 'Deny' || narrowed === 'Deny') return `A policy denies ${action}.`;
+  if ((granted === 'Allow' || principal === ROOT) && narrowed === 'Allow') return undefined;
+
+  if (bucket && key !== undefined) {
+    const { acl = 'default' } = (await request.object?.()) ?? {};
+    if (GRANTED_BY_ACL[acl === 'default' ? bucket.acl : acl].includes(action)) return undefined;
+  }
+  return identity ? `No policy allows ${principal} ${action} here.` : `${action} needs a signed request here.`;
+}
+
+/** The one allow-or-deny decision, for every protocol. Throws AccessDenied with the reason. */
+export async function authorize(request: AccessRequest): Promise<void> {
+  const refusal = await refusalOf(request);
+  if (refusal !== undefined) throw new WeirError('AccessDenied', refusal);
+}

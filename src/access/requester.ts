@@ -1,0 +1,37 @@
+import type { Policy } from './policy.js';
+
+/** The principal of the root key, and the owner of every bucket. */
+export const ROOT = 'root';
+export const ANONYMOUS = 'anonymous';
+
+/** Whoever holds an access key. */
+export interface Identity {
+  accessKeyId: string;
+  secret: string;
+  /** `root`, or the user's name. */
+  principal: string;
+  policy: Policy;
+  /** Present on temporary credentials, which can do no more than their own policy allows either. */
+  temporary?: { policy?: Policy; expiresAt: number };
+}
+
+/** Who is asking, over HTTP or RTMP. */
+export interface Requester {
+  /** Absent if the request is not signed. */
+  identity?: Identity;
+  /** Whether referer rules apply, as they do to links and forms but not to SDK calls or RTMP. */
+  followsLink: boolean;
+  sourceIp: string;
+  secure: boolean;
+  userAgent?: string;
+  referer?: string;
+}
+
+export function principalOf({ identity }: Requester): string {
+  return identity?.principal ?? ANONYMOUS;
+}
+
+/** A dual-stack listener reports IPv4 peers as `::ffff:a.b.c.d`. */
+export function plainAddress(address: string): string {
+  return address.replace(/^::ffff:(?=\d+\.)/i, '');
+}

@@ -1,0 +1,32 @@
+import express, { type Express, type Request } from 'express';
+import { messageOf, SetupError, WeirError } from '../base/errors.js';
+import { answer } from './http/exchange.js';
+import { serveOss } from './oss/dispatch.js';
+import { errorReply } from './oss/error-reply.js';
+import type { Services } from './services.js';
+
+export function createApp(services: Services): Express {
+  const app = express();
+  app.disable('x-powered-by').disable('etag').enable('case sensitive routing').set('query parser', false);
+  try {
+    app.set('trust proxy', services.settings.trustedProxies);
+  } catch (error) {
+    throw new SetupError(`trustedProxies: ${messageOf(error)}.`);
+  }
+
+  // Under a bucket's own host name, "/-/health" is just a key.
+  const isOwnRoute = (request: Request): boolean =>
+    request.url.startsWith('/-/') && services.hosts.read(request.headers.host ?? '').bucket === undefined;
+
+  app.use((request, response, next) => {
+    if (isOwnRoute(request)) next();
+    else void answer({ request, response, services }, serveOss, errorReply);
+  });
+  app.get('/-/health', (_request, response) => {
+    response.set('Cache-Control', 'no-store').json({ status: 'ok' });
+  });
+  app.use((request, response) => {
+    void answer({ request, response, services }, () => Promise.reject(new WeirError('NoSuchRoute')), errorReply);
+  });
+  return app;
+}

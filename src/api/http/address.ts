@@ -1,0 +1,55 @@
+import type { BucketHosts } from '../../access/bucket-hosts.js';
+import { invalidArgument, WeirError } from '../../base/errors.js';
+import { percentDecode, splitOnce, type Query } from '../../base/text.js';
+
+/** Neither is the service, a bucket alone is that bucket, and both are an object or a channel. */
+export interface Resource {
+  bucket?: string;
+  key?: string;
+}
+
+export interface Address {
+  /** What the request may mean. There are two readings when only its signature can tell. */
+  readings: [Resource, ...Resource[]];
+  query: Query;
+  /** How the request named its bucket. */
+  style: 'path' | 'host' | 'invented';
+}
+
+function decode(text: string): string {
+  // Node reads raw bytes in a URL as Latin-1.
+  const decoded = percentDecode(text.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));
+  if (decoded === undefined) throw new WeirError('InvalidURI');
+  return decoded;
+}
+
+export function parseQuery(text: string): Query {
+  const query: Query = new Map();
+  for (const pair of text.split('&')) {
+    if (pair === '') continue;
+    const [name = '', value = ''] = splitOnce(pair.replaceAll('+', ' '), '=').map((part = '') => decode(part));
+    if ((query.get(name) ?? value) !== value) throw invalidArgument('Parameter', name, 'is given twice');
+    query.set(name, value);
+  }
+  return query;
+}
+
+function fromPath(path: string): Resource {
+  const [bucket, key] = splitOnce(path, '/');
+  if (bucket === '' && key !== undefined) throw new WeirError('InvalidBucketName');
+  return { bucket: decode(bucket) || undefined, key: decode(key ?? '') || undefined };
+}
+
+/** The path is decoded once and never normalised: `a//b` and `a/../b` are keys like any other. */
+export function parseAddress(target: string, host: string, hosts: BucketHosts): Address {
+  const [absolutePath, queryText = ''] = splitOnce(target.replace(/^https?:\/\/[^/?]*/i, ''), '?');
+  const path = absolutePath.slice(1);
+  const query = parseQuery(queryText);
+  const { bucket, invented } = hosts.read(host);
+  if (bucket === undefined) return { readings: [fromPath(path)], query, style: invented ? 'invented' : 'path' };
+
+  const byHost = { bucket, key: decode(path) || undefined };
+  // With an IP endpoint and its path-style option, ali-oss names the bucket in both places.
+  const namedTwice = invented && splitOnce(path, '/')[0] === bucket;
+  return { readings: namedTwice ? [byHost, fromPath(path)] : [byHost], query, style: invented ? 'invented' : 'host' };
+}

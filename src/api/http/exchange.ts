@@ -1,0 +1,90 @@
+import { randomBytes } from 'node:crypto';
+import type { Request, Response } from 'express';
+import { plainAddress, type Identity, type Requester } from '../../access/requester.js';
+import { systemCode, WeirError } from '../../base/errors.js';
+import { hostAndPort, splitOnce } from '../../base/text.js';
+import type { Services } from '../services.js';
+import type { Address } from './address.js';
+import type { Origin } from './public-urls.js';
+import { sendReply, type Reply } from './reply.js';
+import { discardUnread } from './request-body.js';
+
+/** One request and its response. */
+export interface Exchange {
+  request: Request;
+  response: Response;
+  services: Services;
+  requestId: string;
+  /** Set once known, for the log. */
+  operation?: string;
+}
+
+const ID_PREFIX = randomBytes(6).toString('hex');
+let requestCount = 0;
+
+function newRequestId(): string {
+  return (ID_PREFIX + (requestCount++).toString(16).padStart(12, '0')).toUpperCase();
+}
+
+function logOutcome({ request, response, services, requestId, operation }: Exchange, error: unknown): void {
+  const unexpected = error !== undefined && !(error instanceof WeirError);
+  const clientLeft = systemCode(error) === 'ERR_STREAM_PREMATURE_CLOSE';
+  const level = unexpected && !clientLeft ? 'error' : response.statusCode === 403 ? 'info' : 'debug';
+  if (!services.log.isLevelEnabled(level)) return;
+  // The query stays out: it may hold a signature or a token.
+  const [path] = splitOnce(request.originalUrl, '?');
+  const cause = error instanceof WeirError ? { code: error.code } : { err: error };
+  const { method, ip } = request;
+  services.log[level]({ requestId, operation, method, path, ip, status: response.statusCode, ...cause }, 'request');
+}
+
+/** The one way out for a request: it gets a reply or an error document, and one line in the log. */
+export async function answer(
+  { request, response, services }: Pick<Exchange, 'request' | 'response' | 'services'>,
+  serve: (exchange: Exchange) => Promise<Reply>,
+  explain: (error: WeirError, exchange: Exchange) => Reply,
+): Promise<void> {
+  const exchange: Exchange = { request, response, services, requestId: newRequestId() };
+  response.setHeader('Server', 'AliyunOSS').setHeader('x-oss-request-id', exchange.requestId);
+  let failure: unknown;
+  try {
+    await sendReply(response, await serve(exchange));
+  } catch (error) {
+    failure = error;
+    try {
+      // Past the headers, only a broken connection can tell the client that the body is not whole.
+      if (response.headersSent) throw error;
+      await sendReply(response, explain(error instanceof WeirError ? error : new WeirError('InternalError'), exchange));
+    } catch {
+      response.destroy();
+    }
+  }
+  discardUnread(request);
+  logOutcome(exchange, failure);
+}
+
+export function requesterOf(request: Request, identity: Identity | undefined, followsLink: boolean): Requester {
+  return {
+    identity,
+    followsLink,
+    userAgent: request.headers['user-agent'],
+    referer: request.headers.referer,
+    // Weighed against the trusted proxies only if a policy asks.
+    get sourceIp() {
+      return plainAddress(request.ip ?? '');
+    },
+    get secure() {
+      return request.secure;
+    },
+  };
+}
+
+/** Returned URLs follow the public URL, or else the way this request came. */
+export function originOf({ request, services }: Exchange, style: Address['style']): Origin {
+  if (services.publicOrigin) return services.publicOrigin;
+  const { host = '' } = request.headers;
+  const { localAddress = '', localPort = 0 } = request.socket;
+  const usable = style !== 'invented' && /^[\w.:[\]-]+$/.test(host);
+  const http = usable ? host : hostAndPort(plainAddress(localAddress), localPort);
+  return { secure: request.secure, http, rtmp: http, namesBucket: usable && style === 'host' };
+}

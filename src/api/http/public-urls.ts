@@ -1,0 +1,39 @@
+import { percentEncode, percentEncodePath } from '../../base/text.js';
+
+const DEFAULT_RTMP_PORT = 1935;
+
+/** Where clients reach this server. */
+export interface Origin {
+  secure: boolean;
+  /** Host and port for HTTP. */
+  http: string;
+  /** Host and port for RTMP. */
+  rtmp: string;
+  /** Whether the host already stands for the bucket. */
+  namesBucket: boolean;
+}
+
+export function originOfPublicUrl(publicUrl: string, rtmpPort: number): Origin {
+  const { protocol, host, hostname } = new URL(publicUrl);
+  const rtmp = rtmpPort === DEFAULT_RTMP_PORT ? hostname : `${hostname}:${rtmpPort}`;
+  return { secure: protocol === 'https:', http: host, rtmp, namesBucket: false };
+}
+
+const bucketPath = (origin: Origin, bucket: string): string => (origin.namesBucket ? '' : `/${bucket}`);
+
+export function serviceUrl(origin: Origin): string {
+  return `${origin.secure ? 'https' : 'http'}://${origin.http}`;
+}
+
+export function objectUrl(origin: Origin, bucket: string, key: string): string {
+  return `${serviceUrl(origin)}${bucketPath(origin, bucket)}/${percentEncodePath(key)}`;
+}
+
+/** What OBS calls the Server. */
+export function publishServerUrl(origin: Origin, bucket: string): string {
+  return `rtmp://${origin.rtmp}${bucketPath(origin, bucket)}/live`;
+}
+
+export function publishUrl(origin: Origin, bucket: string, channel: string): string {
+  return `${publishServerUrl(origin, bucket)}/${percentEncode(channel)}`;
+}

@@ -1,0 +1,51 @@
+import type { ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import type { Body } from '../../store/model.js';
+import { formatXml, type XmlDocument } from './xml-writer.js';
+
+/** Those left undefined are not sent. */
+export type ReplyHeaders = Record<string, string | number | undefined>;
+
+/** What an operation answers. It has at most one of `xml`, `json` and `body`. */
+export interface Reply {
+  status?: number;
+  headers?: ReplyHeaders;
+  xml?: XmlDocument;
+  json?: unknown;
+  body?: Body;
+}
+
+export const NO_CONTENT: Reply = { status: 204 };
+
+function contentOf({ xml, json, body }: Reply): { body?: Body; type?: string } {
+  if (xml) return { body: Buffer.from(formatXml(xml)), type: 'application/xml' };
+  if (json !== undefined) return { body: Buffer.from(JSON.stringify(json)), type: 'application/json' };
+  return { body };
+}
+
+export function setHeaders(response: ServerResponse, headers: ReplyHeaders): void {
+  for (const [name, value] of Object.entries(headers)) if (value !== undefined) response.setHeader(name, value);
+}
+
+export async function sendReply(response: ServerResponse, reply: Reply): Promise<void> {
+  const { body, type } = contentOf(reply);
+  const { 'Content-Length': length, ...headers } = reply.headers ?? {};
+  const stream = body === undefined || Buffer.isBuffer(body) ? undefined : body[Symbol.asyncIterator]();
+  try {
+    // A body that cannot even start still gets a proper error document.
+    const first = await stream?.next();
+    response.statusCode = reply.status ?? 200;
+    // The length goes last: once Node knows it, it mangles the bytes of a Content-Disposition.
+    setHeaders(response, { 'Content-Type': type, ...headers });
+    setHeaders(response, { 'Content-Length': length ?? (Buffer.isBuffer(body) ? body.length : undefined) });
+
+    if (!stream || !first || first.done) response.end(stream ? undefined : body);
+    else if (first.value.length === length) response.end(first.value);
+    else {
+      response.write(first.value);
+      await pipeline({ [Symbol.asyncIterator]: () => stream }, response);
+    }
+  } finally {
+    await stream?.return?.();
+  }
+}

@@ -1,0 +1,43 @@
+const names = (text: string): string[] => text.trim().split(/\s+/);
+
+/** Parameters that choose the operation, whether or not Weir has it. */
+const SELECTORS = new Set(
+  names(`
+    accessmonitor accessPoint accessPointConfigForObjectProcess accessPointForObjectProcess accessPointPolicy
+    accessPointPolicyForObjectProcess acl append asyncFetch bucketArchiveDirectRead bucketInfo cleanRestoredObject
+    cloudboxes cname comp cors dataPipeline delete encryption group httpsConfig img inventory inventoryId legalHold
+    lifecycle link live location logging metaQuery objectInfo objectMeta objectWorm overwriteConfig partNumber policy
+    policyStatus processConfiguration publicAccessBlock qos qosInfo qosRequester redundancyTransition referer
+    regionList regions replication replicationLocation replicationProgress requesterQosInfo requestPayment
+    resourceGroup resourcePool resourcePoolBuckets resourcePoolInfo responseHeader restore retention rtc seal stat
+    status style styleName symlink tagging transferAcceleration udf udfApplication udfApplicationLog udfId udfImage
+    udfImageDesc udfName uploadId uploads userDefinedLogFieldsConfig versioning versions vip vod vpcip website worm
+    wormExtend wormId x-oss-async-process x-oss-delete x-oss-dir x-oss-process x-oss-rename
+    x-oss-write-get-object-response
+  `),
+);
+
+/** Parameters that only adjust an operation, and that V1 signs all the same. */
+const SIGNED_ARGUMENTS = new Set(
+  names(`
+    callback callback-var continuation-token endTime position response-cache-control response-content-disposition
+    response-content-encoding response-content-language response-content-type response-expires security-token
+    sequential startTime versionId withHashContext
+  `),
+);
+
+/** Parameters that V1 leaves unsigned. */
+const PLAIN_ARGUMENTS = new Set(
+  names(`
+    delimiter encoding-type fetch-owner key-marker list-type marker max-keys max-parts max-uploads
+    part-number-marker prefix start-after tag-key tag-value upload-id-marker version-id-marker
+  `),
+);
+
+export const isSelector = (name: string): boolean => SELECTORS.has(name);
+
+export function isSubresource(name: string): boolean {
+  return SELECTORS.has(name) || SIGNED_ARGUMENTS.has(name) || name.startsWith('x-oss-');
+}
+
+export const isKnownParameter = (name: string): boolean => isSubresource(name) || PLAIN_ARGUMENTS.has(name);

@@ -1,0 +1,21 @@
+import type { Logger } from 'pino';
+import type { BucketHosts } from '../access/bucket-hosts.js';
+import type { AccessKeys } from '../access/keys.js';
+import type { Clock } from '../base/clock.js';
+import type { Settings } from '../config/settings.js';
+import type { Channels } from '../live/channels.js';
+import type { Store } from '../store/store.js';
+import type { Origin } from './http/public-urls.js';
+
+/** What the API calls down to. */
+export interface Services {
+  settings: Settings;
+  clock: Clock;
+  log: Logger;
+  store: Store;
+  keys: AccessKeys;
+  hosts: BucketHosts;
+  channels: Channels;
+  /** Where returned URLs point, if the operator has said so. */
+  publicOrigin: Origin | undefined;
+}

@@ -1,0 +1,59 @@
+import { Command } from 'commander';
+import { destination, pino, stdTimeFunctions, type Logger } from 'pino';
+import { loadSettings, type SettingSources } from '../config/load.js';
+import { flagOf, SETTING_NAMES, SETTINGS, type Settings } from '../config/settings.js';
+import type { RunningServer } from '../server/server.js';
+
+function createLog({ logLevel }: Settings): Logger {
+  const formatters = { level: (level: string) => ({ level }) };
+  return pino({ level: logLevel, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters }, destination(2));
+}
+
+function greeting({ url, rtmpUrl, rootKeyFile, starter }: RunningServer): string {
+  const lines = [`Weir is listening on ${url} and ${rtmpUrl}`];
+  if (rootKeyFile) lines.push(`The root access key is in ${rootKeyFile}`);
+  // The links are as good as keys, so after the first start they go to a person and not into a service's log.
+  if (starter && (starter.isNew || process.stdout.isTTY)) {
+    lines.push(
+      '',
+      'In OBS, open Settings > Stream, choose the service "Custom" and paste:',
+      `  Server:      ${starter.server}`,
+      `  Stream Key:  ${starter.streamKey}`,
+      '',
+      'Start streaming, then open this in VLC, ffplay, Safari or any HLS player:',
+      `  PlayURL:     ${starter.playUrl}`,
+      '',
+      `Both are good until ${new Date(starter.expiresAt).toISOString().slice(0, 10)}.`,
+    );
+  }
+  return `${lines.join('\n')}\n`;
+}
+
+async function serve({ config, ...flags }: { config?: string } & SettingSources['flags']): Promise<void> {
+  const settings = await loadSettings({ flags, variables: process.env, file: config });
+  const log = createLog(settings);
+  // The handlers stay on: one Ctrl-C can arrive several times, from the terminal and from npm.
+  const stopRequested = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
+
+  const { startServer } = await import('../server/server.js');
+  const server = await startServer(settings, log);
+  process.stdout.write(greeting(server));
+
+  log.info({ signal: await stopRequested }, 'stopping');
+  await server.close();
+  log.info('stopped');
+}
+
+export function serveCommand(): Command {
+  const command = new Command('serve')
+    .description('run the server')
+    .option('--config <file>', 'config file (default: config/weir.yaml, if present)');
+  for (const name of SETTING_NAMES) {
+    const { description = '', default: fallback } = SETTINGS.properties[name] as { description?: string; default?: unknown };
+    const shown = typeof fallback === 'string' || typeof fallback === 'number' ? ` (default: ${fallback})` : '';
+    command.option(`${flagOf(name)} <value>`, description + shown);
+  }
+  return command
+    .addHelpText('after', '\nEach setting is also a variable: --rtmp-port is WEIR_RTMP_PORT.')
+    .action(serve);
+}

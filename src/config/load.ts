@@ -1,0 +1,117 @@
+import { readFile } from 'node:fs/promises';
+import { parse, YAMLError } from 'yaml';
+import { readIfPresent } from '../base/durable-files.js';
+import { messageOf, SetupError } from '../base/errors.js';
+import { nearestName, readScalar, validate, type Shape } from '../base/schema.js';
+import { decodeText } from '../base/text.js';
+import { flagOf, SETTING_NAMES, SETTINGS, variableOf, type SettingName, type Settings } from './settings.js';
+
+const DEFAULT_FILE = 'config/weir.yaml';
+const FILE_VARIABLE = 'WEIR_CONFIG';
+
+export interface SettingSources {
+  flags?: Partial<Record<SettingName, string>>;
+  variables?: Record<string, string | undefined>;
+  file?: string;
+}
+
+interface Given {
+  name: SettingName;
+  value: unknown;
+  /** Where the operator wrote it. */
+  origin: string;
+}
+
+/** `dataDir`, `DataDir`, `data_dir` and `data-dir` are the same name. */
+function findName<Name extends string>(written: string, names: Name[]): Name | undefined {
+  const plain = (name: string): string => name.replace(/[-_]/g, '').toLowerCase();
+  return names.find((name) => plain(name) === plain(written));
+}
+
+function parseYaml(text: string, origin: string): unknown {
+  try {
+    // Every scalar stays text until its setting's type is known, so a key of digits is not rounded.
+    return parse(text.replace(/\r\n?/g, '\n'), { schema: 'failsafe', logLevel: 'error' });
+  } catch (error) {
+    // The rest of the message quotes the line, which may hold a secret.
+    const reason = error instanceof YAMLError ? error.message.replace(/:?\n[^]*/, '') : messageOf(error);
+    throw new SetupError(`${origin} is not valid YAML: ${reason}.`);
+  }
+}
+
+function isMap(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function toTyped(value: unknown, shape: Shape & { patternProperties?: object }, origin: string): unknown {
+  if (typeof value === 'string' && (shape.type === 'array' || shape.type === 'object')) {
+    const brackets = shape.type === 'array' ? `[${value}]` : `{${value}}`;
+    return toTyped(parseYaml(/^\s*[[{]/.test(value) ? value : brackets, origin), shape, origin);
+  }
+  if (typeof value === 'string') return readScalar(value, shape);
+  if (Array.isArray(value)) return value.map((item) => toTyped(item, shape.items ?? {}, origin));
+  if (!isMap(value)) return value;
+  const { properties = {} } = shape;
+  const members = Object.entries(value).map(([written, member]) => {
+    const name = findName(written, Object.keys(properties)) ?? written;
+    return [name, toTyped(member, properties[name] ?? {}, origin)];
+  });
+  return Object.fromEntries(members);
+}
+
+async function fromFile(named: string | undefined): Promise<Given[]> {
+  const path = named ?? DEFAULT_FILE;
+  const bytes = await (named ? readFile(path) : readIfPresent(path)).catch((error: unknown) => {
+    throw new SetupError(`Cannot read the config file ${path}: ${messageOf(error)}`);
+  });
+  const text = decodeText(bytes ?? new Uint8Array());
+  if (text === undefined) throw new SetupError(`${path} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
+  const document = parseYaml(text, path) ?? {};
+  if (!isMap(document)) throw new SetupError(`${path} must hold lines of the form "name: value".`);
+
+  const seen = new Set<SettingName>();
+  return Object.entries(document).map(([written, value]) => {
+    const name = findName(written, SETTING_NAMES);
+    if (!name) {
+      const nearest = nearestName(written, SETTING_NAMES);
+      throw new SetupError(`Unknown setting "${written}" in ${path}. Did you mean "${nearest}"?`);
+    }
+    if (seen.has(name)) throw new SetupError(`${name} is set twice in ${path}.`);
+    seen.add(name);
+    return { name, value, origin: `${name} in ${path}` };
+  });
+}
+
+function fromVariables(variables: Record<string, string | undefined>): Given[] {
+  return Object.entries(variables)
+    .filter(([variable]) => variable.startsWith('WEIR_') && variable !== FILE_VARIABLE)
+    .map(([variable, value]) => {
+      const name = SETTING_NAMES.find((candidate) => variableOf(candidate) === variable);
+      if (name) return { name, value: value?.trim(), origin: variable };
+      const nearest = nearestName(variable, [FILE_VARIABLE, ...SETTING_NAMES.map(variableOf)]);
+      throw new SetupError(`Unknown variable ${variable}. Did you mean ${nearest}?`);
+    });
+}
+
+/** A flag beats a variable, a variable beats the config file, and the file beats the default. */
+export async function loadSettings({ flags = {}, variables = {}, file }: SettingSources): Promise<Settings> {
+  const given = [
+    ...(await fromFile(file ?? (variables[FILE_VARIABLE] || undefined))),
+    ...fromVariables(variables),
+    ...SETTING_NAMES.map((name) => ({ name, value: flags[name], origin: flagOf(name) })),
+  ].filter(({ value }) => value !== undefined && value !== null && value !== '');
+
+  const values = given.map(({ name, value, origin }) => [name, toTyped(value, SETTINGS.properties[name], origin)]);
+  const settings = validate(SETTINGS, Object.fromEntries(values), ({ path: [name, ...within], rule }) => {
+    const origin = given.findLast((setting) => setting.name === name)?.origin ?? 'A setting';
+    return new SetupError(`${[origin, ...within].join(': ')} ${rule}.`);
+  });
+
+  if ((settings.accessKeyId === undefined) !== (settings.accessKeySecret === undefined)) {
+    throw new SetupError('Set both accessKeyId and accessKeySecret, or neither.');
+  }
+  if (settings.publicUrl !== undefined && !URL.canParse(settings.publicUrl)) {
+    throw new SetupError(`publicUrl ${settings.publicUrl} is not a valid URL.`);
+  }
+  return settings;
+}

@@ -1,0 +1,57 @@
+import { invalidArgument, WeirError } from '../base/errors.js';
+import type { ChannelRecord } from '../store/catalog/channels.js';
+import type { Bucket } from '../store/model.js';
+import type { Store } from '../store/store.js';
+
+export interface ChannelSettings {
+  description: string;
+  /** A segment ends at the first key frame after this many seconds. */
+  fragDuration: number;
+  /** How many segments the live playlist lists. */
+  fragCount: number;
+  playlistName: string;
+}
+
+export interface Channel extends Omit<ChannelRecord, 'settings'> {
+  settings: ChannelSettings;
+}
+
+export const DEFAULT_SETTINGS: ChannelSettings = {
+  description: '',
+  fragDuration: 5,
+  fragCount: 3,
+  playlistName: 'playlist.m3u8',
+};
+
+export function toChannel(record: ChannelRecord): Channel {
+  return { ...record, settings: JSON.parse(record.settings) as ChannelSettings };
+}
+
+export async function getChannel(store: Store, bucket: Bucket, name: string): Promise<Channel> {
+  checkChannelName(name);
+  const record = await store.catalog.read.channel({ bucketId: bucket.id, name });
+  if (!record) throw new WeirError('NoSuchLiveChannel', undefined, { ChannelName: name });
+  return toChannel(record);
+}
+
+export function checkChannelName(name: string): void {
+  // Players would resolve "." and ".." away, and never reach the channel's objects.
+  if (/^\.{0,2}$|[/\\]/.test(name) || Buffer.byteLength(name) > 64) throw new WeirError('InvalidChannelName');
+}
+
+export function checkPlaylistName(name: string): void {
+  if (!/^[^/\\]+\.m3u8$/.test(name) || Buffer.byteLength(name) > 128) {
+    throw invalidArgument('PlaylistName', name, 'must be 6 to 128 bytes, end in .m3u8 and have no slash');
+  }
+  if (/^\d{13}\.m3u8$/.test(name)) {
+    throw invalidArgument('PlaylistName', name, 'must not be 13 digits, since recordings are named so');
+  }
+}
+
+export function checkSettings(settings: ChannelSettings): void {
+  const { description, fragDuration, fragCount } = settings;
+  if (Buffer.byteLength(description) > 128) throw invalidArgument('Description', description, 'is over 128 bytes');
+  if (fragDuration < 1 || fragDuration > 100) throw invalidArgument('FragDuration', fragDuration, 'must be 1 to 100');
+  if (fragCount < 1 || fragCount > 100) throw invalidArgument('FragCount', fragCount, 'must be 1 to 100');
+  checkPlaylistName(settings.playlistName);
+}

@@ -1,0 +1,70 @@
+import type { Clock } from '../base/clock.js';
+import type { PastPublish } from '../store/catalog/channels.js';
+import { listPage, type ListRequest, type Page } from '../store/listing.js';
+import type { Bucket } from '../store/model.js';
+import type { Store } from '../store/store.js';
+import { checkChannelName, checkSettings, getChannel, toChannel, type Channel, type ChannelSettings } from './channel.js';
+import type { Publishers, PublishStatus } from './publishers.js';
+
+/** Managing channels. A change waits its turn with publishers arriving at the same channel. */
+export class Channels {
+  constructor(
+    private readonly store: Store,
+    private readonly publishers: Publishers,
+    private readonly clock: Clock,
+  ) {}
+
+  get(bucket: Bucket, name: string): Promise<Channel> {
+    return getChannel(this.store, bucket, name);
+  }
+
+  list(bucket: Bucket, request: Omit<ListRequest, 'delimiter'>): Promise<Page<Channel>> {
+    return listPage<number, Channel & { key: string }>({ ...request, bucketId: bucket.id }, async (scan) => {
+      const records = await this.store.catalog.read.channels(scan);
+      return records.map((record) => ({ ...toChannel(record), key: record.name }));
+    });
+  }
+
+  put(bucket: Bucket, name: string, settings: ChannelSettings, enabled = true): Promise<void> {
+    checkChannelName(name);
+    checkSettings(settings);
+    return this.publishers.whileIdle(bucket, name, () => this.save(bucket, { name, settings, enabled }));
+  }
+
+  /** Disabling a channel cuts off its publisher. */
+  setEnabled(bucket: Bucket, name: string, enabled: boolean): Promise<void> {
+    return this.publishers.inTurn(bucket, name, async () => {
+      await this.save(bucket, { ...(await this.get(bucket, name)), enabled });
+      if (!enabled) await this.publishers.cutOff(bucket, name, 'The channel was disabled.');
+    });
+  }
+
+  /** What the channel recorded stays. */
+  delete(bucket: Bucket, name: string): Promise<void> {
+    checkChannelName(name);
+    return this.publishers.whileIdle(bucket, name, async () => {
+      const record = await this.store.catalog.read.channel({ bucketId: bucket.id, name });
+      if (record) await this.store.catalog.write.deleteChannel(record.id);
+    });
+  }
+
+  async status(bucket: Bucket, name: string): Promise<{ channel: Channel; live?: PublishStatus }> {
+    return { channel: await this.get(bucket, name), live: await this.publishers.status(bucket, name) };
+  }
+
+  /** The latest publishes that have ended, oldest first. */
+  async history(bucket: Bucket, name: string): Promise<PastPublish[]> {
+    const { channel, live } = await this.status(bucket, name);
+    return this.store.catalog.read.channelHistory({ channelId: channel.id, except: live?.historyId });
+  }
+
+  private save(bucket: Bucket, channel: Pick<Channel, 'name' | 'settings' | 'enabled'>): Promise<void> {
+    return this.store.catalog.write.putChannel({
+      bucketId: bucket.id,
+      name: channel.name,
+      enabled: channel.enabled,
+      settings: JSON.stringify(channel.settings),
+      modifiedAt: this.clock.now(),
+    });
+  }
+}

@@ -1,0 +1,90 @@
+import { createServer, IncomingMessage, ServerResponse, type Server } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Express } from 'express';
+import { SECOND } from '../base/clock.js';
+
+const RTMP_FIRST_BYTE = 0x03;
+const HEADERS_MS = 30 * SECOND;
+const IDLE_MS = 120 * SECOND;
+/** Longer than the usual 60 s of a load balancer, so that it is always the one to close. */
+const KEEP_ALIVE_MS = 65 * SECOND;
+const SHUTDOWN_MS = 25 * SECOND;
+
+/** Express re-parents every request and response, which is slow unless they were born with its prototypes. */
+function messageClassesFor(app: Express): { IncomingMessage: typeof IncomingMessage; ServerResponse: typeof ServerResponse } {
+  class Request extends IncomingMessage {}
+  class Response<Incoming extends IncomingMessage> extends ServerResponse<Incoming> {}
+  Object.setPrototypeOf(Request.prototype, app.request);
+  Object.setPrototypeOf(Response.prototype, app.response);
+  Object.assign(app, { request: Request.prototype, response: Response.prototype });
+  return { IncomingMessage: Request, ServerResponse: Response };
+}
+
+/** The HTTP port. It hands over connections that turn out to speak RTMP. */
+export class HttpListener {
+  readonly server: Server;
+  private readonly silent = new Set<Socket>();
+  private closing = false;
+
+  constructor(app: Express, acceptRtmp: (socket: Socket) => void) {
+    this.server = createServer({
+      ...messageClassesFor(app),
+      maxHeaderSize: 32 * 1024,
+      headersTimeout: HEADERS_MS,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      // An upload may take any time while it keeps moving.
+      requestTimeout: 0,
+    });
+    this.server.timeout = IDLE_MS;
+
+    const serve = (request: IncomingMessage, response: ServerResponse): void => {
+      if (this.closing) response.setHeader('Connection', 'close');
+      response.on('timeout', () => {
+        const serverIsWorking = request.complete && !response.headersSent;
+        if (!serverIsWorking) response.destroy();
+      });
+      app(request, response);
+    };
+    this.server.on('request', serve).on('checkContinue', serve);
+
+    const [acceptHttp] = this.server.listeners('connection') as ((socket: Socket) => void)[];
+    this.server.removeAllListeners('connection').on('connection', (socket: Socket) => {
+      this.awaitFirstByte(socket, (byte) => {
+        if (byte === RTMP_FIRST_BYTE) {
+          socket.allowHalfOpen = false;
+          acceptRtmp(socket);
+        } else {
+          acceptHttp?.call(this.server, socket);
+          socket.resume();
+        }
+      });
+    });
+  }
+
+  /** Lets requests under way finish, for as long as a service manager is likely to wait. */
+  async close(): Promise<void> {
+    this.closing = true;
+    const closed = new Promise((resolve) => this.server.close(resolve));
+    for (const socket of this.silent) socket.destroy();
+    const sweep = setInterval(() => this.server.closeIdleConnections(), 50);
+    const deadline = setTimeout(() => this.server.closeAllConnections(), SHUTDOWN_MS);
+    await closed;
+    clearInterval(sweep);
+    clearTimeout(deadline);
+  }
+
+  private awaitFirstByte(socket: Socket, then: (byte: number | undefined) => void): void {
+    const drop = (): void => {
+      this.silent.delete(socket);
+      socket.destroy();
+    };
+    this.silent.add(socket);
+    socket.setTimeout(HEADERS_MS).on('timeout', drop).on('error', drop).on('end', drop);
+    socket.once('data', (chunk: Buffer) => {
+      this.silent.delete(socket);
+      socket.setTimeout(0).off('timeout', drop).off('error', drop).off('end', drop);
+      socket.pause().unshift(chunk);
+      then(chunk[0]);
+    });
+  }
+}

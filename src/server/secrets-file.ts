@@ -1,0 +1,56 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { Type, type Static } from '@sinclair/typebox';
+import { newCredentials, type Credentials } from '../access/keys.js';
+import { readIfPresent, replaceFile } from '../base/durable-files.js';
+import { SetupError } from '../base/errors.js';
+import { CLOSED, validate } from '../base/schema.js';
+import { decodeText } from '../base/text.js';
+import { SETTINGS, type Settings } from '../config/settings.js';
+
+const SecretsFile = Type.Pick(SETTINGS, ['accessKeyId', 'accessKeySecret', 'masterKey'], CLOSED);
+type Kept = Static<typeof SecretsFile>;
+
+export interface Secrets {
+  root: Credentials;
+  masterKey: Buffer;
+  /** Where the root key is kept, if Weir made it. */
+  rootKeyFile?: string;
+}
+
+async function readKept(path: string): Promise<Kept> {
+  const bytes = await readIfPresent(path);
+  let kept: unknown;
+  try {
+    kept = bytes ? JSON.parse(decodeText(bytes) ?? '') : {};
+  } catch {
+    // The parser's message would quote the file.
+    throw new SetupError(`${path} is not valid JSON.`);
+  }
+  return validate(SecretsFile, kept, ({ path: name, rule }) => new SetupError(`${name.join()} in ${path} ${rule}.`));
+}
+
+function credentialsIn({ accessKeyId, accessKeySecret }: Kept): Credentials | undefined {
+  return accessKeyId && accessKeySecret ? { accessKeyId, accessKeySecret } : undefined;
+}
+
+/** Takes each secret from the settings, else from the file, else makes it. Only those made here are written. */
+export async function loadSecrets(directory: string, settings: Settings): Promise<Secrets> {
+  const path = join(directory, 'secrets.json');
+  const kept = await readKept(path);
+  const knownMasterKey = settings.masterKey ?? kept.masterKey;
+  if (knownMasterKey === undefined && existsSync(join(directory, 'catalog.db'))) {
+    throw new SetupError(`${directory} needs the master key it was created with. Set WEIR_MASTER_KEY or restore ${path}.`);
+  }
+  const givenRoot = credentialsIn(settings);
+  const knownRoot = givenRoot ?? credentialsIn(kept);
+  const root = knownRoot ?? newCredentials();
+  const masterKey = knownMasterKey ?? randomBytes(32).toString('hex');
+
+  if (!knownRoot || !knownMasterKey) {
+    const made = { ...(knownRoot ? {} : root), ...(knownMasterKey ? {} : { masterKey }) };
+    await replaceFile(path, `${JSON.stringify({ ...kept, ...made }, null, 2)}\n`);
+  }
+  return { root, masterKey: Buffer.from(masterKey, 'hex'), rootKeyFile: givenRoot ? undefined : path };
+}

@@ -1,0 +1,80 @@
+import { createServer } from 'node:net';
+import type { Logger } from 'pino';
+import { BucketHosts } from '../access/bucket-hosts.js';
+import { AccessKeys } from '../access/keys.js';
+import { createApp } from '../api/app.js';
+import { originOfPublicUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
+import type { Services } from '../api/services.js';
+import { systemClock, type Clock } from '../base/clock.js';
+import { hostAndPort } from '../base/text.js';
+import type { Settings } from '../config/settings.js';
+import { claimDataDirectory } from '../store/data-directory.js';
+import { openStore } from '../store/store.js';
+import { HttpListener } from './http-listener.js';
+import { JobRunner } from './job-runner.js';
+import { listen } from './listen.js';
+import { startLive } from './live.js';
+import { loadSecrets } from './secrets-file.js';
+import { prepareStarter, type Starter } from './starter.js';
+
+export interface RunningServer {
+  port: number;
+  rtmpPort: number;
+  url: string;
+  rtmpUrl: string;
+  services: Services;
+  /** Where the root key is kept, if Weir made it. */
+  rootKeyFile?: string;
+  starter?: Starter;
+  /** Finishes open segments and requests, then lets go of the data directory. */
+  close(): Promise<void>;
+}
+
+function localOrigin(host: string, port: number, rtmpPort: number): Origin {
+  const reachable = ['0.0.0.0', '::'].includes(host) ? '127.0.0.1' : host;
+  return { secure: false, http: hostAndPort(reachable, port), rtmp: hostAndPort(reachable, rtmpPort), namesBucket: false };
+}
+
+export async function startServer(settings: Settings, log: Logger, clock: Clock = systemClock): Promise<RunningServer> {
+  // Parts stop in the reverse of the order they started in, also when a later one fails to start.
+  const stops: (() => unknown)[] = [];
+  const close = async (): Promise<void> => {
+    for (const stop of stops.splice(0).reverse()) await stop();
+  };
+
+  try {
+    const directory = await claimDataDirectory(settings.dataDir);
+    stops.push(() => directory.release());
+    const { root, masterKey, rootKeyFile } = await loadSecrets(directory.path, settings);
+    const store = await openStore({ directory, masterKey, clock });
+    stops.push(() => store.close());
+
+    const keys = new AccessKeys(store, clock, root);
+    const foundations = { settings, store, keys, hosts: new BucketHosts(settings), clock, log };
+    const live = await startLive(foundations);
+    const jobs = new JobRunner([...store.jobs, ...live.jobs], log);
+    stops.push(() => jobs.stop());
+
+    const listeners: { close(): unknown }[] = [live];
+    stops.push(() => Promise.all(listeners.map((listener) => listener.close())));
+    const rtmp = createServer({ noDelay: true }, (socket) => live.rtmp.accept(socket));
+    listeners.push(rtmp);
+    const rtmpPort = await listen(rtmp, settings.host, settings.rtmpPort, 'WEIR_RTMP_PORT');
+
+    const publicOrigin = settings.publicUrl === undefined ? undefined : originOfPublicUrl(settings.publicUrl, rtmpPort);
+    const services = { ...foundations, channels: live.channels, publicOrigin };
+    const http = new HttpListener(createApp(services), (socket) => live.rtmp.accept(socket));
+    listeners.push(http);
+    const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');
+    for (const server of [rtmp, http.server]) server.on('error', (err) => log.error({ err }, 'a listener failed'));
+
+    const origin = publicOrigin ?? localOrigin(settings.host, port, rtmpPort);
+    const starter = rootKeyFile === undefined ? undefined : await prepareStarter(services, root, origin);
+    log.info({ host: settings.host, port, rtmpPort, dataDir: directory.path }, 'listening');
+    const urls = { url: serviceUrl(origin), rtmpUrl: `rtmp://${origin.rtmp}` };
+    return { port, rtmpPort, ...urls, services, rootKeyFile, starter, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

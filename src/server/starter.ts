@@ -1,0 +1,58 @@
+import type { Credentials } from '../access/keys.js';
+import { objectUrl, publishServerUrl, type Origin } from '../api/http/public-urls.js';
+import { SIGN_PROCESS } from '../api/oss/playlist-signer.js';
+import { presignV1 } from '../api/oss/signatures/v1.js';
+import type { Services } from '../api/services.js';
+import { DAY, SECOND } from '../base/clock.js';
+import { formatQuery } from '../base/text.js';
+import { DEFAULT_SETTINGS, toChannel } from '../live/channel.js';
+import { signedPublishQuery } from '../live/publish-url.js';
+
+const BUCKET = 'starter';
+const CHANNEL = 'stream';
+const LIFETIME_MS = 365 * DAY;
+
+export interface Starter {
+  /** Whether this start made it. */
+  isNew: boolean;
+  server: string;
+  streamKey: string;
+  playUrl: string;
+  expiresAt: number;
+}
+
+/** Makes a private bucket and a channel in an empty store, once. */
+async function createOnce({ store, channels }: Services): Promise<boolean> {
+  const state = await store.catalog.read.note('starter');
+  if (state === 'done' || (state === undefined && !(await store.buckets.all().next()).done)) return false;
+  await store.catalog.write.setNote({ name: 'starter', value: 'begun' });
+  const bucket = await store.buckets.create(BUCKET);
+  await channels.put(bucket, CHANNEL, { ...DEFAULT_SETTINGS, fragDuration: 2, fragCount: 6 });
+  await store.catalog.write.setNote({ name: 'starter', value: 'done' });
+  return true;
+}
+
+/** What a newcomer needs to stream and watch, for as long as the starter channel exists. */
+export async function prepareStarter(services: Services, root: Credentials, origin: Origin): Promise<Starter | undefined> {
+  const isNew = await createOnce(services);
+  const bucket = await services.store.buckets.find(BUCKET);
+  const record = bucket && (await services.store.catalog.read.channel({ bucketId: bucket.id, name: CHANNEL }));
+  if (!record) return undefined;
+
+  const expiresAt = services.clock.now() + LIFETIME_MS;
+  const expires = Math.floor(expiresAt / SECOND);
+  const key = `${CHANNEL}/${toChannel(record).settings.playlistName}`;
+  const query = new Map([
+    ['x-oss-process', SIGN_PROCESS],
+    ['OSSAccessKeyId', root.accessKeyId],
+    ['Expires', String(expires)],
+  ]);
+  const playQuery = presignV1(root.accessKeySecret, 'GET', { bucket: BUCKET, key }, query);
+  return {
+    isNew,
+    expiresAt,
+    server: publishServerUrl(origin, BUCKET),
+    streamKey: `${CHANNEL}?${signedPublishQuery(root, BUCKET, CHANNEL, expires)}`,
+    playUrl: `${objectUrl(origin, BUCKET, key)}?${formatQuery(playQuery)}`,
+  };
+}
