@@ -28,7 +28,11 @@ export interface Condition {
 /** Makes the test for one expected value, or throws if the value is not of the operator's kind. */
 type Comparison = (expected: string) => (actual: string) => boolean;
 
-function ordered(kind: string, read: (text: string) => number, test: (difference: number) => boolean): Comparison {
+function ordered(
+  kind: string,
+  read: (text: string) => number,
+  test: (difference: number) => boolean,
+): Comparison {
   return (expected) => {
     const bound = expected.trim() === '' ? NaN : read(expected);
     if (Number.isNaN(bound)) throw new Error(`"${expected}" is not a ${kind}`);
@@ -95,7 +99,8 @@ function known<Name extends string>(kind: string, written: string, names: readon
 export function parseCondition(writtenOperator: string, writtenKey: string, values: string[]): Condition {
   const operator = known('condition operator', writtenOperator, [...COMPARISONS.keys(), ...NEGATIONS]);
   const [keyName, tag] = splitOnce(writtenKey, '/');
-  if (tag === undefined && matchChoice(keyName, TAG_KEYS)) throw new Error(`${keyName} needs "/" and a tag name`);
+  if (tag === undefined && matchChoice(keyName, TAG_KEYS))
+    throw new Error(`${keyName} needs "/" and a tag name`);
   const key = known<ConditionKey>('condition key', keyName, tag === undefined ? PLAIN_KEYS : TAG_KEYS);
 
   const negated = NEGATIONS.includes(operator);

@@ -23,7 +23,13 @@ export interface AccessRequest {
 }
 
 const READ = ['oss:GetObject', 'oss:GetObjectVersion'];
-const WRITE = ['oss:PutObject', 'oss:DeleteObject', 'oss:AbortMultipartUpload', 'oss:ListParts', 'oss:PublishRtmpStream'];
+const WRITE = [
+  'oss:PutObject',
+  'oss:DeleteObject',
+  'oss:AbortMultipartUpload',
+  'oss:ListParts',
+  'oss:PublishRtmpStream',
+];
 
 /** An ACL never grants listing or management. */
 const GRANTED_BY_ACL: Record<BucketAcl, string[]> = {
@@ -38,7 +44,8 @@ const ALWAYS_ROOTS = ['oss:GetBucketPolicy', 'oss:PutBucketPolicy', 'oss:DeleteB
 function factsOf(request: AccessRequest, objectTags: Tag[] | undefined): Facts {
   const { requester, listing } = request;
   return (key, tagName) => {
-    const valueIn = (tags: Tag[] | undefined): string | undefined => tags?.find((tag) => tag.key === tagName)?.value;
+    const valueIn = (tags: Tag[] | undefined): string | undefined =>
+      tags?.find((tag) => tag.key === tagName)?.value;
     switch (key) {
       case 'acs:SourceIp':
         return requester.sourceIp;
@@ -78,7 +85,8 @@ export async function refusalOf(request: AccessRequest): Promise<string | undefi
 
   const principal = principalOf(requester);
   const ownerMending = principal === ROOT && ALWAYS_ROOTS.includes(action);
-  const bucketPolicy = policyText === undefined || ownerMending ? [] : concerning(parsePolicy(policyText), principal);
+  const bucketPolicy =
+    policyText === undefined || ownerMending ? [] : concerning(parsePolicy(policyText), principal);
   const granting = [...(identity?.policy ?? []), ...bucketPolicy];
   const narrowing = identity?.temporary?.policy;
 
@@ -99,7 +107,9 @@ export async function refusalOf(request: AccessRequest): Promise<string | undefi
     const { acl = 'default' } = (await request.object?.()) ?? {};
     if (GRANTED_BY_ACL[acl === 'default' ? bucket.acl : acl].includes(action)) return undefined;
   }
-  return identity ? `No policy allows ${principal} ${action} here.` : `${action} needs a signed request here.`;
+  return identity
+    ? `No policy allows ${principal} ${action} here.`
+    : `${action} needs a signed request here.`;
 }
 
 /** The one allow-or-deny decision, for every protocol. Throws AccessDenied with the reason. */

@@ -50,7 +50,8 @@ export class AccessKeys {
     if (!key) throw new WeirError('InvalidAccessKeyId', undefined, { OSSAccessKeyId: accessKeyId });
     const tokenHash = securityToken === undefined ? '' : hashOf(securityToken);
     if (!equalInConstantTime(key.tokenHash ?? '', tokenHash)) throw new WeirError('InvalidSecurityToken');
-    if (key.temporary && key.temporary.expiresAt <= this.clock.now()) throw new WeirError('SecurityTokenExpired');
+    if (key.temporary && key.temporary.expiresAt <= this.clock.now())
+      throw new WeirError('SecurityTokenExpired');
     return key;
   }
 
@@ -65,7 +66,11 @@ export class AccessKeys {
     if (issuer.temporary) throw new WeirError('AccessDenied', 'Temporary credentials cannot issue others.');
     if (policy !== undefined) parsePolicy(policy);
     const now = this.clock.now();
-    const issued = { ...newCredentials('STS.'), securityToken: randomToken(48), expiresAt: now + seconds * SECOND };
+    const issued = {
+      ...newCredentials('STS.'),
+      securityToken: randomToken(48),
+      expiresAt: now + seconds * SECOND,
+    };
     await Promise.all([
       this.add(issued, {
         user_name: issuer.principal === ROOT ? null : issuer.principal,
@@ -121,7 +126,10 @@ export class AccessKeys {
       tokenHash: row.token_hash,
     };
     if (row.expires_at !== null) {
-      key.temporary = { expiresAt: row.expires_at, policy: row.policy === null ? undefined : parsePolicy(row.policy) };
+      key.temporary = {
+        expiresAt: row.expires_at,
+        policy: row.policy === null ? undefined : parsePolicy(row.policy),
+      };
     }
     if (changesBefore === this.changes) this.cache.set(accessKeyId, key);
     return key;

@@ -70,7 +70,8 @@ function resourcePattern(resource: string): string {
 }
 
 function actionPattern(action: string): string {
-  if (!/^(\*|(oss|sts):[a-z*?]+)$/i.test(action)) throw new Error(`the action "${action}" must look like oss:GetObject`);
+  if (!/^(\*|(oss|sts):[a-z*?]+)$/i.test(action))
+    throw new Error(`the action "${action}" must look like oss:GetObject`);
   return action.toLowerCase();
 }
 
@@ -118,7 +119,10 @@ export function concerning(policy: Policy, principal: string): Policy {
 }
 
 /** A Deny beats an Allow. Undefined means that the policy does not speak of the request. */
-export function evaluate(policy: Policy, { action, resource, facts }: PolicyQuestion): Rule['effect'] | undefined {
+export function evaluate(
+  policy: Policy,
+  { action, resource, facts }: PolicyQuestion,
+): Rule['effect'] | undefined {
   const applying = policy.filter(
     (rule) =>
       rule.actions.some((pattern) => matchesWildcard(pattern, action.toLowerCase())) !== rule.exceptActions &&

@@ -26,7 +26,11 @@ export function createApp(services: Services): Express {
     response.set('Cache-Control', 'no-store').json({ status: 'ok' });
   });
   app.use((request, response) => {
-    void answer({ request, response, services }, () => Promise.reject(new WeirError('NoSuchRoute')), errorReply);
+    void answer(
+      { request, response, services },
+      () => Promise.reject(new WeirError('NoSuchRoute')),
+      errorReply,
+    );
   });
   return app;
 }

@@ -37,7 +37,11 @@ function toViolation({ instancePath, keyword, params, message, data, parentSchem
     case 'additionalProperties': {
       const name = String(params.additionalProperty);
       const nearest = nearestName(name, Object.keys(properties));
-      return { ...violation, path: [...path, name], rule: `is unknown; the nearest known name is ${nearest}` };
+      return {
+        ...violation,
+        path: [...path, name],
+        rule: `is unknown; the nearest known name is ${nearest}`,
+      };
     }
     case 'required':
       return { ...violation, path: [...path, String(params.missingProperty)], rule: 'is required' };
@@ -67,7 +71,6 @@ export interface Shape {
   enum?: string[];
   items?: Shape;
   properties?: Record<string, Shape>;
-  additionalProperties?: Shape | boolean;
 }
 
 /** Reads text as the schema's number, boolean or choice. Text that is none is left for `validate` to refuse. */
@@ -75,6 +78,7 @@ export function readScalar(text: string, shape: Shape): unknown {
   const lower = text.trim().toLowerCase();
   if (shape.enum) return shape.enum.find((choice) => choice.toLowerCase() === lower) ?? text;
   if (shape.type === 'boolean') return lower === 'true' || (lower === 'false' ? false : text);
-  if (shape.type === 'integer' || shape.type === 'number') return /^-?\d+(\.\d+)?$/.test(lower) ? Number(lower) : text;
+  if (shape.type === 'integer' || shape.type === 'number')
+    return /^-?\d+(\.\d+)?$/.test(lower) ? Number(lower) : text;
   return text;
 }

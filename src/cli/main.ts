@@ -3,7 +3,10 @@ import { Command } from 'commander';
 import { SetupError } from '../base/errors.js';
 import { serveCommand } from './serve.js';
 
-const { version, description } = createRequire(import.meta.url)('../../package.json') as Record<string, string>;
+const { version, description } = createRequire(import.meta.url)('../../package.json') as Record<
+  string,
+  string
+>;
 
 const program = new Command('weir').description(description ?? '').version(version ?? '');
 program.addCommand(serveCommand());

@@ -6,7 +6,10 @@ import type { RunningServer } from '../server/server.js';
 
 function createLog({ logLevel }: Settings): Logger {
   const formatters = { level: (level: string) => ({ level }) };
-  return pino({ level: logLevel, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters }, destination(2));
+  return pino(
+    { level: logLevel, base: undefined, timestamp: stdTimeFunctions.isoTime, formatters },
+    destination(2),
+  );
 }
 
 function greeting({ url, rtmpUrl, rootKeyFile, starter }: RunningServer): string {
@@ -49,8 +52,12 @@ export function serveCommand(): Command {
     .description('run the server')
     .option('--config <file>', 'config file (default: config/weir.yaml, if present)');
   for (const name of SETTING_NAMES) {
-    const { description = '', default: fallback } = SETTINGS.properties[name] as { description?: string; default?: unknown };
-    const shown = typeof fallback === 'string' || typeof fallback === 'number' ? ` (default: ${fallback})` : '';
+    const { description = '', default: fallback } = SETTINGS.properties[name] as {
+      description?: string;
+      default?: unknown;
+    };
+    const shown =
+      typeof fallback === 'string' || typeof fallback === 'number' ? ` (default: ${fallback})` : '';
     command.option(`${flagOf(name)} <value>`, description + shown);
   }
   return command

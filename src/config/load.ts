@@ -43,7 +43,7 @@ function isMap(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function toTyped(value: unknown, shape: Shape & { patternProperties?: object }, origin: string): unknown {
+function toTyped(value: unknown, shape: Shape, origin: string): unknown {
   if (typeof value === 'string' && (shape.type === 'array' || shape.type === 'object')) {
     const brackets = shape.type === 'array' ? `[${value}]` : `{${value}}`;
     return toTyped(parseYaml(/^\s*[[{]/.test(value) ? value : brackets, origin), shape, origin);
@@ -101,7 +101,10 @@ export async function loadSettings({ flags = {}, variables = {}, file }: Setting
     ...SETTING_NAMES.map((name) => ({ name, value: flags[name], origin: flagOf(name) })),
   ].filter(({ value }) => value !== undefined && value !== null && value !== '');
 
-  const values = given.map(({ name, value, origin }) => [name, toTyped(value, SETTINGS.properties[name], origin)]);
+  const values = given.map(({ name, value, origin }) => [
+    name,
+    toTyped(value, SETTINGS.properties[name], origin),
+  ]);
   const settings = validate(SETTINGS, Object.fromEntries(values), ({ path: [name, ...within], rule }) => {
     const origin = given.findLast((setting) => setting.name === name)?.origin ?? 'A setting';
     return new SetupError(`${[origin, ...within].join(': ')} ${rule}.`);

@@ -1,49 +1,72 @@
 import { Type, type Static, type TInteger } from '@sinclair/typebox';
 import { CLOSED, oneOf } from '../base/schema.js';
 
-const { Optional, String: Text } = Type;
-
 const HOST_NAME = '^[A-Za-z0-9]([A-Za-z0-9.-]*[A-Za-z0-9])?$';
 
 const port = (fallback: number, description: string): TInteger =>
-  Type.Integer({ minimum: 0, maximum: 65535, default: fallback, description, rule: 'must be a port, 0 to 65535' });
+  Type.Integer({
+    minimum: 0,
+    maximum: 65535,
+    default: fallback,
+    description,
+    rule: 'must be a port, 0 to 65535',
+  });
 
 /** Every setting. Its flag and its variable follow from its name; config/weir.example.yaml explains it. */
 export const SETTINGS = Type.Object(
   {
-    dataDir: Text({ default: './data', description: 'where everything is stored' }),
-    host: Text({ default: '127.0.0.1', description: 'address to listen on' }),
+    dataDir: Type.String({ default: './data', description: 'where everything is stored' }),
+    host: Type.String({ default: '127.0.0.1', description: 'address to listen on' }),
     port: port(9000, 'port for HTTP, which also takes RTMP'),
     rtmpPort: port(1935, 'port for RTMP'),
-    publicUrl: Optional(
-      Text({
+    publicUrl: Type.Optional(
+      Type.String({
         pattern: '^[Hh][Tt][Tt][Pp][Ss]?://([A-Za-z0-9._-]+|\\[[0-9A-Fa-f:.]+\\])(:[1-9]\\d{0,4})?/?$',
         rule: 'must look like https://video.example.com, with no path',
         description: 'address that returned URLs start with',
       }),
     ),
-    domain: Optional(
-      Text({ pattern: HOST_NAME, rule: 'must be a host name', description: 'serve buckets at {bucket}.{domain}' }),
+    domain: Type.Optional(
+      Type.String({
+        pattern: HOST_NAME,
+        rule: 'must be a host name',
+        description: 'serve buckets at {bucket}.{domain}',
+      }),
     ),
-    cnames: Type.Record(Text(), Text({ pattern: '^[a-z0-9-]{3,63}$', rule: 'must be a bucket name' }), {
-      default: {},
-      description: 'host names that each stand for one bucket',
+    cnames: Type.Record(
+      Type.String(),
+      Type.String({ pattern: '^[a-z0-9-]{3,63}$', rule: 'must be a bucket name' }),
+      {
+        default: {},
+        description: 'host names that each stand for one bucket',
+      },
+    ),
+    trustedProxies: Type.Array(Type.String(), {
+      default: [],
+      description: 'proxies whose X-Forwarded headers count',
     }),
-    trustedProxies: Type.Array(Text(), { default: [], description: 'proxies whose X-Forwarded headers count' }),
-    region: Optional(
-      Text({
+    region: Type.Optional(
+      Type.String({
         pattern: '^(?!oss-)[a-z0-9-]+$',
         rule: 'must look like cn-hangzhou, with no "oss-"',
         description: 'the only region that V4 signatures may name',
       }),
     ),
 
-    accessKeyId: Optional(
-      Text({ pattern: '^[\\w.-]{1,128}$', rule: 'must be letters, digits, ".", "_" or "-"', description: 'root key id' }),
+    accessKeyId: Type.Optional(
+      Type.String({
+        pattern: '^[\\w.-]{1,128}$',
+        rule: 'must be letters, digits, ".", "_" or "-"',
+        description: 'root key id',
+      }),
     ),
-    accessKeySecret: Optional(Text({ description: 'root key secret' })),
-    masterKey: Optional(
-      Text({ pattern: '^[0-9A-Fa-f]{64}$', rule: 'must be 64 hex digits', description: 'key that wraps all others' }),
+    accessKeySecret: Type.Optional(Type.String({ description: 'root key secret' })),
+    masterKey: Type.Optional(
+      Type.String({
+        pattern: '^[0-9A-Fa-f]{64}$',
+        rule: 'must be 64 hex digits',
+        description: 'key that wraps all others',
+      }),
     ),
 
     reconnectWindowSeconds: Type.Number({

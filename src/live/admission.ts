@@ -37,11 +37,18 @@ export class Admission {
     const signed = url.query.has('OSSAccessKeyId') || url.query.has('Signature');
     const identity = signed ? await this.identify(url) : undefined;
     const targets = await this.possibleTargets(url);
-    const { bucketName, channelName } = identity ? signedTarget(targets, url, identity) : await this.openTarget(targets);
+    const { bucketName, channelName } = identity
+      ? signedTarget(targets, url, identity)
+      : await this.openTarget(targets);
 
     const bucket = await this.store.buckets.get(bucketName);
     await authorize({
-      requester: { identity, followsLink: false, sourceIp: plainAddress(request.remoteAddress), secure: request.secure },
+      requester: {
+        identity,
+        followsLink: false,
+        sourceIp: plainAddress(request.remoteAddress),
+        secure: request.secure,
+      },
       action: 'oss:PublishRtmpStream',
       bucket,
       key: channelName,
@@ -57,9 +64,13 @@ export class Admission {
     const accessKeyId = query.get('OSSAccessKeyId');
     const expires = query.get('Expires') ?? '';
     if (!accessKeyId || !query.has('Signature') || !/^\d+$/.test(expires)) {
-      throw new WeirError('AccessDenied', 'A signed publish URL needs OSSAccessKeyId, Expires and Signature.');
+      throw new WeirError(
+        'AccessDenied',
+        'A signed publish URL needs OSSAccessKeyId, Expires and Signature.',
+      );
     }
-    if (Number(expires) * SECOND < this.clock.now()) throw new WeirError('AccessDenied', 'The publish URL has expired.');
+    if (Number(expires) * SECOND < this.clock.now())
+      throw new WeirError('AccessDenied', 'The publish URL has expired.');
     return this.keys.identify(accessKeyId, query.get(TOKEN_PARAMETER) ?? query.get('SecurityToken'));
   }
 
@@ -84,7 +95,10 @@ export class Admission {
       if ((await this.store.buckets.find(target.bucketName))?.acl === 'public-read-write') open.push(target);
     }
     if (new Set(open.map((target) => target.bucketName)).size > 1) {
-      throw new WeirError('InvalidArgument', 'Several buckets have this channel. Publish to /{bucket}/live/{channel}.');
+      throw new WeirError(
+        'InvalidArgument',
+        'Several buckets have this channel. Publish to /{bucket}/live/{channel}.',
+      );
     }
     const target = open[0] ?? targets[0];
     if (!target) throw new WeirError('NoSuchLiveChannel');
@@ -96,7 +110,10 @@ function signedTarget(targets: Target[], { query }: PublishUrl, { secret }: Iden
   const withoutToken = new Map([...query].filter(([name]) => name !== TOKEN_PARAMETER));
   const target = targets.find(({ bucketName, channelName }) =>
     [query, withoutToken].some((covered) =>
-      equalInConstantTime(publishSignature(secret, bucketName, channelName, covered), query.get('Signature') ?? ''),
+      equalInConstantTime(
+        publishSignature(secret, bucketName, channelName, covered),
+        query.get('Signature') ?? '',
+      ),
     ),
   );
   if (!target) throw new WeirError('SignatureDoesNotMatch');

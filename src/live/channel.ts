@@ -50,8 +50,10 @@ export function checkPlaylistName(name: string): void {
 
 export function checkSettings(settings: ChannelSettings): void {
   const { description, fragDuration, fragCount } = settings;
-  if (Buffer.byteLength(description) > 128) throw invalidArgument('Description', description, 'is over 128 bytes');
-  if (fragDuration < 1 || fragDuration > 100) throw invalidArgument('FragDuration', fragDuration, 'must be 1 to 100');
+  if (Buffer.byteLength(description) > 128)
+    throw invalidArgument('Description', description, 'is over 128 bytes');
+  if (fragDuration < 1 || fragDuration > 100)
+    throw invalidArgument('FragDuration', fragDuration, 'must be 1 to 100');
   if (fragCount < 1 || fragCount > 100) throw invalidArgument('FragCount', fragCount, 'must be 1 to 100');
   checkPlaylistName(settings.playlistName);
 }

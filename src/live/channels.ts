@@ -3,7 +3,14 @@ import type { PastPublish } from '../store/catalog/channels.js';
 import { listPage, type ListRequest, type Page } from '../store/listing.js';
 import type { Bucket } from '../store/model.js';
 import type { Store } from '../store/store.js';
-import { checkChannelName, checkSettings, getChannel, toChannel, type Channel, type ChannelSettings } from './channel.js';
+import {
+  checkChannelName,
+  checkSettings,
+  getChannel,
+  toChannel,
+  type Channel,
+  type ChannelSettings,
+} from './channel.js';
 import type { Publishers, PublishStatus } from './publishers.js';
 
 /** Managing channels. A change waits its turn with publishers arriving at the same channel. */

@@ -39,7 +39,10 @@ function parsePath(path: string): Pick<PublishUrl, 'bucket' | 'channelNames'> | 
 export function parsePublishUrl({ tcUrl, app, streamName }: PublishRequest): PublishUrl {
   const host = /^\w+:\/\/(?:[^/@?]*@)?([^/?]*)/.exec(tcUrl)?.[1] ?? '';
   const [appPath, appQuery] = splitOnce(app, '?');
-  const [path, query = splitOnce(tcUrl, '?')[1]] = splitOnce([app, streamName].filter(Boolean).join('/'), '?');
+  const [path, query = splitOnce(tcUrl, '?')[1]] = splitOnce(
+    [app, streamName].filter(Boolean).join('/'),
+    '?',
+  );
   const joined = parsePath(path);
   if (joined) return { host, ...joined, query: parseQuery(query ?? '') };
 
@@ -60,7 +63,12 @@ export function publishSignature(secret: string, bucket: string, channel: string
 }
 
 /** The query string that lets its holder publish until `expires`, in Unix seconds. */
-export function signedPublishQuery(key: Credentials, bucket: string, channel: string, expires: number): string {
+export function signedPublishQuery(
+  key: Credentials,
+  bucket: string,
+  channel: string,
+  expires: number,
+): string {
   const query: Query = new Map([
     ['OSSAccessKeyId', key.accessKeyId],
     ['Expires', String(expires)],

@@ -64,12 +64,17 @@ export class Publishers {
       const channel = await getChannel(this.store, bucket, channelName);
       if (!channel.enabled) throw new WeirError('LiveChannelDisabled');
       const incumbent = await this.liveAt(slot);
-      if (incumbent && this.clock.now() - incumbent.heardAt < TAKEOVER_MS) throw new WeirError('ChannelStillLive');
+      if (incumbent && this.clock.now() - incumbent.heardAt < TAKEOVER_MS)
+        throw new WeirError('ChannelStillLive');
       await this.cutOff(bucket, channelName, 'Another publisher took over the silent channel.');
 
       const now = this.clock.now();
       const remoteAddress = hostAndPort(plainAddress(request.remoteAddress), request.remotePort);
-      const historyId = await this.store.catalog.write.beginPublish({ channelId: channel.id, remoteAddress, now });
+      const historyId = await this.store.catalog.write.beginPublish({
+        channelId: channel.id,
+        remoteAddress,
+        now,
+      });
       const playlistName = admitted.playlistName ?? channel.settings.playlistName;
       const recorder = await this.recordings.start(
         { ...channel.settings, bucket, channel: channelName, playlistName },
@@ -81,7 +86,14 @@ export class Publishers {
           onError: (error) => connection.close(error.message),
         },
       );
-      const publisher: Publisher = { historyId, connectedAt: now, remoteAddress, connection, recorder, heardAt: now };
+      const publisher: Publisher = {
+        historyId,
+        connectedAt: now,
+        remoteAddress,
+        connection,
+        recorder,
+        heardAt: now,
+      };
       this.slots.set(slot, publisher);
       this.log.info({ bucket: bucket.name, channel: channelName, remoteAddress }, 'publish started');
       return this.sinkFor(slot, publisher);
@@ -138,8 +150,12 @@ export class Publishers {
 
   private finish(slot: string, publisher: Publisher): Promise<void> {
     return (publisher.finished ??= (async () => {
-      for (const outcome of await Promise.allSettled([publisher.recorder.finish(), this.extendHistory([publisher])])) {
-        if (outcome.status === 'rejected') this.log.error({ err: outcome.reason }, 'a publish did not end cleanly');
+      for (const outcome of await Promise.allSettled([
+        publisher.recorder.finish(),
+        this.extendHistory([publisher]),
+      ])) {
+        if (outcome.status === 'rejected')
+          this.log.error({ err: outcome.reason }, 'a publish did not end cleanly');
       }
       this.slots.delete(slot);
     })());

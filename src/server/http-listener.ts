@@ -11,7 +11,10 @@ const KEEP_ALIVE_MS = 65 * SECOND;
 const SHUTDOWN_MS = 25 * SECOND;
 
 /** Express re-parents every request and response, which is slow unless they were born with its prototypes. */
-function messageClassesFor(app: Express): { IncomingMessage: typeof IncomingMessage; ServerResponse: typeof ServerResponse } {
+function messageClassesFor(app: Express): {
+  IncomingMessage: typeof IncomingMessage;
+  ServerResponse: typeof ServerResponse;
+} {
   class Request extends IncomingMessage {}
   class Response<Incoming extends IncomingMessage> extends ServerResponse<Incoming> {}
   Object.setPrototypeOf(Request.prototype, app.request);

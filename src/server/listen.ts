@@ -8,7 +8,8 @@ export async function listen(server: Server, host: string, port: number, setting
   try {
     await once(server.listen({ host, port, backlog: 4096 }), 'listening');
   } catch (error) {
-    const reason = systemCode(error) === 'EADDRINUSE' ? `it is in use. Choose another with ${setting}.` : messageOf(error);
+    const reason =
+      systemCode(error) === 'EADDRINUSE' ? `it is in use. Choose another with ${setting}.` : messageOf(error);
     throw new SetupError(`Cannot listen on ${hostAndPort(host, port)}: ${reason}`);
   }
   return (server.address() as AddressInfo).port;

@@ -38,7 +38,8 @@ export async function startLive({ settings, store, keys, hosts, clock, log }: Fo
   const publishers = new Publishers(store, recordings, clock, log);
   const rtmp = new RtmpServer({
     log,
-    onPublish: async (request, connection) => publishers.start(await admission.admit(request), request, connection),
+    onPublish: async (request, connection) =>
+      publishers.start(await admission.admit(request), request, connection),
   });
   return {
     channels: new Channels(store, publishers, clock),

@@ -28,7 +28,11 @@ async function readKept(path: string): Promise<Kept> {
     // The parser's message would quote the file.
     throw new SetupError(`${path} is not valid JSON.`);
   }
-  return validate(SecretsFile, kept, ({ path: name, rule }) => new SetupError(`${name.join()} in ${path} ${rule}.`));
+  return validate(
+    SecretsFile,
+    kept,
+    ({ path: name, rule }) => new SetupError(`${name.join()} in ${path} ${rule}.`),
+  );
 }
 
 function credentialsIn({ accessKeyId, accessKeySecret }: Kept): Credentials | undefined {
@@ -41,7 +45,9 @@ export async function loadSecrets(directory: string, settings: Settings): Promis
   const kept = await readKept(path);
   const knownMasterKey = settings.masterKey ?? kept.masterKey;
   if (knownMasterKey === undefined && existsSync(join(directory, 'catalog.db'))) {
-    throw new SetupError(`${directory} needs the master key it was created with. Set WEIR_MASTER_KEY or restore ${path}.`);
+    throw new SetupError(
+      `${directory} needs the master key it was created with. Set WEIR_MASTER_KEY or restore ${path}.`,
+    );
   }
   const givenRoot = credentialsIn(settings);
   const knownRoot = givenRoot ?? credentialsIn(kept);

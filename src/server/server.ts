@@ -32,10 +32,19 @@ export interface RunningServer {
 
 function localOrigin(host: string, port: number, rtmpPort: number): Origin {
   const reachable = ['0.0.0.0', '::'].includes(host) ? '127.0.0.1' : host;
-  return { secure: false, http: hostAndPort(reachable, port), rtmp: hostAndPort(reachable, rtmpPort), namesBucket: false };
+  return {
+    secure: false,
+    http: hostAndPort(reachable, port),
+    rtmp: hostAndPort(reachable, rtmpPort),
+    namesBucket: false,
+  };
 }
 
-export async function startServer(settings: Settings, log: Logger, clock: Clock = systemClock): Promise<RunningServer> {
+export async function startServer(
+  settings: Settings,
+  log: Logger,
+  clock: Clock = systemClock,
+): Promise<RunningServer> {
   // Parts stop in the reverse of the order they started in, also when a later one fails to start.
   const stops: (() => unknown)[] = [];
   const close = async (): Promise<void> => {
@@ -61,12 +70,14 @@ export async function startServer(settings: Settings, log: Logger, clock: Clock 
     listeners.push(rtmp);
     const rtmpPort = await listen(rtmp, settings.host, settings.rtmpPort, 'WEIR_RTMP_PORT');
 
-    const publicOrigin = settings.publicUrl === undefined ? undefined : originOfPublicUrl(settings.publicUrl, rtmpPort);
+    const publicOrigin =
+      settings.publicUrl === undefined ? undefined : originOfPublicUrl(settings.publicUrl, rtmpPort);
     const services = { ...foundations, channels: live.channels, publicOrigin };
     const http = new HttpListener(createApp(services), (socket) => live.rtmp.accept(socket));
     listeners.push(http);
     const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');
-    for (const server of [rtmp, http.server]) server.on('error', (err) => log.error({ err }, 'a listener failed'));
+    for (const server of [rtmp, http.server])
+      server.on('error', (err) => log.error({ err }, 'a listener failed'));
 
     const origin = publicOrigin ?? localOrigin(settings.host, port, rtmpPort);
     const starter = rootKeyFile === undefined ? undefined : await prepareStarter(services, root, origin);

@@ -33,10 +33,15 @@ async function createOnce({ store, channels }: Services): Promise<boolean> {
 }
 
 /** What a newcomer needs to stream and watch, for as long as the starter channel exists. */
-export async function prepareStarter(services: Services, root: Credentials, origin: Origin): Promise<Starter | undefined> {
+export async function prepareStarter(
+  services: Services,
+  root: Credentials,
+  origin: Origin,
+): Promise<Starter | undefined> {
   const isNew = await createOnce(services);
   const bucket = await services.store.buckets.find(BUCKET);
-  const record = bucket && (await services.store.catalog.read.channel({ bucketId: bucket.id, name: CHANNEL }));
+  const record =
+    bucket && (await services.store.catalog.read.channel({ bucketId: bucket.id, name: CHANNEL }));
   if (!record) return undefined;
 
   const expiresAt = services.clock.now() + LIFETIME_MS;

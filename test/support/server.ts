@@ -17,7 +17,9 @@ export const ROOT_KEY = { accessKeyId: 'test-root', accessKeySecret: 'root-secre
 export const WEIR_COMMAND = fileURLToPath(new URL('../../dist/cli/weir.cjs', import.meta.url));
 
 /** Sends every host name to this machine, since `*.localhost` does not resolve everywhere. */
-export const loopbackAgent = new Agent({ lookup: (_name, options, done) => lookup('127.0.0.1', options, done) });
+export const loopbackAgent = new Agent({
+  lookup: (_name, options, done) => lookup('127.0.0.1', options, done),
+});
 
 let bucketCount = 0;
 
@@ -25,7 +27,13 @@ let bucketCount = 0;
 function clientsFor(port: number, key = ROOT_KEY) {
   /** ali-oss in path style, which can also sign URLs. */
   const client = (options = {}) =>
-    new OSS({ ...key, endpoint: `http://localhost:${port}`, sldEnable: true, agent: loopbackAgent, ...options });
+    new OSS({
+      ...key,
+      endpoint: `http://localhost:${port}`,
+      sldEnable: true,
+      agent: loopbackAgent,
+      ...options,
+    });
   return {
     port,
     url: `http://127.0.0.1:${port}`,
@@ -80,7 +88,10 @@ export async function ownServer(flags = {}, clock?) {
 
 /** Runs the built command with these variables. It is killed when the running test ends. */
 export function runWeir(args: string[], variables = {}, cwd = tmpdir()) {
-  const child = spawn(process.execPath, [WEIR_COMMAND, ...args], { cwd, env: { PATH: process.env.PATH, ...variables } });
+  const child = spawn(process.execPath, [WEIR_COMMAND, ...args], {
+    cwd,
+    env: { PATH: process.env.PATH, ...variables },
+  });
   const output = { stdout: '', stderr: '' };
   child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
   child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
@@ -91,7 +102,11 @@ export function runWeir(args: string[], variables = {}, cwd = tmpdir()) {
 }
 
 /** `weir serve` as a process of its own, on free ports. Pass `generateKeys` for a newcomer's first start. */
-export async function spawnServer({ dataDir = scratchDirectory(), generateKeys = false, variables = {} } = {}) {
+export async function spawnServer({
+  dataDir = scratchDirectory(),
+  generateKeys = false,
+  variables = {},
+} = {}) {
   const keys = { WEIR_ACCESS_KEY_ID: ROOT_KEY.accessKeyId, WEIR_ACCESS_KEY_SECRET: ROOT_KEY.accessKeySecret };
   const place = { WEIR_DATA_DIR: dataDir, WEIR_PORT: '0', WEIR_RTMP_PORT: '0' };
   const weir = runWeir(['serve'], { ...place, ...(generateKeys ? {} : keys), ...variables });

@@ -18,7 +18,9 @@ export interface Address {
 
 function decode(text: string): string {
   // Node reads raw bytes in a URL as Latin-1.
-  const decoded = percentDecode(text.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`));
+  const decoded = percentDecode(
+    text.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`),
+  );
   if (decoded === undefined) throw new WeirError('InvalidURI');
   return decoded;
 }
@@ -27,7 +29,9 @@ export function parseQuery(text: string): Query {
   const query: Query = new Map();
   for (const pair of text.split('&')) {
     if (pair === '') continue;
-    const [name = '', value = ''] = splitOnce(pair.replaceAll('+', ' '), '=').map((part = '') => decode(part));
+    const [name = '', value = ''] = splitOnce(pair.replaceAll('+', ' '), '=').map((part = '') =>
+      decode(part),
+    );
     if ((query.get(name) ?? value) !== value) throw invalidArgument('Parameter', name, 'is given twice');
     query.set(name, value);
   }
@@ -46,10 +50,15 @@ export function parseAddress(target: string, host: string, hosts: BucketHosts): 
   const path = absolutePath.slice(1);
   const query = parseQuery(queryText);
   const { bucket, invented } = hosts.read(host);
-  if (bucket === undefined) return { readings: [fromPath(path)], query, style: invented ? 'invented' : 'path' };
+  if (bucket === undefined)
+    return { readings: [fromPath(path)], query, style: invented ? 'invented' : 'path' };
 
   const byHost = { bucket, key: decode(path) || undefined };
   // With an IP endpoint and its path-style option, ali-oss names the bucket in both places.
   const namedTwice = invented && splitOnce(path, '/')[0] === bucket;
-  return { readings: namedTwice ? [byHost, fromPath(path)] : [byHost], query, style: invented ? 'invented' : 'host' };
+  return {
+    readings: namedTwice ? [byHost, fromPath(path)] : [byHost],
+    query,
+    style: invented ? 'invented' : 'host',
+  };
 }

@@ -35,7 +35,10 @@ function logOutcome({ request, response, services, requestId, operation }: Excha
   const [path] = splitOnce(request.originalUrl, '?');
   const cause = error instanceof WeirError ? { code: error.code } : { err: error };
   const { method, ip } = request;
-  services.log[level]({ requestId, operation, method, path, ip, status: response.statusCode, ...cause }, 'request');
+  services.log[level](
+    { requestId, operation, method, path, ip, status: response.statusCode, ...cause },
+    'request',
+  );
 }
 
 /** The one way out for a request: it gets a reply or an error document, and one line in the log. */
@@ -54,7 +57,10 @@ export async function answer(
     try {
       // Past the headers, only a broken connection can tell the client that the body is not whole.
       if (response.headersSent) throw error;
-      await sendReply(response, explain(error instanceof WeirError ? error : new WeirError('InternalError'), exchange));
+      await sendReply(
+        response,
+        explain(error instanceof WeirError ? error : new WeirError('InternalError'), exchange),
+      );
     } catch {
       response.destroy();
     }
@@ -63,7 +69,11 @@ export async function answer(
   logOutcome(exchange, failure);
 }
 
-export function requesterOf(request: Request, identity: Identity | undefined, followsLink: boolean): Requester {
+export function requesterOf(
+  request: Request,
+  identity: Identity | undefined,
+  followsLink: boolean,
+): Requester {
   return {
     identity,
     followsLink,

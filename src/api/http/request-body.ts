@@ -15,7 +15,11 @@ export async function* bodyOf(request: IncomingMessage, response: ServerResponse
   }
 }
 
-export async function readAtMost(body: AsyncIterable<Buffer>, limit: number, code: ErrorCode): Promise<Buffer> {
+export async function readAtMost(
+  body: AsyncIterable<Buffer>,
+  limit: number,
+  code: ErrorCode,
+): Promise<Buffer> {
   const chunks = [];
   let size = 0;
   for await (const chunk of body) {

@@ -18,7 +18,8 @@ interface Element {
 type XmlShape = Shape & { verbatim?: boolean; malformed?: boolean };
 
 /** Text in which white space counts, such as a key. Other text is trimmed. */
-export const verbatim = (options: Record<string, unknown> = {}): TString => Type.String({ ...options, verbatim: true });
+export const verbatim = (options: Record<string, unknown> = {}): TString =>
+  Type.String({ ...options, verbatim: true });
 
 export const malformedXml = (reason: string): WeirError =>
   new WeirError('MalformedXML', `The XML is not valid: ${reason.replace(/\.$/, '')}.`);
@@ -83,7 +84,11 @@ function refusal({ path, value, keyword, rule }: Violation, valuesAreShape: bool
  * An unknown element is refused, since skipping a misspelt `Prefix` could widen a rule to everything.
  * With `malformed` on the schema, a wrong value is MalformedXML too, as OSS has it for some calls.
  */
-export function parseXml<Schema extends TSchema>(bytes: Buffer, root: string, schema: Schema): Static<Schema> {
+export function parseXml<Schema extends TSchema>(
+  bytes: Buffer,
+  root: string,
+  schema: Schema,
+): Static<Schema> {
   const text = decodeText(bytes);
   if (text === undefined) throw malformedXml('it is not UTF-8 or UTF-16 text');
   let element;
@@ -94,5 +99,7 @@ export function parseXml<Schema extends TSchema>(bytes: Buffer, root: string, sc
   }
   if (!element || !matchChoice(element.name, [root])) throw malformedXml(`its root must be ${root}`);
   const shape = schema as XmlShape;
-  return validate(schema, toValue(element, shape), (violation) => refusal(violation, shape.malformed === true));
+  return validate(schema, toValue(element, shape), (violation) =>
+    refusal(violation, shape.malformed === true),
+  );
 }

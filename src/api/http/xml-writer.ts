@@ -15,7 +15,10 @@ const ENTITIES = new Map([
 
 /** Control characters become references, so that a parser cannot turn a key's CR into LF. */
 function escapeText(text: string): string {
-  return text.replace(/[&<>\p{Cc}]/gu, (character) => ENTITIES.get(character) ?? `&#${character.charCodeAt(0)};`);
+  return text.replace(
+    /[&<>\p{Cc}]/gu,
+    (character) => ENTITIES.get(character) ?? `&#${character.charCodeAt(0)};`,
+  );
 }
 
 const builder = new XmlBuilder({

@@ -94,7 +94,8 @@ export class Call {
   async document(limit = MAX_XML_BYTES): Promise<Buffer> {
     const bytes = await readAtMost(this.body(), limit, 'MalformedXML');
     const expected = parseContentMd5(this.header('content-md5'));
-    if (expected?.equals(createHash('md5').update(bytes).digest()) === false) throw new WeirError('InvalidDigest');
+    if (expected?.equals(createHash('md5').update(bytes).digest()) === false)
+      throw new WeirError('InvalidDigest');
     return bytes;
   }
 

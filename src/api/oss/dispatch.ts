@@ -22,9 +22,11 @@ async function checkAccess(call: Call, route: Route): Promise<void> {
   await call.authorize(versionAction(route.action, call.versionId), {
     bucket: target,
     key,
-    object: key === undefined ? undefined : () => call.findVersion(),
+    object: key === undefined ? undefined : async () => (await call.findVersion())?.attributes,
     tags: () => parseTagHeader(call.header('x-oss-tagging')),
-    listing: route.lists ? { prefix: call.query.get('prefix'), delimiter: call.query.get('delimiter') } : undefined,
+    listing: route.lists
+      ? { prefix: call.query.get('prefix'), delimiter: call.query.get('delimiter') }
+      : undefined,
   });
 }
 
@@ -37,7 +39,11 @@ export async function serveOss(exchange: Exchange): Promise<Reply> {
   if (bucketName !== undefined) checkBucketName(bucketName);
   const bucket = bucketName === undefined ? undefined : await store.buckets.find(bucketName);
 
-  const authentication = await authenticate(request, address, { keys, now: clock.now(), region: settings.region });
+  const authentication = await authenticate(request, address, {
+    keys,
+    now: clock.now(),
+    region: settings.region,
+  });
   const { resource } = authentication;
   const copies = request.method === 'PUT' && request.headers['x-oss-copy-source'] !== undefined;
   const route = findRoute(request.method, resource, address.query, copies);

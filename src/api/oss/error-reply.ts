@@ -3,7 +3,10 @@ import type { Exchange } from '../http/exchange.js';
 import type { Reply, ReplyHeaders } from '../http/reply.js';
 import { formatXml } from '../http/xml-writer.js';
 
-export function errorReply(error: WeirError, { request, requestId }: Pick<Exchange, 'request' | 'requestId'>): Reply {
+export function errorReply(
+  error: WeirError,
+  { request, requestId }: Pick<Exchange, 'request' | 'requestId'>,
+): Reply {
   const { code, status, details, ec } = error;
   const headers: ReplyHeaders = { 'x-oss-ec': ec, 'x-oss-next-append-position': details.NextAppendPosition };
   if (details.ResourceType === 'DeleteMarker') {
@@ -15,7 +18,10 @@ export function errorReply(error: WeirError, { request, requestId }: Pick<Exchan
   if (code === 'NotModified') return { status, headers };
 
   // Details repeat the client's own text, which may be long or hold what XML 1.0 cannot.
-  const shown = (text: string | number): string => String(text).slice(0, 1024).replace(/[^\P{Cc}\n]/gu, '\uFFFD');
+  const shown = (text: string | number): string =>
+    String(text)
+      .slice(0, 1024)
+      .replace(/[^\P{Cc}\n]/gu, '\uFFFD');
   const xml = {
     Error: {
       Code: code,

@@ -29,7 +29,9 @@ function plainParameters(text: string): Query | undefined {
   try {
     const query = parseQuery(text);
     if (query.get('x-oss-process') === SIGN_PROCESS) query.delete('x-oss-process');
-    return [...query.keys()].some((name) => isSubresource(name) || V1_URL_PARAMETERS.includes(name)) ? undefined : query;
+    return [...query.keys()].some((name) => isSubresource(name) || V1_URL_PARAMETERS.includes(name))
+      ? undefined
+      : query;
   } catch {
     return undefined;
   }
@@ -39,7 +41,12 @@ function plainParameters(text: string): Query | undefined {
  * Signs the URIs of the playlist at `key` that stay within its directory, and leaves all others as
  * they are: whoever can write a playlist must not gain signatures for other objects.
  */
-export function playlistSigner(bucket: string, key: string, presign: Presigner, inherited: Query): UriRewriter {
+export function playlistSigner(
+  bucket: string,
+  key: string,
+  presign: Presigner,
+  inherited: Query,
+): UriRewriter {
   const directory = key.slice(0, key.lastIndexOf('/') + 1);
   return (uri, isPlaylist) => {
     const [reference, fragment] = splitOnce(uri, '#');

@@ -2,7 +2,14 @@ import { SECOND } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
 
 function listsEtag(list: string, etag: string): boolean {
-  return list.split(',').some((item) => ['*', etag].includes(item.trim().replace(/^W\/|"/g, '').toUpperCase()));
+  return list.split(',').some((item) =>
+    ['*', etag].includes(
+      item
+        .trim()
+        .replace(/^W\/|"/g, '')
+        .toUpperCase(),
+    ),
+  );
 }
 
 /**
@@ -15,11 +22,14 @@ export function meetsConditions(
 ): boolean {
   const modifiedSecond = modifiedAt - (modifiedAt % SECOND);
   // An unreadable date is NaN, which no comparison satisfies.
-  const dateIn = (name: string): number => Date.parse(/\d\d:\d\d/.test(header(name) ?? '') ? (header(name) ?? '') : '');
+  const dateIn = (name: string): number =>
+    Date.parse(/\d\d:\d\d/.test(header(name) ?? '') ? (header(name) ?? '') : '');
 
   const match = header('if-match');
   if (match ? !listsEtag(match, etag) : dateIn('if-unmodified-since') < modifiedSecond) {
-    throw new WeirError('PreconditionFailed', undefined, { Condition: match ? 'If-Match' : 'If-Unmodified-Since' });
+    throw new WeirError('PreconditionFailed', undefined, {
+      Condition: match ? 'If-Match' : 'If-Unmodified-Since',
+    });
   }
   const noneMatch = header('if-none-match');
   return !(noneMatch ? listsEtag(noneMatch, etag) : dateIn('if-modified-since') >= modifiedSecond);

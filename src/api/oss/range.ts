@@ -5,7 +5,11 @@ import type { ByteRange } from '../../store/model.js';
  * Undefined means the whole object. That is also what OSS sends for a range that reaches past the end,
  * unless the request asks for the standard behaviour. Of several ranges, the first counts.
  */
-export function parseRange(header: string | undefined, size: number, standard: boolean): ByteRange | undefined {
+export function parseRange(
+  header: string | undefined,
+  size: number,
+  standard: boolean,
+): ByteRange | undefined {
   const [, first = '', last = ''] = /^bytes\s*=\s*(\d*)-(\d*)\s*(?:,|$)/i.exec(header ?? '') ?? [];
   if (first === '' && last === '') return undefined;
   const unsatisfiable = (): WeirError =>

@@ -17,15 +17,20 @@ export const RULE_TAGS: TagRules = { most: 100, keyLength: 1024, valueLength: 10
 
 /** With `code`, every fault is reported under that one. */
 export function checkTags(tags: Tag[], rules: TagRules, code?: ErrorCode): Tag[] {
-  const fits = (text: string, length: number): boolean => rules.allowed.test(text) && Array.from(text).length <= length;
+  const fits = (text: string, length: number): boolean =>
+    rules.allowed.test(text) && Array.from(text).length <= length;
   const rule = (length: number): string => `is over ${length} characters or has one that tags cannot hold`;
-  if (tags.length > rules.most) throw new WeirError(code ?? 'InvalidTag', `At most ${rules.most} tags are allowed.`);
+  if (tags.length > rules.most)
+    throw new WeirError(code ?? 'InvalidTag', `At most ${rules.most} tags are allowed.`);
   if (new Set(tags.map((tag) => tag.key)).size < tags.length) {
     throw new WeirError(code ?? 'RepeatedTags', 'A tag key is given twice.');
   }
   for (const { key, value } of tags) {
     if (key === '' || !fits(key, rules.keyLength)) {
-      throw new WeirError(code ?? 'InvalidTaggingKey', `The tag key "${key}" is empty, ${rule(rules.keyLength)}.`);
+      throw new WeirError(
+        code ?? 'InvalidTaggingKey',
+        `The tag key "${key}" is empty, ${rule(rules.keyLength)}.`,
+      );
     }
     if (!fits(value, rules.valueLength)) {
       throw new WeirError(code ?? 'InvalidTag', `The value of tag "${key}" ${rule(rules.valueLength)}.`);
@@ -43,6 +48,8 @@ export function parseTagHeader(text: string | undefined): Tag[] | undefined {
     return decoded;
   };
   const pairs = text.split('&').filter(Boolean);
-  const tags = pairs.map((pair) => splitOnce(pair, '=')).map(([key, value]) => ({ key: decode(key), value: decode(value) }));
+  const tags = pairs
+    .map((pair) => splitOnce(pair, '='))
+    .map(([key, value]) => ({ key: decode(key), value: decode(value) }));
   return checkTags(tags, OBJECT_TAGS, 'InvalidArgument');
 }

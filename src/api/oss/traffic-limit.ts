@@ -28,7 +28,11 @@ export function limitTraffic(call: Call): Pacer {
   const text = call.query.get(TRAFFIC_LIMIT) ?? call.header(TRAFFIC_LIMIT);
   if (text === undefined) return (chunks) => chunks;
   if (!/^\d+$/.test(text) || Number(text) < MIN_BITS_PER_SECOND || Number(text) > MAX_BITS_PER_SECOND) {
-    throw invalidArgument(TRAFFIC_LIMIT, text, `must be ${MIN_BITS_PER_SECOND} to ${MAX_BITS_PER_SECOND} bits a second`);
+    throw invalidArgument(
+      TRAFFIC_LIMIT,
+      text,
+      `must be ${MIN_BITS_PER_SECOND} to ${MAX_BITS_PER_SECOND} bits a second`,
+    );
   }
   return (chunks) => pace(chunks, Number(text) / 8000);
 }

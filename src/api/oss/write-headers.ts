@@ -27,7 +27,11 @@ export type Fields = Readonly<Record<string, string | string[] | undefined>>;
 
 const textOf = (fields: Fields, name: string): string | undefined => fields[name]?.toString();
 
-export function encryptionChoice(algorithm?: string, keyId?: string, dataCipher?: string): EncryptionChoice | undefined {
+export function encryptionChoice(
+  algorithm?: string,
+  keyId?: string,
+  dataCipher?: string,
+): EncryptionChoice | undefined {
   if (algorithm === undefined) return undefined;
   const chosen = matchChoice(algorithm, ['AES256', 'SM4', 'KMS']);
   if (!chosen) throw new WeirError('InvalidEncryptionAlgorithmError');
@@ -35,9 +39,11 @@ export function encryptionChoice(algorithm?: string, keyId?: string, dataCipher?
     if (keyId) throw invalidArgument('A key id', keyId, 'goes only with KMS');
     return { cipher: chosen };
   }
-  if (keyId && !/^[!-~]{1,256}$/.test(keyId)) throw invalidArgument('The key id', keyId, 'must be 1 to 256 of ASCII');
+  if (keyId && !/^[!-~]{1,256}$/.test(keyId))
+    throw invalidArgument('The key id', keyId, 'must be 1 to 256 of ASCII');
   const cipher = dataCipher ? matchChoice(dataCipher, ['AES256', 'SM4']) : 'AES256';
-  if (!cipher) throw new WeirError('InvalidEncryptionAlgorithmError', 'The data encryption must be AES256 or SM4.');
+  if (!cipher)
+    throw new WeirError('InvalidEncryptionAlgorithmError', 'The data encryption must be AES256 or SM4.');
   return { cipher, kmsKeyId: keyId || DEFAULT_KMS_KEY };
 }
 
@@ -54,7 +60,8 @@ function metadataOf(fields: Fields): Record<string, string> {
     .filter((name) => name.startsWith(METADATA_PREFIX))
     .map((name): [string, string] => [name.slice(METADATA_PREFIX.length), textOf(fields, name) ?? '']);
   const size = entries.flat().join('').length;
-  if (size > MAX_METADATA_BYTES) throw invalidArgument('x-oss-meta-*', `${size} bytes`, 'can hold 8 KB in all');
+  if (size > MAX_METADATA_BYTES)
+    throw invalidArgument('x-oss-meta-*', `${size} bytes`, 'can hold 8 KB in all');
   return Object.fromEntries(entries);
 }
 

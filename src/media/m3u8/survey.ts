@@ -6,7 +6,8 @@ export class PlaylistSurvey {
 
   add(lines: string[]): void {
     // The parser knows tags only in upper case.
-    for (const line of lines) this.parser.push(`${line.replace(/^#ext[\w-]*/i, (tag) => tag.toUpperCase())}\n`);
+    for (const line of lines)
+      this.parser.push(`${line.replace(/^#ext[\w-]*/i, (tag) => tag.toUpperCase())}\n`);
   }
 
   finish(): { hasSegments: boolean; hasPlaylists: boolean } {

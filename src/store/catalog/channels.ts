@@ -62,7 +62,10 @@ export const channelQueries = {
   },
 
   async channelCount(db: Db, bucketId: number): Promise<number> {
-    const query = db.selectFrom('channels').select(db.fn.countAll().as('count')).where('bucket_id', '=', bucketId);
+    const query = db
+      .selectFrom('channels')
+      .select(db.fn.countAll().as('count'))
+      .where('bucket_id', '=', bucketId);
     return Number((await query.executeTakeFirstOrThrow()).count);
   },
 
@@ -83,7 +86,11 @@ export const channelQueries = {
 export const channelTransactions = {
   async putChannel(db: Db, input: Omit<ChannelRecord, 'id'> & { bucketId: number }): Promise<void> {
     await currentVersioning(db, input.bucketId);
-    const values = { enabled: input.enabled ? 1 : 0, settings: input.settings, modified_at: input.modifiedAt } as const;
+    const values = {
+      enabled: input.enabled ? 1 : 0,
+      settings: input.settings,
+      modified_at: input.modifiedAt,
+    } as const;
     await db
       .insertInto('channels')
       .values({ bucket_id: input.bucketId, name: Buffer.from(input.name), ...values })
@@ -95,7 +102,10 @@ export const channelTransactions = {
     await db.deleteFrom('channels').where('id', '=', id).execute();
   },
 
-  async beginPublish(db: Db, input: { channelId: number; remoteAddress: string; now: number }): Promise<number> {
+  async beginPublish(
+    db: Db,
+    input: { channelId: number; remoteAddress: string; now: number },
+  ): Promise<number> {
     const { channelId, now } = input;
     const [oldestKept] = await channelQueries.channelHistory(db, { channelId });
     await db

@@ -41,7 +41,10 @@ export const userQueries = {
 
 export const userTransactions = {
   async createUser(db: Db, user: UserRow): Promise<void> {
-    const insert = db.insertInto('users').values(user).onConflict((conflict) => conflict.doNothing());
+    const insert = db
+      .insertInto('users')
+      .values(user)
+      .onConflict((conflict) => conflict.doNothing());
     if (!(await insert.returning('name').executeTakeFirst())) throw new WeirError('UserAlreadyExists');
   },
 
@@ -61,7 +64,11 @@ export const userTransactions = {
   },
 
   async deleteAccessKey(db: Db, id: string): Promise<void> {
-    const deleted = await db.deleteFrom('access_keys').where('id', '=', id).returning('id').executeTakeFirst();
+    const deleted = await db
+      .deleteFrom('access_keys')
+      .where('id', '=', id)
+      .returning('id')
+      .executeTakeFirst();
     if (!deleted) throw new WeirError('NoSuchAccessKey');
   },
 

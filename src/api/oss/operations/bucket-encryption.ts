@@ -37,5 +37,7 @@ export async function putBucketEncryption(call: Call): Promise<Reply> {
 export function getBucketEncryption({ bucket }: Call): Reply {
   const { encryption } = bucket.settings;
   if (!encryption) throw new WeirError('NoSuchServerSideEncryptionRule');
-  return { xml: { ServerSideEncryptionRule: { ApplyServerSideEncryptionByDefault: encryptionXml(encryption) } } };
+  return {
+    xml: { ServerSideEncryptionRule: { ApplyServerSideEncryptionByDefault: encryptionXml(encryption) } },
+  };
 }

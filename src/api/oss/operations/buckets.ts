@@ -108,7 +108,9 @@ export function getBucketInfo(call: Call): Reply {
           TransferAcceleration: 'Disabled',
           CrossRegionReplication: 'Disabled',
           ResourceGroupId: 'default',
-          ServerSideEncryptionRule: settings.encryption ? encryptionXml(settings.encryption) : { SSEAlgorithm: 'None' },
+          ServerSideEncryptionRule: settings.encryption
+            ? encryptionXml(settings.encryption)
+            : { SSEAlgorithm: 'None' },
         },
       },
     },

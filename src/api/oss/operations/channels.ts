@@ -8,19 +8,18 @@ import { xmlTime, type XmlDocument } from '../../http/xml-writer.js';
 import { choiceOf, required, type Call } from '../call.js';
 import { ListingParameters } from '../listing.js';
 
-const { Optional } = Type;
 const STATUSES = ['enabled', 'disabled'] as const;
 
 const Configuration = Type.Object(
   {
-    Description: Optional(verbatim()),
-    Status: Optional(oneOf(STATUSES)),
+    Description: Type.Optional(verbatim()),
+    Status: Type.Optional(oneOf(STATUSES)),
     Target: Type.Object(
       {
         Type: oneOf(['HLS']),
-        FragDuration: Optional(Type.Integer()),
-        FragCount: Optional(Type.Integer()),
-        PlaylistName: Optional(Type.String()),
+        FragDuration: Type.Optional(Type.Integer()),
+        FragCount: Type.Optional(Type.Integer()),
+        PlaylistName: Type.Optional(Type.String()),
       },
       CLOSED,
     ),
@@ -105,7 +104,11 @@ export async function getChannelHistory({ services, bucket, key }: Call): Promis
 export async function listChannels(call: Call): Promise<Reply> {
   const list = new ListingParameters(call);
   const marker = list.text('marker');
-  const page = await call.services.channels.list(call.bucket, { prefix: list.prefix, limit: list.limit, marker });
+  const page = await call.services.channels.list(call.bucket, {
+    prefix: list.prefix,
+    limit: list.limit,
+    marker,
+  });
   return {
     xml: {
       ListLiveChannelResult: {

@@ -9,7 +9,11 @@ export async function getObject(call: Call): Promise<Reply> {
   const object = await call.object();
   const headers = objectHeaders(call.bucket, object, object);
   if (!meetsConditions(call.header, object)) return { status: 304, headers };
-  const range = parseRange(call.header('range'), object.size, call.header('x-oss-range-behavior') === 'standard');
+  const range = parseRange(
+    call.header('range'),
+    object.size,
+    call.header('x-oss-range-behavior') === 'standard',
+  );
   headers['Content-Length'] = range ? range.end - range.start : object.size;
   if (range) headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${object.size}`;
   const body = call.exchange.request.method === 'HEAD' ? undefined : call.store.objects.read(object, range);

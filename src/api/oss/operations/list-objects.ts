@@ -31,7 +31,8 @@ export async function listObjects(call: Call): Promise<Reply> {
   const v2 = choiceOf('list-type', call.query.get('list-type'), ['1', '2']) === '2';
   const token = v2 ? call.query.get('continuation-token') || undefined : undefined;
   const start = list.text(v2 ? 'start-after' : 'marker');
-  const withOwner = !v2 || choiceOf('fetch-owner', call.query.get('fetch-owner'), ['true', 'false']) === 'true';
+  const withOwner =
+    !v2 || choiceOf('fetch-owner', call.query.get('fetch-owner'), ['true', 'false']) === 'true';
 
   const page = await call.store.objects.list(call.bucket, list.from(token ? fromToken(token) : start));
   const position = v2

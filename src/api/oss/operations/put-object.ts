@@ -9,7 +9,10 @@ export async function putObject(call: Call): Promise<Reply> {
 }
 
 export async function appendObject(call: Call): Promise<Reply> {
-  const position = required('position', call.integerParameter('position', { min: 0, max: Number.MAX_SAFE_INTEGER }));
+  const position = required(
+    'position',
+    call.integerParameter('position', { min: 0, max: Number.MAX_SAFE_INTEGER }),
+  );
   // Later appends ignore the headers that describe the object, even invalid ones.
   const options = position === 0 ? writeOptions(call) : writeConditions(call);
   const object = await call.store.objects.append(call.bucket, call.key, position, uploadBody(call), options);

@@ -13,16 +13,23 @@ import { TRAFFIC_LIMIT } from '../traffic-limit.js';
 const MEGABYTE = 1024 * 1024;
 const LINES_PER_TURN = 400;
 
-const refusal = (message: string, EC?: string): WeirError => new WeirError('InvalidRequest', message, EC ? { EC } : {});
+const refusal = (message: string, EC?: string): WeirError =>
+  new WeirError('InvalidRequest', message, EC ? { EC } : {});
 
 function checkRequest(call: Call): void {
   const process = call.query.get('x-oss-process') ?? '';
-  if (process !== SIGN_PROCESS) throw new WeirError('NotImplemented', `Of hls/, only ${SIGN_PROCESS} is implemented.`);
-  if (call.header('authorization')) throw refusal(`${SIGN_PROCESS} needs a signature in the URL.`, '0044-00000410');
+  if (process !== SIGN_PROCESS)
+    throw new WeirError('NotImplemented', `Of hls/, only ${SIGN_PROCESS} is implemented.`);
+  if (call.header('authorization'))
+    throw refusal(`${SIGN_PROCESS} needs a signature in the URL.`, '0044-00000410');
   if (!/\.m3u8$/i.test(call.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
   const token = call.header('x-oss-hls-sign-token');
   if (token !== undefined && !/^[\w.-]{0,100}$/.test(token)) {
-    throw invalidArgument('x-oss-hls-sign-token', token, 'must be at most 100 of A-Z, a-z, 0-9, "_", "-" and "."');
+    throw invalidArgument(
+      'x-oss-hls-sign-token',
+      token,
+      'must be at most 100 of A-Z, a-z, 0-9, "_", "-" and "."',
+    );
   }
 }
 
@@ -37,17 +44,24 @@ async function* inBatches(lines: string[]): AsyncGenerator<string[]> {
 async function readLines(call: Call, playlist: StoredObject): Promise<string[]> {
   // A recording's playlist grows for as long as the publish lasts, and must stay playable.
   const megabytes = playlist.type === 'Appendable' ? 32 : 1;
-  if (playlist.size > megabytes * MEGABYTE) throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
+  if (playlist.size > megabytes * MEGABYTE)
+    throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
   const text = decodeText(await call.store.objects.readAll(playlist));
   if (text === undefined) throw refusal('The playlist is not UTF-8 or UTF-16 text. Save it as UTF-8.');
-  const lines = text.trim().split(/\r\n?|\n/).map((line) => line.trim());
-  if (!/^#EXTM3U/i.test(lines[0] ?? '')) throw refusal('The playlist does not start with #EXTM3U.', '0044-00000408');
+  const lines = text
+    .trim()
+    .split(/\r\n?|\n/)
+    .map((line) => line.trim());
+  if (!/^#EXTM3U/i.test(lines[0] ?? ''))
+    throw refusal('The playlist does not start with #EXTM3U.', '0044-00000408');
 
   const survey = new PlaylistSurvey();
   for await (const batch of inBatches(lines)) survey.add(batch);
   const { hasSegments, hasPlaylists } = survey.finish();
-  if (!hasSegments && !hasPlaylists) throw refusal('The playlist lists no segments or playlists.', '0044-00000408');
-  if (hasSegments && hasPlaylists) throw refusal('The playlist mixes segments and playlists.', '0044-00000409');
+  if (!hasSegments && !hasPlaylists)
+    throw refusal('The playlist lists no segments or playlists.', '0044-00000408');
+  if (hasSegments && hasPlaylists)
+    throw refusal('The playlist mixes segments and playlists.', '0044-00000409');
   return lines;
 }
 
@@ -62,7 +76,9 @@ export async function signPlaylist(call: Call): Promise<Reply> {
   const presign = call.authentication.presigner?.();
   const inherited = new Map(pick(call.query, [TRAFFIC_LIMIT]));
   // An anonymous reader has no key to sign with, and needs none where it could read the playlist.
-  const rewrite = presign ? playlistSigner(call.bucketName, call.key, presign, inherited) : (uri: string) => uri;
+  const rewrite = presign
+    ? playlistSigner(call.bucketName, call.key, presign, inherited)
+    : (uri: string) => uri;
   const body = rewritten(lines, rewrite);
   return {
     headers: { 'Content-Type': 'application/vnd.apple.mpegurl', 'Cache-Control': 'no-cache' },

@@ -13,6 +13,8 @@ export function canonicalQuery(query: Query, { byLocale, keepsEquals }: QuerySpe
     .filter(([name]) => name !== 'x-oss-signature')
     .map(([name, value]) => ({ name, encoded: percentEncode(name), value }))
     .sort((a, b) => (byLocale ? a.name.localeCompare(b.name, 'en') : a.encoded < b.encoded ? -1 : 1))
-    .map(({ name, encoded, value }) => (value || keepsEquals?.(name) ? `${encoded}=${percentEncode(value)}` : encoded))
+    .map(({ name, encoded, value }) =>
+      value || keepsEquals?.(name) ? `${encoded}=${percentEncode(value)}` : encoded,
+    )
     .join('&');
 }

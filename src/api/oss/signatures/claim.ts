@@ -77,7 +77,9 @@ export function pick(query: Query, names: string[]): [string, string][] {
 }
 
 export const malformedAuthorization = (): WeirError =>
-  new WeirError('InvalidArgument', 'The Authorization header is malformed.', { ArgumentName: 'Authorization' });
+  new WeirError('InvalidArgument', 'The Authorization header is malformed.', {
+    ArgumentName: 'Authorization',
+  });
 
 export function requireParameter(query: Query, name: string): string {
   const value = query.get(name);
@@ -86,7 +88,8 @@ export function requireParameter(query: Query, name: string): string {
 }
 
 /** A "+" that nobody escaped was read as a space. */
-export const base64Parameter = (query: Query, name: string): string => requireParameter(query, name).replaceAll(' ', '+');
+export const base64Parameter = (query: Query, name: string): string =>
+  requireParameter(query, name).replaceAll(' ', '+');
 
 /** The texts that SDKs put on the date line: most prefer `x-oss-date`, and Go signs `Date`. */
 export function dateLines(headers: IncomingHttpHeaders): string[] {
@@ -97,7 +100,8 @@ export function dateLines(headers: IncomingHttpHeaders): string[] {
 export function parseRequestTime(text: string | undefined): number {
   const iso = text?.replace(/^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z$/, '$1-$2-$3T$4:$5:$6Z') ?? '';
   const time = /\d\d:\d\d:\d\d/.test(iso) ? Date.parse(iso) : NaN;
-  if (Number.isNaN(time)) throw new WeirError('AccessDenied', 'The request needs a valid Date or x-oss-date.');
+  if (Number.isNaN(time))
+    throw new WeirError('AccessDenied', 'The request needs a valid Date or x-oss-date.');
   return time;
 }
 
@@ -122,6 +126,7 @@ export function checkNotExpired(expiresAt: number, now: number): void {
 
 /** For V1 and V2, whose URLs end at a time given in Unix seconds. */
 export function checkExpires(expires: string, now: number): void {
-  if (!/^\d+$/.test(expires)) throw new WeirError('AccessDenied', 'Expires must be a number.', { EC: '0002-00000070' });
+  if (!/^\d+$/.test(expires))
+    throw new WeirError('AccessDenied', 'Expires must be a number.', { EC: '0002-00000070' });
   checkNotExpired(Number(expires) * 1000, now);
 }

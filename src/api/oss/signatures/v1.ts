@@ -58,7 +58,12 @@ export function v1HeaderClaim(request: SignedRequest, credentials: string): Clai
         yield stringToSign(request, date, resource);
         yield stringToSign(request, date, resource, everyParameter);
         // No SDK signs this one. In a URL it must be signed, or it would turn a link into another operation.
-        yield stringToSign(request, date, resource, (name) => isSubresource(name) && name !== 'accessmonitor');
+        yield stringToSign(
+          request,
+          date,
+          resource,
+          (name) => isSubresource(name) && name !== 'accessmonitor',
+        );
       }
     },
   };

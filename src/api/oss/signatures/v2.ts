@@ -25,7 +25,12 @@ export function signV2(secret: string, stringToSign: string): string {
   return createHmac('sha256', secret).update(stringToSign, 'latin1').digest('base64');
 }
 
-function stringToSign(request: SignedRequest, date: string, resource: Resource, additional: string[]): string {
+function stringToSign(
+  request: SignedRequest,
+  date: string,
+  resource: Resource,
+  additional: string[],
+): string {
   const query = canonicalQuery(request.query);
   const headers = canonicalHeaders(request.headers, additional);
   const path = percentEncode(resourcePath(resource));

@@ -58,7 +58,9 @@ export function parseCredential(
   const [, day, region] = /^(\d{8})\/([^/]+)\/oss\/aliyun_v4_request$/.exec(scope) ?? [];
   if (!day) throw new WeirError('InvalidArgument', `Invalid credential in ${context.place}.`);
   if (context.region !== undefined && region !== context.region) {
-    throw new WeirError('InvalidArgument', `Invalid signing region in ${context.place}.`, { EC: '0002-00000226' });
+    throw new WeirError('InvalidArgument', `Invalid signing region in ${context.place}.`, {
+      EC: '0002-00000226',
+    });
   }
   if (new Date(parseRequestTime(context.date)).toISOString().slice(0, 10).replaceAll('-', '') !== day) {
     throw new WeirError('InvalidArgument', `Invalid signing date in ${context.place}.`);
@@ -72,7 +74,12 @@ interface Terms {
   additional: string[];
 }
 
-function stringToSign(request: SignedRequest, resource: Resource, terms: Terms, spelling?: QuerySpelling): string {
+function stringToSign(
+  request: SignedRequest,
+  resource: Resource,
+  terms: Terms,
+  spelling?: QuerySpelling,
+): string {
   const canonicalRequest = [
     request.method,
     percentEncodePath(resourcePath(resource)),
@@ -122,11 +129,19 @@ export function checkV4Window(date: string, lifetimeMs: number, now: number): vo
 export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
   const parameter = (name: string): string => requireParameter(request.query, name);
   const date = parameter('x-oss-date');
-  const lifetimeMs = /^\d+$/.test(parameter('x-oss-expires')) ? Number(parameter('x-oss-expires')) * SECOND : 0;
+  const lifetimeMs = /^\d+$/.test(parameter('x-oss-expires'))
+    ? Number(parameter('x-oss-expires')) * SECOND
+    : 0;
   if (lifetimeMs === 0 || lifetimeMs > V4_MAX_LIFETIME_MS) {
-    throw new WeirError('AccessDenied', 'x-oss-expires must be 1 to 604800 seconds.', { EC: '0002-00000232' });
+    throw new WeirError('AccessDenied', 'x-oss-expires must be 1 to 604800 seconds.', {
+      EC: '0002-00000232',
+    });
   }
-  const { accessKeyId, scope } = parseCredential(parameter('x-oss-credential'), { date, region, place: 'the URL' });
+  const { accessKeyId, scope } = parseCredential(parameter('x-oss-credential'), {
+    date,
+    region,
+    place: 'the URL',
+  });
   const additional = parseHeaderNames(request.query.get('x-oss-additional-headers'));
   return {
     accessKeyId,
@@ -144,7 +159,8 @@ export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
         'x-oss-expires',
         'x-oss-security-token',
       ]);
-      if (terms.additional.length > 0) inherited.push(['x-oss-additional-headers', terms.additional.join(';')]);
+      if (terms.additional.length > 0)
+        inherited.push(['x-oss-additional-headers', terms.additional.join(';')]);
       return (resource, own) => {
         const query: Query = new Map([...own, ...inherited]);
         const text = stringToSign({ method: 'GET', query, headers }, resource, terms);
