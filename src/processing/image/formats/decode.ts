@@ -1,0 +1,52 @@
+import { WeirError } from '../../../base/errors.js';
+import type { Job } from '../job.js';
+import type { SharpLibrary } from '../load-sharp.js';
+import type { Picture, Size } from '../picture.js';
+import { bmpSize, decodeBmp } from './bmp.js';
+import { type Format, FORMATS } from './format.js';
+
+/** What a file says of itself. The size is as stored, before any EXIF turn. */
+export interface Header extends Size {
+  format: Format;
+  orientation?: number;
+}
+
+/** Decodes no pixels. Undefined unless the bytes are in one of the known raster formats. */
+export async function readHeader(sharp: SharpLibrary, bytes: Buffer): Promise<Header | undefined> {
+  const bmp = bmpSize(bytes);
+  if (bmp) return { ...bmp, format: 'bmp' };
+  try {
+    const {
+      width,
+      height,
+      orientation,
+      format: name,
+    } = await sharp(bytes, { limitInputPixels: false }).metadata();
+    const format = name === 'jpeg' ? 'jpg' : FORMATS.find((known) => known === name);
+    return format && { width, height, format, orientation };
+  } catch {
+    return undefined;
+  }
+}
+
+export async function requireHeader(sharp: SharpLibrary, bytes: Buffer, what: string): Promise<Header> {
+  const header = await readHeader(sharp, bytes);
+  if (header) return header;
+  throw new WeirError(
+    'BadRequest',
+    `${what} is not an image in one of these formats: ${FORMATS.join(', ')}.`,
+  );
+}
+
+/** The file stays encoded until a step needs it, which lets a leading resize decode at reduced size. */
+export async function decode(job: Job, bytes: Buffer, header: Header, upright: boolean): Promise<Picture> {
+  job.checkSize('The image', header);
+  if (header.format === 'bmp') return job.picture(await decodeBmp(bytes, header));
+  const { width, height, orientation = 1 } = header;
+  const sideways = upright && orientation >= 5;
+  return {
+    ...(sideways ? { width: height, height: width } : { width, height }),
+    orientation: upright ? undefined : orientation,
+    open: () => job.sharp(bytes, { autoOrient: upright, failOn: 'error', limitInputPixels: width * height }),
+  };
+}

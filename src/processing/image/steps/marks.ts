@@ -1,0 +1,61 @@
+import type { Sharp } from 'sharp';
+import { splitOnce } from '../../../base/text.js';
+import { decode, requireHeader } from '../formats/decode.js';
+import { checkSourceSize, type Job } from '../job.js';
+import type { Picture } from '../picture.js';
+import { Arguments, notImplemented } from './arguments.js';
+import { scaled, stretch } from './resize.js';
+import { turn } from './rotate.js';
+
+/** Makes the mark that is to be laid over `base`. */
+export type Mark = (base: Picture, job: Job) => Promise<Picture>;
+
+const MAX_TEXT_CHARACTERS = 64;
+const TRIAL_FONT_SIZE = 16;
+
+/** sharp reads text as Pango markup. */
+const escapeMarkup = (text: string): string => text.replace(/[&<>]/g, (found) => `&#${found.charCodeAt(0)};`);
+
+export function textMark(args: Arguments, text: string): Mark {
+  if (Array.from(text).length > MAX_TEXT_CHARACTERS) {
+    args.refuse('text', `must be at most ${MAX_TEXT_CHARACTERS} characters`);
+  }
+  if (text.trim() === '' || /\p{Cc}/u.test(text.replace(/[\r\n\t]/g, ''))) {
+    args.refuse('text', 'must be visible text without control characters');
+  }
+  if (args.integer('shadow', 0, 100)) args.unsupported('shadow');
+  const size = args.integer('size', 1, 1000) ?? 40;
+  const degrees = args.integer('rotate', 0, 360) ?? 0;
+  const markup = `<span foreground="${args.colour('color') ?? '#000000'}">${escapeMarkup(text)}</span>`;
+
+  return async (_base, job) => {
+    const draw = (pixels: number): Sharp =>
+      job.sharp({ text: { text: markup, font: `sans ${pixels}`, dpi: 72, rgba: true } });
+    // A small trial tells how large the text will be before memory is spent on it.
+    const trial = await job.pixels(draw(TRIAL_FONT_SIZE));
+    job.checkSize('The watermark text', scaled(trial, size / TRIAL_FONT_SIZE));
+    return turn(await job.render(draw(size)), degrees, job);
+  };
+}
+
+/** The mark's width as a percentage of the image's, given as `P_` or as a step on the mark's own key. */
+function readShare(args: Arguments, steps: string | undefined): number | undefined {
+  if (steps === undefined) return args.integer('P', 1, 100);
+  const share = /^image\/resize,(P_[^,/]*)$/.exec(steps)?.[1];
+  if (share === undefined) throw notImplemented('steps on a watermark image other than resize,P_');
+  return new Arguments('resize', [share]).integer('P', 1, 100);
+}
+
+export function imageMark(args: Arguments, reference: string): Mark {
+  const [key, steps] = splitOnce(reference, '?x-oss-process=');
+  const share = readShare(args, steps);
+
+  return async (base, job) => {
+    const source = await job.loadObject(key);
+    checkSourceSize(source);
+    const bytes = await source.read();
+    const mark = await decode(job, bytes, await requireHeader(job.sharp, bytes, 'The watermark'), true);
+    if (share === undefined) return mark;
+    return stretch(mark, scaled(mark, (base.width * share) / 100 / mark.width), job);
+  };
+}
