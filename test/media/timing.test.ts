@@ -6,10 +6,22 @@ import { bytes, encode, interleave, isHeader, retime } from '../support/media-so
 import { remux } from './remux.js';
 
 // Only timing is under test, so frames are a few bytes that merely look right.
-const picture = (timestamp, key) => ({
+const picture = (timestamp, key, offset = 0) => ({
   type: 'video',
   timestamp,
-  payload: bytes([key ? 0x17 : 0x27, 1, 0, 0, 0, 0, 0, 0, 2, key ? 0x65 : 0x41, 0x9a]),
+  payload: bytes([
+    key ? 0x17 : 0x27,
+    1,
+    offset >> 16,
+    offset >> 8,
+    offset,
+    0,
+    0,
+    0,
+    2,
+    key ? 0x65 : 0x41,
+    0x9a,
+  ]),
 });
 const sound = (timestamp) => ({ type: 'audio', timestamp, payload: bytes([0xaf, 1, 0x21]) });
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -115,16 +127,17 @@ test('whatever the timestamps, no frame is lost and time only advances', async (
     fc.integer({ min: -2000, max: 11_000 }),
     fc.integer(),
   );
-  const events = fc.array(fc.tuple(fc.constantFrom('key', 'delta', 'sound'), step), { size: 'large' });
+  const events = fc.array(fc.tuple(fc.constantFrom('key', 'delta', 'sound'), step, step), { size: 'large' });
   const property = fc.property(events, (list) => {
     let now = 0;
-    const tags = list.map(([kind, step]) => {
+    const tags = list.map(([kind, step, offset]) => {
       now = (now + step) >>> 0;
-      return kind === 'sound' ? sound(now) : picture(now, kind === 'key');
+      return kind === 'sound' ? sound(now) : picture(now, kind === 'key', offset);
     });
     const { data, segments } = remux([...opening, ...tags], { fragDuration: 2, partDuration: 300 });
     const { frames, video, audio } = readTs(data);
     expect(frames).toHaveLength(tags.length + 1);
+    expect(video.filter((frame) => frame.pts < frame.dts)).toEqual([]);
     for (const track of [video, audio]) {
       expect(Math.min(...stepsOf(track.map((frame) => frame.dts)))).toBeGreaterThan(0);
     }

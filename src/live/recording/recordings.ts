@@ -9,8 +9,8 @@ import { beginPublish, endRecording, repairPublish } from './phases.js';
 import { type Recorder, type RecorderEvents, storeFailure, StreamRecorder } from './recorder.js';
 import type { PublishSettings } from './state.js';
 
-/** Leaves the store a quarter of a second, so that a crash costs a stream no more than one. */
-const FLUSH_INTERVAL_MS = 750;
+/** Leaves time to read the socket and to commit, so that a crash costs a stream no more than one. */
+const FLUSH_INTERVAL_MS = 700;
 const RETRY_MS = 5000;
 
 export interface RecordingTarget extends PublishSettings {

@@ -11,7 +11,10 @@ export class VideoClock {
   private averageStep = TICKS_PER_SECOND / 30;
   private steps = 0;
   private lastPlaced = 0;
-  private last: FrameTimes | undefined;
+  private decodeTime: number | undefined;
+  private dts = 0;
+  /** The last key frame's composition offset. Adding it makes segments run from one key frame's showing to the next. */
+  private keyOffset = 0;
   /** How far decoding runs ahead, to make room for negative composition offsets. */
   private decodeLead = 0;
 
@@ -19,16 +22,24 @@ export class VideoClock {
     return Math.min(Math.max(Math.round(this.averageStep), TICKS_PER_MS), MAX_GAP);
   }
 
-  stamp(placed: number, compositionOffsetMs: number): FrameTimes {
-    const time = this.last ? this.advance(this.last.time, placed) : placed;
-    this.lastPlaced = placed;
-
+  stamp(placed: number, compositionOffsetMs: number, key: boolean): FrameTimes {
     const claimed = compositionOffsetMs * TICKS_PER_MS;
     const offset = claimed < -MAX_STEP_BACK || claimed > MAX_GAP ? 0 : claimed;
+    // GStreamer stamps the opening frames alike, where their decoding times would be negative, yet shows them on time.
+    const opening = this.steps === 0 && placed === this.lastPlaced && offset !== 0;
+    const time = this.decodeTime === undefined || opening ? placed : this.advance(this.decodeTime, placed);
+    this.decodeTime = time;
+    this.lastPlaced = placed;
+
+    if (key) this.keyOffset = Math.min(offset, MAX_STEP_BACK);
     this.decodeLead = Math.max(this.decodeLead, -offset);
-    const dts = Math.max(time - this.decodeLead, (this.last?.dts ?? 0) + 1);
-    this.last = { time, duration: this.frameDuration, dts, pts: Math.max(time + offset, dts) };
-    return this.last;
+    const dts = (this.dts = Math.max(time - this.decodeLead, this.dts + 1));
+    return {
+      time: time + this.keyOffset,
+      duration: this.frameDuration,
+      dts,
+      pts: Math.max(time + offset, dts),
+    };
   }
 
   /** After a step back, frames go on at nearly their usual pace until the publisher's clock has caught up. */

@@ -45,7 +45,7 @@ export class VideoTrack {
     let times = continuation ? last?.times : undefined;
     if (!times) {
       const { time, jumped } = this.timeline.place('video', timestamp, this.clock.frameDuration);
-      times = this.clock.stamp(time, packet.compositionOffset);
+      times = this.clock.stamp(time, packet.compositionOffset, key);
       afterBreak ||= jumped;
     }
     this.last = { format, times };
