@@ -1,0 +1,330 @@
+import { STREAM_TYPE } from './media-checks.js';
+import {
+  bytes,
+  encode,
+  encodeHevc,
+  H264,
+  interleave,
+  isAudioFrame,
+  isHeader,
+  isKeyFrame,
+  isVideoFrame,
+  retime,
+  unitsOf,
+  withBody,
+  withLengths,
+} from './media-sources.js';
+import { amf, uint } from './rtmp-publisher-wire.js';
+
+const { h264, hevc, aac } = STREAM_TYPE;
+const LONG_CODE = [0, 0, 0, 1];
+
+const dataTag = (timestamp, ...values) => ({ type: 'data', timestamp, payload: amf(...values) });
+const withoutData = (tags) => tags.filter((tag) => tag.type !== 'data');
+const ofType = (tags, type) => tags.filter((tag) => tag.type === type);
+const mapVideo = (tags, change) =>
+  tags.flatMap((tag) => (tag.type === 'video' && tag.payload[1] < 2 ? change(tag) : tag));
+const withCodes = (units, code) => bytes(...units.flatMap((unit) => [code, unit]));
+const shiftFrom = (tags, from, shift) => retime(tags, (time) => time + (time >= from ? shift : 0));
+
+/** The default source, with its tags changed in a way that must not change the result. */
+const changed = (change) => async () => {
+  const { file, tags } = await encode();
+  return { sources: [file], tags: await change(tags) };
+};
+
+/** For tags in which the legacy layout's audio frames can no longer be counted. */
+const rewrapped = (wrap) => async () => {
+  const { file, tags } = await encode();
+  return { sources: [file], tags: tags.flatMap(wrap), audioFrames: tags.filter(isAudioFrame).length };
+};
+
+const encoded = (options) => async () => {
+  const { file, tags } = await encode(options);
+  return { sources: [file], tags };
+};
+
+const crossing = (boundary) => changed((tags) => retime(tags, (time) => time + boundary - 3000));
+
+/** Puts each audio tag 300 ms earlier in the stream than the video of its time. */
+const audioAhead = (tags) => {
+  const order = (tag) => (isAudioFrame(tag) ? Math.max(tag.timestamp - 300, 1) : tag.timestamp);
+  return tags.toSorted((a, b) => order(a) - order(b));
+};
+
+const lateAudio = (tags, from) =>
+  interleave(
+    tags.filter((tag) => tag.type !== 'audio'),
+    retime(ofType(tags, 'audio').filter(isHeader), () => from),
+    tags.filter((tag) => isAudioFrame(tag) && tag.timestamp >= from),
+  );
+
+/** Sends a source's video for 3 s, then another's. */
+const switching = (encodeSecond) => async () => {
+  const [first, second] = [await encode({ seconds: 3, audio: false }), await encodeSecond()];
+  const tags = [...first.tags, ...retime(withoutData(second.tags), (time) => time + 3000)];
+  return { sources: [first.file, second.file], tags };
+};
+
+const withHevc = (options) => async () => {
+  const { file, tags } = await encodeHevc(options);
+  return { sources: [file], tags: interleave(tags, ofType((await encode()).tags, 'audio')) };
+};
+
+/** Repeats each header and frame inside an Enhanced RTMP multitrack tag, as track 1. */
+const secondTrack = (tag) => {
+  if (tag.type === 'data' || tag.payload[1] > 1) return [];
+  const [, kind] = tag.payload;
+  const payload =
+    tag.type === 'audio'
+      ? bytes([0x95, kind], 'mp4a', [1], tag.payload.subarray(2))
+      : bytes([0x96, kind], 'av01', [1], tag.payload.subarray(5));
+  return [{ ...tag, payload }];
+};
+
+/** Track 0 behind another track and a timestamp modifier, in the Enhanced RTMP layout. */
+const enhanced = (tag) => {
+  if (tag.type === 'data' || tag.payload[1] > 1) return tag;
+  const [first, kind] = tag.payload;
+  const isAudio = tag.type === 'audio';
+  const body = tag.payload.subarray(isAudio || kind === 1 ? 2 : 5);
+  const modifier = [isAudio ? 0x97 : 0x87 | (first & 0x70), 2, 0, 0, 1, isAudio ? 5 : 6];
+  const tracks = bytes([1, 0, 0, 2, 0xff, 0xff, 0], uint(body.length, 3), body);
+  return { ...tag, payload: bytes(modifier, [0x10 | kind], isAudio ? 'mp4a' : 'avc1', tracks) };
+};
+
+/**
+ * Streams as real encoders send them. `make` gives the `tags` to send and the `sources` whose pictures they hold.
+ * Unless a row says otherwise, a channel with 2 s fragments must record three segments of 2 s with no break,
+ * whose `tracks` are H.264 and AAC, with every audio frame and no `warning`. `wire` and `send` are options for
+ * RtmpPublisher. A row with `inBrowser` is also played in hls.js, and must end in that state.
+ */
+export const AWKWARD_STREAMS = [
+  {
+    name: 'crossing 2^24 ms, extended field on type-3 chunks',
+    make: crossing(2 ** 24),
+    wire: { chunkSize: 128, headers: 'full' },
+  },
+  {
+    name: 'crossing 2^24 ms, no extended field on type-3 chunks',
+    make: crossing(2 ** 24),
+    wire: { chunkSize: 128, headers: 'full', repeatExtended: false },
+  },
+  {
+    name: 'audio crossing 2^24 ms before video',
+    make: changed((tags) => retime(audioAhead(tags), (time) => time + 2 ** 24 - 3000)),
+    wire: { headers: 'full' },
+  },
+  { name: 'crossing 2^33 ticks', make: crossing(Math.floor(2 ** 33 / 90)) },
+  { name: 'crossing 2^32 ms', make: crossing(2 ** 32) },
+  {
+    name: 'audio crossing 2^32 ms before video',
+    make: changed((tags) => retime(audioAhead(tags), (time) => time + 2 ** 32 - 3000)),
+  },
+  {
+    name: 'sequence headers stamped 0 and repeated, in a stream that starts late',
+    make: changed((tags) => {
+      const headers = tags.filter(isHeader);
+      return retime(tags, (time) => time + 500_000).flatMap((tag) =>
+        isKeyFrame(tag) ? [...headers, tag] : tag,
+      );
+    }),
+    wire: { headers: 'full' },
+  },
+
+  {
+    name: 'a composition offset of -34 ms',
+    inBrowser: { width: 160 },
+    make: changed((tags) => {
+      const lowered = (tag) => uint((tag.payload.readIntBE(2, 3) - 34) & 0xffffff, 3);
+      const change = (tag) => ({
+        ...tag,
+        payload: bytes(tag.payload.subarray(0, 2), lowered(tag), tag.payload.subarray(5)),
+      });
+      return tags.map((tag) => (isVideoFrame(tag) ? change(tag) : tag));
+    }),
+  },
+  {
+    name: 'a step back of 150 ms',
+    inBrowser: { width: 160 },
+    make: changed((tags) => shiftFrom(tags, 2500, -150)),
+    durations: [2, 2.9, 1],
+  },
+  {
+    name: 'one frame stamped too early',
+    make: changed((tags) => retime(tags, (time, tag) => (isVideoFrame(tag) && time === 2400 ? 2300 : time))),
+  },
+  {
+    name: 'a jump of an hour',
+    inBrowser: { width: 160 },
+    make: changed((tags) => shiftFrom(tags, 3000, 3_600_000)),
+    durations: [2, 1, 2, 1],
+    breaks: '0010',
+  },
+  {
+    name: 'a jump back to zero in the middle of a GOP',
+    make: changed((tags) => shiftFrom(tags, 2500, -2500)),
+    durations: [2, 1, 2, 1],
+    breaks: '0010',
+  },
+
+  { name: 'no onMetaData', make: changed(withoutData) },
+  {
+    name: 'onMetaData that is wrong about everything',
+    make: changed((tags) => [
+      dataTag(0, '@setDataFrame', 'onMetaData', {
+        width: 1920,
+        height: 1080,
+        framerate: 60,
+        videocodecid: 2,
+      }),
+      ...withoutData(tags),
+    ]),
+  },
+  {
+    name: 'unknown and damaged data messages',
+    make: changed((tags) =>
+      interleave(tags, [dataTag(900, 'onFI', { sd: '01-01-2026' }), dataTag(3000, Buffer.alloc(99, 0xfe))]),
+    ),
+  },
+  { name: 'a second audio and a second video track', make: rewrapped((tag) => [...secondTrack(tag), tag]) },
+  { name: 'H.264 and AAC in multitrack tags', make: rewrapped(enhanced) },
+  { name: 'aggregate messages', make: changed((tags) => tags), send: { aggregate: 7 } },
+
+  {
+    name: 'Annex B start codes in place of lengths',
+    make: changed((tags) =>
+      mapVideo(tags, (tag) => (isHeader(tag) ? tag : withBody(tag, withCodes(unitsOf(tag), [0, 0, 1])))),
+    ),
+  },
+  {
+    name: 'Annex B in the sequence header too',
+    make: changed((tags) => mapVideo(tags, (tag) => withBody(tag, withCodes(unitsOf(tag), LONG_CODE)))),
+  },
+  {
+    name: 'Annex B behind one length, with the parameter sets in band only',
+    make: changed((tags) => {
+      const sets = unitsOf(ofType(tags, 'video')[0]);
+      const body = (tag) => withCodes([...(isKeyFrame(tag) ? sets : []), ...unitsOf(tag)], LONG_CODE);
+      return mapVideo(tags, (tag) => (isHeader(tag) ? [] : withBody(tag, withLengths([body(tag)]))));
+    }),
+  },
+  {
+    name: 'lengths of two bytes',
+    make: changed((tags) =>
+      mapVideo(tags, (tag) =>
+        isHeader(tag)
+          ? { ...tag, payload: bytes(tag.payload.with(9, 0xfd)) }
+          : withBody(tag, withLengths(unitsOf(tag), 2)),
+      ),
+    ),
+  },
+  {
+    name: 'each slice and SEI in a tag of its own',
+    inBrowser: { width: 160 },
+    async make() {
+      const { file, tags } = await encode({ video: `${H264}:slices=3` });
+      const split = (tag) => unitsOf(tag).map((unit) => withBody(tag, withLengths([unit])));
+      return { sources: [file], tags: mapVideo(tags, (tag) => (isHeader(tag) ? tag : split(tag))) };
+    },
+  },
+  ...[
+    ['every frame marked as a key frame', 0x17],
+    ['no frame marked as a key frame', 0x27],
+  ].map(([name, mark]) => ({
+    name,
+    make: changed((tags) => mapVideo(tags, (tag) => ({ ...tag, payload: bytes(tag.payload.with(0, mark)) }))),
+  })),
+  {
+    name: 'ADTS headers on the audio, and no sequence header',
+    make: changed((tags) =>
+      tags.flatMap((tag) => {
+        if (tag.type !== 'audio') return tag;
+        const size = tag.payload.length - 2 + 7;
+        const adts = [0xff, 0xf1, 0x4c, 0x40, size >> 3, ((size & 7) << 5) | 0x1f, 0xfc];
+        return isHeader(tag) ? [] : { ...tag, payload: bytes([0xaf, 1], adts, tag.payload.subarray(2)) };
+      }),
+    ),
+  },
+
+  { name: 'audio only', make: encoded({ video: false }), tracks: [aac], durations: [2, 2, 2, 0.1] },
+  { name: 'video only', make: encoded({ audio: false }), tracks: [h264] },
+  {
+    name: 'audio that is announced and never comes',
+    make: changed((tags) => tags.filter((tag) => !isAudioFrame(tag))),
+    tracks: [h264],
+  },
+  {
+    name: 'audio starting 3 s late',
+    inBrowser: { width: 160 },
+    make: changed((tags) => lateAudio(tags, 3000)),
+    durations: [4, 2],
+  },
+  {
+    name: 'audio starting 3 s late, unannounced',
+    make: changed((tags) => lateAudio(withoutData(tags), 3000)),
+    durations: [4, 2],
+  },
+  {
+    name: 'audio starting after the wait for it is over',
+    make: changed((tags) => lateAudio(tags, 4500)),
+    durations: [2, 2, 1, 1],
+    breaks: '0001',
+    firstTracks: [h264],
+  },
+  {
+    name: 'video joined in the middle of a GOP',
+    make: changed((tags) => tags.filter((tag) => !(isKeyFrame(tag) && tag.timestamp === 0))),
+    skippedPictures: 25,
+    warning: 'frames came before their key frame',
+  },
+  { name: '44.1 kHz AAC', make: encoded({ audio: '-c:a aac -ar 44100' }) },
+
+  {
+    name: 'a change of resolution',
+    make: switching(() => encode({ seconds: 3, size: '240x136', audio: false })),
+    tracks: [h264],
+    durations: [2, 1, 2, 1],
+    breaks: '0010',
+    inBrowser: { width: 240 },
+  },
+  {
+    name: 'new parameter sets for the same resolution',
+    make: switching(() => encode({ seconds: 3, video: `${H264}:cabac=0:ref=4`, audio: false })),
+    tracks: [h264],
+  },
+  {
+    name: 'a change from H.264 to HEVC',
+    make: switching(() => encodeHevc({ seconds: 3 })),
+    firstTracks: [h264],
+    tracks: [hevc],
+    durations: [2, 1, 2, 1],
+    breaks: '0010',
+  },
+  {
+    name: 'GOPs of 1, 1, 8 and 1 s',
+    make: encoded({ seconds: 11, video: `${H264}:keyint=infinite -force_key_frames 0,1,2,10` }),
+    durations: [2, 8, 1],
+  },
+  {
+    name: 'no key frame for over a minute',
+    make: encoded({ seconds: 70, rate: 5, audio: false, video: `${H264}:keyint=330` }),
+    tracks: [h264],
+    durations: [60, 6, 4],
+  },
+
+  { name: 'HEVC by Enhanced RTMP', make: withHevc(), tracks: [hevc, aac] },
+  { name: 'HEVC under codec id 12', make: withHevc({ legacy: true }), tracks: [hevc, aac] },
+  {
+    name: 'MP3 audio',
+    make: encoded({ audio: '-c:a libmp3lame' }),
+    tracks: [h264],
+    warning: 'its codec is MP3',
+  },
+  {
+    name: 'ADPCM audio',
+    make: encoded({ audio: '-c:a adpcm_swf' }),
+    tracks: [h264],
+    warning: 'its codec is ADPCM',
+  },
+];
