@@ -175,16 +175,18 @@ test('a socket is taken paused, with its first bytes put back', async () => {
   expect(summarise(publishes[0].tags)).toEqual(summarise(frames(5)));
 });
 
-test('small messages are gathered into few reads', async () => {
-  let reads = 0;
-  const listen = (accept) => createServer((socket) => accept(socket.on('data', () => reads++)));
+test('small messages are gathered into few reads, whose memory is freed at once', async () => {
+  const reads = [];
+  const listen = (accept) =>
+    createServer((socket) => accept(socket.on('data', (bytes) => reads.push(bytes))));
   const { url, publishes } = await startRtmp({ listen });
   const publisher = await RtmpPublisher.publish(url);
   const started = performance.now();
   await publisher.sendTags(frames(200), { speed: 10 });
   await publisher.end();
   expect(publishes[0].tags).toHaveLength(200);
-  expect(reads).toBeLessThan(15 + (performance.now() - started) / 50);
+  expect(reads.length).toBeLessThan(15 + (performance.now() - started) / 50);
+  expect(Buffer.concat(reads.filter(({ length }) => length > 0)).length).toBeLessThan(5000);
 });
 
 test('a client that ends its stream is left to close first, but not for ever', async () => {

@@ -10,6 +10,7 @@ import { ProtocolError } from './protocol-error.js';
 import { type PublishNames, RtmpProtocol } from './protocol.js';
 import type { PublisherConnection, PublishHandler, PublishSink } from './publish.js';
 import type { ReadPacer } from './read-pacer.js';
+import { releaseBuffer } from './release-buffer.js';
 
 /** Time for the peer to read our last status. Closing at once on unread input would reset the connection. */
 const LINGER_MS = SECOND;
@@ -94,6 +95,7 @@ export class RtmpConnection implements PublisherConnection {
     this.heardMedia = false;
     this.timer?.refresh();
     this.options.pacer.afterRead(this.socket, bytes.length);
+    releaseBuffer(bytes);
   }
 
   private async authorise(names: PublishNames): Promise<void> {

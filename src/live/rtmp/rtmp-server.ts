@@ -27,7 +27,7 @@ export class RtmpServer {
     this.limits = { ...DEFAULT_LIMITS, ...options.limits };
   }
 
-  /** The socket may be TLS, and may be paused with its first bytes put back. */
+  /** The socket may be TLS, and may be paused with its first bytes put back. Nothing else may read from it. */
   accept(socket: Socket): void {
     if (this.closing || socket.destroyed) {
       socket.destroy();

@@ -1,0 +1,13 @@
+import { MessageChannel } from 'node:worker_threads';
+
+const { port1: nowhere } = new MessageChannel();
+nowhere.close();
+
+/**
+ * Frees a buffer from a socket now, by transferring it to a closed port; it is empty afterwards. Node.js allocates
+ * one for each read, and left to the collector they set off a full collection for every 64 MB received.
+ */
+export function releaseBuffer({ buffer, length }: Buffer): void {
+  // A slice shares its memory with bytes that someone else may still need.
+  if (buffer instanceof ArrayBuffer && length === buffer.byteLength) nowhere.postMessage(null, [buffer]);
+}
