@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 
 /** The most that pacing adds to a frame's delay. */
 const ROUND_MS = 100;
-/** A socket that brings this much in one round is catching up, and is left to run. */
+/** A socket that brings this much in one round is catching up, and is left to run until a round brings less. */
 const BUSY_BYTES = 256 * 1024;
 
 /** The native half of a socket. `reading` is what Node.js wants, which we leave alone. */
@@ -25,6 +25,7 @@ function handleOf(socket: Socket): Handle | undefined {
 export class ReadPacer {
   private readonly bytesThisRound = new Map<Socket, number>();
   private readonly justRead = new Set<Socket>();
+  private readonly busy = new WeakSet<Socket>();
 
   /** Call after each read. Once it is drained, the socket rests until the round ends. */
   afterRead(socket: Socket, byteCount: number): void {
@@ -38,13 +39,15 @@ export class ReadPacer {
   private rest(): void {
     for (const socket of this.justRead) {
       const bytes = this.bytesThisRound.get(socket);
-      if (bytes !== undefined && bytes < BUSY_BYTES) handleOf(socket)?.readStop();
+      if (bytes !== undefined && bytes < BUSY_BYTES && !this.busy.has(socket)) handleOf(socket)?.readStop();
     }
     this.justRead.clear();
   }
 
   private endRound(): void {
-    for (const socket of this.bytesThisRound.keys()) {
+    for (const [socket, bytes] of this.bytesThisRound) {
+      if (bytes < BUSY_BYTES) this.busy.delete(socket);
+      else this.busy.add(socket);
       const handle = handleOf(socket);
       if (handle?.reading) handle.readStart();
     }
