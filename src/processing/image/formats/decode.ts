@@ -1,3 +1,4 @@
+import type { Sharp } from 'sharp';
 import { WeirError } from '../../../base/errors.js';
 import type { Job } from '../job.js';
 import type { SharpLibrary } from '../load-sharp.js';
@@ -9,6 +10,8 @@ import { type Format, FORMATS } from './format.js';
 export interface Header extends Size {
   format: Format;
   orientation?: number;
+  /** Set if the pixels are grey, CMYK or deeper than 8 bits. */
+  needsConversion?: boolean;
 }
 
 /** Decodes no pixels. Undefined unless the bytes are in one of the known raster formats. */
@@ -16,14 +19,11 @@ export async function readHeader(sharp: SharpLibrary, bytes: Buffer): Promise<He
   const bmp = bmpSize(bytes);
   if (bmp) return { ...bmp, format: 'bmp' };
   try {
-    const {
-      width,
-      height,
-      orientation,
-      format: name,
-    } = await sharp(bytes, { limitInputPixels: false }).metadata();
-    const format = name === 'jpeg' ? 'jpg' : FORMATS.find((known) => known === name);
-    return format && { width, height, format, orientation };
+    const found = await sharp(bytes, { limitInputPixels: false }).metadata();
+    const format = found.format === 'jpeg' ? 'jpg' : FORMATS.find((known) => known === found.format);
+    const { width, height, orientation } = found;
+    const needsConversion = found.space !== 'srgb' || found.depth !== 'uchar';
+    return format && { width, height, format, orientation, needsConversion };
   } catch {
     return undefined;
   }
@@ -44,9 +44,10 @@ export async function decode(job: Job, bytes: Buffer, header: Header, upright: b
   if (header.format === 'bmp') return job.picture(await decodeBmp(bytes, header));
   const { width, height, orientation = 1 } = header;
   const sideways = upright && orientation >= 5;
-  return {
-    ...(sideways ? { width: height, height: width } : { width, height }),
-    orientation: upright ? undefined : orientation,
-    open: () => job.sharp(bytes, { autoOrient: upright, failOn: 'error', limitInputPixels: width * height }),
-  };
+  const open = (): Sharp =>
+    job.sharp(bytes, { autoOrient: upright, failOn: 'error', limitInputPixels: width * height });
+  const size = sideways ? { width: height, height: width } : { width, height };
+  // Steps state their levels and colours in 8-bit RGB.
+  const picture = header.needsConversion ? await job.render(open()) : { ...size, open };
+  return { ...picture, orientation: upright ? undefined : orientation };
 }

@@ -6,7 +6,8 @@ export const blur: StepParser = (args) => {
   const sigma = args.integer('s', 1, 50) ?? args.missing('s');
   // sharp takes no radius, but ends the kernel where the bell curve falls below this height.
   const minAmplitude = Math.max(0.001, Math.exp(-((radius + 0.5) ** 2) / (2 * sigma ** 2)));
-  return (picture, job) => job.render(picture.open().blur({ sigma, minAmplitude }));
+  // The faster integer kernel shifts flat areas by several levels.
+  return (picture, job) => job.render(picture.open().blur({ sigma, minAmplitude, precision: 'float' }));
 };
 
 export const bright: StepParser = (args) => {

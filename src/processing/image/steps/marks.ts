@@ -20,7 +20,7 @@ export function textMark(args: Arguments, text: string): Mark {
   if (Array.from(text).length > MAX_TEXT_CHARACTERS) {
     args.refuse('text', `must be at most ${MAX_TEXT_CHARACTERS} characters`);
   }
-  if (text.trim() === '' || /\p{Cc}/u.test(text.replace(/[\r\n\t]/g, ''))) {
+  if (!/[^\s\p{Default_Ignorable_Code_Point}]/u.test(text) || /\p{Cc}/u.test(text.replace(/[\r\n\t]/g, ''))) {
     args.refuse('text', 'must be visible text without control characters');
   }
   if (args.integer('shadow', 0, 100)) args.unsupported('shadow');
