@@ -103,7 +103,7 @@ export async function loadSettings({ flags = {}, variables = {}, file }: Setting
 
   const values = given.map(({ name, value, origin }) => [
     name,
-    toTyped(value, SETTINGS.properties[name], origin),
+    toTyped(value, SETTINGS.properties[name] as Shape, origin),
   ]);
   const settings = validate(SETTINGS, Object.fromEntries(values), ({ path: [name, ...within], rule }) => {
     const origin = given.findLast((setting) => setting.name === name)?.origin ?? 'A setting';

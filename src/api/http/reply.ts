@@ -35,10 +35,12 @@ export async function sendReply(response: ServerResponse, reply: Reply): Promise
   try {
     // A body that cannot even start still gets a proper error document.
     const first = await stream?.next();
-    response.statusCode = reply.status ?? 200;
-    // The length goes last: once Node knows it, it mangles the bytes of a Content-Disposition.
-    setHeaders(response, { 'Content-Type': type, ...headers });
-    setHeaders(response, { 'Content-Length': length ?? (Buffer.isBuffer(body) ? body.length : undefined) });
+    const status = reply.status ?? 200;
+    const ownLength =
+      stream || status === 204 || status === 304 ? undefined : ((body as Buffer | undefined)?.length ?? 0);
+    // The length goes last and the head is fixed here: once Node knows the length, it mangles a Content-Disposition.
+    setHeaders(response, { 'Content-Type': type, ...headers, 'Content-Length': length ?? ownLength });
+    response.writeHead(status);
 
     if (!stream || !first || first.done) response.end(stream ? undefined : body);
     else if (first.value.length === length) response.end(first.value);

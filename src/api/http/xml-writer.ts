@@ -16,7 +16,7 @@ const ENTITIES = new Map([
 /** Control characters become references, so that a parser cannot turn a key's CR into LF. */
 function escapeText(text: string): string {
   return text.replace(
-    /[&<>\p{Cc}]/gu,
+    /[&<>]|[^\P{Cc}\t\n]/gu,
     (character) => ENTITIES.get(character) ?? `&#${character.charCodeAt(0)};`,
   );
 }

@@ -1,0 +1,195 @@
+// Signs requests the way the Python and Go SDKs do, apart from the server's code, for what ali-oss cannot send.
+import { createHash, createHmac } from 'node:crypto';
+import { request } from 'node:http';
+import { ROOT_KEY } from './server.js';
+
+const SUBRESOURCES =
+  `acl append bucketArchiveDirectRead bucketInfo callback callback-var comp continuation-token cors
+  delete encryption endTime lifecycle live location objectMeta overwriteConfig partNumber policy position referer
+  restore security-token sequential startTime stat status style styleName symlink tagging uploadId uploads versionId
+  versioning versions vod website`.split(/\s+/);
+
+const enc = (text) =>
+  encodeURIComponent(text).replace(/[!'()*]/g, (c) => `%${c.charCodeAt(0).toString(16).toUpperCase()}`);
+const hmac = (algorithm, key, text) => createHmac(algorithm, key).update(text);
+const pair = (name, value) => (value === '' ? name : `${name}=${value}`);
+const queryString = (query) =>
+  Object.keys(query)
+    .sort()
+    .map((name) => pair(enc(name), enc(query[name])))
+    .join('&');
+const headerLines = (headers, also = []) =>
+  Object.keys(headers)
+    .filter((name) => name.startsWith('x-oss-') || also.includes(name))
+    .sort()
+    .map((name) => `${name}:${headers[name]}\n`)
+    .join('');
+const firstLines = ({ method, headers }, date) =>
+  `${method}\n${headers['content-md5'] ?? ''}\n${headers['content-type'] ?? ''}\n${date}\n`;
+
+export const compactTime = (time) => new Date(time).toISOString().replace(/[-:]|\.\d+/g, '');
+export const v4Scope = (time, region = 'cn-hangzhou') =>
+  `${compactTime(time).slice(0, 8)}/${region}/oss/aliyun_v4_request`;
+export const v4Sign = (secret, scope, text) =>
+  hmac(
+    'sha256',
+    scope.split('/').reduce((key, step) => hmac('sha256', key, step).digest(), `aliyun_v4${secret}`),
+    text,
+  ).digest('hex');
+
+const SIGNERS = {
+  v1(call, { accessKeyId, accessKeySecret, securityToken }) {
+    const { headers, query, inUrl } = call;
+    if (securityToken && inUrl) query['security-token'] = securityToken;
+    const signed = Object.keys(query).filter(
+      (name) => SUBRESOURCES.includes(name) || /^(x-oss|response)-/.test(name),
+    );
+    const tail = signed
+      .sort()
+      .map((name) => pair(name, query[name]))
+      .join('&');
+    const text =
+      firstLines(call, inUrl ? call.expires : headers.date) +
+      headerLines(headers) +
+      call.resource +
+      (tail && `?${tail}`);
+    const signature = hmac('sha1', accessKeySecret, text).digest('base64');
+    if (inUrl)
+      Object.assign(query, { OSSAccessKeyId: accessKeyId, Expires: call.expires, Signature: signature });
+    else headers.authorization = `OSS ${accessKeyId}:${signature}`;
+  },
+
+  v2(call, { accessKeyId, accessKeySecret, securityToken }) {
+    const { headers, query, inUrl, additional } = call;
+    if (inUrl) {
+      Object.assign(query, {
+        'x-oss-signature-version': 'OSS2',
+        'x-oss-access-key-id': accessKeyId,
+        'x-oss-expires': call.expires,
+      });
+      if (additional.length > 0) query['x-oss-additional-headers'] = additional.join(';');
+      if (securityToken) query['security-token'] = securityToken;
+    }
+    const tail = queryString(query);
+    const text = `${firstLines(call, inUrl ? call.expires : headers.date)}${headerLines(headers, additional)}${additional.toSorted().join(';')}\n${enc(call.resource)}${tail && `?${tail}`}`;
+    const signature = hmac('sha256', accessKeySecret, text).digest('base64');
+    const listed = additional.length > 0 ? `AdditionalHeaders:${additional.join(';')},` : '';
+    if (inUrl) query['x-oss-signature'] = signature;
+    else headers.authorization = `OSS2 AccessKeyId:${accessKeyId},${listed}Signature:${signature}`;
+  },
+
+  v4(call, { accessKeyId, accessKeySecret, securityToken }) {
+    const { headers, query, inUrl, additional, time } = call;
+    const scope = v4Scope(time, call.region);
+    const stamp = call.dateHeaderOnly ? headers.date : compactTime(time);
+    if (inUrl) {
+      Object.assign(query, {
+        'x-oss-signature-version': 'OSS4-HMAC-SHA256',
+        'x-oss-credential': `${accessKeyId}/${scope}`,
+        'x-oss-date': stamp,
+        'x-oss-expires': call.lifetime,
+      });
+      if (additional.length > 0) query['x-oss-additional-headers'] = additional.join(';');
+      if (securityToken) query['x-oss-security-token'] = securityToken;
+    } else {
+      headers['x-oss-content-sha256'] = 'UNSIGNED-PAYLOAD';
+      if (!call.dateHeaderOnly) headers['x-oss-date'] = stamp;
+    }
+    const canonical = [
+      call.method,
+      enc(call.resource).replaceAll('%2F', '/'),
+      queryString(query),
+      headerLines(headers, ['content-type', 'content-md5', ...additional]),
+      additional.toSorted().join(';'),
+      'UNSIGNED-PAYLOAD',
+    ].join('\n');
+    const hash = createHash('sha256').update(canonical).digest('hex');
+    const signature = v4Sign(accessKeySecret, scope, `OSS4-HMAC-SHA256\n${stamp}\n${scope}\n${hash}`);
+    const listed = additional.length > 0 ? `, AdditionalHeaders=${additional.join(';')}` : '';
+    if (inUrl) query['x-oss-signature'] = signature;
+    else
+      headers.authorization = `OSS4-HMAC-SHA256 Credential=${accessKeyId}/${scope}, Signature=${signature}${listed}`;
+  },
+};
+
+/** `resource` is `/bucket/key`, not encoded. `key: null` leaves the request unsigned. */
+export function signRequest(server, method, resource, options = {}) {
+  const {
+    version = 'v1',
+    key = ROOT_KEY,
+    time = server.clock?.now() ?? Date.now(),
+    lifetime = 600,
+  } = options;
+  const headers = { ...(options.inUrl ? {} : { date: new Date(time).toUTCString() }), ...options.headers };
+  const query = { ...options.query };
+  const expires = Math.floor(time / 1000) + lifetime;
+  if (key?.securityToken && !options.inUrl) headers['x-oss-security-token'] = key.securityToken;
+  if (key)
+    SIGNERS[version](
+      { additional: [], ...options, method, resource, headers, query, time, lifetime, expires },
+      key,
+    );
+
+  const [, bucket, objectKey] = /^\/([^/]*)\/?(.*)$/s.exec(resource);
+  const encodedKey =
+    options.keepSlashes || bucket === '-' ? enc(objectKey).replaceAll('%2F', '/') : enc(objectKey);
+  const path = options.path ?? (bucket ? `/${bucket}/${encodedKey}` : '/');
+  const search = queryString(query);
+  return { path: path + (search && `?${search}`), headers };
+}
+
+export function presign(server, method, resource, options = {}) {
+  return (
+    server.url + signRequest(server, method, resource, { keepSlashes: true, ...options, inUrl: true }).path
+  );
+}
+
+/** Sends the path exactly as given, and header values as UTF-8. */
+export function send(server, method, path, { headers = {}, body } = {}) {
+  const asBytes = Object.entries(headers).map(([name, value]) => [
+    name,
+    Buffer.from(String(value)).toString('latin1'),
+  ]);
+  const length =
+    body === undefined || headers['content-length'] ? {} : { 'content-length': Buffer.byteLength(body) };
+  const options = {
+    host: '127.0.0.1',
+    port: server.port,
+    method,
+    path,
+    headers: { ...Object.fromEntries(asBytes), ...length },
+  };
+  return new Promise((resolve, reject) => {
+    const outgoing = request(options, async (response) => {
+      const bytes = Buffer.concat(await response.toArray().catch((error) => (reject(error), [])));
+      const text = bytes.toString();
+      const values = (element) =>
+        [...text.matchAll(new RegExp(`<${element}>(.*?)</${element}>`, 'gs'))].map((match) => match[1]);
+      const status = response.statusCode;
+      resolve({
+        status,
+        headers: response.headers,
+        bytes,
+        text,
+        values,
+        outcome: [status, ...values('Code')].join(' '),
+      });
+    });
+    if (body !== undefined) outgoing.write(Buffer.from(body));
+    outgoing.on('error', reject).end();
+  });
+}
+
+/** A signed request. `outcome` in the result reads like "200" or "404 NoSuchKey". */
+export function raw(server, method, resource, options = {}) {
+  const { path, headers } = signRequest(server, method, resource, options);
+  return send(server, method, path, { headers, body: options.body });
+}
+
+/** The status and error code with which an ali-oss call fails. */
+export function failure(call: Promise<unknown>) {
+  return call.then(
+    () => 'succeeded',
+    (error) => `${error.status} ${error.code}`,
+  );
+}
