@@ -1,5 +1,23 @@
 import { STREAM_TYPE } from './media-checks.js';
 import {
+  audioAhead,
+  changed,
+  crossing,
+  dataTag,
+  encoded,
+  enhanced,
+  lateAudio,
+  mapVideo,
+  ofType,
+  rewrapped,
+  secondTrack,
+  shiftFrom,
+  switching,
+  withCodes,
+  withHevc,
+  withoutData,
+} from './media-edits.js';
+import {
   bytes,
   encode,
   encodeHevc,
@@ -14,84 +32,10 @@ import {
   withBody,
   withLengths,
 } from './media-sources.js';
-import { amf, uint } from './rtmp-publisher-wire.js';
+import { uint } from './rtmp-publisher-wire.js';
 
 const { h264, hevc, aac } = STREAM_TYPE;
 const LONG_CODE = [0, 0, 0, 1];
-
-const dataTag = (timestamp, ...values) => ({ type: 'data', timestamp, payload: amf(...values) });
-const withoutData = (tags) => tags.filter((tag) => tag.type !== 'data');
-const ofType = (tags, type) => tags.filter((tag) => tag.type === type);
-const mapVideo = (tags, change) =>
-  tags.flatMap((tag) => (tag.type === 'video' && tag.payload[1] < 2 ? change(tag) : tag));
-const withCodes = (units, code) => bytes(...units.flatMap((unit) => [code, unit]));
-const shiftFrom = (tags, from, shift) => retime(tags, (time) => time + (time >= from ? shift : 0));
-
-/** The default source, with its tags changed in a way that must not change the result. */
-const changed = (change) => async () => {
-  const { file, tags } = await encode();
-  return { sources: [file], tags: await change(tags) };
-};
-
-/** For tags in which the legacy layout's audio frames can no longer be counted. */
-const rewrapped = (wrap) => async () => {
-  const { file, tags } = await encode();
-  return { sources: [file], tags: tags.flatMap(wrap), audioFrames: tags.filter(isAudioFrame).length };
-};
-
-const encoded = (options) => async () => {
-  const { file, tags } = await encode(options);
-  return { sources: [file], tags };
-};
-
-const crossing = (boundary) => changed((tags) => retime(tags, (time) => time + boundary - 3000));
-
-/** Puts each audio tag 300 ms earlier in the stream than the video of its time. */
-const audioAhead = (tags) => {
-  const order = (tag) => (isAudioFrame(tag) ? Math.max(tag.timestamp - 300, 1) : tag.timestamp);
-  return tags.toSorted((a, b) => order(a) - order(b));
-};
-
-const lateAudio = (tags, from) =>
-  interleave(
-    tags.filter((tag) => tag.type !== 'audio'),
-    retime(ofType(tags, 'audio').filter(isHeader), () => from),
-    tags.filter((tag) => isAudioFrame(tag) && tag.timestamp >= from),
-  );
-
-/** Sends a source's video for 3 s, then another's. */
-const switching = (encodeSecond) => async () => {
-  const [first, second] = [await encode({ seconds: 3, audio: false }), await encodeSecond()];
-  const tags = [...first.tags, ...retime(withoutData(second.tags), (time) => time + 3000)];
-  return { sources: [first.file, second.file], tags };
-};
-
-const withHevc = (options) => async () => {
-  const { file, tags } = await encodeHevc(options);
-  return { sources: [file], tags: interleave(tags, ofType((await encode()).tags, 'audio')) };
-};
-
-/** Repeats each header and frame inside an Enhanced RTMP multitrack tag, as track 1. */
-const secondTrack = (tag) => {
-  if (tag.type === 'data' || tag.payload[1] > 1) return [];
-  const [, kind] = tag.payload;
-  const payload =
-    tag.type === 'audio'
-      ? bytes([0x95, kind], 'mp4a', [1], tag.payload.subarray(2))
-      : bytes([0x96, kind], 'av01', [1], tag.payload.subarray(5));
-  return [{ ...tag, payload }];
-};
-
-/** Track 0 behind another track and a timestamp modifier, in the Enhanced RTMP layout. */
-const enhanced = (tag) => {
-  if (tag.type === 'data' || tag.payload[1] > 1) return tag;
-  const [first, kind] = tag.payload;
-  const isAudio = tag.type === 'audio';
-  const body = tag.payload.subarray(isAudio || kind === 1 ? 2 : 5);
-  const modifier = [isAudio ? 0x97 : 0x87 | (first & 0x70), 2, 0, 0, 1, isAudio ? 5 : 6];
-  const tracks = bytes([1, 0, 0, 2, 0xff, 0xff, 0], uint(body.length, 3), body);
-  return { ...tag, payload: bytes(modifier, [0x10 | kind], isAudio ? 'mp4a' : 'avc1', tracks) };
-};
 
 /**
  * Streams as real encoders send them. `make` gives the `tags` to send and the `sources` whose pictures they hold.
@@ -278,6 +222,22 @@ export const AWKWARD_STREAMS = [
     skippedPictures: 25,
     warning: 'frames came before their key frame',
   },
+  {
+    name: 'a change of sample rate',
+    make: changed(async (tags) => {
+      const later = ofType(
+        (await encode({ seconds: 3.4, video: false, audio: '-c:a aac -ar 44100' })).tags,
+        'audio',
+      );
+      const kept = tags.filter((tag) => tag.type !== 'audio' || tag.timestamp < 2560);
+      return interleave(
+        kept,
+        retime(later, (time) => time + 2580),
+      );
+    }),
+    durations: [2, 1, 2, 1],
+    breaks: '0010',
+  },
   { name: '44.1 kHz AAC', make: encoded({ audio: '-c:a aac -ar 44100' }) },
 
   {
@@ -314,6 +274,13 @@ export const AWKWARD_STREAMS = [
   },
 
   { name: 'HEVC by Enhanced RTMP', make: withHevc(), tracks: [hevc, aac] },
+  {
+    name: 'HEVC with open GOPs',
+    make: withHevc({
+      video: '-c:v libx265 -preset ultrafast -x265-params keyint=25:scenecut=0:log-level=none',
+    }),
+    tracks: [hevc, aac],
+  },
   { name: 'HEVC under codec id 12', make: withHevc({ legacy: true }), tracks: [hevc, aac] },
   {
     name: 'MP3 audio',

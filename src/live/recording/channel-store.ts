@@ -3,6 +3,7 @@ import type { IndexedSegment, NewSegment } from '../../store/catalog/recordings.
 import type { Bucket, ByteRange, StoredObject } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import type { WriteOptions } from '../../store/write-options.js';
+import type { Headers } from './headers.js';
 import type { RecordingState } from './state.js';
 
 /** Someone else deleted, replaced or changed the object. */
@@ -69,8 +70,8 @@ export class ChannelStore {
   }
 
   /** Undefined if the name has been taken meanwhile. */
-  async create(name: string, bytes: Buffer, type: string): Promise<StoredObject | undefined> {
-    const [bucket, options] = await this.placement(type);
+  async create(name: string, bytes: Buffer, headers: Headers): Promise<StoredObject | undefined> {
+    const [bucket, options] = await this.placement(headers);
     try {
       return await this.store.objects.append(bucket, this.keyOf(name), 0, bytes, options);
     } catch (error) {
@@ -92,9 +93,18 @@ export class ChannelStore {
     return onlyMoved ? this.append(now, bytes) : undefined;
   }
 
-  async replace(name: string, text: string, type: string): Promise<StoredObject> {
-    const [bucket, options] = await this.placement(type);
+  async replace(name: string, text: string, headers: Headers): Promise<StoredObject> {
+    const [bucket, options] = await this.placement(headers);
     return this.store.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options);
+  }
+
+  /** Does nothing if the object is gone. */
+  async setHeaders(object: StoredObject, headers: Headers): Promise<void> {
+    try {
+      await this.store.objects.update(this.bucket, object, { attributes: { headers } });
+    } catch (error) {
+      if (!isConflict(error)) throw error;
+    }
   }
 
   private keyOf(name: string): string {
@@ -102,10 +112,10 @@ export class ChannelStore {
   }
 
   /** The bucket is looked up afresh, so that a change to its encryption applies during a publish. */
-  private async placement(type: string): Promise<[Bucket, WriteOptions]> {
+  private async placement(headers: Headers): Promise<[Bucket, WriteOptions]> {
     const bucket = await this.store.buckets.get(this.bucket.name);
     // An archived object cannot be read, and so could not be played.
     const storageClass = bucket.storageClass === 'IA' ? 'IA' : 'Standard';
-    return [bucket, { storageClass, headers: { 'content-type': type } }];
+    return [bucket, { storageClass, headers }];
   }
 }

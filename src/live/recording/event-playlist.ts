@@ -1,8 +1,9 @@
-import { END_LIST, PLAYLIST_TYPE, writeHeader, writeSegment } from '../../media/m3u8/write.js';
+import { END_LIST, writeHeader, writeSegment } from '../../media/m3u8/write.js';
 import { longestSegment } from '../../media/segmenter.js';
 import type { IndexedSegment } from '../../store/catalog/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { ChannelStore } from './channel-store.js';
+import { PLAYLIST_HEADERS } from './headers.js';
 import { eventPlaylistName, type RecordingState, segmentName } from './state.js';
 
 const TAIL_LENGTH = 64;
@@ -73,6 +74,6 @@ export class EventPlaylist {
       const flows = !segment.discontinuity && segment.sequence === previous.sequence + 1;
       return entry(segment, flows ? 'flow' : 'break');
     });
-    this.object = await this.store.replace(this.name, header + entries.join('') + ending, PLAYLIST_TYPE);
+    this.object = await this.store.replace(this.name, header + entries.join('') + ending, PLAYLIST_HEADERS);
   }
 }

@@ -1,6 +1,5 @@
 import {
   END_LIST,
-  PLAYLIST_TYPE,
   type PlaylistPart,
   type PlaylistSegment,
   writeHeader,
@@ -9,6 +8,7 @@ import {
 } from '../../media/m3u8/write.js';
 import type { IndexedSegment } from '../../store/catalog/recordings.js';
 import type { ChannelStore } from './channel-store.js';
+import { PLAYLIST_HEADERS } from './headers.js';
 import { type RecordingState, segmentName } from './state.js';
 
 /** Finished segments whose parts stay listed, besides the one that is growing. */
@@ -66,7 +66,11 @@ export class LivePlaylist {
       partTargetMs: partDuration && Math.max(partDuration, longestPart(entries)),
     });
     const hint = open ? writePreloadHint(segmentName(open.start), this.partsEnd(open.start)) : '';
-    await this.store.replace(playlistName, header + entries.map(writeSegment).join('') + hint, PLAYLIST_TYPE);
+    await this.store.replace(
+      playlistName,
+      header + entries.map(writeSegment).join('') + hint,
+      PLAYLIST_HEADERS,
+    );
   }
 
   private entry(segment: Omit<PlaylistSegment, 'uri'> & { start: number }): PlaylistSegment {

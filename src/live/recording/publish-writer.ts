@@ -6,10 +6,9 @@ import type { StoredObject } from '../../store/model.js';
 import type { Batch, SegmentStart } from './batch-queue.js';
 import type { ChannelStore } from './channel-store.js';
 import { EventPlaylist } from './event-playlist.js';
+import { GROWING_SEGMENT_HEADERS, SEGMENT_HEADERS } from './headers.js';
 import { LivePlaylist } from './live-playlist.js';
 import { type OpenSegment, type RecordingState, segmentName } from './state.js';
-
-const SEGMENT_TYPE = 'video/MP2T';
 
 /**
  * Stores one publish. The order is always bytes, then index and state, then playlists, so that a playlist lists
@@ -45,11 +44,14 @@ export class PublishWriter {
   async write(batch: Batch, behind: boolean): Promise<boolean> {
     const { endsPart, endsSegment, startsSegment } = batch;
     const lost = !(await this.append(batch.bytes));
-    const { open, settings } = this.state;
-    const newPart = open && this.object && settings.partDuration !== undefined && endsPart;
-    if (newPart) this.live.addPart(open.start, this.object?.size ?? 0, newPart);
+    const {
+      object,
+      state: { open },
+    } = this;
+    const newPart = this.lowLatency && open && object && endsPart;
+    if (newPart) this.live.addPart(open.start, object.size, newPart);
 
-    const closed = endsSegment && this.closeSegment(endsSegment.durationMs);
+    const closed = endsSegment && (await this.closeSegment(endsSegment.durationMs));
     if (startsSegment) await this.openSegment(startsSegment);
     if (lost || closed || startsSegment) await this.commit(closed);
     else if (newPart && !behind) await this.live.write(this.state);
@@ -67,7 +69,7 @@ export class PublishWriter {
     this.object = open && (await this.store.findAppendable(segmentName(open.start)));
     const measured = this.object ? await measureSegment(this.store.read(this.object)) : 0;
     const durationMs = Math.min(measured, longestSegment(settings.fragDuration) * 1000);
-    const closed = durationMs > 0 ? this.closeSegment(durationMs) : undefined;
+    const closed = durationMs > 0 ? await this.closeSegment(durationMs) : undefined;
     this.state.open = undefined;
     await this.store.saveState(this.state, closed);
     await this.event.repair();
@@ -76,13 +78,21 @@ export class PublishWriter {
     await this.store.saveState({ ...this.state, phase: 'waiting' });
   }
 
+  private get lowLatency(): boolean {
+    return this.state.settings.partDuration !== undefined;
+  }
+
   /** Resolves to false if the open segment turns out to be lost. */
   private async append(bytes: Buffer): Promise<boolean> {
     const { open } = this.state;
     if (!open || bytes.length === 0) return true;
     this.object = this.object
       ? await this.store.append(this.object, bytes)
-      : await this.store.create(segmentName(open.start), bytes, SEGMENT_TYPE);
+      : await this.store.create(
+          segmentName(open.start),
+          bytes,
+          this.lowLatency ? GROWING_SEGMENT_HEADERS : SEGMENT_HEADERS,
+        );
     if (this.object) return true;
 
     // Players that saw its parts must not meet its sequence number again on other media.
@@ -102,10 +112,11 @@ export class PublishWriter {
     this.afterGap = false;
   }
 
-  private closeSegment(durationMs: number): NewSegment | undefined {
+  private async closeSegment(durationMs: number): Promise<NewSegment | undefined> {
     const { state, object } = this;
     const { open, publish } = state;
     if (!open || !object) return undefined;
+    if (this.lowLatency) await this.store.setHeaders(object, SEGMENT_HEADERS);
     state.open = this.object = undefined;
     state.programEnd = open.programTime + durationMs;
     state.targetDuration = Math.max(state.targetDuration, targetDurationFor(durationMs));

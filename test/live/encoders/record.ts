@@ -3,14 +3,18 @@ import { fetchPlaylist, newChannel } from '../../e2e/channel.js';
 import { RtmpPublisher } from '../../support/rtmp-publisher.js';
 import { playUrl } from '../../support/server.js';
 
-/** Waits until the channel is idle, then fetches the recording of its only publish as a viewer would. */
-export async function recordingOf({ oss, keys }) {
-  await expect.poll(async () => (await oss.getChannelStatus('cam')).data.Status).toBe('Idle');
-  const [key] = await keys(/\d{13}\.m3u8$/);
-  const url = playUrl(oss, key);
+/** Fetches a playlist and its segments as a viewer would. */
+export async function fetchRecording(url) {
   const event = await fetchPlaylist(url);
   const download = async ({ uri }) => Buffer.from(await (await fetch(new URL(uri, url))).arrayBuffer());
   return { url, event, segments: await Promise.all(event.segments.map(download)) };
+}
+
+/** Waits until the channel is idle, then fetches the recording of its only publish. */
+export async function recordingOf({ oss, keys }) {
+  await expect.poll(async () => (await oss.getChannelStatus('cam')).data.Status).toBe('Idle');
+  const [key] = await keys(/\d{13}\.m3u8$/);
+  return fetchRecording(playUrl(oss, key));
 }
 
 /** Sends tags to a new channel with 2 s fragments. `wire` and `send` are options for RtmpPublisher. */

@@ -38,6 +38,18 @@ test('parts are byte ranges of the growing segment, followed by a hint', async (
   expect(live.text).toContain(`BYTERANGE-START=${Buffer.concat(bytes).length}\n`);
 });
 
+test('a segment may be cached only once it has stopped growing', async () => {
+  const rig = await openRig();
+  const { live } = await publishUntil(rig, 1500, 2);
+  const names = [live.segments[0].uri, live.preloadSegment.parts[0].uri, 'playlist.m3u8'];
+  const objects = await Promise.all(names.map(rig.find));
+  expect(objects.map(({ attributes }) => attributes.headers['cache-control'])).toEqual([
+    undefined,
+    'no-store',
+    'no-cache',
+  ]);
+});
+
 test('between segments the hint names the next one', async () => {
   const rig = await openRig();
   const { live, recorder, rest } = await publishUntil(rig, 2100, 0);
