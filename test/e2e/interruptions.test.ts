@@ -69,6 +69,7 @@ test('npm start passes its arguments to the server, and SIGTERM too', async () =
     expect(output.stderr).toContain(`"dataDir":"${flags[1]}"`);
   } finally {
     child.kill('SIGTERM');
+    await exited;
   }
   expect(await exited).toMatchObject({ code: 0, stderr: expect.stringContaining('"msg":"stopped"') });
 });
