@@ -10,6 +10,13 @@
 # Holds the catalog, the object bytes and generated keys. One server uses it at a time.
 dataDir: ./data
 
+# Directories of their own for storage classes, such as "Archive: /mnt/cheap/weir". An object's bytes move
+# there when it changes class. Objects of up to 16 KiB stay in the catalog.
+classDirs: {}
+
+# How long an archived object takes to restore.
+restoreDelaySeconds: 3
+
 ## Network
 
 # 0.0.0.0 or :: accepts other machines.
@@ -52,6 +59,18 @@ trustedProxies: []
 
 # How long a live playlist stays open for its publisher to come back.
 reconnectWindowSeconds: 15
+
+## Uploads and images
+
+# Hosts that upload callbacks may go to: "app.example.com", "*.example.com" or "10.0.0.5:8080".
+# Without a port, any port is allowed. With an empty list, every callback is refused.
+callbackHosts: []
+
+# The most pixels that a source image, or the result of any step, may have.
+imageMaxPixels: 64000000
+
+# How many images are processed at once.
+imageJobs: 2
 
 ## Log
 

@@ -5,7 +5,7 @@ import { concerning, evaluate, parsePolicy } from './policy.js';
 import { refererAllowed } from './referer.js';
 import { principalOf, ROOT, type Requester } from './requester.js';
 
-export type Action = `oss:${string}` | `sts:${string}`;
+export type Action = `oss:${string}`;
 
 export interface AccessRequest {
   requester: Requester;

@@ -1,5 +1,6 @@
-import express, { type Express, type Request } from 'express';
+import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { messageOf, SetupError, WeirError } from '../base/errors.js';
+import { adminRouter, jsonErrorReply } from './admin/router.js';
 import { answer } from './http/exchange.js';
 import { serveOss } from './oss/dispatch.js';
 import { errorReply } from './oss/error-reply.js';
@@ -25,12 +26,14 @@ export function createApp(services: Services): Express {
   app.get('/-/health', (_request, response) => {
     response.set('Cache-Control', 'no-store').json({ status: 'ok' });
   });
-  app.use((request, response) => {
-    void answer(
-      { request, response, services },
-      () => Promise.reject(new WeirError('NoSuchRoute')),
-      errorReply,
-    );
-  });
+  app.use('/-/admin', adminRouter(services));
+
+  const refuse = (request: Request, response: Response, error: Error): Promise<void> =>
+    answer({ request, response, services }, () => Promise.reject(error), jsonErrorReply);
+  app.use((request, response) => refuse(request, response, new WeirError('NoSuchRoute')));
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
+  app.use((error: Error, request: Request, response: Response, _next: NextFunction) =>
+    refuse(request, response, error instanceof URIError ? new WeirError('InvalidURI') : error),
+  );
   return app;
 }

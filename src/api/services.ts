@@ -1,11 +1,14 @@
 import type { Logger } from 'pino';
 import type { BucketHosts } from '../access/bucket-hosts.js';
 import type { AccessKeys } from '../access/keys.js';
+import type { Users } from '../access/users.js';
 import type { Clock } from '../base/clock.js';
 import type { Settings } from '../config/settings.js';
 import type { Channels } from '../live/channels.js';
+import type { Images } from '../processing/image/images.js';
 import type { Store } from '../store/store.js';
 import type { Origin } from './http/public-urls.js';
+import type { CallbackKey } from './oss/callbacks/callback-key.js';
 
 /** What the API calls down to. */
 export interface Services {
@@ -14,8 +17,11 @@ export interface Services {
   log: Logger;
   store: Store;
   keys: AccessKeys;
+  users: Users;
   hosts: BucketHosts;
   channels: Channels;
+  images: Images;
+  callbackKey: CallbackKey;
   /** Where returned URLs point, if the operator has said so. */
   publicOrigin: Origin | undefined;
 }

@@ -1,6 +1,7 @@
 import { Type, type Static, type TInteger } from '@sinclair/typebox';
 import { CLOSED, oneOf } from '../base/schema.js';
 
+const CLASSES = ['Standard', 'IA', 'Archive', 'ColdArchive', 'DeepColdArchive'] as const;
 const HOST_NAME = '^[A-Za-z0-9]([A-Za-z0-9.-]*[A-Za-z0-9])?$';
 
 const port = (fallback: number, description: string): TInteger =>
@@ -16,6 +17,21 @@ const port = (fallback: number, description: string): TInteger =>
 export const SETTINGS = Type.Object(
   {
     dataDir: Type.String({ default: './data', description: 'where everything is stored' }),
+    classDirs: Type.Partial(
+      Type.Record(Type.Union(CLASSES.map((name) => Type.Literal(name))), Type.String({ minLength: 1 })),
+      {
+        ...CLOSED,
+        default: {},
+        description: 'directories of their own for storage classes',
+      },
+    ),
+    restoreDelaySeconds: Type.Number({
+      minimum: 0,
+      maximum: 7 * 86_400,
+      default: 3,
+      description: 'how long restoring an archived object takes',
+    }),
+
     host: Type.String({ default: '127.0.0.1', description: 'address to listen on' }),
     port: port(9000, 'port for HTTP, which also takes RTMP'),
     rtmpPort: port(1935, 'port for RTMP'),
@@ -75,6 +91,20 @@ export const SETTINGS = Type.Object(
       default: 15,
       description: 'how long a live playlist waits for its publisher to return',
     }),
+
+    callbackHosts: Type.Array(
+      Type.String({ pattern: '^[^/\\s]+$', rule: 'must be a host or host:port, not a URL' }),
+      {
+        default: [],
+        description: 'hosts that upload callbacks may go to',
+      },
+    ),
+    imageMaxPixels: Type.Integer({
+      minimum: 1,
+      default: 64_000_000,
+      description: 'largest image to process',
+    }),
+    imageJobs: Type.Integer({ minimum: 1, maximum: 8, default: 2, description: 'images processed at once' }),
 
     logLevel: oneOf(['debug', 'info', 'warn', 'error', 'silent'], {
       default: 'info',

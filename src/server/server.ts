@@ -2,12 +2,15 @@ import { createServer } from 'node:net';
 import type { Logger } from 'pino';
 import { BucketHosts } from '../access/bucket-hosts.js';
 import { AccessKeys } from '../access/keys.js';
+import { Users } from '../access/users.js';
 import { createApp } from '../api/app.js';
 import { originOfPublicUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
+import { CallbackKey } from '../api/oss/callbacks/callback-key.js';
 import type { Services } from '../api/services.js';
-import { systemClock, type Clock } from '../base/clock.js';
+import { SECOND, systemClock, type Clock } from '../base/clock.js';
 import { hostAndPort } from '../base/text.js';
 import type { Settings } from '../config/settings.js';
+import { Images } from '../processing/image/images.js';
 import { claimDataDirectory } from '../store/data-directory.js';
 import { openStore } from '../store/store.js';
 import { HttpListener } from './http-listener.js';
@@ -55,7 +58,13 @@ export async function startServer(
     const directory = await claimDataDirectory(settings.dataDir);
     stops.push(() => directory.release());
     const { root, masterKey, rootKeyFile } = await loadSecrets(directory.path, settings);
-    const store = await openStore({ directory, masterKey, clock });
+    const store = await openStore({
+      directory,
+      masterKey,
+      clock,
+      classDirectories: settings.classDirs,
+      restoreDelayMs: settings.restoreDelaySeconds * SECOND,
+    });
     stops.push(() => store.close());
 
     const keys = new AccessKeys(store, clock, root);
@@ -72,7 +81,14 @@ export async function startServer(
 
     const publicOrigin =
       settings.publicUrl === undefined ? undefined : originOfPublicUrl(settings.publicUrl, rtmpPort);
-    const services = { ...foundations, channels: live.channels, publicOrigin };
+    const services = {
+      ...foundations,
+      channels: live.channels,
+      users: new Users(store, keys, clock),
+      images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),
+      callbackKey: new CallbackKey(store),
+      publicOrigin,
+    };
     const http = new HttpListener(createApp(services), (socket) => live.rtmp.accept(socket));
     listeners.push(http);
     const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');

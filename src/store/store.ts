@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { BackgroundJob } from '../base/background-job.js';
 import type { Clock } from '../base/clock.js';
 import { SetupError } from '../base/errors.js';
+import { Archive } from './archive.js';
 import { openDiskVolumes, type ClassDirectories } from './blobs/disk-volumes.js';
 import { Buckets } from './buckets.js';
 import type { Catalog } from './catalog/catalog.js';
@@ -10,14 +11,19 @@ import { Contents } from './content/contents.js';
 import { GarbageCollector } from './content/garbage-collector.js';
 import { KeyRing } from './content/key-ring.js';
 import { Volumes } from './content/volumes.js';
+import { Copies } from './copies.js';
 import type { DataDirectory } from './data-directory.js';
+import { Lifecycle } from './lifecycle/lifecycle.js';
 import { Objects } from './objects.js';
+import { Uploads } from './uploads.js';
 
 export interface StoreOptions {
   directory: DataDirectory;
   masterKey: Buffer;
   clock: Clock;
   classDirectories?: ClassDirectories;
+  /** How long an archived object takes to restore. */
+  restoreDelayMs?: number;
 }
 
 export interface Store {
@@ -25,16 +31,18 @@ export interface Store {
   readonly keys: KeyRing;
   readonly buckets: Buckets;
   readonly objects: Objects;
+  readonly copies: Copies;
+  readonly uploads: Uploads;
+  readonly archive: Archive;
+  readonly lifecycle: Lifecycle;
   /** The caller runs these for as long as the store is open. */
   readonly jobs: BackgroundJob[];
   close(): Promise<void>;
 }
 
 async function checkMasterKey(catalog: Catalog, keys: KeyRing): Promise<void> {
-  const name = 'master-key';
-  const known = await catalog.read.note(name);
-  if (known === undefined) await catalog.write.setNote({ name, value: keys.fingerprint() });
-  else if (known !== keys.fingerprint()) {
+  const value = keys.fingerprint();
+  if ((await catalog.write.setNoteOnce({ name: 'master-key', value })) !== value) {
     throw new SetupError('The master key is not the one that this data directory was created with.');
   }
 }
@@ -53,12 +61,20 @@ export async function openStore(options: StoreOptions): Promise<Store> {
     const parts = { catalog, keys, clock, contents: new Contents(catalog, volumes, keys, clock) };
     const buckets = new Buckets(catalog, clock);
     const objects = new Objects(parts);
+    const operations = {
+      buckets,
+      objects,
+      copies: new Copies(parts, objects),
+      uploads: new Uploads(parts, objects),
+    };
+    const lifecycle = new Lifecycle(parts, operations);
     return {
       catalog,
       keys,
-      buckets,
-      objects,
-      jobs: [new GarbageCollector(catalog, volumes, clock)],
+      ...operations,
+      archive: new Archive(parts, objects, options.restoreDelayMs ?? 0),
+      lifecycle,
+      jobs: [lifecycle, new GarbageCollector(catalog, volumes, clock)],
       async close() {
         await volumes.close();
         await catalog.close();

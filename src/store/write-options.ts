@@ -1,3 +1,4 @@
+import { checkClientEncryption } from './client-encryption.js';
 import type { KeyRing } from './content/key-ring.js';
 import type { Bucket, EncryptionChoice, ObjectDescription, ObjectDraft, StorageClass } from './model.js';
 
@@ -23,6 +24,7 @@ export function newHousing(
   options: WriteOptions,
   keys: KeyRing,
 ): Pick<ObjectDraft, 'storageClass' | 'attributes'> {
+  checkClientEncryption(options.metadata ?? {});
   const choice = options.encryption ?? bucket.settings.encryption;
   return {
     storageClass: options.storageClass ?? bucket.storageClass,

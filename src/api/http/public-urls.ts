@@ -21,6 +21,14 @@ export function originOfPublicUrl(publicUrl: string, rtmpPort: number): Origin {
 
 const bucketPath = (origin: Origin, bucket: string): string => (origin.namesBucket ? '' : `/${bucket}`);
 
+/** The origin without the bucket that its host name may start with. */
+export function serviceOrigin(origin: Origin, bucket: string): Origin {
+  const isUnderDomain = origin.namesBucket && origin.http.startsWith(`${bucket}.`);
+  return isUnderDomain
+    ? { ...origin, http: origin.http.slice(bucket.length + 1), namesBucket: false }
+    : origin;
+}
+
 export function serviceUrl(origin: Origin): string {
   return `${origin.secure ? 'https' : 'http'}://${origin.http}`;
 }

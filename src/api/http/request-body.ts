@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { WeirError, type ErrorCode } from '../../base/errors.js';
 
@@ -24,10 +25,30 @@ export async function readAtMost(
   let size = 0;
   for await (const chunk of body) {
     size += chunk.length;
-    if (size > limit) throw new WeirError(code, `The body is larger than ${limit} bytes.`);
+    if (size > limit) throw new WeirError(code, `The content is larger than ${limit} bytes.`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
+}
+
+export function parseContentMd5(text: string | undefined): Buffer | undefined {
+  if (!text) return undefined;
+  if (/^[A-Za-z0-9+/]{22}==$/.test(text)) return Buffer.from(text, 'base64');
+  throw new WeirError('InvalidDigest', 'Content-MD5 must be the base64 of 16 bytes.');
+}
+
+/** The whole of a small body, checked against its Content-MD5. */
+export async function readDocument(
+  request: IncomingMessage,
+  response: ServerResponse,
+  limit: number,
+  tooLarge: ErrorCode,
+): Promise<Buffer> {
+  const expected = parseContentMd5(request.headers['content-md5']?.toString());
+  const bytes = await readAtMost(bodyOf(request, response), limit, tooLarge);
+  if (expected?.equals(createHash('md5').update(bytes).digest()) === false)
+    throw new WeirError('InvalidDigest');
+  return bytes;
 }
 
 /** Closing at once could reset the connection before the client has read the reply. */

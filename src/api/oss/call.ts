@@ -1,17 +1,16 @@
-import { createHash } from 'node:crypto';
 import type { Static, TSchema } from '@sinclair/typebox';
 import { authorize, type AccessRequest, type Action } from '../../access/decision.js';
 import type { Requester } from '../../access/requester.js';
-import { invalidArgument, WeirError } from '../../base/errors.js';
+import { invalidArgument, WeirError, type ErrorCode } from '../../base/errors.js';
 import { matchChoice, type Query } from '../../base/text.js';
-import type { Bucket, StoredObject } from '../../store/model.js';
+import type { Bucket, StoredObject, Tag } from '../../store/model.js';
 import { requireObject } from '../../store/objects.js';
 import type { Store } from '../../store/store.js';
 import type { Address } from '../http/address.js';
 import { originOf, requesterOf, type Exchange } from '../http/exchange.js';
 import type { Origin } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
-import { bodyOf, readAtMost } from '../http/request-body.js';
+import { bodyOf, readDocument } from '../http/request-body.js';
 import { parseXml } from '../http/xml-reader.js';
 import type { Services } from '../services.js';
 import type { Authentication } from './signatures/authenticate.js';
@@ -22,6 +21,11 @@ const MAX_XML_BYTES = 2 * 1024 * 1024;
 export type Handler = (call: Call) => Reply | Promise<Reply>;
 
 export type AccessTarget = Omit<AccessRequest, 'requester' | 'action' | 'now'>;
+
+/** `oss:GetObjectAcl` of a named version is `oss:GetObjectVersionAcl`, and so on. */
+export function versionAction(action: Action, versionId: string | undefined): Action {
+  return versionId === undefined ? action : (action.replace('Object', 'ObjectVersion') as Action);
+}
 
 /** An authenticated request, as an operation sees it. */
 export class Call {
@@ -43,7 +47,7 @@ export class Call {
     this.services = services;
     this.store = services.store;
     this.query = address.query;
-    this.requester = requesterOf(request, authentication.identity, !request.headers.authorization);
+    this.requester = requesterOf(request, authentication.identity, !authentication.inHeader);
   }
 
   get bucketName(): string {
@@ -77,6 +81,30 @@ export class Call {
     return authorize({ requester: this.requester, action, now: this.services.clock.now(), ...target });
   }
 
+  /** Asks for an action on the object that the call addresses. `tags` are those that the call sets. */
+  authorizeObject(action: Action, tags?: Tag[]): Promise<void> {
+    const { bucket, key } = this;
+    return this.authorize(action, {
+      bucket,
+      key,
+      tags: () => tags,
+      object: async () => (await this.findVersion())?.attributes,
+    });
+  }
+
+  /** Asks for an action on another key, which need not exist. */
+  authorizeKey(
+    action: Action,
+    key: string,
+    { bucket = this.bucket, versionId }: { bucket?: Bucket; versionId?: string } = {},
+  ): Promise<void> {
+    return this.authorize(versionAction(action, versionId), {
+      bucket,
+      key,
+      object: async () => (await this.store.objects.findVersion(bucket, key, versionId))?.attributes,
+    });
+  }
+
   readonly header = (name: string): string | undefined => headerText(this.exchange.request.headers, name);
 
   integerParameter(name: string, limits: { min: number; max: number }): number | undefined {
@@ -90,24 +118,13 @@ export class Call {
     return bodyOf(this.exchange.request, this.exchange.response);
   }
 
-  /** The whole of a small body, checked against its Content-MD5. */
-  async document(limit = MAX_XML_BYTES): Promise<Buffer> {
-    const bytes = await readAtMost(this.body(), limit, 'MalformedXML');
-    const expected = parseContentMd5(this.header('content-md5'));
-    if (expected?.equals(createHash('md5').update(bytes).digest()) === false)
-      throw new WeirError('InvalidDigest');
-    return bytes;
+  document(limit = MAX_XML_BYTES, tooLarge: ErrorCode = 'MalformedXML'): Promise<Buffer> {
+    return readDocument(this.exchange.request, this.exchange.response, limit, tooLarge);
   }
 
   async xml<Schema extends TSchema>(root: string, schema: Schema, limit?: number): Promise<Static<Schema>> {
     return parseXml(await this.document(limit), root, schema);
   }
-}
-
-export function parseContentMd5(text: string | undefined): Buffer | undefined {
-  if (!text) return undefined;
-  if (/^[A-Za-z0-9+/]{22}==$/.test(text)) return Buffer.from(text, 'base64');
-  throw new WeirError('InvalidDigest', 'Content-MD5 must be the base64 of 16 bytes.');
 }
 
 /** Reads a header or parameter that has a fixed set of values. */

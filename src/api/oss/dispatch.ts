@@ -1,24 +1,20 @@
-import type { Action } from '../../access/decision.js';
 import { checkBucketName, checkKey } from '../../store/names.js';
-import { parseAddress } from '../http/address.js';
+import { parseAddress, type Address } from '../http/address.js';
 import type { Exchange } from '../http/exchange.js';
-import type { Reply } from '../http/reply.js';
-import { Call } from './call.js';
-import { parseTagHeader } from './tags.js';
+import { setHeaders, type Reply } from '../http/reply.js';
+import { Call, versionAction } from './call.js';
+import { corsHeaders } from './cors.js';
 import { findRoute } from './router.js';
 import type { Route } from './routes.js';
 import { authenticate } from './signatures/authenticate.js';
-
-/** `oss:GetObjectAcl` of a named version is `oss:GetObjectVersionAcl`, and so on. */
-export function versionAction(action: Action, versionId: string | undefined): Action {
-  return versionId === undefined ? action : (action.replace('Object', 'ObjectVersion') as Action);
-}
+import { isSelector } from './subresources.js';
+import { parseTagHeader } from './tags.js';
 
 async function checkAccess(call: Call, route: Route): Promise<void> {
   const { bucket, key } = call.authentication.resource;
   const mayBeMissing = bucket === undefined || route.createsBucket;
   const target = mayBeMissing ? (call.existingBucket ?? bucket) : call.bucket;
-  if (route.checksEachTarget) return;
+  if (route.decidesItself) return;
   await call.authorize(versionAction(route.action, call.versionId), {
     bucket: target,
     key,
@@ -30,20 +26,25 @@ async function checkAccess(call: Call, route: Route): Promise<void> {
   });
 }
 
+/** A preflight comes with the signature of the request to follow, and a form carries its own. */
+function ignoresSignature(method: string, { readings: [{ key }], query }: Address): boolean {
+  return (
+    method === 'OPTIONS' || (method === 'POST' && key === undefined && ![...query.keys()].some(isSelector))
+  );
+}
+
 /** Address, signature, route, access decision, and then the operation. */
 export async function serveOss(exchange: Exchange): Promise<Reply> {
-  const { request, services } = exchange;
-  const { store, keys, clock, settings } = services;
+  const { request, response, services } = exchange;
   const address = parseAddress(request.url, request.headers.host ?? '', services.hosts);
   const bucketName = address.readings[0].bucket;
   if (bucketName !== undefined) checkBucketName(bucketName);
-  const bucket = bucketName === undefined ? undefined : await store.buckets.find(bucketName);
+  const bucket = bucketName === undefined ? undefined : await services.store.buckets.find(bucketName);
+  if (bucket?.settings.cors) setHeaders(response, corsHeaders(bucket.settings.cors, request));
 
-  const authentication = await authenticate(request, address, {
-    keys,
-    now: clock.now(),
-    region: settings.region,
-  });
+  const authentication = ignoresSignature(request.method, address)
+    ? { resource: address.readings[0] }
+    : await authenticate(request, address, services);
   const { resource } = authentication;
   const copies = request.method === 'PUT' && request.headers['x-oss-copy-source'] !== undefined;
   const route = findRoute(request.method, resource, address.query, copies);

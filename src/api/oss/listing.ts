@@ -22,7 +22,7 @@ export class ListingParameters {
     this.prefix = this.text('prefix');
     this.delimiter = this.text('delimiter');
     this.limit = call.integerParameter(limitName, { min: 0, max: 1000 }) ?? defaultLimit;
-    this.encodingType = encodingTypeOf(call);
+    this.encodingType = choiceOf('encoding-type', call.query.get('encoding-type'), ['url']);
   }
 
   text(name: string): string {
@@ -49,8 +49,4 @@ export class ListingParameters {
   commonPrefixes(page: Page<unknown>): XmlDocument[] {
     return page.prefixes.map((prefix) => ({ Prefix: this.spell(prefix) }));
   }
-}
-
-export function encodingTypeOf(call: Call): 'url' | undefined {
-  return choiceOf('encoding-type', call.query.get('encoding-type'), ['url']);
 }

@@ -1,5 +1,8 @@
+import { activeRestore } from '../../store/archive.js';
+import { expiryOf } from '../../store/lifecycle/verdict.js';
 import type { Bucket, EncryptionChoice, ObjectHead, ObjectSummary } from '../../store/model.js';
 import type { ReplyHeaders } from '../http/reply.js';
+import { toByteString } from './signatures/claim.js';
 import { METADATA_PREFIX, STORED_HEADERS } from './write-headers.js';
 
 export const quotedEtag = ({ etag }: { etag: string }): string => `"${etag}"`;
@@ -46,9 +49,36 @@ export function writtenHeaders(bucket: Bucket, object: ObjectHead): ReplyHeaders
   return { ...contentHeaders(object), ...versionHeader(bucket, object) };
 }
 
+export function restoreStatus(object: ObjectSummary, now: number): string | undefined {
+  const restore = activeRestore(object, now);
+  if (!restore) return undefined;
+  return restore.readyAt > now
+    ? 'ongoing-request="true"'
+    : `ongoing-request="false", expiry-date="${httpDate(restore.expiresAt)}"`;
+}
+
+function expirationStatus(bucket: Bucket, object: ObjectHead): string | undefined {
+  const expiry = expiryOf(bucket, object);
+  return (
+    expiry &&
+    `expiry-date="${httpDate(expiry.at)}", rule-id="${toByteString(expiry.ruleId.replace(/["\\\p{Cc}]/gu, encodeURIComponent))}"`
+  );
+}
+
+export function metadataHeaders({ attributes }: ObjectHead): ReplyHeaders {
+  return Object.fromEntries(
+    Object.entries(attributes.metadata).map(([name, value]) => [METADATA_PREFIX + name, value]),
+  );
+}
+
 /** What a read reports. Through a symlink, `named` is the link and `target` has the bytes. */
-export function objectHeaders(bucket: Bucket, named: ObjectHead, target: ObjectHead): ReplyHeaders {
-  const { headers: stored, metadata, tags } = named.attributes;
+export function objectHeaders(
+  bucket: Bucket,
+  named: ObjectHead,
+  target: ObjectHead,
+  now: number,
+): ReplyHeaders {
+  const { headers: stored, tags } = named.attributes;
   const headers: ReplyHeaders = {
     'Content-Type': target.attributes.headers['content-type'] ?? 'application/octet-stream',
     'Accept-Ranges': 'bytes',
@@ -56,10 +86,12 @@ export function objectHeaders(bucket: Bucket, named: ObjectHead, target: ObjectH
     'x-oss-object-type': named.type,
     'x-oss-storage-class': named.storageClass,
     'x-oss-tagging-count': tags.length || undefined,
+    'x-oss-restore': restoreStatus(target, now),
+    'x-oss-expiration': expirationStatus(bucket, named),
+    ...metadataHeaders(named),
     ...contentHeaders(target),
     ...versionHeader(bucket, named),
   };
   for (const name of STORED_HEADERS) headers[name] = stored[name.toLowerCase()] ?? headers[name];
-  for (const [name, value] of Object.entries(metadata)) headers[METADATA_PREFIX + name] = value;
   return headers;
 }

@@ -22,7 +22,10 @@ function selectorsOf(query: Query, readsObject: boolean): string[] {
 /** Only an exact match counts, so an unsupported operation never falls through to another. */
 export function findRoute(method: string, { bucket, key }: Resource, query: Query, copies: boolean): Route {
   const level = bucket === undefined ? 'service' : key === undefined ? 'bucket' : 'object';
-  const selectors = selectorsOf(query, level === 'object' && (method === 'GET' || method === 'HEAD'));
+  const selectors =
+    method === 'OPTIONS'
+      ? []
+      : selectorsOf(query, level === 'object' && (method === 'GET' || method === 'HEAD'));
   const request = `${method} ${level}${selectors.length > 0 ? ` ?${selectors.join('&')}` : ''}${copies ? ' copy' : ''}`;
   const route = BY_REQUEST.get(request);
   if (!route) throw new WeirError('NotImplemented', `Weir does not implement "${request}".`);

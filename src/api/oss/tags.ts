@@ -1,6 +1,15 @@
+import { Type, type Static } from '@sinclair/typebox';
 import { WeirError, type ErrorCode } from '../../base/errors.js';
+import { CLOSED } from '../../base/schema.js';
 import { percentDecode, splitOnce } from '../../base/text.js';
 import type { Tag } from '../../store/model.js';
+import { verbatim } from '../http/xml-reader.js';
+
+export const TagXml = Type.Object({ Key: verbatim(), Value: verbatim({ default: '' }) }, CLOSED);
+
+export const fromTagXml = ({ Key, Value }: Static<typeof TagXml>): Tag => ({ key: Key, value: Value });
+
+export const toTagXml = ({ key, value }: Tag): Static<typeof TagXml> => ({ Key: key, Value: value });
 
 interface TagRules {
   most: number;

@@ -4,7 +4,8 @@ import { matchChoice } from '../../base/text.js';
 import { MAX_BODY_BYTES } from '../../store/content/intake.js';
 import { OBJECT_ACLS, STORAGE_CLASSES, type EncryptionChoice } from '../../store/model.js';
 import type { WriteOptions } from '../../store/write-options.js';
-import { choiceOf, parseContentMd5, type Call } from './call.js';
+import { parseContentMd5 } from '../http/request-body.js';
+import { choiceOf, type Call } from './call.js';
 import { parseTagHeader } from './tags.js';
 import { limitTraffic } from './traffic-limit.js';
 

@@ -6,6 +6,7 @@ import { noteQueries, noteTransactions } from './notes.js';
 import { objectQueries } from './object-queries.js';
 import { recordingQueries, recordingTransactions } from './recordings.js';
 import type { Db } from './schema.js';
+import { styleQueries, styleTransactions } from './styles.js';
 import { uploadQueries, uploadTransactions } from './uploads.js';
 import { usageQueries } from './usage.js';
 import { userQueries, userTransactions } from './users.js';
@@ -18,6 +19,7 @@ export const QUERIES = {
   ...noteQueries,
   ...objectQueries,
   ...recordingQueries,
+  ...styleQueries,
   ...uploadQueries,
   ...usageQueries,
   ...userQueries,
@@ -31,6 +33,7 @@ export const TRANSACTIONS = {
   ...inPlaceTransactions,
   ...noteTransactions,
   ...recordingTransactions,
+  ...styleTransactions,
   ...uploadTransactions,
   ...userTransactions,
   ...versionTransactions,

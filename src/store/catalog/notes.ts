@@ -17,4 +17,14 @@ export const noteTransactions = {
       .onConflict((conflict) => conflict.column('name').doUpdateSet({ value: note.value }))
       .execute();
   },
+
+  /** Keeps the first value ever given, and returns it. */
+  async setNoteOnce(db: Db, note: { name: string; value: string }): Promise<string> {
+    await db
+      .insertInto('notes')
+      .values(note)
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+    return (await noteQueries.note(db, note.name)) ?? note.value;
+  },
 };

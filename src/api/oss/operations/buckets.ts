@@ -1,10 +1,12 @@
 import { Type } from '@sinclair/typebox';
 import { CLOSED, oneOf } from '../../../base/schema.js';
+import type { BucketSettings } from '../../../store/bucket-settings.js';
 import { BUCKET_ACLS, STORAGE_CLASSES, type Bucket } from '../../../store/model.js';
+import { serviceOrigin } from '../../http/public-urls.js';
 import { NO_CONTENT, type Reply } from '../../http/reply.js';
 import { parseXml } from '../../http/xml-reader.js';
 import { xmlTime, type XmlDocument } from '../../http/xml-writer.js';
-import { choiceOf, type Call } from '../call.js';
+import { choiceOf, type Call, type Handler } from '../call.js';
 import { ListingParameters, OWNER } from '../listing.js';
 import { requestedEncryption } from '../write-headers.js';
 import { encryptionXml } from './bucket-encryption.js';
@@ -21,8 +23,7 @@ const Configuration = Type.Object(
 const regionOf = (call: Call): string => call.services.settings.region ?? 'cn-hangzhou';
 
 function summary(call: Call, bucket: Bucket): XmlDocument {
-  const { http, namesBucket } = call.origin;
-  const endpoint = namesBucket ? http.replace(`${bucket.name}.`, '') : http;
+  const endpoint = serviceOrigin(call.origin, call.bucketName).http;
   return {
     Name: bucket.name,
     CreationDate: xmlTime(bucket.createdAt),
@@ -85,6 +86,14 @@ export async function putBucket(call: Call): Promise<Reply> {
 export async function deleteBucket(call: Call): Promise<Reply> {
   await call.store.buckets.delete(call.bucket);
   return NO_CONTENT;
+}
+
+/** The handler that removes one of a bucket's settings. Repeating it is no error. */
+export function deleteSetting(name: keyof BucketSettings): Handler {
+  return async ({ store, bucket }) => {
+    await store.buckets.update(bucket, { settings: { [name]: undefined } });
+    return NO_CONTENT;
+  };
 }
 
 export function getBucketLocation(call: Call): Reply {

@@ -1,32 +1,102 @@
-import type { Reply } from '../../http/reply.js';
+import { pipeline } from 'node:stream';
+import { createGzip } from 'node:zlib';
+import { invalidArgument, WeirError } from '../../../base/errors.js';
+import { lastAccessOf } from '../../../store/lifecycle/verdict.js';
+import type { Reply, ReplyHeaders } from '../../http/reply.js';
 import type { Call } from '../call.js';
 import { httpDate, objectHeaders, quotedEtag, versionHeader } from '../object-headers.js';
 import { meetsConditions } from '../preconditions.js';
 import { parseRange } from '../range.js';
+import { beginReading, followSymlink } from '../reading.js';
+import { toByteString } from '../signatures/claim.js';
 import { limitTraffic } from '../traffic-limit.js';
+import { STORED_HEADERS } from '../write-headers.js';
+
+const MIN_GZIP_BYTES = 1024;
+const GZIP_TYPES =
+  /^(text\/(plain|xml|css|json|cache-manifest)|application\/(json|javascript|x-javascript|rss\+xml))\s*(;|$)/i;
+
+/** The headers that `response-*` parameters set. */
+export function overriddenHeaders({ query, requester }: Call): ReplyHeaders {
+  const headers: ReplyHeaders = {};
+  for (const header of STORED_HEADERS) {
+    const name = `response-${header.toLowerCase()}`;
+    const value = query.get(name);
+    if (!value) continue;
+    if (!requester.identity) throw new WeirError('InvalidRequest', `${name} needs a signed request.`);
+    if (/\p{Cc}/u.test(value)) throw invalidArgument(name, value, 'must not hold control characters');
+    headers[header] = toByteString(value);
+  }
+  return headers;
+}
+
+/** With If-Range, the range counts only while the object is still the one that the client has part of. */
+function requestedRange(call: Call, headers: ReplyHeaders): string | undefined {
+  const condition = call.header('if-range');
+  const holds =
+    condition === undefined || condition === headers.ETag || condition === headers['Last-Modified'];
+  return holds ? call.header('range') : undefined;
+}
+
+function shouldCompress({ exchange: { request } }: Call, headers: ReplyHeaders): boolean {
+  return (
+    Number(headers['Content-Length']) >= MIN_GZIP_BYTES &&
+    GZIP_TYPES.test(String(headers['Content-Type'])) &&
+    headers['Content-Encoding'] === undefined &&
+    request.headers.range === undefined &&
+    request.acceptsEncodings('gzip') === 'gzip'
+  );
+}
+
+async function* compressed(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  // A failure destroys the gzip stream, and so reaches whoever reads it.
+  yield* pipeline(body, createGzip(), () => undefined) as AsyncIterable<Buffer>;
+}
 
 export async function getObject(call: Call): Promise<Reply> {
-  const object = await call.object();
-  const headers = objectHeaders(call.bucket, object, object);
-  if (!meetsConditions(call.header, object)) return { status: 304, headers };
-  const range = parseRange(
-    call.header('range'),
-    object.size,
-    call.header('x-oss-range-behavior') === 'standard',
-  );
+  const { bucket, exchange, services } = call;
+  const isHead = exchange.request.method === 'HEAD';
+  const pace = limitTraffic(call);
+  const named = await call.object();
+  const object = await followSymlink(call, bucket, named);
+  const headers = {
+    ...objectHeaders(bucket, named, object, services.clock.now()),
+    ...overriddenHeaders(call),
+  };
+  if (!isHead) await beginReading(call, object);
+  const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
+  if (!meetsConditions(call.header, { etag: object.etag, modifiedAt })) return { status: 304, headers };
+
+  const standard = call.header('x-oss-range-behavior') === 'standard';
+  const range = parseRange(requestedRange(call, headers), object.size, standard);
   headers['Content-Length'] = range ? range.end - range.start : object.size;
-  if (range) headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${object.size}`;
-  const body = call.exchange.request.method === 'HEAD' ? undefined : call.store.objects.read(object, range);
-  return { status: range ? 206 : 200, headers, body: body && limitTraffic(call)(body) };
+  if (range) {
+    headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${object.size}`;
+    headers['Content-MD5'] = undefined;
+  }
+  const status = range ? 206 : 200;
+  if (isHead) return { status, headers };
+
+  const body = call.store.objects.read(object, range);
+  if (!shouldCompress(call, headers)) return { status, headers, body: pace(body) };
+  exchange.response.vary('Accept-Encoding');
+  const ofOtherBytes = { 'Content-Length': undefined, 'Content-MD5': undefined, ETag: undefined };
+  return {
+    headers: { ...headers, ...ofOtherBytes, 'Content-Encoding': 'gzip' },
+    body: pace(compressed(body)),
+  };
 }
 
 export async function getObjectMeta(call: Call): Promise<Reply> {
   const object = await call.object();
+  const accessedAt = lastAccessOf(call.bucket, object);
   return {
     headers: {
       ETag: quotedEtag(object),
-      'Content-Length': call.exchange.request.method === 'HEAD' ? object.size : 0,
+      'Content-Length': object.size,
       'Last-Modified': httpDate(object.modifiedAt),
+      'x-oss-hash-crc64ecma': object.crc64.toString(),
+      'x-oss-last-access-time': accessedAt && httpDate(accessedAt),
       ...versionHeader(call.bucket, object),
     },
   };

@@ -4,9 +4,9 @@ import type { Reply } from '../../http/reply.js';
 import { xmlTime, type XmlDocument } from '../../http/xml-writer.js';
 import { choiceOf, type Call } from '../call.js';
 import { ListingParameters, OWNER } from '../listing.js';
-import { quotedEtag } from '../object-headers.js';
+import { quotedEtag, restoreStatus } from '../object-headers.js';
 
-function entry(list: ListingParameters, object: ObjectSummary, withOwner = true): XmlDocument {
+function entry(call: Call, list: ListingParameters, object: ObjectSummary, withOwner = true): XmlDocument {
   return {
     Key: list.spell(object.key),
     LastModified: xmlTime(object.modifiedAt),
@@ -14,6 +14,7 @@ function entry(list: ListingParameters, object: ObjectSummary, withOwner = true)
     Type: object.type,
     Size: object.size,
     StorageClass: object.storageClass,
+    RestoreInfo: restoreStatus(object, call.services.clock.now()),
     Owner: withOwner ? OWNER : undefined,
   };
 }
@@ -50,7 +51,45 @@ export async function listObjects(call: Call): Promise<Reply> {
         MaxKeys: list.limit,
         ...list.echo(page),
         ...position,
-        Contents: page.entries.map((object) => entry(list, object, withOwner)),
+        Contents: page.entries.map((object) => entry(call, list, object, withOwner)),
+        CommonPrefixes: list.commonPrefixes(page),
+      },
+    },
+  };
+}
+
+export async function listVersions(call: Call): Promise<Reply> {
+  const list = new ListingParameters(call);
+  const [marker, versionMarker] = [list.text('key-marker'), list.text('version-id-marker')];
+  if (versionMarker && !marker)
+    throw invalidArgument('version-id-marker', versionMarker, 'needs a key-marker');
+  const page = await call.store.objects.listVersions(call.bucket, {
+    ...list.from(marker),
+    versionMarker: versionMarker || undefined,
+  });
+
+  const versionEntry = (version: ObjectSummary): XmlDocument => {
+    const { Key, LastModified, Owner, ...content } = entry(call, list, version);
+    const identity = {
+      Key,
+      VersionId: version.versionId,
+      IsLatest: version.supersededAt === undefined,
+      LastModified,
+    };
+    return { ...identity, ...(version.type !== 'DeleteMarker' && content), Owner };
+  };
+  return {
+    xml: {
+      ListVersionsResult: {
+        Name: call.bucketName,
+        KeyMarker: list.spell(marker),
+        VersionIdMarker: versionMarker,
+        MaxKeys: list.limit,
+        ...list.echo(page),
+        NextKeyMarker: page.next && list.spell(page.next.marker),
+        NextVersionIdMarker: page.next && (page.next.entry?.versionId ?? ''),
+        Version: page.entries.filter(({ type }) => type !== 'DeleteMarker').map(versionEntry),
+        DeleteMarker: page.entries.filter(({ type }) => type === 'DeleteMarker').map(versionEntry),
         CommonPrefixes: list.commonPrefixes(page),
       },
     },

@@ -1,11 +1,14 @@
 import type { Reply } from '../../http/reply.js';
 import { required, type Call } from '../call.js';
+import { requestedCallback } from '../callbacks/callback.js';
+import { withCallback } from '../callbacks/deliver.js';
 import { writtenHeaders } from '../object-headers.js';
 import { uploadBody, writeConditions, writeOptions } from '../write-headers.js';
 
 export async function putObject(call: Call): Promise<Reply> {
+  const callback = requestedCallback(call);
   const object = await call.store.objects.put(call.bucket, call.key, uploadBody(call), writeOptions(call));
-  return { headers: writtenHeaders(call.bucket, object) };
+  return withCallback(call, callback, object, { headers: writtenHeaders(call.bucket, object) });
 }
 
 export async function appendObject(call: Call): Promise<Reply> {

@@ -7,6 +7,7 @@ import type { StoredObject } from '../../../store/model.js';
 import type { Reply } from '../../http/reply.js';
 import type { Call } from '../call.js';
 import { playlistSigner, SIGN_PROCESS } from '../playlist-signer.js';
+import { readableObject } from '../reading.js';
 import { pick } from '../signatures/claim.js';
 import { TRAFFIC_LIMIT } from '../traffic-limit.js';
 
@@ -72,7 +73,7 @@ async function* rewritten(lines: string[], rewrite: UriRewriter): AsyncGenerator
 
 export async function signPlaylist(call: Call): Promise<Reply> {
   checkRequest(call);
-  const lines = await readLines(call, await call.object());
+  const lines = await readLines(call, await readableObject(call));
   const presign = call.authentication.presigner?.();
   const inherited = new Map(pick(call.query, [TRAFFIC_LIMIT]));
   // An anonymous reader has no key to sign with, and needs none where it could read the playlist.

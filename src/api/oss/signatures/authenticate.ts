@@ -1,9 +1,9 @@
-import type { AccessKeys } from '../../../access/keys.js';
 import type { Identity } from '../../../access/requester.js';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { equalInConstantTime } from '../../../base/secrets.js';
 import { splitOnce } from '../../../base/text.js';
 import type { Address, Resource } from '../../http/address.js';
+import type { Services } from '../../services.js';
 import { malformedAuthorization, type Claim, type Presigner, type SignedRequest } from './claim.js';
 import { v1HeaderClaim, v1UrlClaim } from './v1.js';
 import { v2HeaderClaim, v2UrlClaim } from './v2.js';
@@ -14,15 +14,13 @@ export interface Authentication {
   resource: Resource;
   /** Absent if the request is not signed. */
   identity?: Identity;
+  /** Whether the signature is in the Authorization header. */
+  inHeader?: boolean;
   /** Present if the signature is in the URL. */
   presigner?: () => Presigner;
 }
 
-export interface Verifier {
-  keys: AccessKeys;
-  now: number;
-  region: string | undefined;
-}
+type Verifier = Pick<Services, 'keys' | 'clock' | 'settings'>;
 
 function findClaim(request: SignedRequest, region: string | undefined): Claim | undefined {
   const { query, headers } = request;
@@ -50,9 +48,9 @@ function findClaim(request: SignedRequest, region: string | undefined): Claim | 
 export async function verifyClaim(
   claim: Claim,
   readings: Address['readings'],
-  { keys, now }: Verifier,
+  { keys, clock }: Verifier,
 ): Promise<Authentication> {
-  claim.checkTime(now);
+  claim.checkTime(clock.now());
   const identity = await keys.identify(claim.accessKeyId, claim.securityToken);
   const presigner = claim.presigner?.bind(claim, identity.secret);
   let expected: string | undefined;
@@ -77,6 +75,7 @@ export async function authenticate(
 ): Promise<Authentication> {
   // Low-latency players add these to a URL after it was signed.
   const query = new Map([...address.query].filter(([name]) => !name.startsWith('_HLS_')));
-  const claim = findClaim({ method, headers, query }, verifier.region);
-  return claim ? verifyClaim(claim, address.readings, verifier) : { resource: address.readings[0] };
+  const claim = findClaim({ method, headers, query }, verifier.settings.region);
+  if (!claim) return { resource: address.readings[0] };
+  return { ...(await verifyClaim(claim, address.readings, verifier)), inHeader: !claim.presigner };
 }

@@ -1,0 +1,100 @@
+import { checkReadable } from './archive.js';
+import { withSourceKeys } from './client-encryption.js';
+import type { Bucket, ObjectAttributes, ObjectDescription, StorageClass, StoredObject } from './model.js';
+import type { Objects } from './objects.js';
+import type { StoreParts } from './store-parts.js';
+import { describe, type WriteOptions } from './write-options.js';
+
+export interface CopySource {
+  bucket: Bucket;
+  object: StoredObject;
+}
+
+export interface CopyOptions extends WriteOptions {
+  /** Takes headers and metadata from these options and not from the source. */
+  replaceMetadata?: boolean;
+  replaceTags?: boolean;
+}
+
+function describeCopy(source: ObjectDescription, options: CopyOptions, inPlace: boolean): ObjectDescription {
+  const requested = describe(options);
+  const replaces = inPlace || options.replaceMetadata;
+  return {
+    headers: replaces ? requested.headers : source.headers,
+    metadata: replaces ? withSourceKeys(requested.metadata, source.metadata) : source.metadata,
+    tags: options.replaceTags ? requested.tags : source.tags,
+    // Updating its metadata must not open a private object to the bucket's readers.
+    acl: options.acl ?? (inPlace ? source.acl : 'default'),
+  };
+}
+
+/** Copies share their source's bytes, unless those must be encrypted differently or lie on another volume. */
+export class Copies {
+  constructor(
+    private readonly parts: StoreParts,
+    private readonly objects: Objects,
+  ) {}
+
+  async copy(source: CopySource, bucket: Bucket, key: string, options: CopyOptions): Promise<StoredObject> {
+    const { catalog, contents, keys, clock } = this.parts;
+    const { object } = source;
+    if (object.type !== 'Symlink') checkReadable(source.bucket, object, clock.now());
+    await this.objects.refuseOverwriteEarly(bucket, key, options);
+
+    // Without versions, a copy onto itself is how SDKs update an object's metadata or class.
+    const inPlace = source.bucket.id === bucket.id && object.key === key && !bucket.versioning;
+    const storageClass = options.storageClass ?? bucket.storageClass;
+    const choice = object.type === 'Symlink' ? undefined : (options.encryption ?? bucket.settings.encryption);
+    const { encryption } = object.attributes;
+    const shares =
+      choice?.cipher === encryption?.cipher && contents.isHousedFor(object.content, storageClass);
+    const attributes: ObjectAttributes = {
+      ...object.attributes,
+      ...describeCopy(object.attributes, options, inPlace),
+      encryption: choice && keys.newEncryption(choice, shares ? encryption : undefined),
+      cooledAt: undefined,
+    };
+
+    const commit = async (content: StoredObject['content']): Promise<StoredObject> => {
+      const { type, size, etag, crc64, id, revision, versionId } = object;
+      const changes = { storageClass, attributes, content };
+      if (!inPlace) return this.objects.commit(bucket, key, { type, size, etag, crc64, ...changes }, options);
+      const now = clock.now();
+      const version = { bucketId: bucket.id, key, versionId, id, revision };
+      await catalog.write.rehouseVersion({ ...version, ...changes, now, modifiedAt: now });
+      return { ...object, ...changes, modifiedAt: now, revision: revision + 1 };
+    };
+    return shares
+      ? commit(object.content)
+      : contents.write(contents.read(object), { storageClass, attributes }, commit);
+  }
+
+  /** Changes a version's class and nothing else that a reader sees. */
+  transition(
+    bucket: Bucket,
+    object: StoredObject,
+    { storageClass, cooledAt }: { storageClass: StorageClass; cooledAt?: number },
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const { catalog, contents, clock } = this.parts;
+    const { key, versionId, id, revision, attributes } = object;
+    const version = { bucketId: bucket.id, key, versionId, id, revision };
+    const commit = (content: StoredObject['content']): Promise<void> =>
+      catalog.write.rehouseVersion({
+        ...version,
+        content,
+        storageClass,
+        attributes: { cooledAt },
+        now: clock.now(),
+      });
+    if (contents.isHousedFor(object.content, storageClass)) return commit(object.content);
+
+    async function* untilStopped(): AsyncGenerator<Buffer> {
+      for await (const chunk of contents.read(object)) {
+        signal?.throwIfAborted();
+        yield chunk;
+      }
+    }
+    return contents.write(untilStopped(), { storageClass, attributes }, commit);
+  }
+}

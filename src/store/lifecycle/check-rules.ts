@@ -1,0 +1,111 @@
+import { WeirError } from '../../base/errors.js';
+import { STORAGE_CLASSES } from '../model.js';
+import type { Age, LifecycleRule, Transition } from './rules.js';
+
+const wrongValue = (rule: LifecycleRule, reason: string, EC?: string): WeirError =>
+  new WeirError('InvalidArgument', `Rule "${rule.id}": ${reason}.`, EC ? { EC } : {});
+
+const timesIn = ({ days, createdBefore, date }: Age): number[] =>
+  [days, createdBefore, date].filter((time) => time !== undefined);
+
+/** Greater means later in an object's life. Among dates that is the earlier one. */
+const lateness = ({ days, createdBefore, date }: Age): number => days ?? -(createdBefore ?? date ?? 0);
+
+function checkSteps(rule: LifecycleRule, transitions: Transition[], expiration: Age | undefined): void {
+  const sized = rule.filter?.largerThan !== undefined || rule.filter?.smallerThan !== undefined;
+  for (const transition of transitions) {
+    const { storageClass, byAccessTime, returnOnAccess } = transition;
+    if (timesIn(transition).length !== 1) throw wrongValue(rule, 'a transition needs either days or a date');
+    if (storageClass === 'Standard') throw wrongValue(rule, 'nothing can be moved to Standard');
+    if (byAccessTime ? returnOnAccess === undefined : returnOnAccess) {
+      throw wrongValue(rule, 'IsAccessTime and ReturnToStdWhenVisit go together', '0014-00000052');
+    }
+    if (byAccessTime && transition.days === undefined) throw wrongValue(rule, 'IsAccessTime needs days');
+    if (returnOnAccess && storageClass !== 'IA')
+      throw wrongValue(rule, 'only IA objects can return to Standard');
+    if (transition.allowSmallFile && sized)
+      throw wrongValue(rule, 'AllowSmallFile cannot go with a size filter');
+  }
+
+  const coldness = (transition: Transition): number => STORAGE_CLASSES.indexOf(transition.storageClass);
+  if (new Set(transitions.map(coldness)).size < transitions.length)
+    throw wrongValue(rule, 'a class is named twice');
+  const steps: Age[] = transitions.toSorted((a, b) => coldness(a) - coldness(b));
+  if (expiration && timesIn(expiration).length > 0) steps.push(expiration);
+  if (new Set(steps.map((step) => step.days === undefined)).size > 1) {
+    throw new WeirError('InvalidRequest', `Rule "${rule.id}": days and dates cannot be mixed.`);
+  }
+  if (steps.slice(1).some((step, before) => lateness(step) <= lateness(steps[before] ?? step))) {
+    throw wrongValue(rule, 'each colder class must come later, and expiry last');
+  }
+}
+
+/** What the rule does, by kind. Two rules must not do the same to one object. */
+function actionsOf(rule: LifecycleRule): string[] {
+  const moves = (element: string, transitions: Transition[]): string[] =>
+    transitions.map(
+      ({ storageClass, byAccessTime }) => `${element} to ${storageClass}${byAccessTime ? ' by access' : ''}`,
+    );
+  return [
+    ...(rule.expiration && timesIn(rule.expiration).length > 0 ? ['Expiration'] : []),
+    ...(rule.expiration?.deleteMarkers ? ['ExpiredObjectDeleteMarker'] : []),
+    ...(rule.abortUploads ? ['AbortMultipartUpload'] : []),
+    ...(rule.noncurrentExpirationDays === undefined ? [] : ['NoncurrentVersionExpiration']),
+    ...moves('Transition', rule.transitions),
+    ...moves('NoncurrentVersionTransition', rule.noncurrentTransitions),
+  ];
+}
+
+function checkRule(rule: LifecycleRule): void {
+  const { expiration, abortUploads, noncurrentExpirationDays: days, filter } = rule;
+  if (Buffer.byteLength(rule.id) > 255) throw wrongValue(rule, 'the ID is over 255 bytes');
+  if (expiration) {
+    const choices = timesIn(expiration).length + (expiration.deleteMarkers ? 1 : 0);
+    if (choices > 1 || (choices === 0 && expiration.deleteMarkers === undefined)) {
+      throw wrongValue(rule, 'Expiration needs one of days, a date and ExpiredObjectDeleteMarker');
+    }
+  }
+  if (abortUploads && timesIn(abortUploads).length !== 1) {
+    const ec = timesIn(abortUploads).length === 0 ? '0014-00000073' : '0014-00000074';
+    throw wrongValue(rule, 'AbortMultipartUpload needs either days or a date', ec);
+  }
+  if (rule.tags.length > 0 && (abortUploads || expiration?.deleteMarkers)) {
+    throw wrongValue(rule, 'tags cannot select uploads or delete markers', '0014-00000027');
+  }
+  if ((filter?.largerThan ?? -1) >= (filter?.smallerThan ?? Infinity))
+    throw wrongValue(rule, 'no size fits the filter');
+  if (!expiration && actionsOf(rule).length === 0) throw wrongValue(rule, 'it has no action');
+  checkSteps(rule, rule.transitions, expiration);
+  checkSteps(rule, rule.noncurrentTransitions, days === undefined ? undefined : { days });
+}
+
+function selectAlike(a: LifecycleRule, b: LifecycleRule): boolean {
+  const tagsOf = (rule: LifecycleRule): string =>
+    rule.tags
+      .map((tag) => JSON.stringify(tag))
+      .sort()
+      .join();
+  const keptApart = (one: LifecycleRule, other: LifecycleRule): boolean =>
+    (one.filter?.smallerThan ?? Infinity) <= (other.filter?.largerThan ?? -1) + 1 ||
+    (one.filter?.exclusions ?? []).some(({ prefix, tag }) => !tag && other.prefix.startsWith(prefix));
+  const nested = a.prefix.startsWith(b.prefix) || b.prefix.startsWith(a.prefix);
+  return nested && tagsOf(a) === tagsOf(b) && !keptApart(a, b) && !keptApart(b, a);
+}
+
+export function checkLifecycleRules(rules: LifecycleRule[], allowOverlap: boolean): void {
+  const earlier = new Map<string, { rule: LifecycleRule; actions: string[] }>();
+  for (const rule of rules) {
+    checkRule(rule);
+    if (earlier.has(rule.id)) throw wrongValue(rule, 'the ID is used twice');
+    const actions = actionsOf(rule);
+    for (const other of allowOverlap ? [] : earlier.values()) {
+      const [kind] = actions.find((action) => other.actions.includes(action))?.split(' ') ?? [];
+      if (kind && selectAlike(rule, other.rule)) {
+        throw new WeirError('InvalidRequest', `Overlap for same action type ${kind}`, {
+          EC: '0014-00000084',
+        });
+      }
+    }
+    earlier.set(rule.id, { rule, actions });
+  }
+}

@@ -1,0 +1,132 @@
+import { createHash } from 'node:crypto';
+import type { BackgroundJob } from '../../base/background-job.js';
+import { DAY, SECOND } from '../../base/clock.js';
+import { hasCode } from '../../base/errors.js';
+import type { Buckets } from '../buckets.js';
+import { lifecycleNote } from '../catalog/buckets.js';
+import type { Copies } from '../copies.js';
+import { pastPrefix, type KeyScan } from '../listing.js';
+import type { Bucket, ObjectHead } from '../model.js';
+import type { Objects } from '../objects.js';
+import type { StoreParts } from '../store-parts.js';
+import type { Uploads } from '../uploads.js';
+import { isAbandoned, judgeVersion, lastAccessOf } from './verdict.js';
+
+const BATCH = 200;
+
+type Position<Id> = { key: string; id: Id } | null;
+
+/** How far a pass over one bucket has come. It is kept in the catalog, so a restart carries on from there. */
+interface Pass {
+  day: number;
+  rulesHash: string;
+  stage: { versions: Position<number> } | { uploads: Position<string> } | 'done';
+}
+
+function scanAfter<Id>(bucket: Bucket, position: Position<Id>): KeyScan<Id> {
+  const from = Buffer.from(position?.key ?? '');
+  return { bucketId: bucket.id, from, afterId: position?.id, to: pastPrefix(''), limit: BATCH };
+}
+
+function positionAfter<Id>(batch: { key: string; id: Id }[]): Position<Id> {
+  const last = batch[BATCH - 1];
+  return last ? { key: last.key, id: last.id } : null;
+}
+
+/** Passes over each bucket that has rules: once a day from midnight UTC, and whenever its rules change. */
+export class Lifecycle implements BackgroundJob {
+  readonly name = 'lifecycle';
+  readonly restMs = 5 * SECOND;
+
+  constructor(
+    private readonly parts: StoreParts,
+    private readonly store: { buckets: Buckets; objects: Objects; copies: Copies; uploads: Uploads },
+  ) {}
+
+  /** One batch from every bucket, so that a large one holds up no other. */
+  async step(signal?: AbortSignal): Promise<boolean> {
+    const failures: unknown[] = [];
+    let more = false;
+    for await (const bucket of this.store.buckets.all()) {
+      if (bucket.settings.lifecycle && (await this.advance(bucket, failures, signal))) more = true;
+    }
+    // What failed is passed over until the next day, and the rest of its batch is done.
+    if (failures.length > 0)
+      throw new AggregateError(failures.slice(0, 3), `${failures.length} actions failed.`);
+    return more;
+  }
+
+  /** Records a read for last-access rules, at most once a day. */
+  async noteAccess(bucket: Bucket, object: ObjectHead): Promise<void> {
+    const now = this.parts.clock.now();
+    const last = lastAccessOf(bucket, object);
+    if (last === undefined || now - last < DAY) return;
+    // A read must not fail because this could not be written.
+    await this.store.objects.update(bucket, object, { accessedAt: now }).catch(() => undefined);
+  }
+
+  private async advance(bucket: Bucket, failures: unknown[], signal?: AbortSignal): Promise<boolean> {
+    const { catalog, clock } = this.parts;
+    const day = Math.floor(clock.now() / DAY);
+    const rulesHash = createHash('sha256').update(JSON.stringify(bucket.settings.lifecycle)).digest('base64');
+    const name = lifecycleNote(bucket.id);
+    let pass = JSON.parse((await catalog.read.note(name)) ?? 'null') as Pass | null;
+    if (pass?.rulesHash !== rulesHash || (pass.stage === 'done' && pass.day !== day)) {
+      pass = { day, rulesHash, stage: { versions: null } };
+    }
+    if (pass.stage === 'done') return false;
+
+    const attempt = (action: Promise<void>): Promise<void> =>
+      action.catch((error: unknown) => {
+        // A client got there first.
+        if (!hasCode(error, 'OperationAborted', 'NoSuchUpload')) failures.push(error);
+      });
+    const stage =
+      'uploads' in pass.stage
+        ? await this.sweepUploads(bucket, pass.stage.uploads, attempt)
+        : await this.sweepVersions(bucket, pass.stage.versions, attempt, signal);
+    signal?.throwIfAborted();
+    await catalog.write.setNote({ name, value: JSON.stringify({ ...pass, stage }) });
+    return stage !== 'done' || pass.day !== day;
+  }
+
+  private async sweepVersions(
+    bucket: Bucket,
+    position: Position<number>,
+    attempt: (action: Promise<void>) => Promise<void>,
+    signal?: AbortSignal,
+  ): Promise<Pass['stage']> {
+    const { catalog, clock } = this.parts;
+    const now = clock.now();
+    const versions = await catalog.read.versions(scanAfter(bucket, position));
+    const expiries = [];
+    for (const judged of versions) {
+      const verdict = judgeVersion(bucket, judged, now);
+      if (verdict === 'expire') {
+        expiries.push(
+          attempt(catalog.write.expireVersion({ bucketId: bucket.id, key: judged.key, judged, now })),
+        );
+      } else if (verdict && !signal?.aborted) {
+        const object = await this.store.objects.findVersion(bucket, judged.key, judged.versionId);
+        if (object?.id !== judged.id || object.revision !== judged.revision) continue;
+        await attempt(this.store.copies.transition(bucket, object, verdict, signal));
+      }
+    }
+    await Promise.all(expiries);
+    const next = positionAfter(versions);
+    return next ? { versions: next } : { uploads: null };
+  }
+
+  private async sweepUploads(
+    bucket: Bucket,
+    position: Position<string>,
+    attempt: (action: Promise<void>) => Promise<void>,
+  ): Promise<Pass['stage']> {
+    const uploads = await this.parts.catalog.read.uploads(scanAfter(bucket, position));
+    for (const upload of uploads.filter((each) => isAbandoned(bucket, each, this.parts.clock.now()))) {
+      await attempt(this.store.uploads.abort(bucket, upload.key, upload.id));
+    }
+    const next = positionAfter(uploads);
+    return next ? { uploads: next } : 'done';
+  }
+}
