@@ -193,3 +193,45 @@ export function failure(call: Promise<unknown>) {
     (error) => `${error.status} ${error.code}`,
   );
 }
+
+/** A call of the admin API. `json` in the result is the parsed reply. */
+export async function admin(server, method, path, body?, options = {}) {
+  const reply = await raw(server, method, `/-/admin${path}`, {
+    body: body && JSON.stringify(body),
+    ...options,
+  });
+  return { ...reply, json: reply.text ? JSON.parse(reply.text) : undefined };
+}
+
+/** A policy of statements given as `[effect, actions, resources, more]`, without the `oss:` and `acs:oss:*:*:`. */
+export function policyOf(...statements) {
+  const Statement = statements.map(([Effect, actions, resources, more]) => ({
+    Effect,
+    Action: [actions].flat().map((action) => `oss:${action}`),
+    Resource: [resources].flat().map((resource) => `acs:oss:*:*:${resource}`),
+    ...more,
+  }));
+  return { Version: '1', Statement };
+}
+
+let userCount = 0;
+
+/** Makes a user, and returns its name and a key. */
+export async function newUser(server, ...statements) {
+  const name = `user-${++userCount}`;
+  const created = await admin(server, 'POST', '/users', {
+    name,
+    policy: statements.length > 0 ? policyOf(...statements) : undefined,
+  });
+  if (created.status !== 201) throw new Error(created.text);
+  return { name, key: (await admin(server, 'POST', `/users/${name}/keys`)).json };
+}
+
+/** Raw calls on the bucket of an ali-oss client: `call('PUT', 'key?acl', options)`. The key cannot hold a "?". */
+export function rawBucket(server, oss) {
+  return (method, target, options = {}) => {
+    const [key, search] = target.split('?');
+    const query = { ...Object.fromEntries(new URLSearchParams(search)), ...options.query };
+    return raw(server, method, `/${oss.options.bucket}/${key}`, { ...options, query });
+  };
+}
