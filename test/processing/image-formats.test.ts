@@ -76,10 +76,10 @@ describe('formats', () => {
     expect(jpegQuality(bytes)).toBe(quality);
   });
 
-  it('sets the quality of webp, and refuses it for a lossless result', async () => {
+  it('sets the quality of webp, and leaves a lossless result as it is', async () => {
     const size = async (quality) => (await run(png, `format,webp/quality,q_${quality}`)).bytes.length;
     expect(await size(5)).toBeLessThan(await size(100));
-    await expect(run(png, 'quality,q_50')).rejects.toThrow('the result is png');
+    expect((await run(png, 'quality,q_50')).bytes).toEqual((await run(png, 'format,png')).bytes);
   });
 });
 

@@ -32,8 +32,6 @@ describe('checking steps', () => {
     ['sharpen,49', 'sharpen'],
     ['format,svg', 'format must be one of'],
     ['quality,q_1,Q_1', 'quality,q_'],
-    ['format,png/quality,q_1', 'quality applies'],
-    ['interlace,1/format,webp', 'interlace applies'],
     ['info/rotate,90', 'after info'],
     ['watermark,t_5', 'needs text_ or image_'],
     ['watermark,text_%%', 'base64'],

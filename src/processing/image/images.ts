@@ -1,6 +1,6 @@
 import { JobQueue } from '../job-queue.js';
 import { decode, type Header, readHeader, requireHeader } from './formats/decode.js';
-import { checkOutput, encode } from './formats/encode.js';
+import { encode } from './formats/encode.js';
 import { CONTENT_TYPES } from './formats/format.js';
 import { jpegQuality } from './formats/jpeg-quality.js';
 import { checkSourceSize, Job, MAX_SOURCE_BYTES } from './job.js';
@@ -35,7 +35,6 @@ interface ImageFile {
 async function carryOut(plan: Plan, source: ImageFile, job: Job): Promise<ImageFile> {
   const { bytes, header } = source;
   const format = plan.output.format ?? header.format;
-  checkOutput(plan.output, format);
 
   const original = await decode(job, bytes, header, plan.upright);
   let picture = original;

@@ -1,5 +1,4 @@
 import { invalidArgument } from '../../base/errors.js';
-import { checkOutput } from './formats/encode.js';
 import { FORMATS, type Output } from './formats/format.js';
 import { Arguments, notImplemented, VALUE } from './steps/arguments.js';
 import { circle, roundedCorners } from './steps/corners.js';
@@ -103,7 +102,6 @@ export function parseSteps(text: string): Plan {
     addStep(plan, name, args);
     args.finish();
   }
-  if (plan.output.format) checkOutput(plan.output, plan.output.format);
   return plan;
 }
 

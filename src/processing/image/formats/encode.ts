@@ -1,4 +1,4 @@
-import { invalidArgument, WeirError } from '../../../base/errors.js';
+import { WeirError } from '../../../base/errors.js';
 import type { Job } from '../job.js';
 import type { Picture } from '../picture.js';
 import { encodeBmp } from './bmp.js';
@@ -7,16 +7,6 @@ import type { Format, Output } from './format.js';
 const DEFAULT_QUALITY = 85;
 const MAX_WEBP_SIDE = 16_383;
 const ON_WHITE = { background: '#ffffff' };
-
-/** Refuses settings that would have no effect on this format. */
-export function checkOutput({ quality, interlace }: Output, format: Format): void {
-  if (quality && format !== 'jpg' && format !== 'webp') {
-    throw invalidArgument('quality', quality.percent, `applies to jpg and webp, but the result is ${format}`);
-  }
-  if (interlace && format !== 'jpg' && format !== 'png' && format !== 'gif') {
-    throw invalidArgument('interlace', 1, `applies to jpg, png and gif, but the result is ${format}`);
-  }
-}
 
 function chooseQuality({ quality }: Output, ofSource = 100): number {
   if (quality?.relative) return Math.max(1, Math.round((ofSource * quality.percent) / 100));
