@@ -61,6 +61,7 @@ describe.for([false, true])('through ali-oss, V4: %s', (authorizationV4) => {
     const second = await oss.append('log', Buffer.from('56789'), {
       position: first.nextAppendPosition,
       meta: { a: 'no' },
+      headers: { 'x-oss-object-acl': 'public-read' },
     });
     expect([second.nextAppendPosition, second.res.headers['x-oss-hash-crc64ecma']]).toEqual([
       '9',
@@ -69,6 +70,7 @@ describe.for([false, true])('through ali-oss, V4: %s', (authorizationV4) => {
     expect(second.res.headers.etag).not.toBe(first.res.headers.etag);
 
     const head = await oss.head('log');
+    expect((await oss.getACL('log')).acl).toBe('public-read');
     expect(head.meta).toEqual({ a: 'first' });
     expect(head.res.headers).toMatchObject({
       'x-oss-object-type': 'Appendable',
@@ -120,6 +122,7 @@ test('headers and metadata come back byte for byte', async () => {
 
 test.for([
   [{ 'content-md5': md5('other', 'base64') }, '400 InvalidDigest'],
+  [{ 'if-none-match': '*' }, '501 NotImplemented'],
   [{ 'content-md5': 'short' }, '400 InvalidDigest'],
   [{ 'x-oss-storage-class': 'Frozen' }, '400 InvalidArgument'],
   [{ 'x-oss-object-acl': 'open' }, '400 InvalidArgument'],

@@ -103,6 +103,12 @@ describe('SDK differences', () => {
     expect((await send(server, 'GET', url.replace(/^http:\/\/[^/]+/, ''))).text).toBe('hello');
   });
 
+  test('a "+" in the path is a space or a plus, as the signature says', async () => {
+    for (const key of ['a b', 'a+b'])
+      await raw(server, 'PUT', `/signed/${key}`, { path: '/signed/a+b', body: key });
+    for (const key of ['a b', 'a+b']) expect((await raw(server, 'GET', `/signed/${key}`)).text).toBe(key);
+  });
+
   test('V4 may name any region unless one is set', async () => {
     expect((await raw(server, 'GET', RESOURCE, { version: 'v4', region: 'eu-central-1' })).status).toBe(200);
     const strict = await ownServer({ region: 'eu-central-1' });

@@ -1,4 +1,4 @@
-import type { BucketHosts } from '../../access/bucket-hosts.js';
+import type { BucketHosts, HostReading } from '../../access/bucket-hosts.js';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { percentDecode, splitOnce, type Query } from '../../base/text.js';
 
@@ -9,7 +9,7 @@ export interface Resource {
 }
 
 export interface Address {
-  /** What the request may mean. There are two readings when only its signature can tell. */
+  /** What the request may mean. There are several readings when only its signature can tell. */
   readings: [Resource, ...Resource[]];
   query: Query;
   /** How the request named its bucket. */
@@ -44,21 +44,21 @@ function fromPath(path: string): Resource {
   return { bucket: decode(bucket) || undefined, key: decode(key ?? '') || undefined };
 }
 
+function readingsOf(path: string, { bucket, invented }: HostReading): Address['readings'] {
+  if (bucket === undefined) return [fromPath(path)];
+  const byHost = { bucket, key: decode(path) || undefined };
+  // With an IP endpoint and its path-style option, ali-oss names the bucket in both places.
+  return invented && splitOnce(path, '/')[0] === bucket ? [byHost, fromPath(path)] : [byHost];
+}
+
 /** The path is decoded once and never normalised: `a//b` and `a/../b` are keys like any other. */
 export function parseAddress(target: string, host: string, hosts: BucketHosts): Address {
   const [absolutePath, queryText = ''] = splitOnce(target.replace(/^https?:\/\/[^/?]*/i, ''), '?');
   const path = absolutePath.slice(1);
-  const query = parseQuery(queryText);
-  const { bucket, invented } = hosts.read(host);
-  if (bucket === undefined)
-    return { readings: [fromPath(path)], query, style: invented ? 'invented' : 'path' };
-
-  const byHost = { bucket, key: decode(path) || undefined };
-  // With an IP endpoint and its path-style option, ali-oss names the bucket in both places.
-  const namedTwice = invented && splitOnce(path, '/')[0] === bucket;
-  return {
-    readings: namedTwice ? [byHost, fromPath(path)] : [byHost],
-    query,
-    style: invented ? 'invented' : 'host',
-  };
+  const named = hosts.read(host);
+  const readings = readingsOf(path, named);
+  // Older Go SDKs write a space in a key as "+".
+  if (path.includes('+')) readings.push(...readingsOf(path.replaceAll('+', ' '), named));
+  const style = named.invented ? 'invented' : named.bucket === undefined ? 'path' : 'host';
+  return { readings, query: parseQuery(queryText), style };
 }

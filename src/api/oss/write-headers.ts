@@ -2,7 +2,7 @@ import { principalOf } from '../../access/requester.js';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { matchChoice } from '../../base/text.js';
 import { MAX_BODY_BYTES } from '../../store/content/intake.js';
-import { OBJECT_ACLS, STORAGE_CLASSES, type EncryptionChoice } from '../../store/model.js';
+import { OBJECT_ACLS, STORAGE_CLASSES, type EncryptionChoice, type ObjectAcl } from '../../store/model.js';
 import type { WriteOptions } from '../../store/write-options.js';
 import { parseContentMd5 } from '../http/request-body.js';
 import { choiceOf, type Call } from './call.js';
@@ -56,6 +56,10 @@ export function requestedEncryption(fields: Fields): EncryptionChoice | undefine
   );
 }
 
+export function requestedAcl(header: (name: string) => string | undefined): ObjectAcl | undefined {
+  return choiceOf('x-oss-object-acl', header('x-oss-object-acl'), OBJECT_ACLS);
+}
+
 function metadataOf(fields: Fields): Record<string, string> {
   const entries = Object.keys(fields)
     .filter((name) => name.startsWith(METADATA_PREFIX))
@@ -83,7 +87,7 @@ export function writeOptions(call: Call, fields: Fields = call.exchange.request.
     headers: Object.fromEntries(stored.filter(([, value]) => value)) as Record<string, string>,
     metadata: metadataOf(fields),
     tags: parseTagHeader(textOf(fields, 'x-oss-tagging')),
-    acl: choiceOf('x-oss-object-acl', textOf(fields, 'x-oss-object-acl'), OBJECT_ACLS),
+    acl: requestedAcl((name) => textOf(fields, name)),
     storageClass: choiceOf('x-oss-storage-class', textOf(fields, 'x-oss-storage-class'), STORAGE_CLASSES),
     encryption: requestedEncryption(fields),
   };

@@ -1,9 +1,10 @@
-import { BUCKET_ACLS, OBJECT_ACLS, type ObjectAcl } from '../../../store/model.js';
+import { BUCKET_ACLS, type ObjectAcl } from '../../../store/model.js';
 import type { Reply } from '../../http/reply.js';
 import type { XmlDocument } from '../../http/xml-writer.js';
 import { choiceOf, required, type Call } from '../call.js';
 import { OWNER } from '../listing.js';
 import { versionHeader } from '../object-headers.js';
+import { requestedAcl } from '../write-headers.js';
 
 function aclXml(acl: ObjectAcl): XmlDocument {
   return { AccessControlPolicy: { Owner: OWNER, AccessControlList: { Grant: acl } } };
@@ -31,8 +32,7 @@ export async function getObjectAcl(call: Call): Promise<Reply> {
 }
 
 export async function putObjectAcl(call: Call): Promise<Reply> {
-  const name = 'x-oss-object-acl';
-  const acl = required(name, choiceOf(name, call.header(name), OBJECT_ACLS));
+  const acl = required('x-oss-object-acl', requestedAcl(call.header));
   const object = await call.object();
   await call.store.objects.update(call.bucket, object, { attributes: { acl } });
   return { headers: versionHeader(call.bucket, object) };

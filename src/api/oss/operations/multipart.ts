@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { CLOSED } from '../../../base/schema.js';
 import { MAX_PARTS } from '../../../store/catalog/uploads.js';
-import { OBJECT_ACLS, type Part, type Upload } from '../../../store/model.js';
+import type { Part, Upload } from '../../../store/model.js';
 import type { ListedPart } from '../../../store/uploads.js';
 import { objectUrl } from '../../http/public-urls.js';
 import { NO_CONTENT, type Reply, type ReplyHeaders } from '../../http/reply.js';
@@ -15,7 +15,7 @@ import { ListingParameters } from '../listing.js';
 import { encryptionHeaders, quotedEtag, writtenHeaders } from '../object-headers.js';
 import { parseRange } from '../range.js';
 import { followSymlink } from '../reading.js';
-import { uploadBody, writeConditions, writeOptions } from '../write-headers.js';
+import { requestedAcl, uploadBody, writeConditions, writeOptions } from '../write-headers.js';
 import { copySource, sourceVersionHeader } from './copy-object.js';
 
 const Completion = Type.Object(
@@ -111,7 +111,7 @@ export async function completeUpload(call: Call): Promise<Reply> {
   const callback = requestedCallback(call);
   const options = {
     ...writeConditions(call),
-    acl: choiceOf('x-oss-object-acl', call.header('x-oss-object-acl'), OBJECT_ACLS),
+    acl: requestedAcl(call.header),
   };
   const object = await call.store.uploads.complete(
     call.bucket,
