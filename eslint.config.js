@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import reactHooks from 'eslint-plugin-react-hooks';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
@@ -21,7 +22,8 @@ const LAYERS = [
 const NO_IO = { regex: '^node:(fs|net|http|child_process)', message: 'media/ does no I/O.' };
 const NO_HTTP = { regex: '^(express|node:https?)$', message: 'store/ knows no HTTP.' };
 const NO_VIDEO = { regex: '^(\\.\\./)+media/', message: 'store/ knows no video.' };
-const ALSO_FORBIDDEN = { media: [NO_IO], store: [NO_HTTP, NO_VIDEO] };
+const HTTP_ONLY = { regex: '^node:|^\\..*\\.js$', message: 'The console reaches the server over HTTP only.' };
+const ALSO_FORBIDDEN = { console: [HTTP_ONLY], media: [NO_IO], store: [NO_HTTP, NO_VIDEO] };
 
 const importDirection = LAYERS.slice(1).map((layer) => {
   const above = LAYERS.slice(0, LAYERS.indexOf(layer)).join('|');
@@ -37,7 +39,7 @@ export default defineConfig(
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['src/**/*.{ts,cts}'],
+    files: ['src/**/*.{ts,cts,tsx}'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -60,6 +62,11 @@ export default defineConfig(
     },
   },
   importDirection,
+  {
+    files: ['src/console/**/*.{ts,tsx}'],
+    extends: [reactHooks.configs.flat.recommended],
+    languageOptions: { globals: globals.browser },
+  },
   { files: ['test/**/*.ts', 'scripts/**/*.ts', '*.ts'], extends: [ts.configs.recommended] },
   // Tests and benchmarks hand functions to a browser.
   { files: ['test/**', 'scripts/**'], languageOptions: { globals: globals.browser } },

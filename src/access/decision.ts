@@ -3,7 +3,7 @@ import type { Bucket, BucketAcl, ObjectDescription, Tag } from '../store/model.j
 import type { Facts } from './conditions.js';
 import { concerning, evaluate, parsePolicy } from './policy.js';
 import { refererAllowed } from './referer.js';
-import { principalOf, ROOT, type Requester } from './requester.js';
+import { keyIdOf, principalOf, ROOT, type Requester } from './requester.js';
 
 export type Action = `oss:${string}`;
 
@@ -58,7 +58,7 @@ function factsOf(request: AccessRequest, objectTags: Tag[] | undefined): Facts {
       case 'acs:SecureTransport':
         return String(requester.secure);
       case 'acs:AccessId':
-        return requester.identity?.accessKeyId;
+        return requester.identity && keyIdOf(requester.identity);
       case 'oss:Prefix':
         return listing && (listing.prefix ?? '');
       case 'oss:Delimiter':

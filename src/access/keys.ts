@@ -1,25 +1,30 @@
-import { createHash } from 'node:crypto';
+import { createHash, createHmac } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { DAY, SECOND, type Clock } from '../base/clock.js';
-import { WeirError } from '../base/errors.js';
+import { DAY, HOUR, MINUTE, SECOND, type Clock } from '../base/clock.js';
+import { hasCode, WeirError } from '../base/errors.js';
 import { equalInConstantTime, randomToken } from '../base/secrets.js';
 import type { AccessKeyRow } from '../store/catalog/users.js';
 import type { Store } from '../store/store.js';
 import { parsePolicy } from './policy.js';
-import { ROOT, type Identity } from './requester.js';
+import { keyIdOf, ROOT, type Identity } from './requester.js';
 
 /** How long a change made by another process can go unseen. This process sees its own at once. */
 const CACHE_MS = 500;
 const SEAL_PURPOSE = 'access-keys';
+const SESSION_MS = 12 * HOUR;
+const LOGIN_CODE_MS = 15 * MINUTE;
 
 export interface Credentials {
   accessKeyId: string;
   accessKeySecret: string;
 }
 
-export interface TemporaryCredentials extends Credentials {
-  securityToken: string;
+export interface ExpiringCredentials extends Credentials {
   expiresAt: number;
+}
+
+export interface TemporaryCredentials extends ExpiringCredentials {
+  securityToken: string;
 }
 
 type KnownKey = Identity & { tokenHash: string | null };
@@ -30,7 +35,17 @@ export function newCredentials(prefix = 'WEIR'): Credentials {
 
 const hashOf = (token: string): string => createHash('sha256').update(token).digest('hex');
 
-/** Access keys: the root key, users' keys and temporary credentials. */
+const loginCodeId = (code: string): string => `CODE.${hashOf(code)}`;
+
+/** An issued secret depends on its issuer's, so it also ends when the root key keeps its id and changes its secret. */
+const issuedSecret = (issuer: Identity, seed: string): string =>
+  createHmac('sha256', issuer.secret).update(seed).digest('hex').slice(0, 40);
+
+function checkMayIssue({ temporary, session }: Identity): void {
+  if (temporary ?? session) throw new WeirError('AccessDenied', 'Temporary credentials cannot issue others.');
+}
+
+/** Access keys: the root key, users' keys, temporary credentials and console sessions. */
 export class AccessKeys {
   private readonly cache = new LRUCache<string, KnownKey>({ max: 10_000, ttl: CACHE_MS });
   private readonly root: KnownKey;
@@ -50,9 +65,15 @@ export class AccessKeys {
     if (!key) throw new WeirError('InvalidAccessKeyId', undefined, { OSSAccessKeyId: accessKeyId });
     const tokenHash = securityToken === undefined ? '' : hashOf(securityToken);
     if (!equalInConstantTime(key.tokenHash ?? '', tokenHash)) throw new WeirError('InvalidSecurityToken');
-    if (key.temporary && key.temporary.expiresAt <= this.clock.now())
+    if (((key.temporary ?? key.session)?.expiresAt ?? Infinity) <= this.clock.now())
       throw new WeirError('SecurityTokenExpired');
     return key;
+  }
+
+  /** The permanent key itself, or the one that a session stands in for. */
+  async permanentKey(identity: Identity): Promise<Identity> {
+    if (identity.temporary) throw new WeirError('AccessDenied', 'Temporary credentials cannot do this.');
+    return this.identify(keyIdOf(identity));
   }
 
   async create(user: string): Promise<Credentials> {
@@ -63,26 +84,40 @@ export class AccessKeys {
 
   /** Credentials that can do no more than their issuer, and stop working when the issuer's key does. */
   async issueTemporary(issuer: Identity, seconds: number, policy?: string): Promise<TemporaryCredentials> {
-    if (issuer.temporary) throw new WeirError('AccessDenied', 'Temporary credentials cannot issue others.');
+    checkMayIssue(issuer);
     if (policy !== undefined) parsePolicy(policy);
-    const now = this.clock.now();
-    const issued = {
-      ...newCredentials('STS.'),
-      securityToken: randomToken(48),
-      expiresAt: now + seconds * SECOND,
+    const securityToken = randomToken(48);
+    const details = { token_hash: hashOf(securityToken), policy: policy ?? null };
+    return {
+      ...(await this.issue(issuer, newCredentials('STS.'), seconds * SECOND, details)),
+      securityToken,
     };
-    await Promise.all([
-      this.add(issued, {
-        user_name: issuer.principal === ROOT ? null : issuer.principal,
-        issuer_id: issuer.accessKeyId,
-        token_hash: hashOf(issued.securityToken),
-        policy: policy ?? null,
-        expires_at: issued.expiresAt,
-      }),
-      // Kept for a day past their end, so that a late user is told "expired" and not "unknown".
-      this.store.catalog.write.deleteKeysExpiredBefore(now - DAY),
-    ]);
-    return issued;
+  }
+
+  /** Credentials with all the rights of their issuer, for a browser to hold in place of its secret. */
+  startSession(issuer: Identity): Promise<ExpiringCredentials> {
+    checkMayIssue(issuer);
+    return this.issue(issuer, newCredentials('WEB.'), SESSION_MS);
+  }
+
+  /** A code that is good for one root session. Only its hash is stored, on a key whose secret nobody learns. */
+  async issueLoginCode(): Promise<{ code: string; expiresAt: number }> {
+    const code = randomToken(32);
+    const holder = { ...newCredentials(), accessKeyId: loginCodeId(code) };
+    return { code, expiresAt: (await this.issue(this.root, holder, LOGIN_CODE_MS)).expiresAt };
+  }
+
+  /** Uses the code up, and returns whom it logs in. */
+  async redeemLoginCode(code: string): Promise<Identity> {
+    try {
+      const holder = await this.identify(loginCodeId(code));
+      // Of two who bring the same code at once, only one can delete it.
+      await this.revoke(holder.accessKeyId);
+      return await this.permanentKey(holder);
+    } catch (error) {
+      if (!hasCode(error, 'InvalidAccessKeyId', 'SecurityTokenExpired', 'NoSuchAccessKey')) throw error;
+      throw new WeirError('AccessDenied', 'This login link has expired or has already been used.');
+    }
   }
 
   async revoke(accessKeyId: string): Promise<void> {
@@ -94,6 +129,27 @@ export class AccessKeys {
   forgetCached(): void {
     this.changes++;
     this.cache.clear();
+  }
+
+  private async issue(
+    issuer: Identity,
+    seed: Credentials,
+    lifetimeMs: number,
+    details: Partial<AccessKeyRow> = {},
+  ): Promise<ExpiringCredentials> {
+    const now = this.clock.now();
+    const expiresAt = now + lifetimeMs;
+    await Promise.all([
+      this.add(seed, {
+        user_name: issuer.principal === ROOT ? null : issuer.principal,
+        issuer_id: issuer.accessKeyId,
+        expires_at: expiresAt,
+        ...details,
+      }),
+      // Kept for a day past their end, so that a late user is told "expired" and not "unknown".
+      this.store.catalog.write.deleteKeysExpiredBefore(now - DAY),
+    ]);
+    return { ...seed, accessKeySecret: issuedSecret(issuer, seed.accessKeySecret), expiresAt };
   }
 
   private add({ accessKeyId, accessKeySecret }: Credentials, details: Partial<AccessKeyRow>): Promise<void> {
@@ -117,15 +173,21 @@ export class AccessKeys {
 
     const changesBefore = this.changes;
     const row = await this.store.catalog.read.accessKey(accessKeyId);
-    if (!row || (row.issuer_id !== null && !(await this.find(row.issuer_id)))) return undefined;
+    if (!row) return undefined;
+    const issuer = row.issuer_id === null ? null : await this.find(row.issuer_id);
+    if (issuer === undefined) return undefined;
+    const stored = this.store.keys.unseal(SEAL_PURPOSE, row.sealed_secret).toString();
     const key: KnownKey = {
       accessKeyId,
-      secret: this.store.keys.unseal(SEAL_PURPOSE, row.sealed_secret).toString(),
+      secret: issuer ? issuedSecret(issuer, stored) : stored,
       principal: row.user_name ?? ROOT,
       policy: row.user_policy === null ? [] : parsePolicy(row.user_policy),
       tokenHash: row.token_hash,
     };
-    if (row.expires_at !== null) {
+    // Of the issued keys, those without a security token are sessions.
+    if (issuer && row.expires_at !== null && row.token_hash === null) {
+      key.session = { keyId: issuer.accessKeyId, expiresAt: row.expires_at };
+    } else if (row.expires_at !== null) {
       key.temporary = {
         expiresAt: row.expires_at,
         policy: row.policy === null ? undefined : parsePolicy(row.policy),

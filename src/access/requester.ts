@@ -13,7 +13,12 @@ export interface Identity {
   policy: Policy;
   /** Present on temporary credentials, which can do no more than their own policy allows either. */
   temporary?: { policy?: Policy; expiresAt: number };
+  /** Present on a console session, which stands in for the permanent key `keyId`. */
+  session?: { keyId: string; expiresAt: number };
 }
+
+/** The key that policies and lasting signatures go by. */
+export const keyIdOf = (identity: Identity): string => identity.session?.keyId ?? identity.accessKeyId;
 
 /** Who is asking, over HTTP or RTMP. */
 export interface Requester {

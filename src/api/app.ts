@@ -1,6 +1,8 @@
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { messageOf, SetupError, WeirError } from '../base/errors.js';
 import { adminRouter, jsonErrorReply } from './admin/router.js';
+import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
+import { serveSandboxed } from './console-sandbox.js';
 import { answer } from './http/exchange.js';
 import { serveOss } from './oss/dispatch.js';
 import { errorReply } from './oss/error-reply.js';
@@ -15,18 +17,19 @@ export function createApp(services: Services): Express {
     throw new SetupError(`trustedProxies: ${messageOf(error)}.`);
   }
 
-  // Under a bucket's own host name, "/-/health" is just a key.
-  const isOwnRoute = (request: Request): boolean =>
-    request.url.startsWith('/-/') && services.hosts.read(request.headers.host ?? '').bucket === undefined;
-
   app.use((request, response, next) => {
-    if (isOwnRoute(request)) next();
-    else void answer({ request, response, services }, serveOss, errorReply);
+    // Under a bucket's own host name, "/-/health" is just a key, and there is no console to protect.
+    const namesBucket = services.hosts.read(request.headers.host ?? '').bucket !== undefined;
+    if (namesBucket) void answer({ request, response, services }, serveOss, errorReply);
+    else if (request.url.startsWith('/-/')) next();
+    else if (wantsConsole(request)) redirectToConsole(response);
+    else void answer({ request, response, services }, serveSandboxed, errorReply);
   });
   app.get('/-/health', (_request, response) => {
     response.set('Cache-Control', 'no-store').json({ status: 'ok' });
   });
   app.use('/-/admin', adminRouter(services));
+  app.use(consoleRouter());
 
   const refuse = (request: Request, response: Response, error: Error): Promise<void> =>
     answer({ request, response, services }, () => Promise.reject(error), jsonErrorReply);

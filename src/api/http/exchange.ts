@@ -76,7 +76,8 @@ export function requesterOf(
 ): Requester {
   return {
     identity,
-    followsLink,
+    // The console's images and videos cannot send a header, so it signs their URLs. They are no hotlinks.
+    followsLink: followsLink && !identity?.session,
     userAgent: request.headers['user-agent'],
     referer: request.headers.referer,
     // Weighed against the trusted proxies only if a policy asks.

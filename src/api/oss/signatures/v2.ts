@@ -54,6 +54,21 @@ export function v2HeaderClaim(request: SignedRequest, credentials: string): Clai
   };
 }
 
+/** Signs a GET that is good until `expires`, in Unix seconds. */
+export function presignV2(
+  { accessKeyId, secret }: { accessKeyId: string; secret: string },
+  expires: number,
+  resource: Resource,
+  own: Query,
+): Query {
+  const query = new Map(own)
+    .set('x-oss-signature-version', 'OSS2')
+    .set('x-oss-access-key-id', accessKeyId)
+    .set('x-oss-expires', String(expires));
+  const text = stringToSign({ method: 'GET', query, headers: {} }, String(expires), resource, []);
+  return query.set('x-oss-signature', signV2(secret, text));
+}
+
 export function v2UrlClaim(request: SignedRequest): Claim {
   const expires = requireParameter(request.query, 'x-oss-expires');
   const additional = parseHeaderNames(request.query.get('x-oss-additional-headers'));

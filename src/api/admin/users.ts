@@ -1,26 +1,8 @@
-import { Type, type Static, type TSchema } from '@sinclair/typebox';
-import type { Identity } from '../../access/requester.js';
+import { Type } from '@sinclair/typebox';
 import type { User } from '../../access/users.js';
 import { CLOSED } from '../../base/schema.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
-import type { Services } from '../services.js';
-
-export interface AdminCall {
-  services: Services;
-  identity: Identity;
-  /** What stands for `:name` in the route's path. */
-  name: string;
-  json: <Schema extends TSchema>(schema: Schema) => Promise<Static<Schema>>;
-}
-
-export interface AdminRoute {
-  method: 'get' | 'post' | 'put' | 'delete';
-  /** Below /-/admin. */
-  path: string;
-  /** `root` is the root key itself: temporary credentials must not be able to make lasting ones. */
-  allows: 'root' | 'any key';
-  handle(call: AdminCall): Promise<Reply>;
-}
+import { isoTime, route, type AdminRoute } from './route.js';
 
 const Policy = Type.Record(Type.String(), Type.Unknown());
 const NewUser = Type.Object({ name: Type.String(), policy: Type.Optional(Policy) }, CLOSED);
@@ -31,8 +13,6 @@ const NewToken = Type.Object(
   },
   CLOSED,
 );
-
-const isoTime = (time: number): string => new Date(time).toISOString();
 
 function userJson({ name, policy, createdAt, keys }: User): object {
   return {
@@ -48,19 +28,7 @@ async function done(change: Promise<void>): Promise<Reply> {
   return NO_CONTENT;
 }
 
-const route = (
-  method: AdminRoute['method'],
-  path: string,
-  allows: AdminRoute['allows'],
-  handle: AdminRoute['handle'],
-): AdminRoute => ({
-  method,
-  path,
-  allows,
-  handle,
-});
-
-export const ADMIN_ROUTES: AdminRoute[] = [
+export const USER_ROUTES: AdminRoute[] = [
   route('get', '/users', 'root', async ({ services }) => ({
     json: { users: (await services.users.list()).map(userJson) },
   })),

@@ -1,0 +1,36 @@
+import { LRUCache } from 'lru-cache';
+import { MINUTE, type Clock } from '../base/clock.js';
+import { hasCode, WeirError } from '../base/errors.js';
+
+const MAX_FAILURES = 10;
+const WINDOW_MS = 5 * MINUTE;
+
+/** Limits failed logins by client address. Counting by key would let anyone lock its owner out. */
+export class LoginAttempts {
+  private readonly windows = new LRUCache<string, { failures: number; endsAt: number }>({ max: 10_000 });
+
+  constructor(private readonly clock: Clock) {}
+
+  async attempt<Result>(address: string, check: () => Promise<Result>): Promise<Result> {
+    const now = this.clock.now();
+    const known = this.windows.get(address);
+    const window = known && known.endsAt > now ? known : { failures: 0, endsAt: now + WINDOW_MS };
+    this.windows.set(address, window);
+    if (window.failures >= MAX_FAILURES) {
+      const minutes = Math.ceil((window.endsAt - now) / MINUTE);
+      throw new WeirError('AccessDenied', `Too many failed logins. Try again in ${minutes} min.`);
+    }
+
+    // Counted before the outcome is known, so that attempts made at once cannot pass the limit together.
+    window.failures++;
+    try {
+      const result = await check();
+      window.failures--;
+      return result;
+    } catch (error) {
+      // A wrong clock is refused before the key is looked at, so it is no guess.
+      if (hasCode(error, 'RequestTimeTooSkewed')) window.failures--;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import { Type } from '@sinclair/typebox';
+import { authorize, type Action } from '../../access/decision.js';
+import type { Identity } from '../../access/requester.js';
+import { DAY, SECOND } from '../../base/clock.js';
+import { invalidArgument } from '../../base/errors.js';
+import { CLOSED, oneOf } from '../../base/schema.js';
+import { formatQuery, percentEncode, type Query } from '../../base/text.js';
+import { getChannel } from '../../live/channel.js';
+import { signedPublishQuery } from '../../live/publish-url.js';
+import { checkKey } from '../../store/names.js';
+import { consoleUrl } from '../console.js';
+import { originOf, requesterOf } from '../http/exchange.js';
+import { objectUrl, publishServerUrl, serviceUrl, type Origin } from '../http/public-urls.js';
+import type { Reply } from '../http/reply.js';
+import { versionAction } from '../oss/call.js';
+import { SIGN_PROCESS } from '../oss/playlist-signer.js';
+import { presignV2 } from '../oss/signatures/v2.js';
+import { isoTime, route, type AdminCall, type AdminRoute } from './route.js';
+
+const LinkRequest = Type.Object(
+  {
+    kind: oneOf(['object', 'play', 'publish']),
+    bucket: Type.String(),
+    /** The object's key, the playlist's key or the channel's name. */
+    key: Type.String(),
+    versionId: Type.Optional(Type.String({ minLength: 1 })),
+    durationSeconds: Type.Integer({ minimum: 1, maximum: (3650 * DAY) / SECOND }),
+  },
+  CLOSED,
+);
+
+interface Terms {
+  signer: Identity;
+  origin: Origin;
+  bucket: string;
+  key: string;
+  /** In Unix seconds. */
+  expires: number;
+}
+
+/** V2, because V1 signs the key "a?acl" exactly as it signs a's ACL. */
+function signedUrl({ signer, origin, bucket, key, expires }: Terms, query: Query): string {
+  // Clients resolve "." and ".." away, unless the slashes around them are escaped.
+  const url = /(^|\/)\.\.?(\/|$)/.test(key)
+    ? objectUrl(origin, bucket, '') + percentEncode(key)
+    : objectUrl(origin, bucket, key);
+  return `${url}?${formatQuery(presignV2(signer, expires, { bucket, key }, query))}`;
+}
+
+function playLinks(terms: Terms, query: Query): object {
+  if (!/\.m3u8$/i.test(terms.key)) throw invalidArgument('key', terms.key, 'must end in .m3u8');
+  const url = signedUrl(terms, new Map([...query, ['x-oss-process', SIGN_PROCESS]]));
+  return { url, shareUrl: `${consoleUrl(terms.origin)}watch#${url.slice(serviceUrl(terms.origin).length)}` };
+}
+
+function publishLinks({ signer, origin, bucket, key, expires }: Terms): object {
+  const credentials = { accessKeyId: signer.accessKeyId, accessKeySecret: signer.secret };
+  return {
+    server: publishServerUrl(origin, bucket),
+    streamKey: `${percentEncode(key)}?${signedPublishQuery(credentials, bucket, key, expires)}`,
+  };
+}
+
+/** Signs with the caller's permanent key, so that the link outlives a console session. */
+async function createLink({ exchange, services, identity, json }: AdminCall): Promise<Reply> {
+  const { kind, bucket: bucketName, key, versionId, durationSeconds } = await json(LinkRequest);
+  const { store, keys, clock } = services;
+  const signer = await keys.permanentKey(identity);
+  const bucket = await store.buckets.get(bucketName);
+  checkKey(key);
+  const action: Action =
+    kind === 'publish' ? 'oss:PublishRtmpStream' : versionAction('oss:GetObject', versionId);
+  await authorize({
+    requester: requesterOf(exchange.request, signer, false),
+    action,
+    bucket,
+    key,
+    now: clock.now(),
+    object:
+      kind === 'publish'
+        ? undefined
+        : async () => (await store.objects.findVersion(bucket, key, versionId))?.attributes,
+  });
+  if (kind === 'publish') await getChannel(store, bucket, key);
+
+  const expires = Math.floor(clock.now() / SECOND) + durationSeconds;
+  const terms = { signer, origin: originOf(exchange, 'path'), bucket: bucketName, key, expires };
+  const query: Query = new Map(versionId === undefined ? [] : [['versionId', versionId]]);
+  const links = {
+    object: () => ({ url: signedUrl(terms, query) }),
+    play: () => playLinks(terms, query),
+    publish: () => publishLinks(terms),
+  };
+  return { status: 201, json: { ...links[kind](), expiresAt: isoTime(expires * SECOND) } };
+}
+
+export const LINK_ROUTES: AdminRoute[] = [route('post', '/links', 'any key', createLink)];

@@ -1,0 +1,31 @@
+import type { Static, TSchema } from '@sinclair/typebox';
+import type { Identity } from '../../access/requester.js';
+import { WeirError } from '../../base/errors.js';
+import { validate } from '../../base/schema.js';
+import { parseAddress } from '../http/address.js';
+import type { Exchange } from '../http/exchange.js';
+import { parseJson } from '../http/json-reader.js';
+import { readDocument } from '../http/request-body.js';
+import { authenticate } from '../oss/signatures/authenticate.js';
+
+const MAX_BODY_BYTES = 64 * 1024;
+
+/** A request is signed as an OSS request is, as if "-" were the bucket and "admin/…" the key. */
+export async function signerOf({ request, services }: Exchange): Promise<Identity> {
+  const address = parseAddress(request.originalUrl, request.headers.host ?? '', services.hosts);
+  const { identity, inHeader } = await authenticate(request, address, services);
+  if (identity && inHeader) return identity;
+  throw new WeirError('AccessDenied', 'Sign the request in its Authorization header.');
+}
+
+export async function jsonBody<Schema extends TSchema>(
+  { request, response }: Exchange,
+  schema: Schema,
+): Promise<Static<Schema>> {
+  const bytes = await readDocument(request, response, MAX_BODY_BYTES, 'InvalidArgument');
+  return validate(
+    schema,
+    bytes.length === 0 ? {} : parseJson(bytes, 'InvalidArgument', 'The body'),
+    ({ path, rule }) => new WeirError('InvalidArgument', `${path.join('/') || 'The body'} ${rule}.`),
+  );
+}

@@ -1,0 +1,28 @@
+import { WeirError } from '../base/errors.js';
+import type { Exchange } from './http/exchange.js';
+import type { Reply } from './http/reply.js';
+import { serveOss } from './oss/dispatch.js';
+
+/**
+ * Types that run no script in the page's origin, and whose viewers a sandbox would break. The whole value must
+ * match: a browser reads "video/x+xml" as XML, and "video/mp4, text/html" as HTML.
+ */
+const PASSIVE_TYPE =
+  /^(application\/pdf|(video|audio)\/[\w.-]+|image\/(png|jpeg|gif|webp|avif|bmp))(; ?\w+=[\w.-]+)*$/i;
+
+/** Serves OSS on the console's origin. A stored page opened there gets no scripts and an origin of its own. */
+export async function serveSandboxed(exchange: Exchange): Promise<Reply> {
+  const { request, response } = exchange;
+  response.setHeader('Content-Security-Policy', 'sandbox').setHeader('X-Content-Type-Options', 'nosniff');
+  if (request.headers['service-worker'] !== undefined) {
+    throw new WeirError(
+      'AccessDenied',
+      "An object can be a service worker only on its bucket's own host name.",
+    );
+  }
+  const reply = await serveOss(exchange);
+  // This is the type as it is sent, after any response-content-type.
+  if (PASSIVE_TYPE.test(String(reply.headers?.['Content-Type'])))
+    response.removeHeader('Content-Security-Policy');
+  return reply;
+}
