@@ -7,6 +7,7 @@ import ts from 'typescript-eslint';
 /** A layer may import only the layers after it. */
 const LAYERS = [
   'cli',
+  'client',
   'server',
   'console',
   'api',

@@ -9,7 +9,7 @@ import { getChannel } from '../../live/channel.js';
 import { signedPublishQuery } from '../../live/publish-url.js';
 import { checkKey } from '../../store/names.js';
 import { consoleUrl } from '../console.js';
-import { originOf, requesterOf } from '../http/exchange.js';
+import { originOf } from '../http/exchange.js';
 import { objectUrl, publishServerUrl, serviceUrl, type Origin } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
 import { versionAction } from '../oss/call.js';
@@ -62,7 +62,7 @@ function publishLinks({ signer, origin, bucket, key, expires }: Terms): object {
 }
 
 /** Signs with the caller's permanent key, so that the link outlives a console session. */
-async function createLink({ exchange, services, identity, json }: AdminCall): Promise<Reply> {
+async function createLink({ exchange, services, identity, requester, json }: AdminCall): Promise<Reply> {
   const { kind, bucket: bucketName, key, versionId, durationSeconds } = await json(LinkRequest);
   const { store, keys, clock } = services;
   const signer = await keys.permanentKey(identity);
@@ -71,7 +71,7 @@ async function createLink({ exchange, services, identity, json }: AdminCall): Pr
   const action: Action =
     kind === 'publish' ? 'oss:PublishRtmpStream' : versionAction('oss:GetObject', versionId);
   await authorize({
-    requester: requesterOf(exchange.request, signer, false),
+    requester,
     action,
     bucket,
     key,

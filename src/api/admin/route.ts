@@ -1,5 +1,5 @@
 import type { Static, TSchema } from '@sinclair/typebox';
-import type { Identity } from '../../access/requester.js';
+import type { Identity, Requester } from '../../access/requester.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';
@@ -8,6 +8,7 @@ export interface AdminCall {
   exchange: Exchange;
   services: Services;
   identity: Identity;
+  requester: Requester;
   /** What stands for `:name` in the route's path. */
   name: string;
   json: <Schema extends TSchema>(schema: Schema) => Promise<Static<Schema>>;

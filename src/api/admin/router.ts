@@ -2,7 +2,7 @@ import { Router } from 'express';
 import { LoginAttempts } from '../../access/login-attempts.js';
 import { ROOT } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
-import { answer, type Exchange } from '../http/exchange.js';
+import { answer, requesterOf, type Exchange } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';
 import { LINK_ROUTES } from './links.js';
@@ -26,6 +26,7 @@ async function serveSigned(route: AdminRoute, exchange: Exchange): Promise<Reply
     exchange,
     services: exchange.services,
     identity,
+    requester: requesterOf(exchange.request, identity, false),
     name: String(exchange.request.params.name ?? ''),
     json: (schema) => jsonBody(exchange, schema),
   });
