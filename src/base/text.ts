@@ -1,17 +1,17 @@
-function detectEncoding(bytes: Uint8Array): string {
+function detectEncoding(bytes: Uint8Array, declared: string): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
-  return 'utf-8';
+  return declared;
 }
 
 /**
- * Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark.
- * Returns undefined for anything else, since guessing a code page would change the text silently.
+ * Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, or in the
+ * encoding that it declares. Returns undefined for anything else: guessing a code page would change the text.
  */
-export function decodeText(bytes: Uint8Array): string | undefined {
+export function decodeText(bytes: Uint8Array, declared = 'utf-8'): string | undefined {
   try {
-    return new TextDecoder(detectEncoding(bytes), { fatal: true }).decode(bytes);
+    return new TextDecoder(detectEncoding(bytes, declared), { fatal: true }).decode(bytes);
   } catch {
     return undefined;
   }

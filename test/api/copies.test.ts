@@ -223,6 +223,7 @@ test('XML is read however it was saved', async () => {
     `\uFEFF${clean}`,
     `\n${clean.replaceAll('\n', '\r\n')}`,
     utf16,
+    Buffer.from(clean.replace('?>', ' encoding="windows-1252"?>'), 'latin1'),
     clean.replaceAll('Tag', 'TAG'),
   ]) {
     await call('DELETE', '?tagging');

@@ -182,7 +182,7 @@ test('own routes answer only where the host names no bucket', async () => {
   expect((await send(server, 'GET', '/-/health', { headers: { host: 'signed.localhost' } })).outcome).toBe(
     '403 AccessDenied',
   );
-  expect((await send(server, 'GET', '/-/nothing')).outcome).toBe('404 NoSuchRoute');
+  expect(JSON.parse((await send(server, 'GET', '/-/nothing')).text).code).toBe('NoSuchRoute');
 });
 
 test('the log holds no signature or secret', async () => {

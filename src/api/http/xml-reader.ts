@@ -89,8 +89,12 @@ export function parseXml<Schema extends TSchema>(
   root: string,
   schema: Schema,
 ): Static<Schema> {
-  const text = decodeText(bytes);
-  if (text === undefined) throw malformedXml('it is not UTF-8 or UTF-16 text');
+  // A declaration that can be read as ASCII and claims UTF-16 is left over from before a conversion.
+  const declared = /^<\?xml[^>]*encoding\s*=\s*["'](?!utf-?16)([\w-]+)/i.exec(
+    bytes.toString('latin1', 0, 100),
+  )?.[1];
+  const text = decodeText(bytes, declared);
+  if (text === undefined) throw malformedXml('it is not UTF-8, UTF-16 or the encoding it declares');
   let element;
   try {
     element = parseElements(text);
