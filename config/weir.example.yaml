@@ -60,6 +60,9 @@ trustedProxies: []
 # How long a live playlist stays open for its publisher to come back.
 reconnectWindowSeconds: 15
 
+# How many low-latency requests may wait for their playlist or part at once. Further ones get 503.
+maxWaitingViewers: 10000
+
 ## Uploads and images
 
 # Hosts that upload callbacks may go to: "app.example.com", "*.example.com" or "10.0.0.5:8080".

@@ -7,6 +7,7 @@ import type { Settings } from '../config/settings.js';
 import type { Channels } from '../live/channels.js';
 import type { Images } from '../processing/image/images.js';
 import type { Store } from '../store/store.js';
+import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
 import type { CallbackKey } from './oss/callbacks/callback-key.js';
 
@@ -21,6 +22,7 @@ export interface Services {
   hosts: BucketHosts;
   channels: Channels;
   images: Images;
+  heldRequests: HeldRequests;
   callbackKey: CallbackKey;
   /** Where returned URLs point, if the operator has said so. */
   publicOrigin: Origin | undefined;

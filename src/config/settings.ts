@@ -91,6 +91,11 @@ export const SETTINGS = Type.Object(
       default: 15,
       description: 'how long a live playlist waits for its publisher to return',
     }),
+    maxWaitingViewers: Type.Integer({
+      minimum: 1,
+      default: 10_000,
+      description: 'low-latency requests that may wait at once',
+    }),
 
     callbackHosts: Type.Array(
       Type.String({ pattern: '^[^/\\s]+$', rule: 'must be a host or host:port, not a URL' }),

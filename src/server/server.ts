@@ -4,6 +4,7 @@ import { BucketHosts } from '../access/bucket-hosts.js';
 import { AccessKeys } from '../access/keys.js';
 import { Users } from '../access/users.js';
 import { createApp } from '../api/app.js';
+import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { CallbackKey } from '../api/oss/callbacks/callback-key.js';
 import type { Services } from '../api/services.js';
@@ -86,11 +87,12 @@ export async function startServer(
       channels: live.channels,
       users: new Users(store, keys, clock),
       images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),
+      heldRequests: new HeldRequests(settings.maxWaitingViewers),
       callbackKey: new CallbackKey(store),
       publicOrigin,
     };
     const http = new HttpListener(createApp(services), (socket) => live.rtmp.accept(socket));
-    listeners.push(http);
+    listeners.push(services.heldRequests, http);
     const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');
     for (const server of [rtmp, http.server])
       server.on('error', (err) => log.error({ err }, 'a listener failed'));

@@ -3,6 +3,7 @@ import type { VersionChanges } from './catalog/in-place-transactions.js';
 import { checkAppendable, type Deletion, type VersionWrite } from './catalog/version-transactions.js';
 import { combineCrc64 } from './content/crc64.js';
 import { Intake, MAX_BODY_BYTES } from './content/intake.js';
+import { KeyChanges } from './key-changes.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
 import type { Body, Bucket, ByteRange, Digest, ObjectDraft, ObjectSummary, StoredObject } from './model.js';
 import { checkKey } from './names.js';
@@ -17,6 +18,8 @@ function appendableDigest({ size, crc64 }: Omit<Digest, 'etag'>): Digest {
 }
 
 export class Objects {
+  readonly changes = new KeyChanges();
+
   constructor(private readonly parts: StoreParts) {}
 
   /** The latest or the named version, which may be a delete marker. */
@@ -96,6 +99,7 @@ export class Objects {
         now,
         ...grown,
       });
+      this.changes.announce(bucket.id, key);
       return { ...current, ...grown, revision: revision + 1, modifiedAt: now };
     });
   }
@@ -128,13 +132,9 @@ export class Objects {
     const now = this.parts.clock.now();
     const forbidOverwrite = forbidsOverwrite(bucket, key, options);
     const write = { bucketId: bucket.id, key, now, draft, mode, forbidOverwrite };
-    return {
-      ...draft,
-      ...(await this.parts.catalog.write.putVersion(write)),
-      key,
-      revision: 0,
-      modifiedAt: now,
-    };
+    const committed = await this.parts.catalog.write.putVersion(write);
+    this.changes.announce(bucket.id, key);
+    return { ...draft, ...committed, key, revision: 0, modifiedAt: now };
   }
 
   /** Saves receiving a body that the commit would refuse. The commit checks again. */
@@ -144,17 +144,21 @@ export class Objects {
     }
   }
 
-  update(bucket: Bucket, { id, key, versionId }: ObjectSummary, changes: VersionChanges): Promise<void> {
-    return this.parts.catalog.write.updateVersion({ bucketId: bucket.id, id, key, versionId, ...changes });
+  async update(
+    bucket: Bucket,
+    { id, key, versionId }: ObjectSummary,
+    changes: VersionChanges,
+  ): Promise<void> {
+    await this.parts.catalog.write.updateVersion({ bucketId: bucket.id, id, key, versionId, ...changes });
+    this.changes.announce(bucket.id, key);
   }
 
   /** Deletes all of the targets in one commit. A missing one is no error. */
-  delete(bucket: Bucket, targets: { key: string; versionId?: string }[]): Promise<Deletion[]> {
-    return this.parts.catalog.write.deleteObjects({
-      bucketId: bucket.id,
-      targets,
-      now: this.parts.clock.now(),
-    });
+  async delete(bucket: Bucket, targets: { key: string; versionId?: string }[]): Promise<Deletion[]> {
+    const { catalog, clock } = this.parts;
+    const deletions = await catalog.write.deleteObjects({ bucketId: bucket.id, targets, now: clock.now() });
+    for (const { key } of targets) this.changes.announce(bucket.id, key);
+    return deletions;
   }
 
   list(bucket: Bucket, request: ListRequest): Promise<Page<ObjectSummary>> {

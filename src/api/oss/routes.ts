@@ -25,6 +25,7 @@ import { signPlaylist } from './operations/sign-playlist.js';
 import * as styles from './operations/styles.js';
 import { getSymlink, putSymlink } from './operations/symlinks.js';
 import * as tagging from './operations/tagging.js';
+import * as vod from './operations/vod.js';
 
 interface Traits {
   /** With `versionId`, the action is the one for versions. */
@@ -136,6 +137,11 @@ const TABLE: Row[] = [
   ['GET object ?comp=history&live',        'GetLiveChannelHistory',                  channels.getChannelHistory],
   ['GET bucket ?live',                     'ListLiveChannel',                        channels.listChannels, LISTS],
   ['DELETE object ?live',                  'DeleteLiveChannel',                      channels.deleteChannel],
+
+  ['POST object ?vod',                     'PostVodPlaylist',                        vod.postVod],
+  ['GET object ?vod',                      'GetVodPlaylist',                         vod.getVodPlaylist],
+  ['GET object ?vod&x-oss-process=hls',    'GetSignedVodPlaylist as GetVodPlaylist', vod.getSignedVodPlaylist],
+  ['GET object ?comp=recordings&live',     'ListRecordings as GetVodPlaylist',       vod.listRecordings],
 ];
 
 /** Every OSS operation that Weir has. */

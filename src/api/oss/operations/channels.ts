@@ -20,6 +20,7 @@ const Configuration = Type.Object(
         FragDuration: Type.Optional(Type.Integer()),
         FragCount: Type.Optional(Type.Integer()),
         PlaylistName: Type.Optional(Type.String()),
+        PartDuration: Type.Optional(Type.Integer()),
       },
       CLOSED,
     ),
@@ -43,6 +44,7 @@ export async function putChannel(call: Call): Promise<Reply> {
     fragDuration: Target.FragDuration ?? DEFAULT_SETTINGS.fragDuration,
     fragCount: Target.FragCount ?? DEFAULT_SETTINGS.fragCount,
     playlistName: Target.PlaylistName || DEFAULT_SETTINGS.playlistName,
+    partDuration: Target.PartDuration,
   };
   await call.services.channels.put(call.bucket, call.key, settings, Status !== 'disabled');
   return { xml: { CreateLiveChannelResult: urlsOf(call, call.key, settings) } };
@@ -50,13 +52,19 @@ export async function putChannel(call: Call): Promise<Reply> {
 
 export async function getChannelInfo({ services, bucket, key }: Call): Promise<Reply> {
   const channel = await services.channels.get(bucket, key);
-  const { description, fragDuration, fragCount, playlistName } = channel.settings;
+  const { description, fragDuration, fragCount, playlistName, partDuration } = channel.settings;
   return {
     xml: {
       LiveChannelConfiguration: {
         Description: description,
         Status: statusOf(channel),
-        Target: { Type: 'HLS', FragDuration: fragDuration, FragCount: fragCount, PlaylistName: playlistName },
+        Target: {
+          Type: 'HLS',
+          FragDuration: fragDuration,
+          FragCount: fragCount,
+          PlaylistName: playlistName,
+          PartDuration: partDuration,
+        },
       },
     },
   };

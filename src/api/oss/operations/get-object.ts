@@ -4,6 +4,7 @@ import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { lastAccessOf } from '../../../store/lifecycle/verdict.js';
 import type { Reply, ReplyHeaders } from '../../http/reply.js';
 import type { Call } from '../call.js';
+import { awaitHintedPart, awaitPlaylist } from '../low-latency.js';
 import { httpDate, objectHeaders, quotedEtag, versionHeader } from '../object-headers.js';
 import { meetsConditions } from '../preconditions.js';
 import { parseRange } from '../range.js';
@@ -54,6 +55,13 @@ async function* compressed(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> 
 }
 
 export async function getObject(call: Call): Promise<Reply> {
+  if (call.exchange.request.method === 'HEAD') return serveObject(call);
+  const hinted = await awaitHintedPart(call);
+  // A player knows nothing of OSS's habit of sending the whole object for a range that reaches past its end.
+  return hinted ? serveObject(hinted, true) : serveObject(await awaitPlaylist(call));
+}
+
+async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   const { bucket, exchange, services } = call;
   const isHead = exchange.request.method === 'HEAD';
   const pace = limitTraffic(call);
@@ -67,7 +75,7 @@ export async function getObject(call: Call): Promise<Reply> {
   const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
   if (!meetsConditions(call.header, { etag: object.etag, modifiedAt })) return { status: 304, headers };
 
-  const standard = call.header('x-oss-range-behavior') === 'standard';
+  const standard = standardRanges || call.header('x-oss-range-behavior') === 'standard';
   const range = parseRange(requestedRange(call, headers), object.size, standard);
   headers['Content-Length'] = range ? range.end - range.start : object.size;
   if (range) {

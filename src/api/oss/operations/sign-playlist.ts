@@ -6,6 +6,7 @@ import { PlaylistSurvey } from '../../../media/m3u8/survey.js';
 import type { StoredObject } from '../../../store/model.js';
 import type { Reply } from '../../http/reply.js';
 import type { Call } from '../call.js';
+import { awaitPlaylist } from '../low-latency.js';
 import { playlistSigner, SIGN_PROCESS } from '../playlist-signer.js';
 import { readableObject } from '../reading.js';
 import { pick } from '../signatures/claim.js';
@@ -14,16 +15,18 @@ import { TRAFFIC_LIMIT } from '../traffic-limit.js';
 const MEGABYTE = 1024 * 1024;
 const LINES_PER_TURN = 400;
 
+/** The metadata that marks a playlist made by PostVodPlaylist. */
+export const VOD_RANGE = 'vod-range';
+
 const refusal = (message: string, EC?: string): WeirError =>
   new WeirError('InvalidRequest', message, EC ? { EC } : {});
 
-function checkRequest(call: Call): void {
+export function checkSignRequest(call: Call): void {
   const process = call.query.get('x-oss-process') ?? '';
   if (process !== SIGN_PROCESS)
     throw new WeirError('NotImplemented', `Of hls/, only ${SIGN_PROCESS} is implemented.`);
   if (call.header('authorization'))
     throw refusal(`${SIGN_PROCESS} needs a signature in the URL.`, '0044-00000410');
-  if (!/\.m3u8$/i.test(call.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
   const token = call.header('x-oss-hls-sign-token');
   if (token !== undefined && !/^[\w.-]{0,100}$/.test(token)) {
     throw invalidArgument(
@@ -43,8 +46,8 @@ async function* inBatches(lines: string[]): AsyncGenerator<string[]> {
 }
 
 async function readLines(call: Call, playlist: StoredObject): Promise<string[]> {
-  // A recording's playlist grows for as long as the publish lasts, and must stay playable.
-  const megabytes = playlist.type === 'Appendable' ? 32 : 1;
+  // A recording's playlist grows for as long as the publish lasts, and a day of VOD is as long.
+  const megabytes = playlist.type === 'Appendable' || VOD_RANGE in playlist.attributes.metadata ? 32 : 1;
   if (playlist.size > megabytes * MEGABYTE)
     throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
   const text = decodeText(await call.store.objects.readAll(playlist));
@@ -71,16 +74,19 @@ async function* rewritten(lines: string[], rewrite: UriRewriter): AsyncGenerator
   for await (const batch of inBatches(lines)) yield Buffer.from(`${batch.map(rewriteLine).join('\n')}\n`);
 }
 
-export async function signPlaylist(call: Call): Promise<Reply> {
-  checkRequest(call);
-  const lines = await readLines(call, await readableObject(call));
+export function signerFor(call: Call): UriRewriter {
   const presign = call.authentication.presigner?.();
   const inherited = new Map(pick(call.query, [TRAFFIC_LIMIT]));
   // An anonymous reader has no key to sign with, and needs none where it could read the playlist.
-  const rewrite = presign
-    ? playlistSigner(call.bucketName, call.key, presign, inherited)
-    : (uri: string) => uri;
-  const body = rewritten(lines, rewrite);
+  return presign ? playlistSigner(call.bucketName, call.key, presign, inherited) : (uri) => uri;
+}
+
+export async function signPlaylist(asked: Call): Promise<Reply> {
+  checkSignRequest(asked);
+  if (!/\.m3u8$/i.test(asked.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
+  const call = await awaitPlaylist(asked);
+  const lines = await readLines(call, await readableObject(call));
+  const body = rewritten(lines, signerFor(call));
   return {
     headers: { 'Content-Type': 'application/vnd.apple.mpegurl', 'Cache-Control': 'no-cache' },
     body: lines.length > LINES_PER_TURN ? body : ((await body.next()).value as Buffer),

@@ -1,0 +1,57 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { MINUTE } from '../base/clock.js';
+import type { IndexedSegment } from '../store/catalog/recordings.js';
+import type { Bucket, StoredObject } from '../store/model.js';
+import type { Store } from '../store/store.js';
+import { ChannelStore } from './recording/channel-store.js';
+import { GROWING_SEGMENT_HEADERS } from './recording/headers.js';
+import { segmentName } from './recording/state.js';
+
+const PAGE_MS = 10 * MINUTE;
+
+/** The segments of a channel that start from `from` to `to`, both included, in Unix milliseconds. */
+export interface ChannelRange {
+  bucket: Bucket;
+  channel: string;
+  from: number;
+  to: number;
+}
+
+export interface RangeSegment extends IndexedSegment {
+  /** Whether it fails to follow on from the one before it in the range, if only because some are deleted. */
+  afterBreak: boolean;
+}
+
+export const segmentKey = (channel: string, start: number): string => `${channel}/${segmentName(start)}`;
+
+/** Oldest first. Other work gets a turn between pages, so a long range stalls no stream. */
+export async function* segmentPages(store: Store, range: ChannelRange): AsyncGenerator<RangeSegment[]> {
+  const address = { bucketId: range.bucket.id, channel: range.channel };
+  let previous: IndexedSegment | undefined;
+  for (let from = range.from; from <= range.to; from += PAGE_MS) {
+    const to = Math.min(from + PAGE_MS - 1, range.to);
+    const page = await store.catalog.read.segments({ ...address, from, to });
+    yield page.map((segment) => {
+      const afterBreak =
+        previous !== undefined && (segment.discontinuity || segment.sequence !== previous.sequence + 1);
+      previous = segment;
+      return { ...segment, afterBreak };
+    });
+    await nextTurn();
+  }
+}
+
+/** Whether the object looks like a low-latency segment that is still being recorded. */
+export function isGrowing({ type, attributes }: StoredObject): boolean {
+  return (
+    type === 'Appendable' && attributes.headers['cache-control'] === GROWING_SEGMENT_HEADERS['cache-control']
+  );
+}
+
+/** Whether a live playlist's preload hint names this key, whose object need not exist yet. */
+export async function isHintedSegment(store: Store, bucket: Bucket, key: string): Promise<boolean> {
+  const [, channel, start] = /^([^/]+)\/(\d+)\.ts$/.exec(key) ?? [];
+  if (channel === undefined) return false;
+  const state = await new ChannelStore(store, bucket, channel).loadState();
+  return state?.settings.partDuration !== undefined && state.open?.start === Number(start);
+}
