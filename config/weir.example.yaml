@@ -28,6 +28,10 @@ port: 9000
 # RTMP alone.
 rtmpPort: 1935
 
+# PEM files. With both, each port also speaks TLS: HTTPS and RTMPS. SIGHUP reads them again.
+# tlsCert: /etc/weir/fullchain.pem
+# tlsKey: /etc/weir/privkey.pem
+
 # The address that returned URLs start with. Publish URLs take its host name and rtmpPort.
 # Without it they follow the host and style of each request.
 # publicUrl: https://video.example.com
@@ -62,6 +66,16 @@ reconnectWindowSeconds: 15
 
 # How many low-latency requests may wait for their playlist or part at once. Further ones get 503.
 maxWaitingViewers: 10000
+
+# Receivers of live events, each as { url: "https://app.example.com/weir", secret: 16-or-more-characters }.
+# Add "events: [publish.started, publish.stopped, segment.finished, snapshot.taken]" to choose among them.
+webhooks: []
+
+# A name on PATH, or a path. Only snapshots, thumbnails, clips and test patterns need it.
+ffmpegPath: ffmpeg
+
+# How many snapshots and thumbnails are taken at once. Clips are made one at a time beside them.
+videoJobs: 2
 
 ## Uploads and images
 

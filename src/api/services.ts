@@ -5,7 +5,11 @@ import type { Users } from '../access/users.js';
 import type { Clock } from '../base/clock.js';
 import type { Settings } from '../config/settings.js';
 import type { Channels } from '../live/channels.js';
+import type { KeyFrames } from '../live/key-frames.js';
+import type { Refusals } from '../live/refusals.js';
+import type { TestPatterns } from '../live/test-patterns.js';
 import type { Images } from '../processing/image/images.js';
+import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
@@ -21,7 +25,11 @@ export interface Services {
   users: Users;
   hosts: BucketHosts;
   channels: Channels;
+  keyFrames: KeyFrames;
+  testPatterns: TestPatterns;
+  refusals: Refusals;
   images: Images;
+  videos: Videos;
   heldRequests: HeldRequests;
   callbackKey: CallbackKey;
   /** Where returned URLs point, if the operator has said so. */

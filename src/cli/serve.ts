@@ -38,8 +38,17 @@ async function serve({ config, ...flags }: { config?: string } & SettingSources[
   // The handlers stay on: one Ctrl-C can arrive several times, from the terminal and from npm.
   const stopRequested = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 
-  const { startServer } = await import('../server/server.js');
-  const server = await startServer(settings, log);
+  const starting = import('../server/server.js').then(({ startServer }) => startServer(settings, log));
+  // Installed at once: without a handler, SIGHUP would end the process.
+  process.on(
+    'SIGHUP',
+    () =>
+      void starting.then(
+        (started) => started.reload(),
+        () => undefined,
+      ),
+  );
+  const server = await starting;
   process.stdout.write(greeting(server));
 
   log.info({ signal: await stopRequested }, 'stopping');

@@ -13,6 +13,19 @@ const port = (fallback: number, description: string): TInteger =>
     rule: 'must be a port, 0 to 65535',
   });
 
+const EVENTS = ['publish.started', 'publish.stopped', 'segment.finished', 'snapshot.taken'] as const;
+
+const WEBHOOK = Type.Object(
+  {
+    url: Type.String({ pattern: '^[Hh][Tt][Tt][Pp][Ss]?://\\S+$', rule: 'must be an http or https URL' }),
+    secret: Type.String({ minLength: 16, rule: 'must be at least 16 characters' }),
+    events: Type.Optional(Type.Array(oneOf(EVENTS), { minItems: 1 })),
+  },
+  CLOSED,
+);
+
+export type Webhook = Static<typeof WEBHOOK>;
+
 /** Every setting. Its flag and its variable follow from its name; config/weir.example.yaml explains it. */
 export const SETTINGS = Type.Object(
   {
@@ -35,6 +48,8 @@ export const SETTINGS = Type.Object(
     host: Type.String({ default: '127.0.0.1', description: 'address to listen on' }),
     port: port(9000, 'port for HTTP, which also takes RTMP'),
     rtmpPort: port(1935, 'port for RTMP'),
+    tlsCert: Type.Optional(Type.String({ description: 'PEM certificate chain for HTTPS and RTMPS' })),
+    tlsKey: Type.Optional(Type.String({ description: 'PEM private key of the certificate' })),
     publicUrl: Type.Optional(
       Type.String({
         pattern: '^[Hh][Tt][Tt][Pp][Ss]?://([A-Za-z0-9._-]+|\\[[0-9A-Fa-f:.]+\\])(:[1-9]\\d{0,4})?/?$',
@@ -95,6 +110,17 @@ export const SETTINGS = Type.Object(
       minimum: 1,
       default: 10_000,
       description: 'low-latency requests that may wait at once',
+    }),
+    webhooks: Type.Array(WEBHOOK, { default: [], maxItems: 32, description: 'receivers of live events' }),
+    ffmpegPath: Type.String({
+      default: 'ffmpeg',
+      description: 'ffmpeg, for snapshots, clips and test patterns',
+    }),
+    videoJobs: Type.Integer({
+      minimum: 1,
+      maximum: 32,
+      default: 2,
+      description: 'video snapshots taken at once',
     }),
 
     callbackHosts: Type.Array(

@@ -60,6 +60,15 @@ export class Admission {
     return { bucket, channelName, playlistName };
   }
 
+  /** The existing channels that a request may have been meant for. */
+  async channelsMeant(request: PublishRequest): Promise<Target[]> {
+    try {
+      return await this.existingTargets(parsePublishUrl(request));
+    } catch {
+      return [];
+    }
+  }
+
   private identify({ query }: PublishUrl): Promise<Identity> {
     const accessKeyId = query.get('OSSAccessKeyId');
     const expires = query.get('Expires') ?? '';
@@ -75,15 +84,25 @@ export class Admission {
   }
 
   /** ali-oss leaves the bucket out when its endpoint is an IP address. Any bucket with such a channel may be meant. */
-  private async possibleTargets(url: PublishUrl): Promise<Target[]> {
-    const named = url.bucket ?? this.hosts.read(url.host).bucket;
+  private async existingTargets(url: PublishUrl): Promise<Target[]> {
+    const named = this.namedBucket(url);
     const targets = [];
     for (const channelName of url.channelNames) {
       const holders = await this.store.catalog.read.bucketsWithChannel(channelName);
       const bucketNames = holders.filter((holder) => named === undefined || holder === named);
       targets.push(...bucketNames.map((bucketName) => ({ bucketName, channelName })));
     }
+    return targets;
+  }
+
+  private namedBucket(url: PublishUrl): string | undefined {
+    return url.bucket ?? this.hosts.read(url.host).bucket;
+  }
+
+  private async possibleTargets(url: PublishUrl): Promise<Target[]> {
+    const targets = await this.existingTargets(url);
     if (targets.length > 0) return targets;
+    const named = this.namedBucket(url);
     if (named === undefined) throw new WeirError('NoSuchLiveChannel');
     return url.channelNames.slice(0, 1).map((channelName) => ({ bucketName: named, channelName }));
   }

@@ -3,6 +3,17 @@ import type { ChannelRecord } from '../store/catalog/channels.js';
 import type { Bucket } from '../store/model.js';
 import type { Store } from '../store/store.js';
 
+export interface SnapshotSettings {
+  /** Seconds. */
+  interval: number;
+  destBucket: string;
+  destBucketId: number;
+  /** Only echoed: permission is that of whoever put the channel. */
+  roleName?: string;
+  /** Passed on to webhooks. */
+  notifyTopic?: string;
+}
+
 export interface ChannelSettings {
   description: string;
   /** A segment ends at the first key frame after this many seconds. */
@@ -12,6 +23,7 @@ export interface ChannelSettings {
   playlistName: string;
   /** Milliseconds. Makes the live playlist a low-latency one. */
   partDuration?: number;
+  snapshot?: SnapshotSettings;
 }
 
 export interface Channel extends Omit<ChannelRecord, 'settings'> {

@@ -8,9 +8,10 @@ import { hostAndPort } from '../base/text.js';
 import type { Bucket } from '../store/model.js';
 import type { Store } from '../store/store.js';
 import type { Admitted } from './admission.js';
-import { getChannel } from './channel.js';
+import { getChannel, type Channel } from './channel.js';
 import type { Recorder } from './recording/recorder.js';
 import type { Recordings } from './recording/recordings.js';
+import type { Refusals } from './refusals.js';
 import type { PublisherConnection, PublishRequest, PublishSink } from './rtmp/rtmp-server.js';
 
 /** A newcomer replaces a publisher that has sent nothing for this long. */
@@ -22,9 +23,16 @@ export interface PublishStatus extends ReturnType<Recorder['stats']> {
   remoteAddress: string;
 }
 
-interface Publisher {
-  historyId: number;
+/** A publish under way, with its channel as it was at the start. */
+export interface Publish {
+  bucket: Bucket;
+  channel: Channel;
   connectedAt: number;
+  snapshotWarning?: string;
+}
+
+interface Publisher extends Publish {
+  historyId: number;
   remoteAddress: string;
   connection: PublisherConnection;
   recorder: Recorder;
@@ -34,7 +42,7 @@ interface Publisher {
   finished?: Promise<void>;
 }
 
-const slotOf = (bucket: Bucket, channel: string): string => `${bucket.id}/${channel}`;
+export const slotOf = (bucket: Bucket, channel: string): string => `${bucket.id}/${channel}`;
 
 /** Who is publishing where. A channel has one publisher at a time. */
 export class Publishers {
@@ -53,6 +61,7 @@ export class Publishers {
   constructor(
     private readonly store: Store,
     private readonly recordings: Recordings,
+    private readonly refusals: Refusals,
     private readonly clock: Clock,
     private readonly log: Logger,
   ) {}
@@ -83,10 +92,15 @@ export class Publishers {
             publisher.heardAt = this.clock.now();
             connection.resume();
           },
-          onError: (error) => connection.close(error.message),
+          onError: (error) => {
+            this.refusals.note(bucket.name, channelName, request, error);
+            connection.close(error.message);
+          },
         },
       );
       const publisher: Publisher = {
+        bucket,
+        channel,
         historyId,
         connectedAt: now,
         remoteAddress,
@@ -103,8 +117,14 @@ export class Publishers {
   async status(bucket: Bucket, channel: string): Promise<PublishStatus | undefined> {
     const publisher = await this.liveAt(slotOf(bucket, channel));
     if (!publisher) return undefined;
-    const { historyId, connectedAt, remoteAddress } = publisher;
-    return { historyId, connectedAt, remoteAddress, ...publisher.recorder.stats() };
+    const { historyId, connectedAt, remoteAddress, snapshotWarning } = publisher;
+    const stats = publisher.recorder.stats();
+    const warnings = snapshotWarning === undefined ? stats.warnings : [...stats.warnings, snapshotWarning];
+    return { historyId, connectedAt, remoteAddress, ...stats, warnings };
+  }
+
+  current(): Publish[] {
+    return [...this.slots.values()].filter((publisher) => !publisher.finished);
   }
 
   /** Runs the task while no publisher is being admitted to the channel. */

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { MINUTE } from '../base/clock.js';
+import type { VideoSource } from '../processing/video/source.js';
 import type { IndexedSegment } from '../store/catalog/recordings.js';
 import type { Bucket, StoredObject } from '../store/model.js';
 import type { Store } from '../store/store.js';
@@ -7,7 +7,7 @@ import { ChannelStore } from './recording/channel-store.js';
 import { GROWING_SEGMENT_HEADERS } from './recording/headers.js';
 import { segmentName } from './recording/state.js';
 
-const PAGE_MS = 10 * MINUTE;
+const PAGE_LENGTH = 400;
 
 /** The segments of a channel that start from `from` to `to`, both included, in Unix milliseconds. */
 export interface ChannelRange {
@@ -24,20 +24,24 @@ export interface RangeSegment extends IndexedSegment {
 
 export const segmentKey = (channel: string, start: number): string => `${channel}/${segmentName(start)}`;
 
+export function sourceOf({ objects }: Store, object: StoredObject): VideoSource {
+  return { size: object.size, read: (range) => objects.read(object, range) };
+}
+
 /** Oldest first. Other work gets a turn between pages, so a long range stalls no stream. */
 export async function* segmentPages(store: Store, range: ChannelRange): AsyncGenerator<RangeSegment[]> {
   const address = { bucketId: range.bucket.id, channel: range.channel };
   let previous: IndexedSegment | undefined;
-  for (let from = range.from; from <= range.to; from += PAGE_MS) {
-    const to = Math.min(from + PAGE_MS - 1, range.to);
-    const page = await store.catalog.read.segments({ ...address, from, to });
+  for (let more = true; more; await nextTurn()) {
+    const from = previous ? previous.start + 1 : range.from;
+    const page = await store.catalog.read.segments({ ...address, from, to: range.to, limit: PAGE_LENGTH });
+    more = page.length === PAGE_LENGTH;
     yield page.map((segment) => {
       const afterBreak =
         previous !== undefined && (segment.discontinuity || segment.sequence !== previous.sequence + 1);
       previous = segment;
       return { ...segment, afterBreak };
     });
-    await nextTurn();
   }
 }
 

@@ -2,8 +2,8 @@ import { createServer, IncomingMessage, ServerResponse, type Server } from 'node
 import type { Socket } from 'node:net';
 import type { Express } from 'express';
 import { SECOND } from '../base/clock.js';
+import type { ProtocolSwitch } from './protocol-switch.js';
 
-const RTMP_FIRST_BYTE = 0x03;
 const HEADERS_MS = 30 * SECOND;
 const IDLE_MS = 120 * SECOND;
 /** Longer than the usual 60 s of a load balancer, so that it is always the one to close. */
@@ -26,10 +26,9 @@ function messageClassesFor(app: Express): {
 /** The HTTP port. It hands over connections that turn out to speak RTMP. */
 export class HttpListener {
   readonly server: Server;
-  private readonly silent = new Set<Socket>();
   private closing = false;
 
-  constructor(app: Express, acceptRtmp: (socket: Socket) => void) {
+  constructor(app: Express, protocols: ProtocolSwitch) {
     this.server = createServer({
       ...messageClassesFor(app),
       maxHeaderSize: 32 * 1024,
@@ -52,15 +51,7 @@ export class HttpListener {
 
     const [acceptHttp] = this.server.listeners('connection') as ((socket: Socket) => void)[];
     this.server.removeAllListeners('connection').on('connection', (socket: Socket) => {
-      this.awaitFirstByte(socket, (byte) => {
-        if (byte === RTMP_FIRST_BYTE) {
-          socket.allowHalfOpen = false;
-          acceptRtmp(socket);
-        } else {
-          acceptHttp?.call(this.server, socket);
-          socket.resume();
-        }
-      });
+      protocols.accept(socket, (http) => acceptHttp?.call(this.server, http));
     });
   }
 
@@ -68,26 +59,10 @@ export class HttpListener {
   async close(): Promise<void> {
     this.closing = true;
     const closed = new Promise((resolve) => this.server.close(resolve));
-    for (const socket of this.silent) socket.destroy();
     const sweep = setInterval(() => this.server.closeIdleConnections(), 50);
     const deadline = setTimeout(() => this.server.closeAllConnections(), SHUTDOWN_MS);
     await closed;
     clearInterval(sweep);
     clearTimeout(deadline);
-  }
-
-  private awaitFirstByte(socket: Socket, then: (byte: number | undefined) => void): void {
-    const drop = (): void => {
-      this.silent.delete(socket);
-      socket.destroy();
-    };
-    this.silent.add(socket);
-    socket.setTimeout(HEADERS_MS).on('timeout', drop).on('error', drop).on('end', drop);
-    socket.once('data', (chunk: Buffer) => {
-      this.silent.delete(socket);
-      socket.setTimeout(0).off('timeout', drop).off('error', drop).off('end', drop);
-      socket.pause().unshift(chunk);
-      then(chunk[0]);
-    });
   }
 }

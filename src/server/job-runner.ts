@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { BackgroundJob } from '../base/background-job.js';
@@ -11,6 +12,7 @@ export class JobRunner {
     jobs: BackgroundJob[],
     private readonly log: Logger,
   ) {
+    setMaxListeners(0, this.stopping.signal);
     this.loops = jobs.map((job) => this.run(job));
   }
 

@@ -1,14 +1,22 @@
 import type { Logger } from 'pino';
 import type { BucketHosts } from '../access/bucket-hosts.js';
 import type { AccessKeys } from '../access/keys.js';
+import type { Services } from '../api/services.js';
 import type { BackgroundJob } from '../base/background-job.js';
 import { SECOND, type Clock } from '../base/clock.js';
 import type { Settings } from '../config/settings.js';
 import { Admission } from '../live/admission.js';
 import { Channels } from '../live/channels.js';
+import { KeyFrames } from '../live/key-frames.js';
 import { Publishers } from '../live/publishers.js';
 import { Recordings } from '../live/recording/recordings.js';
-import { RtmpServer } from '../live/rtmp/rtmp-server.js';
+import { Refusals } from '../live/refusals.js';
+import { RtmpServer, type PublishHandler } from '../live/rtmp/rtmp-server.js';
+import { Snapshots } from '../live/snapshots.js';
+import { TestPatterns } from '../live/test-patterns.js';
+import { Outbox } from '../live/webhooks/outbox.js';
+import { WebhookSender } from '../live/webhooks/sender.js';
+import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 
 interface Foundations {
@@ -16,12 +24,13 @@ interface Foundations {
   store: Store;
   keys: AccessKeys;
   hosts: BucketHosts;
+  videos: Videos;
   clock: Clock;
   log: Logger;
 }
 
 export interface Live {
-  channels: Channels;
+  services: Pick<Services, 'channels' | 'keyFrames' | 'testPatterns' | 'refusals'>;
   rtmp: RtmpServer;
   jobs: BackgroundJob[];
   /** Ends every publish and waits until all of it is stored. */
@@ -29,26 +38,51 @@ export interface Live {
 }
 
 /** Wires the path from an RTMP connection to the store, after closing what a crash left open. */
-export async function startLive({ settings, store, keys, hosts, clock, log }: Foundations): Promise<Live> {
+export async function startLive({
+  settings,
+  store,
+  keys,
+  hosts,
+  videos,
+  clock,
+  log,
+}: Foundations): Promise<Live> {
+  const outbox = new Outbox(settings.webhooks, store, clock, log);
+  const senders = settings.webhooks.map((webhook) => new WebhookSender(webhook, store, clock, log));
   const reconnectWindowMs = settings.reconnectWindowSeconds * SECOND;
-  const recordings = new Recordings({ store, clock, log, reconnectWindowMs });
+  const recordings = new Recordings({ store, clock, log, reconnectWindowMs, outbox });
   await recordings.recover();
 
   const admission = new Admission(store, keys, hosts, clock);
-  const publishers = new Publishers(store, recordings, clock, log);
-  const rtmp = new RtmpServer({
+  const refusals = new Refusals(clock);
+  const publishers = new Publishers(store, recordings, refusals, clock, log);
+  const keyFrames = new KeyFrames(store, videos);
+  const snapshots = new Snapshots({ store, publishers, keyFrames, outbox, clock, log });
+  const testPatterns = new TestPatterns(videos, publishers, (socket) => rtmp.accept(socket));
+
+  const admit: PublishHandler = async (request, connection) => {
+    try {
+      return await publishers.start(await admission.admit(request), request, connection);
+    } catch (error) {
+      for (const { bucketName, channelName } of await admission.channelsMeant(request))
+        refusals.note(bucketName, channelName, request, error);
+      throw error;
+    }
+  };
+  const rtmp: RtmpServer = new RtmpServer({
     log,
-    onPublish: async (request, connection) =>
-      publishers.start(await admission.admit(request), request, connection),
+    onPublish: (request, connection) =>
+      testPatterns.redeem(request, connection) ?? admit(request, connection),
   });
   return {
-    channels: new Channels(store, publishers, clock),
+    services: { channels: new Channels(store, publishers, clock), keyFrames, testPatterns, refusals },
     rtmp,
-    jobs: [publishers.historyJob],
+    jobs: [publishers.historyJob, snapshots, outbox, ...senders],
     async close() {
       await rtmp.close();
       await publishers.close();
       await recordings.close();
+      await snapshots.close();
     },
   };
 }

@@ -1,25 +1,30 @@
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { BucketHosts } from '../access/bucket-hosts.js';
 import { AccessKeys } from '../access/keys.js';
 import { Users } from '../access/users.js';
 import { createApp } from '../api/app.js';
 import { HeldRequests } from '../api/http/held-requests.js';
-import { originOfPublicUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
+import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { CallbackKey } from '../api/oss/callbacks/callback-key.js';
 import type { Services } from '../api/services.js';
 import { SECOND, systemClock, type Clock } from '../base/clock.js';
+import { messageOf } from '../base/errors.js';
 import { hostAndPort } from '../base/text.js';
 import type { Settings } from '../config/settings.js';
 import { Images } from '../processing/image/images.js';
+import { Videos } from '../processing/video/videos.js';
 import { claimDataDirectory } from '../store/data-directory.js';
 import { openStore } from '../store/store.js';
 import { HttpListener } from './http-listener.js';
 import { JobRunner } from './job-runner.js';
 import { listen } from './listen.js';
 import { startLive } from './live.js';
+import { ProtocolSwitch } from './protocol-switch.js';
 import { loadSecrets } from './secrets-file.js';
 import { prepareStarter, type Starter } from './starter.js';
+import { Certificate } from './tls.js';
 
 export interface RunningServer {
   port: number;
@@ -30,6 +35,8 @@ export interface RunningServer {
   /** Where the root key is kept, if Weir made it. */
   rootKeyFile?: string;
   starter?: Starter;
+  /** Reads the certificate again, and logs how that went. Never rejects. */
+  reload(): Promise<void>;
   /** Finishes open segments and requests, then lets go of the data directory. */
   close(): Promise<void>;
 }
@@ -44,6 +51,15 @@ function localOrigin(host: string, port: number, rtmpPort: number): Origin {
   };
 }
 
+async function reloadCertificate(certificate: Certificate | undefined, log: Logger): Promise<void> {
+  try {
+    await certificate?.reload();
+    log.info(certificate ? 'certificate reloaded' : 'there is no certificate to reload');
+  } catch (error) {
+    log.error({ reason: messageOf(error) }, 'the old certificate stays in use');
+  }
+}
+
 export async function startServer(
   settings: Settings,
   log: Logger,
@@ -56,6 +72,7 @@ export async function startServer(
   };
 
   try {
+    const certificate = await Certificate.load(settings);
     const directory = await claimDataDirectory(settings.dataDir);
     stops.push(() => directory.release());
     const { root, masterKey, rootKeyFile } = await loadSecrets(directory.path, settings);
@@ -69,29 +86,39 @@ export async function startServer(
     stops.push(() => store.close());
 
     const keys = new AccessKeys(store, clock, root);
-    const foundations = { settings, store, keys, hosts: new BucketHosts(settings), clock, log };
+    const { ffmpegPath, videoJobs: concurrency } = settings;
+    const videos = await Videos.open({
+      ffmpegPath,
+      concurrency,
+      scratch: join(directory.path, 'video-jobs'),
+      log,
+    });
+    const foundations = { settings, store, keys, videos, hosts: new BucketHosts(settings), clock, log };
     const live = await startLive(foundations);
     const jobs = new JobRunner([...store.jobs, ...live.jobs], log);
     stops.push(() => jobs.stop());
 
-    const listeners: { close(): unknown }[] = [live];
+    const protocols = new ProtocolSwitch((socket) => live.rtmp.accept(socket), certificate);
+    const listeners: { close(): unknown }[] = [videos, live, protocols];
     stops.push(() => Promise.all(listeners.map((listener) => listener.close())));
-    const rtmp = createServer({ noDelay: true }, (socket) => live.rtmp.accept(socket));
+    const rtmp = createServer({ noDelay: true }, (socket) => protocols.accept(socket));
     listeners.push(rtmp);
     const rtmpPort = await listen(rtmp, settings.host, settings.rtmpPort, 'WEIR_RTMP_PORT');
 
     const publicOrigin =
-      settings.publicUrl === undefined ? undefined : originOfPublicUrl(settings.publicUrl, rtmpPort);
+      settings.publicUrl === undefined
+        ? undefined
+        : originOfPublicUrl(settings.publicUrl, rtmpPort, certificate !== undefined);
     const services = {
       ...foundations,
-      channels: live.channels,
+      ...live.services,
       users: new Users(store, keys, clock),
       images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),
       heldRequests: new HeldRequests(settings.maxWaitingViewers),
       callbackKey: new CallbackKey(store),
       publicOrigin,
     };
-    const http = new HttpListener(createApp(services), (socket) => live.rtmp.accept(socket));
+    const http = new HttpListener(createApp(services), protocols);
     listeners.push(services.heldRequests, http);
     const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');
     for (const server of [rtmp, http.server])
@@ -100,8 +127,9 @@ export async function startServer(
     const origin = publicOrigin ?? localOrigin(settings.host, port, rtmpPort);
     const starter = rootKeyFile === undefined ? undefined : await prepareStarter(services, root, origin);
     log.info({ host: settings.host, port, rtmpPort, dataDir: directory.path }, 'listening');
-    const urls = { url: serviceUrl(origin), rtmpUrl: `rtmp://${origin.rtmp}` };
-    return { port, rtmpPort, ...urls, services, rootKeyFile, starter, close };
+    const urls = { url: serviceUrl(origin), rtmpUrl: rtmpUrl(origin) };
+    const reload = (): Promise<void> => reloadCertificate(certificate, log);
+    return { port, rtmpPort, ...urls, services, rootKeyFile, starter, reload, close };
   } catch (error) {
     await close();
     throw error;

@@ -25,7 +25,7 @@ export async function newStage(server, target = {}, rest = {}) {
     ...rest,
   });
   const status = async () => (await oss.getChannelStatus('cam')).data.Status;
-  const connect = () => RtmpPublisher.publish(oss.getRtmpUrl('cam'));
+  const connect = (suffix = '') => RtmpPublisher.publish(oss.getRtmpUrl('cam') + suffix);
   return {
     oss,
     bucket,

@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { fetchPlaylist } from '../e2e/channel.js';
 import { frameHashes } from '../support/ffmpeg.js';
@@ -59,4 +61,29 @@ test.for([
   const { status, text } = await (await newStage(server)).call('POST', 'gone/a.m3u8', { vod: '', ...range });
   expect(status).toBe(400);
   expect(text).toContain(cause);
+});
+
+test('a day of 1 s segments is made, signed and drawn', async () => {
+  const { oss, bucket, call } = await newStage(server);
+  const startTime = 1_700_000_000;
+  // Recording them would take minutes, so the rows go straight into the catalog.
+  const database = new Sqlite(join(server.dataDir, 'catalog.db'));
+  const { id } = await server.store.buckets.get(bucket);
+  database.exec(`begin immediate;
+    with recursive n(i) as (select 0 union all select i + 1 from n where i < 86399)
+    insert into objects (bucket_id, key, revision, type, size, etag, crc64, modified_at, storage_class, attributes)
+    select ${id}, cast('cam/' || (${startTime} + i) || '000.ts' as blob), 0, 'Appendable', 0, '', '0',
+      (${startTime} + i) * 1000, 'Standard', '{}' from n;
+    insert into segments select id, bucket_id, cast('cam' as blob), modified_at, modified_at, 1000, 1,
+      modified_at / 1000, 0, 0 from objects where bucket_id = ${id};
+    commit`);
+  database.close();
+
+  const range = { startTime: String(startTime), endTime: String(startTime + 86_400) };
+  await oss.createVod('cam', 'day.m3u8', range);
+  const text = await (await fetch(playUrl(oss, 'cam/day.m3u8'))).text();
+  expect(new Set(text.match(/^\d+\.ts(?=\?.*Signature=)/gm)).size).toBe(86_400);
+  expect(text).not.toContain('DISCONTINUITY');
+  const timeline = await call('GET', 'cam', { live: '', comp: 'recordings', ...range });
+  expect(timeline.values('SegmentCount')).toEqual(['86400']);
 });

@@ -9,14 +9,18 @@ export interface Origin {
   http: string;
   /** Host and port for RTMP. */
   rtmp: string;
+  /** Unset if it is up to the connection that the request came on. A proxy's HTTPS says nothing of RTMP. */
+  rtmpSecure?: boolean;
   /** Whether the host already stands for the bucket. */
   namesBucket: boolean;
 }
 
-export function originOfPublicUrl(publicUrl: string, rtmpPort: number): Origin {
+export function originOfPublicUrl(publicUrl: string, rtmpPort: number, hasCertificate: boolean): Origin {
   const { protocol, host, hostname } = new URL(publicUrl);
-  const rtmp = rtmpPort === DEFAULT_RTMP_PORT ? hostname : `${hostname}:${rtmpPort}`;
-  return { secure: protocol === 'https:', http: host, rtmp, namesBucket: false };
+  const secure = protocol === 'https:';
+  const rtmpSecure = secure && hasCertificate;
+  const rtmp = rtmpPort === DEFAULT_RTMP_PORT && !rtmpSecure ? hostname : `${hostname}:${rtmpPort}`;
+  return { secure, http: host, rtmp, rtmpSecure, namesBucket: false };
 }
 
 const bucketPath = (origin: Origin, bucket: string): string => (origin.namesBucket ? '' : `/${bucket}`);
@@ -37,9 +41,13 @@ export function objectUrl(origin: Origin, bucket: string, key: string): string {
   return `${serviceUrl(origin)}${bucketPath(origin, bucket)}/${percentEncodePath(key)}`;
 }
 
+export function rtmpUrl(origin: Origin): string {
+  return `${origin.rtmpSecure ? 'rtmps' : 'rtmp'}://${origin.rtmp}`;
+}
+
 /** What OBS calls the Server. */
 export function publishServerUrl(origin: Origin, bucket: string): string {
-  return `rtmp://${origin.rtmp}${bucketPath(origin, bucket)}/live`;
+  return `${rtmpUrl(origin)}${bucketPath(origin, bucket)}/live`;
 }
 
 export function publishUrl(origin: Origin, bucket: string, channel: string): string {

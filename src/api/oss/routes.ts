@@ -11,6 +11,7 @@ import { getReferer, putReferer } from './operations/bucket-referer.js';
 import { getBucketStat } from './operations/bucket-stat.js';
 import * as switches from './operations/bucket-switches.js';
 import * as buckets from './operations/buckets.js';
+import * as monitor from './operations/channel-monitor.js';
 import * as channels from './operations/channels.js';
 import { copyObject } from './operations/copy-object.js';
 import { deleteObject, deleteObjects } from './operations/delete-objects.js';
@@ -128,6 +129,7 @@ const TABLE: Row[] = [
   ['GET object ?x-oss-process=hls',        'GetSignedPlaylist as GetObject',         signPlaylist, VERSIONED],
   ['GET object ?x-oss-process=image',      'GetImage as GetObject',                  getProcessed, VERSIONED],
   ['GET object ?x-oss-process=style',      'GetStyledImage as GetObject',            getProcessed, VERSIONED],
+  ['GET object ?x-oss-process=video',      'GetVideoSnapshot as GetObject',          getProcessed, VERSIONED],
   ['POST object ?x-oss-process',           'ProcessObject as PostProcessTask',       saveProcessed, VERSIONED],
 
   ['PUT object ?live',                     'PutLiveChannel',                         channels.putChannel],
@@ -142,6 +144,10 @@ const TABLE: Row[] = [
   ['GET object ?vod',                      'GetVodPlaylist',                         vod.getVodPlaylist],
   ['GET object ?vod&x-oss-process=hls',    'GetSignedVodPlaylist as GetVodPlaylist', vod.getSignedVodPlaylist],
   ['GET object ?comp=recordings&live',     'ListRecordings as GetVodPlaylist',       vod.listRecordings],
+  ['GET object ?comp=health&live',         'GetHealth as GetLiveChannelStat',        monitor.getHealth],
+  ['GET object ?comp=thumbnail&live',      'GetThumbnail as GetLiveChannelStat',     monitor.getThumbnail],
+  ['POST object ?comp=test-pattern&live',  'StartTestPattern as PublishRtmpStream',  monitor.startTestPattern],
+  ['DELETE object ?comp=test-pattern&live', 'StopTestPattern as PublishRtmpStream',  monitor.stopTestPattern],
 ];
 
 /** Every OSS operation that Weir has. */

@@ -3,6 +3,8 @@ import type { IndexedSegment, NewSegment } from '../../store/catalog/recordings.
 import type { Bucket, ByteRange, StoredObject } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import type { WriteOptions } from '../../store/write-options.js';
+import type { Outbox } from '../webhooks/outbox.js';
+import { eventOf, type Milestone } from './events.js';
 import type { Headers } from './headers.js';
 import type { RecordingState } from './state.js';
 
@@ -16,6 +18,7 @@ export class ChannelStore {
     private readonly store: Store,
     private readonly bucket: Bucket,
     readonly channel: string,
+    private readonly outbox?: Outbox,
   ) {}
 
   get address(): { bucketId: number; channel: string } {
@@ -32,9 +35,16 @@ export class ChannelStore {
     return json === undefined ? undefined : (JSON.parse(json) as RecordingState);
   }
 
-  /** Saves the state, and in the same commit indexes the segment that led to it. */
-  saveState(state: RecordingState, segment?: NewSegment): Promise<void> {
-    const saved = { state: JSON.stringify(state), settled: state.phase === 'ended', segment };
+  /** Saves the state, and in the same commit indexes the segment that led to it and queues its webhooks. */
+  saveState(state: RecordingState, milestone: Milestone<NewSegment> = {}): Promise<void> {
+    const event = eventOf(this.channel, state, milestone);
+    const deliveries = event && this.outbox?.deliveriesOf(this.label, event);
+    const saved = {
+      state: JSON.stringify(state),
+      settled: state.phase === 'ended',
+      segment: milestone.segment,
+      deliveries,
+    };
     return this.store.catalog.write.saveRecording({ ...this.address, ...saved });
   }
 

@@ -33,7 +33,7 @@ export class PublishWriter {
   /** Saves the state, and takes ENDLIST off the live playlist. */
   async begin(): Promise<void> {
     await this.refreshWindow();
-    await this.store.saveState(this.state);
+    await this.store.saveState(this.state, { publish: 'started' });
     await this.live.write(this.state);
   }
 
@@ -60,7 +60,7 @@ export class PublishWriter {
 
   async end(): Promise<void> {
     await this.event.end();
-    await this.store.saveState({ ...this.state, phase: 'waiting' });
+    await this.store.saveState({ ...this.state, phase: 'waiting' }, { publish: 'stopped' });
   }
 
   /** Ends a publish that a crash or a failing store cut short. Every append was of whole frames. */
@@ -71,11 +71,11 @@ export class PublishWriter {
     const durationMs = Math.min(measured, longestSegment(settings.fragDuration) * 1000);
     const closed = durationMs > 0 ? await this.closeSegment(durationMs) : undefined;
     this.state.open = undefined;
-    await this.store.saveState(this.state, closed);
+    await this.store.saveState(this.state, { segment: closed });
     await this.event.repair();
     await this.refreshWindow();
     await this.live.write(this.state);
-    await this.store.saveState({ ...this.state, phase: 'waiting' });
+    await this.store.saveState({ ...this.state, phase: 'waiting' }, { publish: 'stopped' });
   }
 
   private get lowLatency(): boolean {
@@ -130,7 +130,7 @@ export class PublishWriter {
   }
 
   private async commit(closed: NewSegment | undefined): Promise<void> {
-    await this.store.saveState(this.state, closed);
+    await this.store.saveState(this.state, { segment: closed });
     await this.refreshWindow();
     // Started together, they share a flush. Both must be over before a failure lets `repair` start.
     const results = await Promise.allSettled([closed && this.event.add(closed), this.live.write(this.state)]);

@@ -3,6 +3,7 @@ import type { Clock } from '../../base/clock.js';
 import { KeyedLock } from '../../base/keyed-lock.js';
 import type { Bucket } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
+import type { Outbox } from '../webhooks/outbox.js';
 import { BufferPool } from './buffer-pool.js';
 import { ChannelStore } from './channel-store.js';
 import { beginPublish, endRecording, repairPublish } from './phases.js';
@@ -23,6 +24,7 @@ export interface RecordingsOptions {
   clock: Clock;
   log: Logger;
   reconnectWindowMs: number;
+  outbox?: Outbox;
 }
 
 const keyOf = ({ address }: ChannelStore): string => `${address.bucketId}/${address.channel}`;
@@ -41,9 +43,9 @@ export class Recordings {
 
   /** Closes whatever a crash left open. Publishers then have the reconnect window to come back. */
   async recover(): Promise<void> {
-    const { store } = this.options;
+    const { store, outbox } = this.options;
     for (const { bucket, channel: name } of await store.catalog.read.unsettledRecordings()) {
-      const channel = new ChannelStore(store, await store.buckets.get(bucket), name);
+      const channel = new ChannelStore(store, await store.buckets.get(bucket), name, outbox);
       await this.lock.run(keyOf(channel), () => this.awaitReturn(channel, false));
     }
   }
@@ -52,7 +54,7 @@ export class Recordings {
   start(target: RecordingTarget, events: RecorderEvents): Promise<Recorder> {
     const { bucket, channel: name, playlistName, fragDuration, fragCount, partDuration } = target;
     const settings = { playlistName, fragDuration, fragCount, partDuration };
-    const channel = new ChannelStore(this.options.store, bucket, name);
+    const channel = new ChannelStore(this.options.store, bucket, name, this.options.outbox);
     return new Promise((resolve, reject) => {
       this.lock.run(keyOf(channel), () => this.record(channel, settings, events, resolve)).catch(reject);
     });

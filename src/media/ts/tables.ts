@@ -2,7 +2,7 @@ import type { Program } from '../frame.js';
 import { PAYLOAD_SIZE, PID } from './packet.js';
 
 const TABLE_ID = { pat: 0, pmt: 2 };
-const STREAM_TYPE = { H264: 0x1b, H265: 0x24, AAC: 0x0f };
+export const STREAM_TYPE = { H264: 0x1b, H265: 0x24, AAC: 0x0f };
 const PROGRAM_NUMBER = 1;
 const NO_DESCRIPTORS = [0xf0, 0];
 

@@ -1,6 +1,7 @@
 import { blobQueries, blobTransactions } from './blobs.js';
 import { bucketQueries, bucketTransactions } from './buckets.js';
 import { channelQueries, channelTransactions } from './channels.js';
+import { deliveryQueries, deliveryTransactions } from './deliveries.js';
 import { inPlaceTransactions } from './in-place-transactions.js';
 import { noteQueries, noteTransactions } from './notes.js';
 import { objectQueries } from './object-queries.js';
@@ -16,6 +17,7 @@ export const QUERIES = {
   ...blobQueries,
   ...bucketQueries,
   ...channelQueries,
+  ...deliveryQueries,
   ...noteQueries,
   ...objectQueries,
   ...recordingQueries,
@@ -30,6 +32,7 @@ export const TRANSACTIONS = {
   ...blobTransactions,
   ...bucketTransactions,
   ...channelTransactions,
+  ...deliveryTransactions,
   ...inPlaceTransactions,
   ...noteTransactions,
   ...recordingTransactions,

@@ -1,4 +1,5 @@
 import type { Selectable, SelectQueryBuilder } from 'kysely';
+import { deliveryTransactions, type NewDelivery } from './deliveries.js';
 import { toText, type Db, type Tables } from './schema.js';
 
 export interface RecordingTables {
@@ -100,9 +101,13 @@ export const recordingQueries = {
   },
 
   /** The segments that start from `from` to `to`, both included, oldest first. */
-  async segments(db: Db, input: ChannelAddress & { from: number; to: number }): Promise<IndexedSegment[]> {
+  async segments(
+    db: Db,
+    input: ChannelAddress & { from: number; to: number; limit?: number },
+  ): Promise<IndexedSegment[]> {
     const inRange = selectSegments(db, input).where('start', '>=', input.from).where('start', '<=', input.to);
-    return (await inRange.orderBy('start').execute()).map(toSegment);
+    const limited = input.limit === undefined ? inRange : inRange.limit(input.limit);
+    return (await limited.orderBy('start').execute()).map(toSegment);
   },
 
   /** Oldest first. */
@@ -136,9 +141,15 @@ export const recordingTransactions = {
   /** A segment whose object has been deleted meanwhile is not indexed. */
   async saveRecording(
     db: Db,
-    input: ChannelAddress & { state: string; settled: boolean; segment?: NewSegment },
+    input: ChannelAddress & {
+      state: string;
+      settled: boolean;
+      segment?: NewSegment;
+      deliveries?: NewDelivery[];
+    },
   ): Promise<void> {
     if (input.segment) await indexSegment(db, input, input.segment);
+    await deliveryTransactions.addDeliveries(db, input.deliveries ?? []);
     const changes = { state: input.state, unsettled: input.settled ? null : (1 as const) };
     await db
       .insertInto('recordings')

@@ -1,5 +1,6 @@
 import type { Generated, Kysely } from 'kysely';
 import type { BucketAcl, ObjectType, StorageClass, Versioning, Volume } from '../model.js';
+import type { DeliveriesTable } from './deliveries.js';
 import type { RecordingTables } from './recordings.js';
 
 // Times are milliseconds since the epoch. Keys and channel names are bytes, so that every engine orders them alike.
@@ -134,6 +135,7 @@ export interface Tables extends RecordingTables {
   access_keys: AccessKeysTable;
   channels: ChannelsTable;
   channel_history: ChannelHistoryTable;
+  deliveries: DeliveriesTable;
 }
 
 export type Db = Kysely<Tables>;

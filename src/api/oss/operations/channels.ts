@@ -1,3 +1,4 @@
+import { TLSSocket } from 'node:tls';
 import { Type } from '@sinclair/typebox';
 import { CLOSED, oneOf } from '../../../base/schema.js';
 import { DEFAULT_SETTINGS, type Channel, type ChannelSettings } from '../../../live/channel.js';
@@ -7,6 +8,7 @@ import { verbatim } from '../../http/xml-reader.js';
 import { xmlTime, type XmlDocument } from '../../http/xml-writer.js';
 import { choiceOf, required, type Call } from '../call.js';
 import { ListingParameters } from '../listing.js';
+import { acceptSnapshot, Snapshot, snapshotXml } from './channel-snapshot.js';
 
 const STATUSES = ['enabled', 'disabled'] as const;
 
@@ -24,27 +26,39 @@ const Configuration = Type.Object(
       },
       CLOSED,
     ),
+    Snapshot: Type.Optional(Snapshot),
   },
   CLOSED,
 );
 
 const statusOf = (channel: Channel): string => (channel.enabled ? 'enabled' : 'disabled');
 
-function urlsOf({ origin, bucketName }: Call, name: string, { playlistName }: ChannelSettings): XmlDocument {
+function urlsOf(
+  { origin, bucketName, exchange }: Call,
+  name: string,
+  { playlistName }: ChannelSettings,
+): XmlDocument {
+  const rtmpSecure = origin.rtmpSecure ?? exchange.request.socket instanceof TLSSocket;
   return {
-    PublishUrls: { Url: publishUrl(origin, bucketName, name) },
+    PublishUrls: { Url: publishUrl({ ...origin, rtmpSecure }, bucketName, name) },
     PlayUrls: { Url: objectUrl(origin, bucketName, `${name}/${playlistName}`) },
   };
 }
 
 export async function putChannel(call: Call): Promise<Reply> {
-  const { Description, Status, Target } = await call.xml('LiveChannelConfiguration', Configuration);
+  const {
+    Description,
+    Status,
+    Target,
+    Snapshot: snapshot,
+  } = await call.xml('LiveChannelConfiguration', Configuration);
   const settings = {
     description: Description ?? DEFAULT_SETTINGS.description,
     fragDuration: Target.FragDuration ?? DEFAULT_SETTINGS.fragDuration,
     fragCount: Target.FragCount ?? DEFAULT_SETTINGS.fragCount,
     playlistName: Target.PlaylistName || DEFAULT_SETTINGS.playlistName,
     partDuration: Target.PartDuration,
+    snapshot: snapshot && (await acceptSnapshot(call, snapshot)),
   };
   await call.services.channels.put(call.bucket, call.key, settings, Status !== 'disabled');
   return { xml: { CreateLiveChannelResult: urlsOf(call, call.key, settings) } };
@@ -52,7 +66,7 @@ export async function putChannel(call: Call): Promise<Reply> {
 
 export async function getChannelInfo({ services, bucket, key }: Call): Promise<Reply> {
   const channel = await services.channels.get(bucket, key);
-  const { description, fragDuration, fragCount, playlistName, partDuration } = channel.settings;
+  const { description, fragDuration, fragCount, playlistName, partDuration, snapshot } = channel.settings;
   return {
     xml: {
       LiveChannelConfiguration: {
@@ -65,6 +79,7 @@ export async function getChannelInfo({ services, bucket, key }: Call): Promise<R
           PlaylistName: playlistName,
           PartDuration: partDuration,
         },
+        Snapshot: snapshot && snapshotXml(snapshot),
       },
     },
   };
@@ -139,5 +154,6 @@ export async function listChannels(call: Call): Promise<Reply> {
 
 export async function deleteChannel({ services, bucket, key }: Call): Promise<Reply> {
   await services.channels.delete(bucket, key);
+  services.refusals.forget(bucket.name, key);
   return NO_CONTENT;
 }

@@ -2,7 +2,10 @@ import { createHash } from 'node:crypto';
 import { principalOf } from '../../../access/requester.js';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { percentDecode, splitOnce } from '../../../base/text.js';
+import { sourceOf as videoSource } from '../../../live/segments.js';
+import { CONTENT_TYPES } from '../../../processing/image/formats/format.js';
 import type { ImageSource } from '../../../processing/image/images.js';
+import { parseStill } from '../../../processing/video/still.js';
 import type { StoredObject } from '../../../store/model.js';
 import { checkKey } from '../../../store/names.js';
 import { decodeBase64 } from '../../http/json-reader.js';
@@ -21,11 +24,16 @@ async function expandStyle(call: Call, steps: string): Promise<string> {
   return steps.startsWith('style/') ? (await findStyle(call, steps.slice('style/'.length))).steps : steps;
 }
 
-function runSteps(
+async function runSteps(
   call: Call,
   object: StoredObject,
   steps: string,
 ): Promise<{ bytes: Buffer; contentType: string }> {
+  if (steps.startsWith('video/')) {
+    const still = parseStill(steps);
+    const bytes = await call.services.videos.still(videoSource(call.store, object), still);
+    return { bytes, contentType: CONTENT_TYPES[still.format] };
+  }
   const sourceOf = (image: StoredObject): ImageSource => ({
     size: image.size,
     read: () => call.store.objects.readAll(image),

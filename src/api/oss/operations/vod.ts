@@ -5,12 +5,14 @@ import { DAY, SECOND } from '../../../base/clock.js';
 import { WeirError } from '../../../base/errors.js';
 import { percentEncode, splitOnce } from '../../../base/text.js';
 import { checkChannelName, checkPlaylistName } from '../../../live/channel.js';
+import { planClip } from '../../../live/clips.js';
 import type { ChannelRange } from '../../../live/segments.js';
 import { recordedSpans, vodPlaylist } from '../../../live/vod.js';
 import { PLAYLIST_TYPE } from '../../../media/m3u8/write.js';
 import type { Reply } from '../../http/reply.js';
 import type { Call } from '../call.js';
 import { quotedEtag, versionHeader } from '../object-headers.js';
+import { readableObject, sourceObject } from '../reading.js';
 import { checkSignRequest, signerFor, VOD_RANGE } from './sign-playlist.js';
 
 const refusal = (message: string, EC?: string): WeirError =>
@@ -33,9 +35,24 @@ function rangeOf(call: Call, channel: string): ChannelRange {
   return { bucket: call.bucket, channel, from, to: end + SECOND - 1 };
 }
 
+async function postClip(call: Call, range: ChannelRange): Promise<Reply> {
+  const { store, bucket, key } = call;
+  await call.authorizeObject('oss:PutObject');
+  const options = { headers: { 'content-type': 'video/mp4' }, writer: principalOf(call.requester) };
+  await store.objects.refuseOverwriteEarly(bucket, key, options);
+  const clip = await planClip(store, range, async (segment) =>
+    readableObject(call, await sourceObject(call, bucket, segment)),
+  );
+  const object = await call.services.videos.clip(clip, (mp4) => store.objects.put(bucket, key, mp4, options));
+  return { headers: { ETag: quotedEtag(object), ...versionHeader(bucket, object) } };
+}
+
 export async function postVod(call: Call): Promise<Reply> {
   const [channel, name = ''] = splitOnce(call.key, '/');
   const range = rangeOf(call, channel);
+  if (/^[^/\\]+\.mp4$/i.test(name)) return postClip(call, range);
+  if (!name.endsWith('.m3u8'))
+    throw refusal('The key must be {channel}/{name}.m3u8 or {channel}/{name}.mp4.');
   checkPlaylistName(name);
   const playlist = Readable.from(await vodPlaylist(call.store, range));
   const object = await call.store.objects.put(call.bucket, call.key, playlist, {

@@ -43,6 +43,17 @@ export async function createUserAndChannelTables({ schema }: Db, engine: EngineC
       .addColumn('ended_at', 'bigint', required)
       .addColumn('remote_address', 'text', required),
     schema.createIndex('channel_history_by_channel').on('channel_history').column('channel_id'),
+
+    schema
+      .createTable('deliveries')
+      .addColumn('id', engine.serial, engine.serialKey)
+      .addColumn('receiver', 'text', required)
+      .addColumn('subject', 'text', required)
+      .addColumn('body', 'text', required)
+      .addColumn('attempts', 'integer', required)
+      .addColumn('created_at', 'bigint', required)
+      .addColumn('due_at', 'bigint', required),
+    schema.createIndex('deliveries_due').on('deliveries').columns(['receiver', 'due_at', 'id']),
   ];
   for (const statement of statements) await statement.execute();
 }

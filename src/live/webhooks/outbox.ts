@@ -1,0 +1,80 @@
+import { createHash, randomUUID } from 'node:crypto';
+import type { Logger } from 'pino';
+import type { BackgroundJob } from '../../base/background-job.js';
+import { DAY, MINUTE, type Clock } from '../../base/clock.js';
+import { SetupError } from '../../base/errors.js';
+import type { Webhook } from '../../config/settings.js';
+import type { NewDelivery } from '../../store/catalog/deliveries.js';
+import type { Store } from '../../store/store.js';
+
+const MAX_QUEUED = 100_000;
+
+export type LiveEvent =
+  | { type: 'publish.started' | 'publish.stopped'; recording: string }
+  | {
+      type: 'segment.finished';
+      recording: string;
+      key: string;
+      sequence: number;
+      durationMs: number;
+      programTime: string;
+      discontinuity: boolean;
+    }
+  | { type: 'snapshot.taken'; destBucket: string; key: string; size: number; topic?: string };
+
+export interface EventSource {
+  bucket: string;
+  channel: string;
+}
+
+/** A URL can hold a secret, so the catalog knows a receiver by its hash. */
+export const receiverId = ({ url }: Webhook): string =>
+  createHash('sha256').update(url).digest('hex').slice(0, 32);
+
+/** Queues events for the webhooks that want them, and keeps the queue bounded. */
+export class Outbox implements BackgroundJob {
+  readonly name = 'webhook-queue';
+  readonly restMs = MINUTE;
+
+  constructor(
+    private readonly webhooks: Webhook[],
+    private readonly store: Store,
+    private readonly clock: Clock,
+    private readonly log: Logger,
+  ) {
+    const urls = webhooks.map(({ url }) => url);
+    // Named by position, since a URL may hold a secret.
+    const wrong = urls.findIndex((url, index) => !URL.canParse(url) || urls.indexOf(url) < index);
+    if (wrong >= 0) throw new SetupError(`The url of webhook ${wrong + 1} is not valid, or is listed twice.`);
+  }
+
+  /** For a caller that commits them together with what they tell of. */
+  deliveriesOf(source: EventSource, { type, ...details }: LiveEvent): NewDelivery[] {
+    const receivers = this.webhooks.filter(({ events }) => events?.includes(type) ?? true);
+    if (receivers.length === 0) return [];
+    const createdAt = this.clock.now();
+    const body = JSON.stringify({
+      id: randomUUID(),
+      type,
+      time: new Date(createdAt).toISOString(),
+      ...source,
+      ...details,
+    });
+    const subject = JSON.stringify([source.bucket, source.channel]);
+    return receivers.map((webhook) => ({ receiver: receiverId(webhook), subject, body, createdAt }));
+  }
+
+  async send(source: EventSource, event: LiveEvent): Promise<void> {
+    const deliveries = this.deliveriesOf(source, event);
+    if (deliveries.length > 0) await this.store.catalog.write.addDeliveries(deliveries);
+  }
+
+  async step(): Promise<boolean> {
+    const dropped = await this.store.catalog.write.pruneDeliveries({
+      createdBefore: this.clock.now() - DAY,
+      keep: MAX_QUEUED,
+    });
+    if (dropped > 0) this.log.warn({ dropped }, 'webhook events were given up undelivered');
+    return false;
+  }
+}

@@ -1,0 +1,61 @@
+import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
+import { SECOND } from '../base/clock.js';
+import type { Certificate } from './tls.js';
+
+const FIRST_BYTE = { rtmp: 0x03, tls: 0x16 };
+/** For the TLS handshake and the first byte after it, however slowly they trickle in. */
+const OPENING_MS = 30 * SECOND;
+
+export type Accept = (socket: Socket) => void;
+
+/** Tells TLS, RTMP and HTTP apart by a connection's first byte, so that one port serves them all. */
+export class ProtocolSwitch {
+  private readonly silent = new Set<Socket>();
+
+  constructor(
+    private readonly acceptRtmp: Accept,
+    private readonly certificate: Certificate | undefined,
+  ) {}
+
+  /** Without `acceptHttp`, the port is for RTMP alone. */
+  accept(socket: Socket, acceptHttp?: Accept): void {
+    if (!acceptHttp && !this.certificate) {
+      this.acceptRtmp(socket);
+      return;
+    }
+    this.awaitFirstByte(socket, (byte) => {
+      if (byte === FIRST_BYTE.tls && this.certificate && !(socket instanceof TLSSocket)) {
+        this.accept(this.certificate.secure(socket), acceptHttp);
+      } else if (byte === FIRST_BYTE.rtmp || !acceptHttp) {
+        socket.allowHalfOpen = false;
+        this.acceptRtmp(socket);
+      } else {
+        acceptHttp(socket);
+        socket.resume();
+      }
+    });
+  }
+
+  /** Drops the connections that have not said what they speak. */
+  close(): void {
+    for (const socket of this.silent) socket.destroy();
+  }
+
+  private awaitFirstByte(socket: Socket, then: (byte: number | undefined) => void): void {
+    const drop = (): void => void socket.destroy();
+    const timer = setTimeout(drop, OPENING_MS);
+    const forget = (): void => {
+      clearTimeout(timer);
+      this.silent.delete(socket);
+    };
+    this.silent.add(socket);
+    socket.on('error', drop).on('end', drop).on('close', forget);
+    socket.once('data', (chunk: Buffer) => {
+      forget();
+      socket.off('error', drop).off('end', drop).off('close', forget);
+      socket.pause().unshift(chunk);
+      then(chunk[0]);
+    });
+  }
+}
