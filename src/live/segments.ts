@@ -32,16 +32,17 @@ export function sourceOf({ objects }: Store, object: StoredObject): VideoSource 
 export async function* segmentPages(store: Store, range: ChannelRange): AsyncGenerator<RangeSegment[]> {
   const address = { bucketId: range.bucket.id, channel: range.channel };
   let previous: IndexedSegment | undefined;
-  for (let more = true; more; await nextTurn()) {
+  for (;;) {
     const from = previous ? previous.start + 1 : range.from;
     const page = await store.catalog.read.segments({ ...address, from, to: range.to, limit: PAGE_LENGTH });
-    more = page.length === PAGE_LENGTH;
     yield page.map((segment) => {
       const afterBreak =
         previous !== undefined && (segment.discontinuity || segment.sequence !== previous.sequence + 1);
       previous = segment;
       return { ...segment, afterBreak };
     });
+    if (page.length < PAGE_LENGTH) return;
+    await nextTurn();
   }
 }
 

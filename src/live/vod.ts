@@ -1,6 +1,7 @@
 import { WeirError } from '../base/errors.js';
 import { END_LIST, targetDurationFor, writeHeader, writeSegment } from '../media/m3u8/write.js';
 import type { Store } from '../store/store.js';
+import { ChannelStore } from './recording/channel-store.js';
 import { eventPlaylistName, segmentName } from './recording/state.js';
 import { segmentPages, type ChannelRange } from './segments.js';
 
@@ -11,6 +12,8 @@ export interface RecordedSpan {
   start: number;
   end: number;
   segments: number;
+  /** Whether it is still being added to. */
+  live: boolean;
   /** The key of the publish's playlist, if that still exists. */
   playlist?: string;
 }
@@ -49,14 +52,18 @@ export async function recordedSpans(
   store: Store,
   range: ChannelRange,
 ): Promise<{ spans: RecordedSpan[]; next?: number }> {
+  const state = await new ChannelStore(store, range.bucket, range.channel).loadState();
+  const livePublish = state?.phase === 'publishing' ? state.publish : undefined;
   const spans: RecordedSpan[] = [];
   let previous: { publish: number; sequence: number } | undefined;
   for await (const page of segmentPages(store, range)) {
     for (const { start, durationMs, publish, sequence } of page) {
       const span = spans.at(-1);
+      const live = publish === livePublish && sequence + 1 >= (state?.nextSequence ?? 0);
       if (span && publish === previous?.publish && sequence === previous.sequence + 1) {
         span.end = Math.max(span.end, start + durationMs);
         span.segments++;
+        span.live = live;
       } else if (spans.length === MAX_SPANS) {
         return { spans, next: start };
       } else {
@@ -64,7 +71,7 @@ export async function recordedSpans(
           range.bucket,
           `${range.channel}/${eventPlaylistName(publish)}`,
         );
-        spans.push({ start, end: start + durationMs, segments: 1, playlist: playlist?.key });
+        spans.push({ start, end: start + durationMs, segments: 1, live, playlist: playlist?.key });
       }
       previous = { publish, sequence };
     }

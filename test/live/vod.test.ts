@@ -51,6 +51,16 @@ test('deleted and replaced segments are left out of playlists and of the timelin
   expect(await timeline()).not.toContain('<Playlist>');
 });
 
+test('the timeline tells which span is still growing', async () => {
+  const [stage, tags] = await Promise.all([newStage(server), makeTags(2)]);
+  await stage.publish(tags);
+  const publisher = await stage.connect();
+  await publisher.sendTags(tags);
+  const timeline = () => stage.call('GET', 'cam', { live: '', comp: 'recordings', ...aroundNow() });
+  await expect.poll(async () => (await timeline()).values('Live')).toEqual(['false', 'true']);
+  await publisher.end();
+});
+
 test.for([
   [{ startTime: '5', endTime: '5' }, '0044-00000308'],
   [{ startTime: '6', endTime: '5' }, '0044-00000306'],

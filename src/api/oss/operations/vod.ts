@@ -85,10 +85,11 @@ export async function listRecordings(call: Call): Promise<Reply> {
       LiveChannelRecordings: {
         IsTruncated: next !== undefined,
         NextStartTime: next && Math.floor(next / SECOND),
-        Recording: spans.map(({ start, end, segments, playlist }) => ({
+        Recording: spans.map(({ start, end, segments, live, playlist }) => ({
           StartTime: new Date(start).toISOString(),
           EndTime: new Date(end).toISOString(),
           SegmentCount: segments,
+          Live: live,
           Playlist: playlist,
         })),
       },
