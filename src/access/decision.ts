@@ -5,7 +5,7 @@ import { concerning, evaluate, parsePolicy } from './policy.js';
 import { refererAllowed } from './referer.js';
 import { keyIdOf, principalOf, ROOT, type Requester } from './requester.js';
 
-export type Action = `oss:${string}`;
+export type Action = `${'oss' | 'kms'}:${string}`;
 
 export interface AccessRequest {
   requester: Requester;

@@ -64,6 +64,9 @@ function tidy(value: unknown, schema: typeof Document | typeof Statement): unkno
 
 /** Weir has one account and one region, so those two fields are not compared. */
 function resourcePattern(resource: string): string {
+  const kmsKey = /^acs:kms:[^:]*:[^:]*:(.+)/is.exec(resource)?.[1];
+  // No bucket is named "-", so a key's name cannot be taken for an object's.
+  if (kmsKey !== undefined) return `-/${kmsKey}`;
   const pattern = /^(?:\*$|acs:oss:(?:\*$|\*:\*$|[^:]*:[^:]*:(.+)))/is.exec(resource);
   if (!pattern) throw new Error(`the resource "${resource}" must look like acs:oss:*:*:bucket/prefix*`);
   return pattern[1] ?? '*';

@@ -2,6 +2,7 @@ import { Router } from 'express';
 import { LoginAttempts } from '../../access/login-attempts.js';
 import { ROOT } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
+import { KMS_ROUTES } from '../admin-kms.js';
 import { answer, requesterOf, type Exchange } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';
@@ -11,7 +12,7 @@ import type { AdminRoute } from './route.js';
 import { logIn, SESSION_ROUTES } from './sessions.js';
 import { USER_ROUTES } from './users.js';
 
-const SIGNED_ROUTES = [...USER_ROUTES, ...SESSION_ROUTES, ...LINK_ROUTES];
+const SIGNED_ROUTES = [...USER_ROUTES, ...SESSION_ROUTES, ...LINK_ROUTES, ...KMS_ROUTES];
 
 export function jsonErrorReply({ status, code, message }: WeirError, { requestId }: Exchange): Reply {
   return { status, json: { code, message, requestId } };

@@ -1,0 +1,146 @@
+import OSS from 'ali-oss';
+import { ClientError } from './errors.js';
+import { withRetries } from './retry.js';
+import { exchange, type HttpReply, type SignedRequest } from './transport.js';
+import type { ServerAccess } from './types.js';
+
+/** ali-oss cannot address an IP endpoint in path style, so it gets this name. Nothing is ever sent there. */
+const STAND_IN = 'http://weir.invalid';
+
+export interface Call {
+  method: 'GET' | 'HEAD' | 'PUT' | 'POST' | 'DELETE';
+  bucket?: string;
+  key?: string;
+  /** The parameters that are signed. */
+  subres?: Record<string, string | number>;
+  query?: Record<string, string | number>;
+  headers?: Record<string, string | number>;
+  content?: Buffer;
+  stream?: AsyncIterable<Uint8Array>;
+  /** Leaves the reply's body unread. */
+  customResponse?: boolean;
+}
+
+/** What ali-oss has and its type declarations leave out. */
+interface Sdk extends OSS {
+  request(params: Call & { object?: string }): Promise<{ pending: Promise<HttpReply> }>;
+  parseXML(text: Buffer): Promise<unknown>;
+}
+
+/** An XML element that may be absent, single or repeated. */
+export type Repeated<Item> = Item | Item[] | undefined;
+export const listOf = <Item>(items: Repeated<Item>): Item[] => (items ? ([items].flat() as Item[]) : []);
+
+function parseEndpoint(endpoint: string): URL {
+  const url = URL.canParse(endpoint) ? new URL(endpoint) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url;
+  throw new ClientError(
+    'InvalidUsage',
+    'The endpoint must look like https://video.example.com, with no path.',
+  );
+}
+
+/** Refuses the names that would be read as another object's, or as the bucket's. */
+function checkName({ bucket, key }: Pick<Call, 'bucket' | 'key'>): void {
+  if (bucket !== undefined && !/^(-|[a-z0-9][a-z0-9-]{1,61}[a-z0-9])$/.test(bucket)) {
+    const rule = 'Use 3 to 63 lower-case letters, digits or hyphens.';
+    throw new ClientError('InvalidUsage', `"${bucket}" is not a bucket name. ${rule}`);
+  }
+  if (key !== undefined && /^$|^[/\\]|\p{Surrogate}/u.test(key)) {
+    throw new ClientError(
+      'InvalidUsage',
+      `The key "${key}" is empty, starts with a slash or is not Unicode.`,
+    );
+  }
+}
+
+/** Requests to one server, built and signed by ali-oss. */
+export class Connection {
+  readonly origin: URL;
+  private readonly sdk: Sdk;
+
+  constructor(readonly access: ServerAccess) {
+    this.origin = parseEndpoint(access.endpoint);
+    this.sdk = this.newSdk();
+  }
+
+  /** Sends once. Any status from 300 on is thrown as a ClientError. */
+  async sendOnce(call: Call): Promise<HttpReply> {
+    checkName(call);
+    const reply = await (await this.sdk.request({ ...call, object: call.key })).pending;
+    if (reply.status >= 300) throw await this.refusalIn(reply);
+    return reply;
+  }
+
+  /** Repeats a read after a passing failure. A repeated write might be refused because the first one worked. */
+  send(call: Call): Promise<HttpReply> {
+    const isRead = call.method === 'GET' || call.method === 'HEAD';
+    return isRead ? withRetries(() => this.sendOnce(call)) : this.sendOnce(call);
+  }
+
+  /** The children of the reply's root element. */
+  async xml<Document>(call: Call): Promise<Document> {
+    const { data } = await this.send(call);
+    const isXml = data.subarray(0, 5).toString() === '<?xml';
+    const document = isXml && (await this.sdk.parseXML(data).catch(() => false));
+    if (document === false) throw this.notWeir();
+    return (typeof document === 'object' ? document : {}) as Document;
+  }
+
+  /** Calls a route below /-/admin/, which is signed as if "-" were a bucket. */
+  async admin<Result>(method: Call['method'], path: string[], json?: unknown): Promise<Result> {
+    const odd = path.find((name) => name === '' || name.includes('/'));
+    if (odd !== undefined)
+      throw new ClientError('InvalidUsage', `The name "${odd}" is empty or has a slash.`);
+    const { data } = await this.send({
+      method,
+      bucket: '-',
+      key: ['admin', ...path].join('/'),
+      headers: { 'Content-Type': 'application/json' },
+      content: json === undefined ? undefined : Buffer.from(JSON.stringify(json)),
+    });
+    try {
+      return JSON.parse(data.toString() || '{}') as Result;
+    } catch {
+      throw this.notWeir();
+    }
+  }
+
+  /** The query string of a signed link. */
+  linkQuery(bucket: string, key: string, options: OSS.SignatureUrlOptions): URLSearchParams {
+    checkName({ bucket, key });
+    return new URL(this.newSdk(bucket).signatureUrl(key, options)).searchParams;
+  }
+
+  private newSdk(bucket?: string): Sdk {
+    const { accessKeyId, accessKeySecret, securityToken: stsToken } = this.access;
+    // Handed back still pending, because ali-oss would strip a failure of its code.
+    const request = (url: string, signed: SignedRequest): object => ({
+      pending: exchange(this.origin, url.slice(STAND_IN.length), signed),
+    });
+    const addressing = { endpoint: STAND_IN, sldEnable: true, bucket, urllib: { request } };
+    // Without an interval, ali-oss prints advice on refreshing the token.
+    const key = { accessKeyId, accessKeySecret, stsToken, refreshSTSTokenInterval: Infinity };
+    return new OSS({ ...addressing, ...key }) as Sdk;
+  }
+
+  private async refusalIn({ status, headers, data }: HttpReply): Promise<ClientError> {
+    const body = data.length > 0 ? data : Buffer.from(String(headers['x-oss-err'] ?? ''), 'base64');
+    let said: Partial<Record<string, string>> = {};
+    try {
+      const isJson = headers['content-type']?.includes('json');
+      said = { ...((isJson ? JSON.parse(body.toString()) : await this.sdk.parseXML(body)) as object) };
+    } catch {
+      // A proxy's own error page: the status is all there is to tell.
+    }
+    return new ClientError(
+      said.Code ?? said.code ?? 'UnexpectedReply',
+      said.Message ?? said.message ?? `${this.origin.origin} answered with status ${status}.`,
+      { status, requestId: headers['x-oss-request-id']?.toString() },
+    );
+  }
+
+  private notWeir(): ClientError {
+    return new ClientError('UnexpectedReply', `${this.origin.origin} does not answer like a Weir server.`);
+  }
+}

@@ -1,0 +1,10 @@
+/** Wraps the key and the start value of each object. Implement it to keep master keys somewhere else. */
+export interface MasterKey {
+  /** Stored with the object as `wrap-alg`. */
+  readonly algorithm: string;
+  /** Stored with the object as `matdesc`, by which a reader picks among several master keys. */
+  readonly description: Record<string, string>;
+  wrap(secret: Uint8Array): Promise<Uint8Array>;
+  /** Resolves to undefined if this key did not wrap a secret of `length` bytes into these. */
+  unwrap(wrapped: Uint8Array, length: number): Promise<Uint8Array | undefined>;
+}
