@@ -8,6 +8,8 @@ import { flagOf, SETTING_NAMES, SETTINGS, variableOf, type SettingName, type Set
 
 const DEFAULT_FILE = 'config/weir.yaml';
 const FILE_VARIABLE = 'WEIR_CONFIG';
+/** Known, but no setting of the server: the commands that talk to one read all but the first. */
+const OTHER_VARIABLES = [FILE_VARIABLE, 'WEIR_ENDPOINT', 'WEIR_SECURITY_TOKEN', 'WEIR_KEY_PASSPHRASE'];
 
 export interface SettingSources {
   flags?: Partial<Record<SettingName, string>>;
@@ -84,11 +86,11 @@ async function fromFile(named: string | undefined): Promise<Given[]> {
 
 function fromVariables(variables: Record<string, string | undefined>): Given[] {
   return Object.entries(variables)
-    .filter(([variable]) => variable.startsWith('WEIR_') && variable !== FILE_VARIABLE)
+    .filter(([variable]) => variable.startsWith('WEIR_') && !OTHER_VARIABLES.includes(variable))
     .map(([variable, value]) => {
       const name = SETTING_NAMES.find((candidate) => variableOf(candidate) === variable);
       if (name) return { name, value: value?.trim(), origin: variable };
-      const nearest = nearestName(variable, [FILE_VARIABLE, ...SETTING_NAMES.map(variableOf)]);
+      const nearest = nearestName(variable, [...OTHER_VARIABLES, ...SETTING_NAMES.map(variableOf)]);
       throw new SetupError(`Unknown variable ${variable}. Did you mean ${nearest}?`);
     });
 }

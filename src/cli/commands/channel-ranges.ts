@@ -1,0 +1,68 @@
+import { Option, type Command } from 'commander';
+import { SECOND } from '../../base/clock.js';
+import { formatAddress, parseObject } from '../support/address.js';
+import { newCommand, withServer, type Action } from '../support/client-command.js';
+import { usageError } from '../support/failure.js';
+import { signedLink } from '../support/links.js';
+import { formatTime, labelled } from '../support/terminal.js';
+import { parseSeconds, parseTime } from '../support/values.js';
+
+interface Flags {
+  from: number;
+  to?: number;
+  duration?: number;
+  expires: number;
+}
+
+const isoTime = (seconds: number): string => new Date(seconds * SECOND).toISOString();
+
+/** The server tells a playlist from a clip by the name's extension. */
+const storeRange =
+  (extension: string): Action<Flags> =>
+  async (session, [address, name], flags) => {
+    const { bucket, key: channel } = parseObject(address, 'channel');
+    const { from: startTime, duration, expires } = flags;
+    const endTime = duration === undefined ? (flags.to ?? parseTime('now')) : startTime + duration;
+    const [from, to] = [isoTime(startTime), isoTime(endTime)];
+    if (startTime > endTime)
+      throw usageError(`The range starts at ${formatTime(from)}, after its end at ${formatTime(to)}.`);
+
+    const stem = name ?? [from, to].map((time) => time.replace(/[-:]|\.000/g, '')).join('-');
+    const object = { bucket, key: `${channel}/${stem.endsWith(extension) ? stem : stem + extension}` };
+    const link = signedLink(session, object, { expires });
+    await session.connection.send({ ...object, method: 'POST', subres: { vod: '', startTime, endTime } });
+    session.output.result(
+      { ...object, from, to, ...link },
+      labelled({ Stored: formatAddress(object), Link: link.url, 'Good until': formatTime(link.expiresAt) }),
+    );
+  };
+
+function rangeCommand(name: string, description: string, extension: string): Command {
+  const time = (text: string): number => parseTime(text);
+  const command = newCommand(`${name} <channel> [name]`, description)
+    .requiredOption(
+      '--from <time>',
+      '"10m ago", 14:30, "yesterday 9pm", "2026-03-01 14:30" or Unix seconds',
+      time,
+    )
+    .option('--to <time>', 'the end (default: now)', time)
+    .addOption(
+      new Option('--duration <duration>', 'in place of --to').argParser(parseSeconds).conflicts('to'),
+    )
+    .addOption(
+      new Option('--expires <duration>', 'how long the link works')
+        .argParser(parseSeconds)
+        .default(86_400, '1d'),
+    );
+  const examples = [
+    `channel ${name} oss://videos/stage --from "10m ago"`,
+    `channel ${name} oss://videos/stage keynote --from 14:30 --duration 45m`,
+  ];
+  return withServer(command, examples, storeRange(extension));
+}
+
+export const vodCommand = (): Command =>
+  rangeCommand('vod', 'store a playlist of what was recorded between two times', '.m3u8');
+
+export const clipCommand = (): Command =>
+  rangeCommand('clip', 'store an MP4 of what was recorded between two times', '.mp4');

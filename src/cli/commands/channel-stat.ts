@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import { listOf, type Repeated } from '../../client/connection.js';
+import { parseObject } from '../support/address.js';
+import { newCommand, withServer, type Action } from '../support/client-command.js';
+import { formatTime, labelled } from '../support/terminal.js';
+
+interface Stat {
+  Status: string;
+  ConnectedTime?: string;
+  RemoteAddr?: string;
+  Video?: Record<'Codec' | 'Width' | 'Height' | 'FrameRate' | 'Bandwidth', string>;
+  Audio?: Record<'Codec' | 'SampleRate' | 'Bandwidth', string>;
+  Warnings?: { Warning: Repeated<string> };
+}
+
+const kilobits = (bitsPerSecond: number): string => `${Math.round(bitsPerSecond / 1000)} kbit/s`;
+
+const stat: Action<unknown> = async ({ connection, output }, [address]) => {
+  const { bucket, key: name } = parseObject(address, 'channel');
+  const reply = await connection.xml<Stat>({
+    method: 'GET',
+    bucket,
+    key: name,
+    subres: { live: '', comp: 'stat' },
+  });
+  const { Video, Audio, ConnectedTime: connectedAt, RemoteAddr: remoteAddress } = reply;
+  // The protocol's Bandwidth is in bytes a second.
+  const video = Video && {
+    codec: Video.Codec,
+    width: Number(Video.Width),
+    height: Number(Video.Height),
+    frameRate: Number(Video.FrameRate),
+    bitsPerSecond: Number(Video.Bandwidth) * 8,
+  };
+  const audio = Audio && {
+    codec: Audio.Codec,
+    sampleRate: Number(Audio.SampleRate),
+    bitsPerSecond: Number(Audio.Bandwidth) * 8,
+  };
+  const [status, warnings] = [reply.Status.toLowerCase(), listOf(reply.Warnings?.Warning)];
+  const facts = labelled({
+    Status: status,
+    Since: connectedAt && formatTime(connectedAt),
+    From: remoteAddress,
+    Video:
+      video &&
+      `${video.codec} ${video.width}x${video.height}, ${video.frameRate} fps, ${kilobits(video.bitsPerSecond)}`,
+    Audio: audio && `${audio.codec} ${audio.sampleRate} Hz, ${kilobits(audio.bitsPerSecond)}`,
+    Warnings: warnings.join(' '),
+  });
+  output.result({ bucket, name, status, connectedAt, remoteAddress, video, audio, warnings }, facts);
+};
+
+export function statCommand(): Command {
+  const command = newCommand('stat <channel>', 'show whether a channel is live, and what arrives');
+  return withServer(command, ['channel stat oss://videos/stage'], stat);
+}

@@ -1,0 +1,151 @@
+import { Command, Option } from 'commander';
+import XmlBuilder from 'fast-xml-builder';
+import { ClientError, failedWith } from '../../client/errors.js';
+import type { ObjectName } from '../../client/types.js';
+import { formatAddress, parseBucket, parseObject } from '../support/address.js';
+import { newCommand, withServer, type Action, type Session } from '../support/client-command.js';
+import { listChannels } from '../support/listing.js';
+import { formatTime, labelled } from '../support/terminal.js';
+import { parseCount, parseMilliseconds, parseSeconds } from '../support/values.js';
+import { clipCommand, vodCommand } from './channel-ranges.js';
+import { statCommand } from './channel-stat.js';
+
+const LIVE = { live: '' };
+
+interface CreateFlags {
+  description?: string;
+  segment: number;
+  segments: number;
+  part?: number;
+  playlist?: string;
+  replace?: boolean;
+  expires: number;
+}
+
+async function printUrls(
+  { connection, output }: Session,
+  channel: ObjectName,
+  expires: number,
+): Promise<void> {
+  const { bucket, key: name } = channel;
+  const { Target } = await connection.xml<{ Target: { PlaylistName: string } }>({
+    ...channel,
+    method: 'GET',
+    subres: LIVE,
+  });
+  const links = (kind: string, key: string): Promise<Partial<Record<string, string>>> =>
+    connection.admin('POST', ['links'], { kind, bucket, key, durationSeconds: expires });
+  const { server = '', streamKey = '', expiresAt = '' } = await links('publish', name);
+  const { url: playUrl, shareUrl } = await links('play', `${name}/${Target.PlaylistName}`);
+  output.result(
+    { bucket, name, server, streamKey, publishUrl: `${server}/${streamKey}`, playUrl, shareUrl, expiresAt },
+    labelled({
+      Server: server,
+      'Stream Key': streamKey,
+      PlayURL: playUrl,
+      'Share link': shareUrl,
+      'Good until': formatTime(expiresAt),
+    }),
+  );
+}
+
+/** The server would replace every setting of a channel that exists. */
+async function checkIsNew({ connection }: Session, channel: ObjectName): Promise<void> {
+  try {
+    await connection.send({ ...channel, method: 'GET', subres: LIVE });
+  } catch (error) {
+    if (failedWith(error, 'NoSuchLiveChannel')) return;
+    throw error;
+  }
+  throw new ClientError(
+    'ChannelExists',
+    `${formatAddress(channel)} exists. Add --replace to change its settings.`,
+  );
+}
+
+const create: Action<CreateFlags> = async (session, [address], flags) => {
+  const channel = parseObject(address, 'channel');
+  if (!flags.replace) await checkIsNew(session, channel);
+  const Target = {
+    Type: 'HLS',
+    FragDuration: flags.segment,
+    FragCount: flags.segments,
+    PlaylistName: flags.playlist,
+    PartDuration: flags.part,
+  };
+  const xml = new XmlBuilder().build({
+    LiveChannelConfiguration: { Description: flags.description, Target },
+  });
+  await session.connection.send({ ...channel, method: 'PUT', subres: LIVE, content: Buffer.from(xml) });
+  await printUrls(session, channel, flags.expires);
+};
+
+const list: Action<unknown> = async ({ connection, output }, [address]) => {
+  const bucket = parseBucket(address);
+  for await (const { Name: name, Description: description, Status, LastModified } of listChannels(
+    connection,
+    bucket,
+  )) {
+    output.result(
+      { bucket, name, enabled: Status === 'enabled', description, modifiedAt: LastModified },
+      `${Status.padEnd(8)}  ${formatAddress({ bucket, key: name })}  ${description}`.trimEnd(),
+    );
+  }
+};
+
+const urls: Action<{ expires: number }> = (session, [address], { expires }) =>
+  printUrls(session, parseObject(address, 'channel'), expires);
+
+const remove: Action<unknown> = async ({ connection, output }, [address]) => {
+  const channel = parseObject(address, 'channel');
+  await connection.send({ ...channel, method: 'GET', subres: LIVE });
+  await connection.send({ ...channel, method: 'DELETE', subres: LIVE });
+  output.result(
+    { bucket: channel.bucket, name: channel.key },
+    `Removed ${formatAddress(channel)}. Its recordings stay.`,
+  );
+};
+
+const expiresOption = (): Option =>
+  new Option('--expires <duration>', 'how long the URLs work')
+    .argParser(parseSeconds)
+    .default(30 * 86_400, '30d');
+
+export function channelCommand(): Command {
+  const creation = newCommand('create <channel>', 'make a channel and print its URLs')
+    .option('--description <text>', 'a note for people')
+    .option(
+      '--segment <duration>',
+      'a segment ends at the first key frame after this many seconds',
+      parseSeconds,
+      2,
+    )
+    .option('--segments <count>', 'how many segments the live playlist lists', parseCount, 6)
+    .option(
+      '--part <duration>',
+      'turn low latency on, with parts this long, such as 500ms',
+      parseMilliseconds,
+    )
+    .option('--playlist <name>', 'name of the live playlist (default: playlist.m3u8)')
+    .option('--replace', 'replace the settings of a channel that exists')
+    .addOption(expiresOption());
+  const links = newCommand('urls <channel>', 'print signed URLs to publish and to play').addOption(
+    expiresOption(),
+  );
+  const examples = ['channel create oss://videos/stage', 'channel create oss://videos/auction --part 500ms'];
+  return new Command('channel')
+    .description('manage live channels and their recordings')
+    .addCommand(withServer(creation, examples, create))
+    .addCommand(withServer(newCommand('ls <bucket>', 'list channels'), ['channel ls oss://videos'], list))
+    .addCommand(withServer(links, ['channel urls oss://videos/stage --expires 4h'], urls))
+    .addCommand(statCommand())
+    .addCommand(vodCommand())
+    .addCommand(clipCommand())
+    .addCommand(
+      withServer(
+        newCommand('rm <channel>', 'remove a channel, but not its recordings'),
+        ['channel rm oss://videos/stage'],
+        remove,
+      ),
+    );
+}

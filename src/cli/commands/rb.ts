@@ -1,0 +1,60 @@
+import type { Command } from 'commander';
+import { listOf, type Connection, type Repeated } from '../../client/connection.js';
+import { parseBucket } from '../support/address.js';
+import { newCommand, withServer, type Action } from '../support/client-command.js';
+import { confirm, deleteObjects } from '../support/deleting.js';
+import { listChannels, pages } from '../support/listing.js';
+
+type Versions = Repeated<{ Key: string; VersionId: string }>;
+type Uploads = Repeated<{ Key: string; UploadId: string }>;
+
+async function empty(connection: Connection, bucket: string): Promise<void> {
+  // Channels go first: one that is live stops the command before any recording is lost.
+  for await (const { Name } of listChannels(connection, bucket)) {
+    await connection.send({ method: 'DELETE', bucket, key: Name, subres: { live: '' } });
+  }
+  for await (const page of pages<{ Upload: Uploads }>(connection, { bucket, subres: { uploads: '' } })) {
+    for (const { Key, UploadId: uploadId } of listOf(page.Upload)) {
+      await connection.send({ method: 'DELETE', bucket, key: decodeURIComponent(Key), subres: { uploadId } });
+    }
+  }
+  // Always the first page, since the version that a marker names is gone by the time it would be used.
+  for (;;) {
+    const page = await connection.xml<{ Version: Versions; DeleteMarker: Versions }>({
+      method: 'GET',
+      bucket,
+      subres: { versions: '' },
+      query: { 'max-keys': 1000, 'encoding-type': 'url' },
+    });
+    const versions = [...listOf(page.Version), ...listOf(page.DeleteMarker)];
+    if (versions.length === 0) return;
+    const doomed = versions.map(({ Key, VersionId }) => ({
+      key: decodeURIComponent(Key),
+      versionId: VersionId,
+    }));
+    await deleteObjects(connection, bucket, doomed);
+  }
+}
+
+const removeBucket: Action<{ force?: boolean; yes?: boolean }> = async (
+  session,
+  [address],
+  { force, yes },
+) => {
+  const { connection, output } = session;
+  const bucket = parseBucket(address);
+  if (force) {
+    const warning = `This deletes oss://${bucket} for good, with every object, old version and channel in it.`;
+    if (!yes) await confirm(warning, bucket);
+    await empty(connection, bucket);
+  }
+  await connection.send({ method: 'DELETE', bucket });
+  output.result({ bucket }, `Removed oss://${bucket}.`);
+};
+
+export function rbCommand(): Command {
+  const command = newCommand('rb <bucket>', 'remove an empty bucket')
+    .option('--force', 'first delete its objects, old versions, unfinished uploads and channels')
+    .option('--yes', "with --force, do not ask for the bucket's name");
+  return withServer(command, ['rb oss://drafts', 'rb oss://drafts --force'], removeBucket);
+}

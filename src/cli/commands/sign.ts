@@ -1,0 +1,34 @@
+import { Option, type Command } from 'commander';
+import { parseObject } from '../support/address.js';
+import { newCommand, withServer, type Action } from '../support/client-command.js';
+import { usageError } from '../support/failure.js';
+import { signedLink, type LinkTerms } from '../support/links.js';
+import { parseSeconds } from '../support/values.js';
+
+const sign: Action<LinkTerms> = (session, [address], terms) => {
+  if (terms.method === 'PUT' ? terms.process : terms.contentType) {
+    throw usageError('--process goes with GET, and --content-type with PUT.');
+  }
+  const link = signedLink(session, parseObject(address), terms);
+  session.output.result(link, link.url);
+  return Promise.resolve();
+};
+
+export function signCommand(): Command {
+  const command = newCommand(
+    'sign <object>',
+    'print a link that works without a key; one to a playlist plays',
+  )
+    .addOption(
+      new Option('--expires <duration>', 'how long it works').argParser(parseSeconds).default(3600, '1h'),
+    )
+    .addOption(new Option('--method <method>', 'what it allows').choices(['GET', 'PUT']).default('GET'))
+    .option('--process <steps>', 'the x-oss-process of a GET')
+    .option('--content-type <type>', 'the Content-Type that a PUT will send');
+  const examples = [
+    'sign oss://videos/stage/playlist.m3u8 --expires 7d',
+    'sign oss://videos/poster.jpg --process image/resize,w_320',
+    'sign oss://videos/inbox/talk.mp4 --method PUT --content-type video/mp4',
+  ];
+  return withServer(command, examples, sign);
+}

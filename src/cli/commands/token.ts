@@ -1,0 +1,29 @@
+import { Option, type Command } from 'commander';
+import { newCommand, withServer, type Action } from '../support/client-command.js';
+import { readPolicy } from '../support/files.js';
+import { formatTime } from '../support/terminal.js';
+import { parseSeconds } from '../support/values.js';
+
+type Issued = Record<'accessKeyId' | 'accessKeySecret' | 'securityToken' | 'expiresAt', string>;
+
+const issue: Action<{ expires: number; policy?: string }> = async ({ connection, output }, _args, flags) => {
+  const policy = flags.policy === undefined ? undefined : await readPolicy(flags.policy);
+  const issued = await connection.admin<Issued>('POST', ['tokens'], {
+    durationSeconds: flags.expires,
+    policy,
+  });
+  output.result(issued, [
+    `WEIR_ACCESS_KEY_ID=${issued.accessKeyId}`,
+    `WEIR_ACCESS_KEY_SECRET=${issued.accessKeySecret}`,
+    `WEIR_SECURITY_TOKEN=${issued.securityToken}`,
+  ]);
+  output.note(`They work until ${formatTime(issued.expiresAt)}.`);
+};
+
+export function tokenCommand(): Command {
+  const expires = new Option('--expires <duration>', 'how long they work, at most 12h');
+  const command = newCommand('token', 'issue temporary credentials that can do no more than your key')
+    .addOption(expires.argParser(parseSeconds).default(3600, '1h'))
+    .option('--policy <file>', 'a policy that narrows them further');
+  return withServer(command, ['token --expires 15m --policy upload-only.json'], issue);
+}

@@ -1,0 +1,112 @@
+import { mkdir, stat } from 'node:fs/promises';
+import { basename, join, resolve, sep } from 'node:path';
+import { unlessMissing } from '../../base/durable-files.js';
+import { ClientError, type ObjectName } from '../../client/index.js';
+import { asFolder, formatAddress, isRemote, parseAddress, parseObject } from '../support/address.js';
+import type { Session } from '../support/client-command.js';
+import { usageError } from '../support/failure.js';
+import { listObjects } from '../support/listing.js';
+import { isPlainName, placeBelow, walk } from './local-tree.js';
+
+/** One thing to do. A `folder` is a download with nothing left to fetch: its directory has been made. */
+export type Item =
+  | { kind: 'upload' | 'mark-folder'; source: string; target: ObjectName }
+  | { kind: 'download' | 'folder'; source: ObjectName; target: string }
+  | { kind: 'copy'; source: ObjectName; target: ObjectName }
+  | { kind: 'refused'; source: string | ObjectName; error: unknown };
+
+const isDirectory = async (path: string): Promise<boolean> =>
+  (await unlessMissing(stat(path)))?.isDirectory() ?? false;
+
+/** A target that is a bucket or ends in a slash takes the source's own name. */
+function objectFor(target: string, name: string): ObjectName {
+  const { bucket, key } = parseAddress(target);
+  return { bucket, key: key === asFolder(key) ? key + name : key };
+}
+
+export async function planOne(source: string, target: string): Promise<Item> {
+  if (!isRemote(source)) {
+    if (await isDirectory(source))
+      throw usageError(`${source} is a directory. Add -r to copy what is in it.`);
+    return { kind: 'upload', source, target: objectFor(target, basename(source)) };
+  }
+  const object = parseObject(source);
+  const name = object.key.slice(object.key.lastIndexOf('/') + 1);
+  const needsName =
+    isRemote(target) || target.endsWith('/') || target.endsWith(sep) || (await isDirectory(target));
+  if (!needsName) return { kind: 'download', source: object, target };
+  if (name === '') throw usageError(`${source} is a folder. Add -r to copy what is in it.`);
+  if (isRemote(target)) return { kind: 'copy', source: object, target: objectFor(target, name) };
+  if (!isPlainName(name))
+    throw usageError(`"${name}" cannot be a file's name. Name the target file yourself.`);
+  await mkdir(target, { recursive: true });
+  return { kind: 'download', source: object, target: join(target, name) };
+}
+
+function folderAt(address: string): ObjectName {
+  const { bucket, key } = parseAddress(address);
+  return { bucket, key: asFolder(key) };
+}
+
+async function* planUploads(directory: string, { bucket, key }: ObjectName): AsyncGenerator<Item> {
+  for await (const { path: source, relative, refusal } of walk(directory)) {
+    if (refusal) yield { kind: 'refused', source, error: refusal };
+    else
+      yield {
+        kind: relative.endsWith('/') ? 'mark-folder' : 'upload',
+        source,
+        target: { bucket, key: key + relative },
+      };
+  }
+}
+
+async function* planCopies({ connection }: Session, from: ObjectName, to: ObjectName): AsyncGenerator<Item> {
+  // The listing would meet its own copies, or a copy would replace a source that is yet to be read.
+  if (from.bucket === to.bucket && (to.key.startsWith(from.key) || from.key.startsWith(to.key))) {
+    throw usageError('Neither folder may lie within the other.');
+  }
+  for await (const { bucket, key } of listObjects(connection, from)) {
+    yield {
+      kind: 'copy',
+      source: { bucket, key },
+      target: { ...to, key: to.key + key.slice(from.key.length) },
+    };
+  }
+}
+
+async function* planDownloads({ connection }: Session, from: ObjectName, root: string): AsyncGenerator<Item> {
+  // Keys come in order, so the files that a later key could need as directories are its prefixes.
+  let files: string[] = [];
+  for await (const { bucket, key, size } of listObjects(connection, from)) {
+    const source = { bucket, key };
+    const isFolder = key.endsWith('/');
+    files = files.filter((file) => key.startsWith(file));
+    try {
+      const clash = files.find((file) => key.startsWith(`${file}/`));
+      if (clash) throw new ClientError('NameClash', `It needs a directory where the object ${clash} goes.`);
+      if (isFolder && size > 0)
+        throw new ClientError('UnsafeName', 'It holds data, but its key ends in a slash.');
+      const target = await placeBelow(root, key.slice(from.key.length));
+      if (!isFolder) files.push(key);
+      yield { kind: isFolder ? 'folder' : 'download', source, target };
+    } catch (error) {
+      yield { kind: 'refused', source, error };
+    }
+  }
+}
+
+/** What is in the source goes into the target, whether or not either ends in a slash. */
+export async function* planFolder(session: Session, source: string, target: string): AsyncGenerator<Item> {
+  let items;
+  if (!isRemote(source)) items = planUploads(source, folderAt(target));
+  else if (isRemote(target)) items = planCopies(session, folderAt(source), folderAt(target));
+  else items = planDownloads(session, folderAt(source), resolve(target));
+
+  let found = false;
+  for await (const item of items) {
+    found = true;
+    yield item;
+  }
+  const folder = isRemote(source) ? formatAddress(folderAt(source)) : source;
+  if (!found) throw new ClientError('NothingFound', `There is nothing in ${folder}.`);
+}
