@@ -15,10 +15,14 @@ function emitDeclarations() {
 }
 
 const command = process.env.npm_command;
-const isPacking = command === 'pack' || command === 'publish';
+// npm marks the clone that it makes of a git URL with this variable.
+const isPacking = command === 'pack' || command === 'publish' || '_PACOTE_NO_PREPARE_' in process.env;
 
-// `npm ci` is a step of `npm start`, which builds next. `npm install --omit=dev` has no compiler.
-if (isPacking || (command !== 'ci' && isInstalled({ dev: true }))) {
+// `npm ci` is a step of `npm start`, which builds next, and `npx weir` gets here on every run.
+const isPassing = command === 'ci' || command === 'exec';
+
+// `npm install --omit=dev` brings no compiler.
+if (isPacking || (!isPassing && isInstalled({ dev: true }))) {
   ensureBuilt();
   emitDeclarations();
 }

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
-import { reportFailure } from './support/failure.js';
+import { reportFailure, stopOnClosedPipe } from './support/failure.js';
 
 /** Only the command that runs is loaded, so the server carries none of the others in its memory. */
 const COMMANDS: Record<string, () => Promise<Command>> = {
@@ -42,6 +42,7 @@ const program = new Command('weir').description(description ?? '').version(versi
 const named = Object.entries(COMMANDS).filter(([name]) => name === process.argv[2]);
 for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) program.addCommand(await load());
 throwOnMisuse(program.enablePositionalOptions().addHelpText('after', HELP));
+if (process.argv[2] !== 'serve') process.stdout.on('error', stopOnClosedPipe);
 
 try {
   await program.parseAsync();

@@ -6,6 +6,7 @@ import type { ServerAccess } from './types.js';
 
 /** ali-oss cannot address an IP endpoint in path style, so it gets this name. Nothing is ever sent there. */
 const STAND_IN = 'http://weir.invalid';
+const IDLE_MS = 120_000;
 
 export interface Call {
   method: 'GET' | 'HEAD' | 'PUT' | 'POST' | 'DELETE';
@@ -19,6 +20,8 @@ export interface Call {
   stream?: AsyncIterable<Uint8Array>;
   /** Leaves the reply's body unread. */
   customResponse?: boolean;
+  /** How long the server may stay silent, in milliseconds. */
+  timeout?: number;
 }
 
 /** What ali-oss has and its type declarations leave out. */
@@ -121,7 +124,7 @@ export class Connection {
     const addressing = { endpoint: STAND_IN, sldEnable: true, bucket, urllib: { request } };
     // Without an interval, ali-oss prints advice on refreshing the token.
     const key = { accessKeyId, accessKeySecret, stsToken, refreshSTSTokenInterval: Infinity };
-    return new OSS({ ...addressing, ...key }) as Sdk;
+    return new OSS({ ...addressing, ...key, timeout: IDLE_MS }) as Sdk;
   }
 
   private async refusalIn({ status, headers, data }: HttpReply): Promise<ClientError> {

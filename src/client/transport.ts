@@ -5,8 +5,6 @@ import { buffer } from 'node:stream/consumers';
 import { messageOf, systemCode } from '../base/errors.js';
 import { ClientError } from './errors.js';
 
-const IDLE_MS = 120_000;
-
 /** A request as ali-oss hands it to its HTTP library. */
 export interface SignedRequest {
   method: string;
@@ -14,6 +12,7 @@ export interface SignedRequest {
   content?: Buffer;
   stream?: AsyncIterable<Uint8Array>;
   customResponse?: boolean;
+  timeout: number;
 }
 
 export interface HttpReply {
@@ -44,13 +43,15 @@ async function* bodyOf(origin: URL, response: IncomingMessage): AsyncGenerator<B
  * transfer. Here the path goes out as it is, and only silence times out.
  */
 export async function exchange(origin: URL, path: string, signed: SignedRequest): Promise<HttpReply> {
-  const { method, headers, content, stream, customResponse } = signed;
+  const { method, headers, content, stream, customResponse, timeout } = signed;
+  const unfit = Object.entries(headers).find(([, value]) => /[^\t -~]/.test(value));
+  if (unfit) throw new ClientError('InvalidUsage', `${unfit[0]} must be plain ASCII text.`);
   const send = origin.protocol === 'https:' ? httpsRequest : httpRequest;
-  const request = send(origin, { method, path, headers, timeout: IDLE_MS });
+  const request = send(origin, { method, path, headers, timeout });
   const source = stream && Readable.from(stream, { objectMode: false });
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     request.on('response', resolve).on('error', (error) => reject(unreachable(origin, error)));
-    request.on('timeout', () => request.destroy(new Error(`silent for ${IDLE_MS / 1000} s`)));
+    request.on('timeout', () => request.destroy(new Error(`silent for ${timeout / 1000} s`)));
     request.on('close', () => source?.destroy());
     // A file that cannot be read is not the network's fault.
     source?.on('error', reject).on('error', () => request.destroy());

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'n
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { WeirClient } from '../../src/client/index.js';
-import { ROOT_KEY, useServer } from '../support/server.js';
+import { ROOT_KEY, useServer, WEIR_COMMAND } from '../support/server.js';
 import { workplace } from './weir.js';
 
 const server = useServer();
@@ -165,6 +165,7 @@ test('each kind of failure has its exit code and one line', async () => {
   const cases = [
     [2, /unknown option '--recursiv'.*--recursive/, ['ls', '--recursiv']],
     [2, /multiple of 16/, ['cp', 'a', at(), '--part-size', '200001']],
+    [2, /Content-Type must be plain ASCII/, ['cp', WEIR_COMMAND, at(), '--content-type', 'a\nb']],
     [3, /NoSuchKey/, ['cp', at('none'), 'file']],
     [3, /no such file/, ['cp', 'none', at()]],
     [4, /SignatureDoesNotMatch/, ['ls'], { WEIR_ACCESS_KEY_SECRET: 'wrong' }],

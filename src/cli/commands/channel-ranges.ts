@@ -14,6 +14,9 @@ interface Flags {
   expires: number;
 }
 
+/** The server says nothing until a clip is written. */
+const LONGEST_WAIT_MS = 3600 * SECOND;
+
 const isoTime = (seconds: number): string => new Date(seconds * SECOND).toISOString();
 
 /** The server tells a playlist from a clip by the name's extension. */
@@ -30,7 +33,8 @@ const storeRange =
     const stem = name ?? [from, to].map((time) => time.replace(/[-:]|\.000/g, '')).join('-');
     const object = { bucket, key: `${channel}/${stem.endsWith(extension) ? stem : stem + extension}` };
     const link = signedLink(session, object, { expires });
-    await session.connection.send({ ...object, method: 'POST', subres: { vod: '', startTime, endTime } });
+    const subres = { vod: '', startTime, endTime };
+    await session.connection.send({ ...object, method: 'POST', subres, timeout: LONGEST_WAIT_MS });
     session.output.result(
       { ...object, from, to, ...link },
       labelled({ Stored: formatAddress(object), Link: link.url, 'Good until': formatTime(link.expiresAt) }),

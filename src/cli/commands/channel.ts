@@ -77,7 +77,14 @@ const create: Action<CreateFlags> = async (session, [address], flags) => {
     LiveChannelConfiguration: { Description: flags.description, Target },
   });
   await session.connection.send({ ...channel, method: 'PUT', subres: LIVE, content: Buffer.from(xml) });
-  await printUrls(session, channel, flags.expires);
+  try {
+    await printUrls(session, channel, flags.expires);
+  } catch (error) {
+    // The channel is made, so a key that may not sign its URLs has not failed.
+    if (!failedWith(error, 'AccessDenied')) throw error;
+    const text = `Made ${formatAddress(channel)}. This key gets no URLs for it: ${error.message}`;
+    session.output.result({ bucket: channel.bucket, name: channel.key }, text);
+  }
 };
 
 const list: Action<unknown> = async ({ connection, output }, [address]) => {

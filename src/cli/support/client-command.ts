@@ -1,5 +1,4 @@
 import { Command } from 'commander';
-import { systemCode } from '../../base/errors.js';
 import { Connection } from '../../client/connection.js';
 import { findServer, type ServerFlags } from './find-server.js';
 import { Output } from './terminal.js';
@@ -14,12 +13,6 @@ export interface Session {
 
 export type Action<Flags> = (session: Session, args: string[], flags: Flags) => Promise<void>;
 
-/** Ends quietly, as other tools do, once the reader of a pipe has had enough. */
-function stopOnClosedPipe(error: Error): void {
-  if (systemCode(error) !== 'EPIPE') throw error;
-  process.exit(141);
-}
-
 /** Adds the options that every such command shares, its examples and its action. */
 export function withServer<Flags>(command: Command, examples: string[], action: Action<Flags>): Command {
   return command
@@ -33,7 +26,6 @@ export function withServer<Flags>(command: Command, examples: string[], action: 
     .option('--data-dir <dir>', "the server's data directory (or WEIR_DATA_DIR)")
     .addHelpText('after', `\nExamples:\n${examples.map((example) => `  weir ${example}`).join('\n')}`)
     .action(async () => {
-      process.stdout.on('error', stopOnClosedPipe);
       const flags = command.opts<ServerFlags & { json?: boolean }>();
       const { access, publicUrl } = await findServer(flags);
       const connection = new Connection(access);

@@ -49,3 +49,9 @@ export function reportFailure(
   process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}${printable(line)}\n`);
   return EXIT_BY_CODE.get(code) ?? EXIT_BY_STATUS.get(status ?? 0) ?? 1;
 }
+
+/** Ends quietly, as other tools do, once the reader of a pipe has had enough. */
+export function stopOnClosedPipe(error: Error): void {
+  if (systemCode(error) !== 'EPIPE') throw error;
+  process.exit(141);
+}

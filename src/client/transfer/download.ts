@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { unlessMissing } from '../../base/durable-files.js';
 import { Crc64 } from '../../store/content/crc64.js';
 import type { Connection } from '../connection.js';
@@ -129,6 +129,8 @@ export async function downloadFile(
   options: TransferOptions,
 ): Promise<TransferResult> {
   parts.checkTransferOptions(options);
+  // Fails with the directory's name, and not with that of the partial file.
+  await stat(dirname(path));
   // The download is renamed into place, which must not replace a device such as /dev/null.
   if ((await unlessMissing(stat(path)))?.isFile() === false) {
     throw new ClientError('NameClash', `${path} exists and is not a regular file.`);

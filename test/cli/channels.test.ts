@@ -1,0 +1,72 @@
+import { expect, test } from 'vitest';
+import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
+import { useServer } from '../support/server.js';
+import { workplace } from './weir.js';
+
+const server = useServer({ reconnectWindowSeconds: '0' });
+
+test('a channel is made, pushed to, played, cut into a playlist and a clip, and removed', async () => {
+  const { weir, at, oss } = await workplace(server);
+  const source = await makeSource(3);
+  const settings = [
+    '--segment',
+    '1s',
+    '--part',
+    '500ms',
+    '--playlist',
+    'live.m3u8',
+    '--description',
+    '<b> & co',
+  ];
+  const [made] = (await weir('channel', 'create', at('main stage'), ...settings, '--json')).records;
+  expect((await oss.getChannel('main stage')).data).toMatchObject({
+    Description: '<b> & co',
+    Target: { FragDuration: '1', PartDuration: '500', PlaylistName: 'live.m3u8' },
+  });
+
+  expect((await startPush(source, made.publishUrl).exited).code).toBe(0);
+  await expect.poll(async () => (await fetch(made.playUrl)).text()).toContain('#EXT-X-ENDLIST');
+  const range = ['--from', '10 minutes ago', '--duration', '1h', '--json'];
+  const [vod, clip, again, listed] = await Promise.all([
+    weir('channel', 'vod', at('main stage'), 'show', ...range),
+    weir('channel', 'clip', at('main stage'), ...range),
+    weir('channel', 'create', at('main stage')),
+    weir('channel', 'ls', at(), '--json'),
+  ]);
+  expect(vod.records).toMatchObject([{ key: 'main stage/show.m3u8' }]);
+  expect(clip.records[0].key).toMatch(/^main stage\/\d{8}T\d{6}Z-\d{8}T\d{6}Z\.mp4$/);
+  const { video } = await frameHashes(source);
+  for (const { records } of [vod, clip]) expect((await frameHashes(records[0].url)).video).toEqual(video);
+  expect(again).toMatchObject({ code: 1, stderr: expect.stringContaining('--replace') });
+  expect(listed.records).toMatchObject([{ name: 'main stage', enabled: true, description: '<b> & co' }]);
+
+  expect((await weir('channel', 'rm', at('main stage'))).code).toBe(0);
+  expect((await weir('channel', 'urls', at('main stage'))).code).toBe(3);
+});
+
+test('stat describes a live stream, and rb --force stops at it', async () => {
+  const { weir, at, oss } = await workplace(server);
+  await oss.putChannel('cam', { Target: { Type: 'HLS' } });
+  const [, serverUrl, streamKey] = /Server: +(.*)\nStream Key: +(.*)/.exec(
+    (await weir('channel', 'urls', at('cam'))).stdout,
+  );
+  startPush(await makeSource(30), `${serverUrl}/${streamKey}`, { speed: 1 });
+  await expect.poll(async () => (await oss.getChannelStatus('cam')).data.Video).toBeDefined();
+  expect((await weir('channel', 'stat', at('cam'), '--json')).records).toMatchObject([
+    { status: 'live', video: { width: 320, height: 180 }, audio: { sampleRate: 44100 } },
+  ]);
+
+  await oss.put('kept', Buffer.from('kept'));
+  expect((await weir('rb', at(), '--force', '--yes')).code).toBe(1);
+  expect((await oss.head('kept')).status).toBe(200);
+});
+
+test('temporary credentials make a channel, but get no lasting URLs', async () => {
+  const { weir, run, at } = await workplace(server);
+  const [token] = (await weir('token', '--json')).records;
+  const flags = ['--access-key-id', token.accessKeyId, '--access-key-secret', token.accessKeySecret];
+  const made = await run(['channel', 'create', at('cam'), ...flags], {
+    WEIR_SECURITY_TOKEN: token.securityToken,
+  });
+  expect(made).toMatchObject({ code: 0, stdout: expect.stringContaining('gets no URLs') });
+});
