@@ -1,4 +1,4 @@
-import { Type } from '@sinclair/typebox';
+import { Type, type Static } from '@sinclair/typebox';
 import { authorize, type Action } from '../../access/decision.js';
 import type { Identity } from '../../access/requester.js';
 import { DAY, SECOND } from '../../base/clock.js';
@@ -17,6 +17,7 @@ import { SIGN_PROCESS } from '../oss/playlist-signer.js';
 import { presignV2 } from '../oss/signatures/v2.js';
 import { isoTime, route, type AdminCall, type AdminRoute } from './route.js';
 
+const Seconds = Type.Integer({ minimum: 0, maximum: 99_999_999_999 });
 const LinkRequest = Type.Object(
   {
     kind: oneOf(['object', 'play', 'publish']),
@@ -24,6 +25,8 @@ const LinkRequest = Type.Object(
     /** The object's key, the playlist's key or the channel's name. */
     key: Type.String(),
     versionId: Type.Optional(Type.String({ minLength: 1 })),
+    /** Makes `play` a link to what the channel `key` recorded in this time, in Unix seconds. */
+    range: Type.Optional(Type.Object({ startTime: Seconds, endTime: Seconds }, CLOSED)),
     durationSeconds: Type.Integer({ minimum: 1, maximum: (3650 * DAY) / SECOND }),
   },
   CLOSED,
@@ -48,7 +51,8 @@ function signedUrl({ signer, origin, bucket, key, expires }: Terms, query: Query
 }
 
 function playLinks(terms: Terms, query: Query): object {
-  if (!/\.m3u8$/i.test(terms.key)) throw invalidArgument('key', terms.key, 'must end in .m3u8');
+  if (!query.has('vod') && !/\.m3u8$/i.test(terms.key))
+    throw invalidArgument('key', terms.key, 'must end in .m3u8');
   const url = signedUrl(terms, new Map([...query, ['x-oss-process', SIGN_PROCESS]]));
   return { url, shareUrl: `${consoleUrl(terms.origin)}watch#${url.slice(serviceUrl(terms.origin).length)}` };
 }
@@ -61,15 +65,30 @@ function publishLinks({ signer, origin, bucket, key, expires }: Terms): object {
   };
 }
 
+/** What the link will ask for, and the parameters that say so. */
+function useOf({ kind, versionId, range }: Static<typeof LinkRequest>): { action: Action; query: Query } {
+  if (range && kind !== 'play') throw invalidArgument('range', kind, 'goes only with the kind play');
+  if (versionId && (range || kind === 'publish'))
+    throw invalidArgument('versionId', versionId, 'goes only with an object');
+  if (kind === 'publish') return { action: 'oss:PublishRtmpStream', query: new Map() };
+  if (!range)
+    return {
+      action: versionAction('oss:GetObject', versionId),
+      query: new Map(versionId ? [['versionId', versionId]] : []),
+    };
+  const parameters = { vod: '', startTime: String(range.startTime), endTime: String(range.endTime) };
+  return { action: 'oss:GetVodPlaylist', query: new Map(Object.entries(parameters)) };
+}
+
 /** Signs with the caller's permanent key, so that the link outlives a console session. */
 async function createLink({ exchange, services, identity, requester, json }: AdminCall): Promise<Reply> {
-  const { kind, bucket: bucketName, key, versionId, durationSeconds } = await json(LinkRequest);
   const { store, keys, clock } = services;
+  const asked = await json(LinkRequest);
+  const { kind, key, versionId } = asked;
+  const { action, query } = useOf(asked);
   const signer = await keys.permanentKey(identity);
-  const bucket = await store.buckets.get(bucketName);
+  const bucket = await store.buckets.get(asked.bucket);
   checkKey(key);
-  const action: Action =
-    kind === 'publish' ? 'oss:PublishRtmpStream' : versionAction('oss:GetObject', versionId);
   await authorize({
     requester,
     action,
@@ -83,9 +102,8 @@ async function createLink({ exchange, services, identity, requester, json }: Adm
   });
   if (kind === 'publish') await getChannel(store, bucket, key);
 
-  const expires = Math.floor(clock.now() / SECOND) + durationSeconds;
-  const terms = { signer, origin: originOf(exchange, 'path'), bucket: bucketName, key, expires };
-  const query: Query = new Map(versionId === undefined ? [] : [['versionId', versionId]]);
+  const expires = Math.floor(clock.now() / SECOND) + asked.durationSeconds;
+  const terms = { signer, origin: originOf(exchange, 'path'), bucket: bucket.name, key, expires };
   const links = {
     object: () => ({ url: signedUrl(terms, query) }),
     play: () => playLinks(terms, query),

@@ -1,0 +1,162 @@
+import { ApiError, hasCode } from './errors';
+import { getXml, send, sessionUrl, xmlBody } from './request';
+import type { Query, Target } from './signature';
+import { elements, text, texts, type Xml } from './xml';
+
+const PAGE_SIZE = 12;
+const PART_DURATION_MS = 200;
+
+export interface ChannelRef {
+  bucket: string;
+  name: string;
+}
+
+export interface ChannelSettings {
+  description: string;
+  lowLatency: boolean;
+  fragDuration: number;
+  fragCount: number;
+  playlistName: string;
+}
+
+export interface Channel extends ChannelSettings {
+  /** As the server has it, so that saving keeps what the console has no field for. */
+  stored: Xml;
+}
+
+export interface ChannelStat {
+  state: 'Live' | 'Idle' | 'Disabled';
+  connectedAt: number;
+  remoteAddress: string;
+  video?: { codec: string; width: number; height: number; frameRate: number };
+  audio?: { codec: string; sampleRate: number };
+  bitsPerSecond: number;
+}
+
+export interface Health {
+  sendsTestPattern: boolean;
+  warnings: string[];
+  refusal?: { time: number; remoteAddress: string; message: string };
+}
+
+export interface Publish {
+  start: number;
+  end: number;
+  remoteAddress: string;
+}
+
+export const liveTarget = ({ bucket, name }: ChannelRef, query: Query = {}): Target => ({
+  bucket,
+  key: name,
+  query: { live: '', ...query },
+});
+
+export async function listChannels(
+  bucket: string,
+  marker?: string,
+): Promise<{ channels: { name: string; description: string }[]; next?: string }> {
+  const page = await getXml({ bucket, query: { live: '', marker, 'max-keys': PAGE_SIZE } });
+  return {
+    channels: elements(page, 'LiveChannel').map((node) => ({
+      name: text(node, 'Name'),
+      description: text(node, 'Description'),
+    })),
+    next: text(page, 'NextMarker') || undefined,
+  };
+}
+
+export async function getChannel(channel: ChannelRef): Promise<Channel> {
+  const stored = await getXml(liveTarget(channel));
+  return {
+    stored,
+    description: text(stored, 'Description'),
+    lowLatency: text(stored, 'Target/PartDuration') !== '',
+    fragDuration: Number(text(stored, 'Target/FragDuration')),
+    fragCount: Number(text(stored, 'Target/FragCount')),
+    playlistName: text(stored, 'Target/PlaylistName'),
+  };
+}
+
+export function putChannel(
+  channel: ChannelRef,
+  settings: ChannelSettings,
+  stored: Xml = {},
+): Promise<unknown> {
+  const Target = {
+    Type: 'HLS',
+    FragDuration: settings.fragDuration,
+    FragCount: settings.fragCount,
+    PlaylistName: settings.playlistName,
+    PartDuration: settings.lowLatency ? text(stored, 'Target/PartDuration') || PART_DURATION_MS : undefined,
+  };
+  return send(
+    'PUT',
+    liveTarget(channel),
+    xmlBody('LiveChannelConfiguration', { ...stored, Description: settings.description, Target }),
+  );
+}
+
+/** PutLiveChannel would replace a channel of the same name without a word. */
+export async function createChannel(channel: ChannelRef, settings: ChannelSettings): Promise<unknown> {
+  const existing = await getChannel(channel).catch((error: unknown) => {
+    if (!hasCode(error, 'NoSuchLiveChannel', 'AccessDenied')) throw error;
+  });
+  if (existing) throw new ApiError('ChannelExists', 'A channel of this name already exists.');
+  return putChannel(channel, settings);
+}
+
+export const setEnabled = (channel: ChannelRef, enabled: boolean): Promise<unknown> =>
+  send('PUT', liveTarget(channel, { status: enabled ? 'enabled' : 'disabled' }));
+
+export const deleteChannel = (channel: ChannelRef): Promise<unknown> => send('DELETE', liveTarget(channel));
+
+export const setTestPattern = (channel: ChannelRef, on: boolean): Promise<unknown> =>
+  send(on ? 'POST' : 'DELETE', liveTarget(channel, { comp: 'test-pattern' }));
+
+/** A new `edition` makes the browser fetch the picture again. */
+export const thumbnailUrl = (channel: ChannelRef, edition: number): string =>
+  sessionUrl(liveTarget(channel, { comp: 'thumbnail', edition }));
+
+export async function getStat(channel: ChannelRef): Promise<ChannelStat> {
+  const stat = await getXml(liveTarget(channel, { comp: 'stat' }));
+  const number = (path: string): number => Number(text(stat, path));
+  return {
+    state: text(stat, 'Status') as ChannelStat['state'],
+    connectedAt: Date.parse(text(stat, 'ConnectedTime')),
+    remoteAddress: text(stat, 'RemoteAddr'),
+    video: stat.Video && {
+      codec: text(stat, 'Video/Codec'),
+      width: number('Video/Width'),
+      height: number('Video/Height'),
+      frameRate: number('Video/FrameRate'),
+    },
+    audio: stat.Audio && { codec: text(stat, 'Audio/Codec'), sampleRate: number('Audio/SampleRate') },
+    bitsPerSecond: 8 * (number('Video/Bandwidth') + number('Audio/Bandwidth')),
+  };
+}
+
+export async function getHealth(channel: ChannelRef): Promise<Health> {
+  const health = await getXml(liveTarget(channel, { comp: 'health' }));
+  const [refusal] = elements(health, 'LastRefusal');
+  return {
+    sendsTestPattern: text(health, 'TestPattern') === 'true',
+    warnings: texts(health, 'Warnings/Warning'),
+    refusal: refusal && {
+      time: Date.parse(text(refusal, 'Time')),
+      remoteAddress: text(refusal, 'RemoteAddr'),
+      message: text(refusal, 'Message'),
+    },
+  };
+}
+
+/** Newest first. */
+export async function getHistory(channel: ChannelRef): Promise<Publish[]> {
+  const records = elements(await getXml(liveTarget(channel, { comp: 'history' })), 'LiveRecord');
+  return records
+    .map((record) => ({
+      start: Date.parse(text(record, 'StartTime')),
+      end: Date.parse(text(record, 'EndTime')),
+      remoteAddress: text(record, 'RemoteAddr'),
+    }))
+    .sort((a, b) => b.start - a.start);
+}

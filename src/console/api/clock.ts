@@ -1,0 +1,12 @@
+/** The Date header has whole seconds, and takes a moment to arrive. */
+const TOLERANCE_MS = 3000;
+
+let offset = 0;
+
+/** The server's time, which signatures and recordings go by. This computer's clock may be wrong. */
+export const serverNow = (): number => Date.now() + offset;
+
+export function learnServerTime(response: Response): void {
+  const time = Date.parse(response.headers.get('Date') ?? '');
+  if (Math.abs(time - serverNow()) > TOLERANCE_MS) offset = time - Date.now();
+}

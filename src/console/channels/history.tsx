@@ -1,0 +1,54 @@
+import { Group, Stack, Text } from '@mantine/core';
+import { keepPreviousData, useQuery, type UseQueryResult } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { getHistory, type ChannelRef, type Publish } from '../api/channels';
+import { formatDateTime, formatDuration } from '../ui/format';
+import { Section } from '../ui/page';
+import { Loaded } from '../ui/states';
+import { useStat } from './channel-queries';
+
+export function useHistory(channel: ChannelRef): UseQueryResult<Publish[]> {
+  const state = useStat(channel).data?.state;
+  return useQuery({
+    queryKey: ['history', channel, state],
+    queryFn: () => getHistory(channel),
+    placeholderData: keepPreviousData,
+    refetchInterval: 10_000,
+  });
+}
+
+export function History({ channel }: { channel: ChannelRef }): ReactNode {
+  return (
+    <Section title="History">
+      <Loaded query={useHistory(channel)}>
+        {(publishes) =>
+          publishes.length === 0 ? (
+            <Text size="sm" c="dimmed">
+              No stream has been to this channel yet.
+            </Text>
+          ) : (
+            <Stack component="ul" gap="xs" m={0} p={0}>
+              {publishes.map(({ start, end, remoteAddress }) => (
+                <Group
+                  component="li"
+                  key={`${start} ${remoteAddress}`}
+                  justify="space-between"
+                  align="flex-start"
+                  wrap="nowrap"
+                >
+                  <div>
+                    <Text size="sm">{formatDateTime(start)}</Text>
+                    <Text size="xs" c="dimmed" className="name">
+                      From {remoteAddress}
+                    </Text>
+                  </div>
+                  <Text size="sm">{formatDuration(end - start)}</Text>
+                </Group>
+              ))}
+            </Stack>
+          )
+        }
+      </Loaded>
+    </Section>
+  );
+}

@@ -1,0 +1,150 @@
+import { Group, Table, Text, TextInput } from '@mantine/core';
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import { ChevronLeft, ChevronRight, Film, Play, Scissors, Share2 } from 'lucide-react';
+import { useState, type ReactNode } from 'react';
+import type { ChannelRef } from '../api/channels';
+import { serverNow } from '../api/clock';
+import { listRecordings, rangeOf, rangeUrl, type Recording } from '../api/recordings';
+import { ShareDialog } from '../links/link-dialogs';
+import { Player } from '../player/player';
+import { Dialog } from '../ui/dialog';
+import { formatDate, formatDuration } from '../ui/format';
+import { IconButton } from '../ui/icon-button';
+import { Section } from '../ui/page';
+import { Empty, Loaded } from '../ui/states';
+import { useStat } from './channel-queries';
+import { ClipDialog } from './clip-dialog';
+import { dayOf, midnightOf } from './days';
+import { useHistory } from './history';
+import { labelOf, Timeline } from './timeline';
+
+interface Choice {
+  use: 'play' | 'share' | 'clip';
+  recording: Recording;
+}
+
+function ChoiceDialog({
+  channel,
+  use,
+  recording,
+  onClose,
+}: Choice & { channel: ChannelRef; onClose: () => void }): ReactNode {
+  const range = rangeOf(recording);
+  if (use === 'clip') return <ClipDialog channel={channel} recording={recording} onClose={onClose} />;
+  if (use === 'share')
+    return (
+      <ShareDialog
+        title="Share the recording"
+        object={{ bucket: channel.bucket, key: channel.name }}
+        range={range}
+        onClose={onClose}
+      />
+    );
+  return (
+    <Dialog title={`${formatDate(recording.start)}, ${labelOf(recording)}`} size="xl" onClose={onClose}>
+      <Player url={rangeUrl(channel, range)} />
+    </Dialog>
+  );
+}
+
+function RecordingList({
+  recordings,
+  choose,
+}: {
+  recordings: Recording[];
+  choose: (choice: Choice) => void;
+}): ReactNode {
+  return (
+    <Table.ScrollContainer minWidth={0} maxHeight={420} type="native">
+      <Table horizontalSpacing={0}>
+        <Table.Tbody>
+          {recordings.toReversed().map((recording) => (
+            <Table.Tr key={recording.start}>
+              <Table.Td>
+                {labelOf(recording)}
+                <Text size="xs" c="dimmed">
+                  {formatDuration(recording.end - recording.start)}
+                </Text>
+              </Table.Td>
+              <Table.Td>
+                <Group gap={2} justify="flex-end" wrap="nowrap" pr={4}>
+                  <IconButton
+                    icon={Play}
+                    label="Play"
+                    subject={labelOf(recording)}
+                    onClick={() => choose({ use: 'play', recording })}
+                  />
+                  <IconButton
+                    icon={Share2}
+                    label="Share"
+                    subject={labelOf(recording)}
+                    onClick={() => choose({ use: 'share', recording })}
+                  />
+                  <IconButton
+                    icon={Scissors}
+                    label="Clip"
+                    subject={labelOf(recording)}
+                    onClick={() => choose({ use: 'clip', recording })}
+                  />
+                </Group>
+              </Table.Td>
+            </Table.Tr>
+          ))}
+        </Table.Tbody>
+      </Table>
+    </Table.ScrollContainer>
+  );
+}
+
+export function Recordings({ channel }: { channel: ChannelRef }): ReactNode {
+  const state = useStat(channel).data?.state;
+  const lastEnd = useHistory(channel).data?.[0]?.end;
+  const [chosenDay, setDay] = useState<string>();
+  const [choice, choose] = useState<Choice>();
+  // It opens on the last day that has something to show.
+  const day = chosenDay ?? dayOf(state === 'Live' || lastEnd === undefined ? serverNow() : lastEnd);
+  const query = useQuery({
+    queryKey: ['recordings', channel, day, state],
+    queryFn: () => listRecordings(channel, midnightOf(day), midnightOf(day, 1)),
+    placeholderData: keepPreviousData,
+    refetchInterval: state === 'Live' ? 5000 : 30_000,
+  });
+  const dayPicker = (
+    <Group gap={2} wrap="nowrap">
+      <IconButton
+        icon={ChevronLeft}
+        label="Previous day"
+        onClick={() => setDay(dayOf(midnightOf(day, -1)))}
+      />
+      <TextInput
+        type="date"
+        size="xs"
+        aria-label="Day"
+        min="2000-01-01"
+        max="2999-12-31"
+        value={day}
+        onChange={({ target }) => target.value && setDay(target.value)}
+      />
+      <IconButton icon={ChevronRight} label="Next day" onClick={() => setDay(dayOf(midnightOf(day, 1)))} />
+    </Group>
+  );
+  return (
+    <Section title="Recordings" actions={dayPicker}>
+      <Loaded query={query}>
+        {(recordings) =>
+          recordings.length === 0 ? (
+            <Empty icon={Film} title="Nothing recorded on this day">
+              Every stream is recorded as it arrives.
+            </Empty>
+          ) : (
+            <>
+              <Timeline recordings={recordings} onPick={(recording) => choose({ use: 'play', recording })} />
+              <RecordingList recordings={recordings} choose={choose} />
+            </>
+          )
+        }
+      </Loaded>
+      {choice && <ChoiceDialog channel={channel} {...choice} onClose={() => choose(undefined)} />}
+    </Section>
+  );
+}

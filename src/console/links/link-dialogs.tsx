@@ -1,0 +1,69 @@
+import { Button, Stack, Text } from '@mantine/core';
+import { ExternalLink } from 'lucide-react';
+import type { ReactNode } from 'react';
+import type { ObjectRef } from '../api/objects';
+import type { TimeRange } from '../api/recordings';
+import { CopyField } from '../ui/copy-field';
+import { Dialog } from '../ui/dialog';
+import { Loaded } from '../ui/states';
+import { useLink } from './use-link';
+
+interface Props {
+  object: ObjectRef;
+  onClose: () => void;
+}
+
+export function SignedLinkDialog({ object, onClose }: Props): ReactNode {
+  const [link, lifetime] = useLink({ kind: 'object', ...object }, '1 day');
+  return (
+    <Dialog title="Signed link" size="lg" onClose={onClose}>
+      <Stack>
+        <Text size="sm" className="name">
+          Anyone with this link can download <b>{object.key}</b>.
+        </Text>
+        {lifetime}
+        <Loaded query={link}>{({ url = '' }) => <CopyField label="Link" value={url} />}</Loaded>
+      </Stack>
+    </Dialog>
+  );
+}
+
+const embedCode = (url: string): string =>
+  `<iframe src="${url.replaceAll('&', '&amp;')}" width="640" height="360" allow="autoplay; fullscreen" title="Video" style="border:0"></iframe>`;
+
+/** For a playlist, or for a range of what the channel of that name recorded. */
+export function ShareDialog({
+  object,
+  range,
+  title,
+  onClose,
+}: Props & { title: string; range?: TimeRange }): ReactNode {
+  const [link, lifetime] = useLink({ kind: 'play', ...object, range }, '7 days');
+  return (
+    <Dialog title={title} size="lg" onClose={onClose}>
+      <Stack>
+        <Text size="sm">Anyone with one of these can watch, without logging in.</Text>
+        {lifetime}
+        <Loaded query={link}>
+          {({ url = '', shareUrl = '' }) => (
+            <>
+              <CopyField label="Share link" value={shareUrl} />
+              <CopyField label="Embed code" value={embedCode(shareUrl)} />
+              <CopyField label="HLS address for other players" value={url} />
+              <Button
+                component="a"
+                href={shareUrl}
+                target="_blank"
+                rel="noopener"
+                variant="light"
+                leftSection={<ExternalLink size={16} />}
+              >
+                Open the player page
+              </Button>
+            </>
+          )}
+        </Loaded>
+      </Stack>
+    </Dialog>
+  );
+}

@@ -1,0 +1,107 @@
+import { Button, Divider, Drawer, Group, Stack, Text, Title } from '@mantine/core';
+import { useDisclosure } from '@mantine/hooks';
+import { useQuery } from '@tanstack/react-query';
+import { Download, FileX, Link2, Share2, Trash2 } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { hasCode } from '../api/errors';
+import { getDetails, type ObjectDetails } from '../api/object-details';
+import { baseName, download, type ObjectRef } from '../api/objects';
+import { ShareDialog, SignedLinkDialog } from '../links/link-dialogs';
+import { useConfirmation, useFocusReturn } from '../ui/dialog';
+import { Facts } from '../ui/facts';
+import { formatBytes, formatDateTime } from '../ui/format';
+import { Empty, Loaded } from '../ui/states';
+import { deletionOf } from './deletion';
+import { isPlaylist, Preview } from './preview';
+import { Tags } from './tags';
+import { Versions } from './versions';
+
+const SMALL = { size: 'xs', variant: 'default' };
+
+interface Props {
+  object: ObjectRef;
+  onClose: () => void;
+}
+
+function factsOf({ headers, size, type }: ObjectDetails): Record<string, string | null | undefined> {
+  const expiry = /expiry-date="([^"]+)"/.exec(headers.get('x-oss-expiration') ?? '')?.[1];
+  return {
+    Size: formatBytes(size),
+    Type: type,
+    Modified: formatDateTime(headers.get('Last-Modified') ?? ''),
+    'Storage class': headers.get('x-oss-storage-class'),
+    Encryption: headers.get('x-oss-server-side-encryption'),
+    'Lifecycle deletes it': expiry && formatDateTime(expiry),
+  };
+}
+
+function Actions({ object, onClose }: Props): ReactNode {
+  const [linking, link] = useDisclosure();
+  const [confirmation, confirm] = useConfirmation();
+  const plays = isPlaylist(object.key);
+  return (
+    <Group gap="xs">
+      <Button size="xs" leftSection={<Download size={14} />} onClick={() => download(object)}>
+        Download
+      </Button>
+      <Button {...SMALL} leftSection={plays ? <Share2 size={14} /> : <Link2 size={14} />} onClick={link.open}>
+        {plays ? 'Share' : 'Signed link'}
+      </Button>
+      <Button
+        {...SMALL}
+        c="var(--mantine-color-error)"
+        ml="auto"
+        leftSection={<Trash2 size={14} />}
+        onClick={() => confirm(deletionOf(object.bucket, [object.key], [], onClose))}
+      >
+        Delete
+      </Button>
+      {linking &&
+        (plays ? (
+          <ShareDialog title="Share the playlist" object={object} onClose={link.close} />
+        ) : (
+          <SignedLinkDialog object={object} onClose={link.close} />
+        ))}
+      {confirmation}
+    </Group>
+  );
+}
+
+export function ObjectDrawer({ object, onClose }: Props): ReactNode {
+  useFocusReturn();
+  const details = useQuery({ queryKey: ['objects', 'details', object], queryFn: () => getDetails(object) });
+  // Escape is for the dialog on top, if there is one.
+  const close = (): void => {
+    if (!document.querySelector('.mantine-Modal-content')) onClose();
+  };
+  return (
+    <Drawer opened onClose={close} position="right" size="lg" padding="lg" title={baseName(object.key)}>
+      <Stack>
+        {hasCode(details.error, 'NoSuchKey') ? (
+          <Empty icon={FileX} color="gray" title="This object does not exist">
+            If it has earlier versions, you can restore one below.
+          </Empty>
+        ) : (
+          <Loaded query={details}>
+            {(found) => (
+              <>
+                <Preview object={object} details={found} />
+                <Actions object={object} onClose={onClose} />
+                <Text size="sm" c="dimmed" className="name">
+                  {object.bucket}/{object.key}
+                </Text>
+                <Facts facts={factsOf(found)} />
+                <Divider />
+                <Title order={3}>Tags</Title>
+                <Tags object={object} />
+              </>
+            )}
+          </Loaded>
+        )}
+        <Divider />
+        <Title order={3}>Versions</Title>
+        <Versions object={object} />
+      </Stack>
+    </Drawer>
+  );
+}

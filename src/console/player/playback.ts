@@ -1,0 +1,95 @@
+import { errorOf, hasCode, messageOf, unreachable } from '../api/errors';
+
+const RETRY_MS = 1000;
+const ENDED_POLL_MS = 3000;
+const MAX_FAILURES = 3;
+
+export interface Playback {
+  video: HTMLVideoElement;
+  url: string;
+  /** In seconds. Without it, a live stream starts at its edge. */
+  startAt?: number;
+  signal: AbortSignal;
+  /** Told why nothing is playing, and then undefined when something is. */
+  report: (notice: string | undefined) => void;
+}
+
+const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+
+/** Read apart from the player, which would not say why the server refused. */
+async function readPlaylist({ url, signal }: Playback): Promise<string> {
+  const response = await fetch(url, { signal, cache: 'no-store' }).catch(() => Promise.reject(unreachable()));
+  if (!response.ok) throw await errorOf(response);
+  return response.text();
+}
+
+/** Plays until the video ends or breaks. Returns the outcome and the function that lets go of the video. */
+async function attach({
+  video,
+  url,
+  startAt,
+  signal,
+}: Playback): Promise<[Promise<'ended' | 'failed'>, () => void]> {
+  const { default: Hls } = await import('hls.js');
+  signal.throwIfAborted();
+  // An iPhone before iOS 17.1 has no Media Source, but plays HLS by itself.
+  const hls = Hls.isSupported()
+    ? new Hls({
+        enableWorker: false,
+        startPosition: startAt ?? -1,
+        backBufferLength: 120,
+        maxLiveSyncPlaybackRate: startAt === undefined ? 1.1 : 1,
+      })
+    : undefined;
+  const outcome = new Promise<'ended' | 'failed'>((resolve) => {
+    video.onended = () => resolve('ended');
+    video.onerror = () => resolve('failed');
+    signal.addEventListener('abort', () => resolve('failed'));
+    hls?.on(Hls.Events.ERROR, (_event, { fatal }) => fatal && resolve('failed'));
+  });
+  hls?.loadSource(url);
+  hls?.attachMedia(video);
+  if (!hls) video.src = startAt === undefined ? url : `${url}#t=${startAt}`;
+  return [outcome, () => (hls ? hls.destroy() : video.removeAttribute('src'))];
+}
+
+function explain(error: unknown): string {
+  if (hasCode(error, 'NoSuchKey')) return 'Waiting for the stream to start…';
+  if (hasCode(error, 'Unreachable')) return 'Reconnecting…';
+  if (hasCode(error, 'InvalidAccessKeyId', 'SignatureDoesNotMatch'))
+    return 'This link is incomplete or has been revoked.';
+  return messageOf(error) === 'Request has expired.' ? 'This link has expired.' : messageOf(error);
+}
+
+/** Keeps a playlist playing until the signal: before its stream starts, across outages, and when the stream returns. */
+export async function play(playback: Playback): Promise<void> {
+  const { video, signal, report } = playback;
+  let release = (): void => undefined;
+  signal.addEventListener('abort', () => release());
+  let finished: string | undefined;
+  let failures = 0;
+
+  while (!signal.aborted) {
+    try {
+      const playlist = await readPlaylist(playback);
+      if (playlist !== finished) {
+        release();
+        const [outcome, detach] = await attach(playback);
+        release = detach;
+        report(undefined);
+        if ((await outcome) === 'ended') {
+          if (playlist.includes('#EXT-X-PLAYLIST-TYPE')) return;
+          report('The stream has ended.');
+          finished = await readPlaylist(playback);
+        } else {
+          failures = video.played.length > 0 ? 0 : failures + 1;
+          if (failures >= MAX_FAILURES) throw new Error('This browser cannot play the stream.');
+        }
+      }
+    } catch (error) {
+      report(explain(error));
+      if (!hasCode(error, 'NoSuchKey', 'Unreachable', 'ServiceUnavailable')) return;
+    }
+    await pause(finished === undefined ? RETRY_MS : ENDED_POLL_MS);
+  }
+}

@@ -1,0 +1,39 @@
+import './player.css';
+import { useEffect, useRef, useState, type ReactNode } from 'react';
+import { play } from './playback';
+
+/** The player's frame with a message in place of a picture. */
+export function Screen({ children }: { children: ReactNode }): ReactNode {
+  return (
+    <div className="player">
+      <div className="player-notice" role="status">
+        {children}
+      </div>
+    </div>
+  );
+}
+
+/** Starts muted, since browsers let nothing else start by itself. */
+export function Player({ url, startAt }: { url: string; startAt?: number }): ReactNode {
+  const video = useRef<HTMLVideoElement>(null);
+  const [notice, setNotice] = useState<string>();
+  useEffect(() => {
+    const stop = new AbortController();
+    const report = (text: string | undefined): void => {
+      if (!stop.signal.aborted) setNotice(text);
+    };
+    if (video.current) void play({ video: video.current, url, startAt, signal: stop.signal, report });
+    return () => stop.abort();
+  }, [url, startAt]);
+
+  return (
+    <div className="player">
+      <video ref={video} controls={!notice} autoPlay muted playsInline />
+      {notice && (
+        <div className="player-notice" role="status">
+          {notice}
+        </div>
+      )}
+    </div>
+  );
+}

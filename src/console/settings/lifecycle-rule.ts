@@ -1,0 +1,83 @@
+import { elements, text, type Xml, type XmlContent } from '../api/xml';
+import { given, numberIn, type OptionalNumber } from './rules';
+
+export const COLDER_CLASSES = ['IA', 'Archive', 'ColdArchive', 'DeepColdArchive'];
+
+export interface LifecycleRule {
+  id: string;
+  enabled: boolean;
+  prefix: string;
+  /** Days until the move, by storage class. */
+  moves: Record<string, OptionalNumber>;
+  expireDays: OptionalNumber;
+  oldVersionDays: OptionalNumber;
+  uploadDays: OptionalNumber;
+  /** As the server has it, so that saving keeps what the form has no field for. */
+  stored: Xml;
+}
+
+const moveTo = (stored: Xml, storageClass: string): Xml =>
+  elements(stored, 'Transition').find((move) => text(move, 'StorageClass') === storageClass) ?? {};
+
+export function readRule(stored: Xml): LifecycleRule {
+  return {
+    stored,
+    id: text(stored, 'ID'),
+    enabled: text(stored, 'Status') !== 'Disabled',
+    prefix: text(stored, 'Prefix'),
+    moves: Object.fromEntries(
+      COLDER_CLASSES.map((name) => [name, numberIn(text(moveTo(stored, name), 'Days'))]),
+    ),
+    expireDays: numberIn(text(stored, 'Expiration/Days')),
+    oldVersionDays: numberIn(text(stored, 'NoncurrentVersionExpiration/NoncurrentDays')),
+    uploadDays: numberIn(text(stored, 'AbortMultipartUpload/Days')),
+  };
+}
+
+/** An action after some days. With the field empty, one that goes by something other than days stays as it is. */
+function action(days: OptionalNumber, stored: Xml = {}, others: Record<string, XmlContent> = {}): XmlContent {
+  if (days !== '') return { ...others, Days: days };
+  return stored.Days || Object.keys(stored).length === 0 ? undefined : stored;
+}
+
+export function writeRule({ stored, ...rule }: LifecycleRule): XmlContent {
+  const oldVersionDays = given(rule.oldVersionDays);
+  return {
+    ...stored,
+    ID: rule.id || undefined,
+    Status: rule.enabled ? 'Enabled' : 'Disabled',
+    Prefix: rule.prefix,
+    Transition: COLDER_CLASSES.map((StorageClass) => {
+      const move = moveTo(stored, StorageClass);
+      return action(rule.moves[StorageClass] ?? '', move, {
+        ...move,
+        CreatedBeforeDate: undefined,
+        StorageClass,
+      });
+    }),
+    Expiration: action(rule.expireDays, elements(stored, 'Expiration')[0]),
+    AbortMultipartUpload: action(rule.uploadDays, elements(stored, 'AbortMultipartUpload')[0]),
+    NoncurrentVersionExpiration:
+      oldVersionDays === undefined ? undefined : { NoncurrentDays: oldVersionDays },
+  };
+}
+
+/** What the rule has that the form does not show. */
+export function hiddenParts({ stored }: LifecycleRule): string[] {
+  const has = (...paths: string[]): boolean =>
+    paths.some((path) => elements(stored, path).length > 0 || !['', 'false'].includes(text(stored, path)));
+  const parts = {
+    'a tag filter': has('Tag'),
+    'a size filter or exclusions': has('Filter'),
+    'a fixed date': has(
+      'Expiration/Date',
+      'Expiration/CreatedBeforeDate',
+      'Transition/CreatedBeforeDate',
+      'AbortMultipartUpload/CreatedBeforeDate',
+    ),
+    'moves by last access': has('AtimeBase'),
+    'moves of old versions': has('NoncurrentVersionTransition'),
+    'removal of delete markers': has('Expiration/ExpiredObjectDeleteMarker'),
+  };
+  return Object.entries(parts).flatMap(([name, present]) => (present ? name : []));
+}

@@ -1,0 +1,68 @@
+import { NumberInput, SimpleGrid, Switch, Text, TextInput } from '@mantine/core';
+import { getXml, ifMissing } from '../api/request';
+import { elements } from '../api/xml';
+import { COLDER_CLASSES, hiddenParts, readRule, writeRule, type LifecycleRule } from './lifecycle-rule';
+import { RuleList, saveRules } from './rules';
+import type { Setting } from './setting-form';
+
+const DAYS = { suffix: ' days', placeholder: 'Never', min: 1 };
+
+export const LIFECYCLE: Setting<{ rules: LifecycleRule[] }> = {
+  title: 'Lifecycle',
+  description: 'Move or delete objects and recordings as they age.',
+  async load(bucket) {
+    const stored = await getXml({ bucket, query: { lifecycle: '' } }).catch(ifMissing('NoSuchLifecycle', {}));
+    return { rules: elements(stored, 'Rule').map(readRule) };
+  },
+  save(bucket, { rules }) {
+    // The server names a rule by its ID when it refuses one, so a new rule gets an ID that can be recognised.
+    const free = rules
+      .map((_, index) => `rule-${index + 1}`)
+      .filter((id) => rules.every((rule) => rule.id !== id));
+    const Rule = rules.map((rule) => writeRule({ ...rule, id: rule.id || (free.shift() ?? '') }));
+    return saveRules({ bucket, query: { lifecycle: '' } }, 'LifecycleConfiguration', rules, { Rule });
+  },
+  fields: (form) => (
+    <RuleList form={form} blank={readRule({})} none="No rules. Everything is kept until you delete it.">
+      {(path, rule: LifecycleRule) => (
+        <>
+          <Switch label="Enabled" {...form.getInputProps(`${path}.enabled`, { type: 'checkbox' })} />
+          <SimpleGrid cols={{ base: 1, sm: 2 }}>
+            <TextInput label="Name" placeholder="Optional" {...form.getInputProps(`${path}.id`)} />
+            <TextInput
+              label="Key starts with"
+              placeholder="The whole bucket"
+              {...form.getInputProps(`${path}.prefix`)}
+            />
+          </SimpleGrid>
+          <SimpleGrid cols={{ base: 1, xs: 2, lg: 4 }}>
+            {COLDER_CLASSES.map((name) => (
+              <NumberInput
+                key={name}
+                label={`To ${name} after`}
+                {...DAYS}
+                {...form.getInputProps(`${path}.moves.${name}`)}
+              />
+            ))}
+            <NumberInput label="Delete after" {...DAYS} {...form.getInputProps(`${path}.expireDays`)} />
+            <NumberInput
+              label="Delete old versions after"
+              {...DAYS}
+              {...form.getInputProps(`${path}.oldVersionDays`)}
+            />
+            <NumberInput
+              label="Drop stalled uploads after"
+              {...DAYS}
+              {...form.getInputProps(`${path}.uploadDays`)}
+            />
+          </SimpleGrid>
+          {hiddenParts(rule).length > 0 && (
+            <Text size="sm" c="dimmed">
+              Also set through the API, and kept when you save: {hiddenParts(rule).join(', ')}.
+            </Text>
+          )}
+        </>
+      )}
+    </RuleList>
+  ),
+};

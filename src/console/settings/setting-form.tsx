@@ -1,0 +1,75 @@
+import { Button, Group, Stack } from '@mantine/core';
+import { useForm, type UseFormReturnType } from '@mantine/form';
+import { useQuery } from '@tanstack/react-query';
+import type { ReactNode } from 'react';
+import { Section } from '../ui/page';
+import { ErrorAlert, Loaded } from '../ui/states';
+import { useAction } from '../ui/use-action';
+
+export type Form<Values> = UseFormReturnType<Values>;
+
+/** One of a bucket's settings: how it is read, shown and written. */
+export interface Setting<Values> {
+  title: string;
+  description: string;
+  load: (bucket: string) => Promise<Values>;
+  save: (bucket: string, values: Values) => Promise<unknown>;
+  fields: (form: Form<Values>, bucket: string) => ReactNode;
+}
+
+interface Props<Values> {
+  bucket: string;
+  setting: Setting<Values>;
+}
+
+function Editor<Values extends object>({
+  bucket,
+  setting,
+  stored,
+}: Props<Values> & { stored: Values }): ReactNode {
+  const form = useForm({ initialValues: stored });
+  const save = useAction((values: Values) => setting.save(bucket, values), {
+    done: `${setting.title} saved`,
+    onDone: () => form.resetDirty(),
+  });
+  const discard = (): void => {
+    form.reset();
+    save.reset();
+  };
+  return (
+    <form onSubmit={form.onSubmit((values) => save.mutate(values))}>
+      <Stack>
+        {setting.fields(form, bucket)}
+        <ErrorAlert error={save.error} />
+        <Group gap="xs">
+          <Button type="submit" disabled={!form.isDirty()} loading={save.isPending}>
+            Save
+          </Button>
+          {form.isDirty() && (
+            <Button variant="default" onClick={discard}>
+              Discard changes
+            </Button>
+          )}
+        </Group>
+      </Stack>
+    </form>
+  );
+}
+
+export function SettingForm<Values extends object>({ bucket, setting }: Props<Values>): ReactNode {
+  const query = useQuery({
+    queryKey: ['setting', bucket, setting.title],
+    queryFn: () => setting.load(bucket),
+    refetchOnWindowFocus: false,
+    gcTime: 0,
+  });
+  return (
+    <Section title={setting.title} description={setting.description}>
+      <Loaded query={query}>
+        {(stored) => (
+          <Editor key={JSON.stringify(stored)} bucket={bucket} setting={setting} stored={stored} />
+        )}
+      </Loaded>
+    </Section>
+  );
+}

@@ -1,0 +1,37 @@
+import { QueryClient, QueryClientProvider } from '@tanstack/react-query';
+import { useState, type ReactNode } from 'react';
+import { loginState, type Session } from '../api/session';
+import { useStore } from '../api/store';
+import { LoginPage } from '../login/login-page';
+import { useLoginLink } from '../login/use-login-link';
+import { Loading } from '../ui/states';
+import { Layout } from './layout';
+import { Routes } from './routes';
+
+// The server may be on this very machine, so being offline is no reason to hold requests back.
+const QUERY_DEFAULTS = {
+  queries: { retry: false, networkMode: 'always' },
+  mutations: { networkMode: 'always' },
+} as const;
+
+function Screen({ session, notice }: { session?: Session; notice?: string }): ReactNode {
+  const [queries] = useState(() => new QueryClient({ defaultOptions: QUERY_DEFAULTS }));
+  return (
+    <QueryClientProvider client={queries}>
+      {session ? (
+        <Layout principal={session.principal}>
+          <Routes />
+        </Layout>
+      ) : (
+        <LoginPage notice={notice} />
+      )}
+    </QueryClientProvider>
+  );
+}
+
+export function App(): ReactNode {
+  const state = useStore(loginState);
+  const isRedeeming = useLoginLink();
+  // The key discards all that was read with one session before another begins.
+  return isRedeeming ? <Loading /> : <Screen key={state.session?.accessKeyId} {...state} />;
+}

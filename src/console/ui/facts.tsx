@@ -1,0 +1,29 @@
+import { SimpleGrid, Text, type SimpleGridProps } from '@mantine/core';
+import type { ReactNode } from 'react';
+
+/** Labelled values. Those that are empty are left out. */
+export function Facts({
+  facts,
+  cols = 2,
+}: {
+  facts: Record<string, string | null | undefined>;
+  cols?: SimpleGridProps['cols'];
+}): ReactNode {
+  return (
+    <SimpleGrid component="dl" cols={cols} m={0} verticalSpacing="sm">
+      {Object.entries(facts).map(
+        ([label, value]) =>
+          value && (
+            <div key={label}>
+              <Text component="dt" size="xs" c="dimmed">
+                {label}
+              </Text>
+              <Text component="dd" size="sm" className="name">
+                {value}
+              </Text>
+            </div>
+          ),
+      )}
+    </SimpleGrid>
+  );
+}
