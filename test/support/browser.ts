@@ -10,15 +10,23 @@ const HLS_JS = createRequire(import.meta.url).resolve('hls.js/dist/hls.min.js');
 
 export const BLANK_PAGE = '<!doctype html><title>Test page</title>';
 
-/** A tab in a Chromium that can reach only loopback, and that closes when the test ends. */
-export async function openPage(url) {
-  const browser = await chromium.launch({
+/** A name for this machine that browsers do not trust as they do localhost: no WebCrypto, no clipboard API. */
+export const PLAIN_HOST = 'weir.test';
+
+/** A Chromium that can reach only loopback. */
+export function launchChromium() {
+  return chromium.launch({
     executablePath: findChromium(),
     args: [
-      '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE *localhost',
+      `--host-resolver-rules=MAP ${PLAIN_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE *localhost`,
       '--no-proxy-server',
     ],
   });
+}
+
+/** A tab in a browser of its own, which closes when the test ends. */
+export async function openPage(url) {
+  const browser = await launchChromium();
   onTestFinished(() => browser.close());
   const page = await browser.newPage();
   if (url) await page.goto(url);

@@ -3,7 +3,7 @@ import { useQuery } from '@tanstack/react-query';
 import { HardDrive, TriangleAlert, Unplug } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'wouter';
-import { useStatus } from '../server/use-status';
+import { useStatus } from '../status/use-status';
 import { count, formatBytes } from '../ui/format';
 
 const isReachable = (): Promise<boolean> =>

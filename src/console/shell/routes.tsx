@@ -7,7 +7,7 @@ import { useBuckets, useCurrentBucket } from '../buckets/use-buckets';
 import { ChannelPage } from '../channels/channel-page';
 import { ChannelsPage } from '../channels/channels-page';
 import { ObjectsPage } from '../objects/objects-page';
-import { ServerPage } from '../server/server-page';
+import { ServerPage } from '../status/server-page';
 import { SettingsPage } from '../settings/settings-page';
 import { Empty, Loading } from '../ui/states';
 import { UsersPage } from '../users/users-page';

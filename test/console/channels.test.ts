@@ -1,0 +1,158 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { between, makeTags, newStage } from '../live/stage.js';
+import { serveOrigin } from '../support/browser.js';
+import { ffmpeg } from '../support/ffmpeg.js';
+import { isKeyFrame } from '../support/media-sources.js';
+import { RtmpPublisher } from '../support/rtmp-publisher.js';
+import { button, dialog, expectPlaying, field, link, MARKUP, section, shown, useConsole } from './console.js';
+
+const { server, newTab, open } = useConsole();
+
+async function choose(page, action) {
+  await button(page, 'More actions').click();
+  await page.getByRole('menuitem', { name: action }).click();
+}
+
+/** Pastes into a field of the page, since a plain-http page cannot read the clipboard. */
+async function copied(page, label) {
+  await button(page, `Copy ${label}`).click();
+  await button(page, `Copied ${label}`).waitFor();
+  const pasted = page.evaluate(
+    () =>
+      new Promise((resolve) =>
+        addEventListener('paste', (event) => resolve(event.clipboardData.getData('text')), { once: true }),
+      ),
+  );
+  await page.keyboard.press('ControlOrMeta+V');
+  return pasted;
+}
+
+test('a new channel plays a test pattern, can be rewound, and shows in the grid', async () => {
+  const oss = await server.newBucket();
+  const { bucket } = oss.options;
+  await oss.putBucketReferer(bucket, false, ['https://example.com']);
+  const page = await open(`/buckets/${bucket}/channels`);
+  await button(page, 'New channel').click();
+  await field(page, 'Name').fill(MARKUP);
+  await field(page, 'Description').fill(`<b>${MARKUP}`);
+  await field(page, 'Segment length').fill('1');
+  await button(page, 'Create').click();
+  await button(page, 'Send test pattern').click();
+  expect(await page.getByRole('heading', { level: 1 }).textContent()).toBe(MARKUP);
+  expect((await oss.getChannel(MARKUP)).data.Target.PartDuration).toBe('200');
+  await expectPlaying(page);
+  await page.getByRole('img', { name: /Bitrate chart, now [1-9]/ }).waitFor();
+
+  const wholePublish = page.waitForResponse(/\/\d{13}\.m3u8/);
+  await button(page, 'From the start').click();
+  expect((await wholePublish).status()).toBe(200);
+  await expectPlaying(page);
+  await button(page, 'Back to live').click();
+
+  await link(page, 'Channels').click();
+  const card = page.getByRole('link').filter({ hasText: `<b>${MARKUP}` });
+  await shown(card, /^Live$/);
+  await expect.poll(() => card.locator('img').evaluate((image) => image.naturalWidth)).toBeGreaterThan(0);
+  await card.click();
+  await button(page, 'Stop test pattern').click();
+  await shown(page, 'Nobody is streaming');
+  await shown(section(page, 'History'), 'From 127.0.0.1');
+});
+
+test('the copied stream key works after logout, and an embedded share link waits for the stream', async () => {
+  const { bucket } = await newStage(server);
+  const page = await open(`/buckets/${bucket}/channels?name=cam`);
+  const url = `${await copied(page, 'Server')}/${await copied(page, 'Stream Key')}`;
+  await button(page, 'Share').click();
+  const embedCode = await field(page, 'Embed code').inputValue();
+  await page.keyboard.press('Escape');
+  await button(page, 'Log out').click();
+  await button(page, 'Log in').waitFor();
+
+  const viewer = await newTab();
+  await viewer.goto(await serveOrigin(embedCode));
+  const player = viewer.frameLocator('iframe');
+  await shown(player, 'Waiting for the stream to start');
+  const publisher = await RtmpPublisher.publish(url.replace('weir.test', '127.0.0.1'));
+  onTestFinished(() => publisher.destroy());
+  await publisher.sendTags(await makeTags(5));
+  await expectPlaying(player);
+});
+
+test('warnings name a refused publish, sparse key frames and dropped audio', async () => {
+  const { bucket, connect } = await newStage(server);
+  const page = await open(`/buckets/${bucket}/channels?name=cam`);
+  await expect(connect('wrong')).rejects.toThrow();
+  await shown(page.getByRole('alert').filter({ hasText: 'The last publish was refused' }), 'signature');
+
+  // The video without its key frames at 1, 2 and 3 s, and MP3 in place of the AAC.
+  const mp3 = (tag) => (tag.type === 'audio' ? { ...tag, payload: Buffer.from([0x2f, 0xff, 0xfb]) } : tag);
+  const tags = between(await makeTags(5), 0, 4800).filter(
+    (tag) => !isKeyFrame(tag) || tag.timestamp < 500 || tag.timestamp > 3500,
+  );
+  const publisher = await connect();
+  onTestFinished(() => publisher.destroy());
+  await publisher.sendTags(tags.map(mp3));
+  await shown(page, 'Segments run 4.0 s instead of 1 s');
+  await shown(page, 'The audio is dropped');
+});
+
+test('a recording is played, shared and clipped', async () => {
+  const { oss, bucket, publish } = await newStage(server);
+  await publish(await makeTags(4));
+  const page = await open(`/buckets/${bucket}/channels?name=cam`);
+  const action = (name) => section(page, 'Recordings').getByRole('button', { name });
+  await page.getByRole('group', { name: 'Timeline' }).getByRole('button').click();
+  await expectPlaying(dialog(page));
+  await page.keyboard.press('Escape');
+
+  await action('Share').click();
+  const viewer = await newTab();
+  await viewer.goto(await field(page, 'Share link').inputValue());
+  await expectPlaying(viewer);
+  expect(await viewer.locator('video').evaluate((video) => Math.round(video.duration))).toBe(4);
+  await page.keyboard.press('Escape');
+
+  await action('Clip').click();
+  await field(page, 'File name').fill('best');
+  await button(page, 'Save as MP4').click();
+  await link(page, 'Show in Objects').click();
+  await expect
+    .poll(() =>
+      dialog(page)
+        .locator('video')
+        .evaluate((video) => video.videoWidth),
+    )
+    .toBe(320);
+  const frames = await ffmpeg('-i', oss.signatureUrl('cam/best.mp4'), '-an', '-f', 'framecrc', '-');
+  expect(frames.match(/^0,/gm)).toHaveLength(100);
+});
+
+test('a channel is edited, disabled and deleted, and never replaced by a new one', async () => {
+  const { oss, bucket, status } = await newStage(server, { PlaylistName: 'own.m3u8' });
+  const page = await open(`/buckets/${bucket}/channels`);
+  await button(page, 'New channel').click();
+  await field(page, 'Name').fill('cam');
+  await button(page, 'Create').click();
+  await shown(page, 'A channel of this name already exists.');
+  await button(page, 'Cancel').click();
+  await page.getByRole('link', { name: 'cam' }).click();
+
+  await choose(page, 'Disable');
+  await button(dialog(page), 'Disable').click();
+  await shown(page, 'This channel is disabled');
+  await choose(page, 'Edit');
+  await field(page, 'Description').fill('Front door');
+  await button(page, 'Save').click();
+  await shown(page, 'Channel saved');
+  expect((await oss.getChannel('cam')).data).toMatchObject({
+    Description: 'Front door',
+    Status: 'disabled',
+    Target: { PlaylistName: 'own.m3u8', FragCount: '10' },
+  });
+  await choose(page, 'Enable');
+  await expect.poll(status).toBe('Idle');
+  await choose(page, 'Delete');
+  await button(dialog(page), 'Delete').click();
+  await shown(page, 'No channels yet');
+});
