@@ -6,6 +6,21 @@ const HINT_BELOW = { defaultProps: { inputWrapperOrder: ['label', 'input', 'desc
 export const theme = createTheme({
   primaryColor: 'cyan',
   primaryShade: 9,
+  // Cooler than Mantine's greys, and with borders and text that stand out more.
+  colors: {
+    dark: [
+      '#e3e7eb',
+      '#c2c9d1',
+      '#9ba5b0',
+      '#7d8894',
+      '#414b56',
+      '#313a44',
+      '#252c34',
+      '#1a2026',
+      '#14181d',
+      '#0d1114',
+    ],
+  },
   defaultRadius: 'md',
   cursorType: 'pointer',
   respectReducedMotion: true,
@@ -15,7 +30,8 @@ export const theme = createTheme({
   },
   components: {
     Badge: { defaultProps: { variant: 'light', tt: 'none', fw: 600 } },
-    Card: { defaultProps: { withBorder: true, padding: 'lg' } },
+    Card: { defaultProps: { withBorder: true, padding: 'lg', bg: 'var(--mantine-color-body)' } },
+    Checkbox: { defaultProps: { radius: 'sm' } },
     Drawer: { defaultProps: { closeButtonProps: CLOSE_BUTTON } },
     InputWrapper: HINT_BELOW,
     Modal: { defaultProps: { closeButtonProps: CLOSE_BUTTON, padding: 'lg' } },
@@ -30,7 +46,13 @@ export const cssVariables: CSSVariablesResolver = () => ({
   light: {
     '--mantine-color-dimmed': '#5f6873',
     '--mantine-color-gray-light-color': '#495057',
+    '--mantine-color-error': '#c92a2a',
+    '--mantine-color-orange-light-color': '#a63b08',
     '--page-background': '#f6f8f9',
   },
-  dark: { '--mantine-color-dimmed': '#a6a7ab', '--page-background': '#1b1c1e' },
+  dark: {
+    '--mantine-color-error': '#ff8787',
+    '--mantine-color-gray-light': '#9ba5b024',
+    '--page-background': '#111519',
+  },
 });

@@ -6,25 +6,22 @@ import { isKeyFrame } from '../support/media-sources.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';
 import { button, dialog, expectPlaying, field, link, MARKUP, section, shown, useConsole } from './console.js';
 
-const { server, newTab, open } = useConsole();
+const { server, newTab, open } = useConsole({ reconnectSeconds: '0' });
 
 async function choose(page, action) {
   await button(page, 'More actions').click();
   await page.getByRole('menuitem', { name: action }).click();
 }
 
-/** Pastes into a field of the page, since a plain-http page cannot read the clipboard. */
+/** Copies and then pastes, since a plain-http page cannot read the clipboard. */
 async function copied(page, label) {
   await button(page, `Copy ${label}`).click();
   await button(page, `Copied ${label}`).waitFor();
-  const pasted = page.evaluate(
-    () =>
-      new Promise((resolve) =>
-        addEventListener('paste', (event) => resolve(event.clipboardData.getData('text')), { once: true }),
-      ),
+  await page.evaluate(() =>
+    addEventListener('paste', (event) => (window.pasted = event.clipboardData.getData('text'))),
   );
   await page.keyboard.press('ControlOrMeta+V');
-  return pasted;
+  return page.evaluate(() => window.pasted);
 }
 
 test('a new channel plays a test pattern, can be rewound, and shows in the grid', async () => {
@@ -59,7 +56,7 @@ test('a new channel plays a test pattern, can be rewound, and shows in the grid'
   await shown(section(page, 'History'), 'From 127.0.0.1');
 });
 
-test('the copied stream key works after logout, and an embedded share link waits for the stream', async () => {
+test('the copied stream key works after logout, and an embedded share link waits for each stream', async () => {
   const { bucket } = await newStage(server);
   const page = await open(`/buckets/${bucket}/channels?name=cam`);
   const url = `${await copied(page, 'Server')}/${await copied(page, 'Stream Key')}`;
@@ -75,7 +72,16 @@ test('the copied stream key works after logout, and an embedded share link waits
   await shown(player, 'Waiting for the stream to start');
   const publisher = await RtmpPublisher.publish(url.replace('weir.test', '127.0.0.1'));
   onTestFinished(() => publisher.destroy());
-  await publisher.sendTags(await makeTags(5));
+  const tags = await makeTags(3);
+  await publisher.sendTags(tags);
+  await expectPlaying(player);
+
+  await publisher.end();
+  await shown(player, 'The stream has ended.');
+  const next = await RtmpPublisher.publish(url.replace('weir.test', '127.0.0.1'));
+  onTestFinished(() => next.destroy());
+  await next.sendTags(tags);
+  await player.getByRole('status').waitFor({ state: 'detached' });
   await expectPlaying(player);
 });
 

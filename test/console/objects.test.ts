@@ -159,7 +159,7 @@ test('a deleted object comes back from an earlier version', async () => {
   await button(dialog(page), 'Delete').click();
   await shown(page, 'Nothing here yet');
 
-  await page.getByText('Show deleted').click();
+  await field(page, 'Show deleted').check();
   await link(page, 'draft').click();
   await page
     .getByRole('listitem')

@@ -22,7 +22,7 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 function readRefusal(body: string): { code?: string; message?: string } {
   try {
     if (body.startsWith('{')) return JSON.parse(body) as { code?: string; message?: string };
-    const error = parseXml(body);
+    const error = body.startsWith('<?xml') ? parseXml(body) : {};
     return { code: text(error, 'Code'), message: text(error, 'Message') };
   } catch {
     return {};

@@ -17,6 +17,7 @@ export interface Recording {
   start: number;
   end: number;
   segments: number;
+  isLive: boolean;
   /** The key of the playlist of the whole publish. */
   playlist: string;
 }
@@ -38,6 +39,7 @@ export async function listRecordings(channel: ChannelRef, from: number, to: numb
         start: Date.parse(text(node, 'StartTime')),
         end: Date.parse(text(node, 'EndTime')),
         segments: Number(text(node, 'SegmentCount')),
+        isLive: text(node, 'Live') === 'true',
         playlist: text(node, 'Playlist'),
       });
     }

@@ -6,7 +6,8 @@ import { text } from './xml';
 
 const PART_BYTES = 8 * 1024 * 1024;
 const MAX_PARTS = 10_000;
-const PARTS_AT_ONCE = 3;
+/** A browser opens six connections to a host, and the rest of the console needs some. */
+const PARTS_AT_ONCE = 2;
 const RETRY_DELAYS_MS = [500, 2000, 5000];
 
 export interface UploadOptions {

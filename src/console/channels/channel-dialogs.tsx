@@ -42,7 +42,7 @@ function SettingFields({ form }: { form: UseFormReturnType<Values> }): ReactNode
       />
       <Group grow align="flex-start">
         <NumberInput label="Segment length" suffix=" s" {...form.getInputProps('fragDuration')} />
-        <NumberInput label="Segments in playlist" {...form.getInputProps('fragCount')} />
+        <NumberInput label="Segments listed" {...form.getInputProps('fragCount')} />
       </Group>
     </>
   );

@@ -37,10 +37,10 @@ export function ChannelPage({ channel }: { channel: ChannelRef }): ReactNode {
           <>
             <Warnings channel={channel} fragDuration={current.fragDuration} />
             <Grid gutter="lg">
-              <Grid.Col span={{ base: 12, lg: 7.5 }}>
+              <Grid.Col span={{ base: 12, lg: 7.5 }} className="stretch">
                 <LiveView channel={channel} playlistName={current.playlistName} />
               </Grid.Col>
-              <Grid.Col span={{ base: 12, lg: 4.5 }}>
+              <Grid.Col span={{ base: 12, lg: 4.5 }} className="stretch">
                 <ObsSetup channel={channel} />
               </Grid.Col>
               <Grid.Col span={{ base: 12, lg: 7.5 }}>

@@ -44,7 +44,7 @@ export function ClipDialog({
   onClose: () => void;
 }): ReactNode {
   const whole = rangeOf(recording);
-  const length = whole.endTime - whole.startTime + 1;
+  const length = Math.max(1, Math.round((recording.end - recording.start) / 1000));
   const [seconds, setSeconds] = useState<[number, number]>([0, length]);
   const [previewed] = useDebouncedValue(seconds, PREVIEW_DELAY_MS);
   const [name, setName] = useState(`clip-${localIso(recording.start).replace(/[T:]/g, '-')}.mp4`);
@@ -52,7 +52,7 @@ export function ClipDialog({
   const reachBack = Math.max(0, Math.ceil((recording.end - recording.start) / recording.segments / 1000) - 1);
   const toRange = ([from, to]: [number, number]): TimeRange => ({
     startTime: whole.startTime + Math.max(0, from - reachBack),
-    endTime: whole.startTime + to - 1,
+    endTime: Math.min(whole.startTime + to, whole.endTime),
   });
   const save = useAction(() => createClip(channel, toRange(seconds), name.trim()));
   const clock = (value: number): string => formatDuration(value * 1000);

@@ -31,6 +31,15 @@ function ChoiceDialog({
 }: Choice & { channel: ChannelRef; onClose: () => void }): ReactNode {
   const range = rangeOf(recording);
   if (use === 'clip') return <ClipDialog channel={channel} recording={recording} onClose={onClose} />;
+  // A range ends where the recording is now, and its own playlist goes on growing.
+  if (use === 'share' && recording.isLive && recording.playlist)
+    return (
+      <ShareDialog
+        title="Share the recording"
+        object={{ bucket: channel.bucket, key: recording.playlist }}
+        onClose={onClose}
+      />
+    );
   if (use === 'share')
     return (
       <ShareDialog
@@ -64,6 +73,7 @@ function RecordingList({
                 {labelOf(recording)}
                 <Text size="xs" c="dimmed">
                   {formatDuration(recording.end - recording.start)}
+                  {recording.isLive && ' · Still recording'}
                 </Text>
               </Table.Td>
               <Table.Td>

@@ -1,4 +1,4 @@
-import { Alert } from '@mantine/core';
+import { Alert, Text } from '@mantine/core';
 import { CircleAlert, TriangleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 import type { ChannelRef } from '../api/channels';
@@ -22,7 +22,10 @@ export function Warnings({
     <>
       {refusal && (
         <Alert color="red" icon={<CircleAlert />} title="The last publish was refused">
-          {refusal.message} (From {refusal.remoteAddress}, {formatDateTime(refusal.time)}.)
+          {refusal.message}
+          <Text size="xs" mt={4}>
+            {formatDateTime(refusal.time)}, from {refusal.remoteAddress}
+          </Text>
         </Alert>
       )}
       {segmentSeconds > fragDuration + ADVISED_INTERVAL_SECONDS && (

@@ -3,6 +3,7 @@ import {
   Button,
   Card,
   Center,
+  Code,
   Group,
   PasswordInput,
   Stack,
@@ -62,7 +63,8 @@ export function LoginPage({ notice }: { notice?: string }): ReactNode {
           </form>
         </Card>
         <Text size="sm" c="dimmed" ta="center">
-          First time here? Open the login link that the server printed when it started.
+          No key at hand? Open the login link that the server printed when it started, or run{' '}
+          <Code>weir console</Code> for a new one.
         </Text>
       </Stack>
     </Center>

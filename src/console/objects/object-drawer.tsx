@@ -1,4 +1,4 @@
-import { Button, Divider, Drawer, Group, Stack, Text, Title } from '@mantine/core';
+import { Box, Button, Divider, Drawer, Group, Stack, Text, Title } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import { useQuery } from '@tanstack/react-query';
 import { Download, FileX, Link2, Share2, Trash2 } from 'lucide-react';
@@ -10,6 +10,7 @@ import { ShareDialog, SignedLinkDialog } from '../links/link-dialogs';
 import { useConfirmation, useFocusReturn } from '../ui/dialog';
 import { Facts } from '../ui/facts';
 import { formatBytes, formatDateTime } from '../ui/format';
+import { IconButton } from '../ui/icon-button';
 import { Empty, Loaded } from '../ui/states';
 import { deletionOf } from './deletion';
 import { isPlaylist, Preview } from './preview';
@@ -47,15 +48,14 @@ function Actions({ object, onClose }: Props): ReactNode {
       <Button {...SMALL} leftSection={plays ? <Share2 size={14} /> : <Link2 size={14} />} onClick={link.open}>
         {plays ? 'Share' : 'Signed link'}
       </Button>
-      <Button
-        {...SMALL}
-        c="var(--mantine-color-error)"
-        ml="auto"
-        leftSection={<Trash2 size={14} />}
-        onClick={() => confirm(deletionOf(object.bucket, [object.key], [], onClose))}
-      >
-        Delete
-      </Button>
+      <Box ml="auto" display="flex">
+        <IconButton
+          icon={Trash2}
+          color="red"
+          label="Delete"
+          onClick={() => confirm(deletionOf(object.bucket, [object.key], [], onClose))}
+        />
+      </Box>
       {linking &&
         (plays ? (
           <ShareDialog title="Share the playlist" object={object} onClose={link.close} />

@@ -55,20 +55,22 @@ export function ObjectTable({ bucket, prefix, folders, entries }: Props): ReactN
               color={`var(--mantine-color-${entry ? 'dimmed' : 'cyan-7'})`}
               style={{ flex: 'none' }}
             />
-            <Anchor
-              component={Link}
-              href={entry ? paths.objects(bucket, prefix, key) : paths.objects(bucket, key)}
-              c={entry?.isDeleted ? 'dimmed' : 'inherit'}
-              size="sm"
-              className="name"
-            >
-              {name}
-            </Anchor>
-            {entry && entry.storageClass !== 'Standard' && (
-              <Badge color="gray" size="sm" flex="none">
-                {entry.isDeleted ? 'Deleted' : entry.storageClass}
-              </Badge>
-            )}
+            <Group gap="0 8px">
+              <Anchor
+                component={Link}
+                href={entry ? paths.objects(bucket, prefix, key) : paths.objects(bucket, key)}
+                c={entry?.isDeleted ? 'dimmed' : 'inherit'}
+                size="sm"
+                className="name"
+              >
+                {name}
+              </Anchor>
+              {entry && entry.storageClass !== 'Standard' && (
+                <Badge color="gray" size="sm" flex="none">
+                  {entry.isDeleted ? 'Deleted' : entry.storageClass}
+                </Badge>
+              )}
+            </Group>
           </Group>
         </Table.Td>
         <Table.Td ta="right" c="dimmed" pl={0}>

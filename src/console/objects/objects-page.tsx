@@ -37,6 +37,7 @@ function FolderListing({ bucket, prefix }: Folder): ReactNode {
           <FolderTrail bucket={bucket} prefix={prefix} />
           <TextInput
             size="xs"
+            w={{ base: 170, sm: 200 }}
             aria-label="Name starts with"
             placeholder="Name starts with…"
             leftSection={<Search size={14} />}

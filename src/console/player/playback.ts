@@ -1,7 +1,8 @@
 import { errorOf, hasCode, messageOf, unreachable } from '../api/errors';
 
 const RETRY_MS = 1000;
-const ENDED_POLL_MS = 3000;
+const ENDED_POLL_MS = 2000;
+const END_LIST = '#EXT-X-ENDLIST';
 const MAX_FAILURES = 3;
 
 export interface Playback {
@@ -61,35 +62,44 @@ function explain(error: unknown): string {
   return messageOf(error) === 'Request has expired.' ? 'This link has expired.' : messageOf(error);
 }
 
+/** A channel's live playlist, which a later stream opens again, as opposed to a recording or an uploaded one. */
+const canReopen = (playlist: string): boolean =>
+  /^\d{13}\.ts/m.test(playlist) && !playlist.includes('#EXT-X-PLAYLIST-TYPE');
+
+async function untilReopened(playback: Playback): Promise<void> {
+  do await pause(ENDED_POLL_MS);
+  while ((await readPlaylist(playback)).includes(END_LIST));
+}
+
 /** Keeps a playlist playing until the signal: before its stream starts, across outages, and when the stream returns. */
 export async function play(playback: Playback): Promise<void> {
   const { video, signal, report } = playback;
   let release = (): void => undefined;
   signal.addEventListener('abort', () => release());
-  let finished: string | undefined;
   let failures = 0;
 
   while (!signal.aborted) {
     try {
       const playlist = await readPlaylist(playback);
-      if (playlist !== finished) {
-        release();
-        const [outcome, detach] = await attach(playback);
-        release = detach;
-        report(undefined);
-        if ((await outcome) === 'ended') {
-          if (playlist.includes('#EXT-X-PLAYLIST-TYPE')) return;
-          report('The stream has ended.');
-          finished = await readPlaylist(playback);
-        } else {
-          failures = video.played.length > 0 ? 0 : failures + 1;
-          if (failures >= MAX_FAILURES) throw new Error('This browser cannot play the stream.');
-        }
+      release();
+      const [outcome, detach] = await attach(playback);
+      release = detach;
+      report(undefined);
+      const reopens = canReopen(playlist);
+      void outcome.then((how) => reopens && how === 'ended' && report('The stream has ended.'));
+
+      // The last seconds of an ended stream give way as soon as a new one begins.
+      if ((reopens && playlist.includes(END_LIST)) || (await outcome) === 'ended') {
+        if (!reopens) return;
+        await untilReopened(playback);
+        continue;
       }
+      failures = video.played.length > 0 ? 0 : failures + 1;
+      if (failures >= MAX_FAILURES) throw new Error('This browser cannot play the stream.');
     } catch (error) {
       report(explain(error));
       if (!hasCode(error, 'NoSuchKey', 'Unreachable', 'ServiceUnavailable')) return;
     }
-    await pause(finished === undefined ? RETRY_MS : ENDED_POLL_MS);
+    await pause(RETRY_MS);
   }
 }

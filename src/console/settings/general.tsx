@@ -28,7 +28,7 @@ export const ACL: Setting<{ choice: string }> = {
     send('PUT', { bucket, query: { acl: '' } }, { headers: { 'x-oss-acl': choice } }),
   fields: (form) =>
     radios(form, 'Access', {
-      private: ['Private', 'Nothing.'],
+      private: ['Private', 'Every request needs a key or a signed link.'],
       'public-read': ['Public read', 'Anyone can watch and download, given the address.'],
       'public-read-write': ['Public read and write', 'Anyone can also upload, delete and stream.'],
     }),

@@ -12,12 +12,8 @@ export function saveRules(
   root: string,
   rules: unknown[],
   content: XmlContent,
-  headers = {},
 ): Promise<unknown> {
-  const body = xmlBody(root, content);
-  return rules.length === 0
-    ? send('DELETE', target)
-    : send('PUT', target, { ...body, headers: { ...body.headers, ...headers } });
+  return rules.length === 0 ? send('DELETE', target) : send('PUT', target, xmlBody(root, content));
 }
 
 interface Props<Rule, Values> {

@@ -1,4 +1,4 @@
-import { Button, ScrollArea, Stack, Tabs } from '@mantine/core';
+import { Button, Stack, Tabs } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import { deleteBucket } from '../api/buckets';
@@ -68,15 +68,14 @@ export function SettingsPage({ bucket, tab }: { bucket: string; tab?: string }):
         value={open}
         onChange={(name) => navigate(`${paths.settings(bucket)}/${name?.toLowerCase() ?? ''}`)}
       >
-        <ScrollArea scrollbars="x" type="never">
-          <Tabs.List>
-            {Object.keys(tabs).map((name) => (
-              <Tabs.Tab key={name} value={name} px={{ base: 'xs', sm: 'md' }} style={{ outlineOffset: -2 }}>
-                {name}
-              </Tabs.Tab>
-            ))}
-          </Tabs.List>
-        </ScrollArea>
+        <Tabs.List>
+          {Object.keys(tabs).map((name) => (
+            <Tabs.Tab key={name} value={name}>
+              {name}
+            </Tabs.Tab>
+          ))}
+        </Tabs.List>
+
         <Tabs.Panel key={open} value={open} pt="lg">
           {tabs[open]}
         </Tabs.Panel>

@@ -1,10 +1,12 @@
 import { QueryClient, QueryClientProvider } from '@tanstack/react-query';
 import { useState, type ReactNode } from 'react';
+import { useLocation } from 'wouter';
 import { loginState, type Session } from '../api/session';
 import { useStore } from '../api/store';
 import { LoginPage } from '../login/login-page';
 import { useLoginLink } from '../login/use-login-link';
 import { Loading } from '../ui/states';
+import { CrashGuard } from './crash-guard';
 import { Layout } from './layout';
 import { Routes } from './routes';
 
@@ -15,12 +17,15 @@ const QUERY_DEFAULTS = {
 } as const;
 
 function Screen({ session, notice }: { session?: Session; notice?: string }): ReactNode {
+  const [location] = useLocation();
   const [queries] = useState(() => new QueryClient({ defaultOptions: QUERY_DEFAULTS }));
   return (
     <QueryClientProvider client={queries}>
       {session ? (
         <Layout principal={session.principal}>
-          <Routes />
+          <CrashGuard location={location}>
+            <Routes />
+          </CrashGuard>
         </Layout>
       ) : (
         <LoginPage notice={notice} />
