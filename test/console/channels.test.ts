@@ -6,7 +6,7 @@ import { isKeyFrame } from '../support/media-sources.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';
 import { button, dialog, expectPlaying, field, link, MARKUP, section, shown, useConsole } from './console.js';
 
-const { server, newTab, open } = useConsole({ reconnectSeconds: '0' });
+const { server, newTab, open } = useConsole({ reconnectWindowSeconds: '0' });
 
 async function choose(page, action) {
   await button(page, 'More actions').click();

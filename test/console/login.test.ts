@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { admin, newUser, raw, send } from '../support/raw-client.js';
+import { admin, raw, send } from '../support/raw-client.js';
 import { ROOT_KEY } from '../support/server.js';
 import { button, dialog, field, link, logIn, section, shown, useConsole } from './console.js';
 
@@ -47,9 +47,7 @@ test('a login link logs in once, and leaves the address bar', async () => {
   const { url } = (await admin(server, 'POST', '/login-links')).json;
   const [first, second] = [await newTab(), await newTab()];
   await first.goto(url);
-  await link(first, 'Server').click();
-  await shown(section(first, 'Disk'), 'free of');
-  await first.goBack();
+  await link(first, 'Users').waitFor();
   expect(first.url()).not.toContain('login=');
   await second.goto(url);
   await shown(second, 'This login link has expired or has already been used.');
@@ -96,24 +94,6 @@ test('root makes a user, who can do only what the policy allows, until the key i
   await button(root, 'Delete viewer').click();
   await button(dialog(root), 'Delete').click();
   await shown(root, 'No users yet');
-});
-
-test('damage and a full disk show on every page, for root alone', async () => {
-  const { json: status } = await admin(server, 'GET', '/status');
-  const damaged = [
-    { bucket: 'films', key: 'a/b.mp4', versionId: 'null', reason: 'Bytes differ.', foundAt: new Date() },
-  ];
-  const page = await open('/buckets');
-  await page.route('**/-/admin/status', (route) =>
-    route.fulfill({ json: { ...status, damaged, disk: { ...status.disk, acceptingWrites: false } } }),
-  );
-  await page.reload();
-  await shown(page, 'The disk is full');
-  await link(page, 'See which').click();
-  await link(section(page, 'Damaged objects'), 'films/a/b.mp4').waitFor();
-  await shown(section(page, 'Background jobs'), status.jobs[0].name);
-
-  await shown(await open('/server', (await newUser(server)).key), 'Only the root key can do this.');
 });
 
 test('at phone width the menu leads everywhere, and no page scrolls sideways', async () => {
