@@ -5,7 +5,7 @@ import { parseArgs } from 'node:util';
 import { stopAll } from './bench/processes.mjs';
 import { prepare } from './lib/prepare.mjs';
 import { fail } from './lib/run.mjs';
-import { FOR_BENCHMARKS } from './lib/system-packages.mjs';
+import { FOR_BENCHMARKS, FOR_TESTS } from './lib/system-packages.mjs';
 
 // Each file in bench/rows exports `run(settings)`, which returns one round's figures as numbers by name,
 // and `report(medians, settings)`, which turns them into lines of the table.
@@ -52,7 +52,7 @@ function medians(rounds) {
 
 const { rows, settings } = readArguments();
 if (process.platform !== 'linux') fail('The benchmark needs Linux: it reads CPU time and memory from /proc.');
-prepare(FOR_BENCHMARKS);
+prepare({ ...FOR_BENCHMARKS, ...(rows.includes('delay') && { chromium: FOR_TESTS.chromium }) });
 
 const lines = [];
 for (const name of rows) {

@@ -159,6 +159,7 @@ export class Publishers {
 
   private sinkFor(slot: string, publisher: Publisher): PublishSink {
     return {
+      urgent: publisher.channel.settings.partDuration !== undefined,
       write: (tag) => {
         const keepingUp = publisher.recorder.write(tag);
         publisher.heardAt = keepingUp ? this.clock.now() : Infinity;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { BLANK_PAGE, openPage, playHls } from '../support/browser.js';
+import { openPage, playHls, serveOrigin } from '../support/browser.js';
 import { makeSource, startPush } from '../support/ffmpeg.js';
 import { ownServer, playUrl, spawnServer, startInProcess, useServer } from '../support/server.js';
 import { between, makeTags, newStage } from './stage.js';
@@ -90,9 +90,10 @@ test('a server that stops answers those who wait', async () => {
 
 test('hls.js in Chromium follows the parts through the signed PlayURL', async () => {
   const [weir, source, page] = await Promise.all([spawnServer(), makeSource(40), openPage()]);
-  const { oss } = await newStage(weir, { PartDuration: 200 });
-  await oss.put('player.html', Buffer.from(BLANK_PAGE));
-  await page.goto(oss.signatureUrl('player.html'));
+  const { oss, bucket } = await newStage(weir, { PartDuration: 200 });
+  const origin = await serveOrigin();
+  await oss.putBucketCORS(bucket, [{ allowedOrigin: origin, allowedMethod: 'GET', allowedHeader: '*' }]);
+  await page.goto(origin);
   const answers = [];
   page.on('response', (response) => answers.push(`${response.status()} ${response.url()}`));
 

@@ -94,7 +94,7 @@ export class RtmpConnection implements PublisherConnection {
     if (!this.heardMedia) return;
     this.heardMedia = false;
     this.timer?.refresh();
-    this.options.pacer.afterRead(this.socket, bytes.length);
+    if (!this.sink?.urgent) this.options.pacer.afterRead(this.socket, bytes.length);
     releaseBuffer(bytes);
   }
 

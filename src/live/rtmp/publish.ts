@@ -18,6 +18,8 @@ export interface PublisherConnection {
 }
 
 export interface PublishSink {
+  /** Asks for each tag as it arrives, at the cost of more CPU than reading in rounds takes. */
+  urgent?: boolean;
   /**
    * False pauses the socket until `resume()`; tags that were already read still follow.
    * Throwing ends the publish, and the publisher is told a WeirError's code and message.
