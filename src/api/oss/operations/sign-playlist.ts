@@ -45,6 +45,14 @@ async function* inBatches(lines: string[]): AsyncGenerator<string[]> {
   }
 }
 
+async function splitLines(text: string): Promise<string[]> {
+  const lines: string[] = [];
+  for (const [line] of `${text.trim()}\n`.matchAll(/[^\r\n]*(?:\r\n?|\n)/g)) {
+    if (lines.push(line.trim()) % (10 * LINES_PER_TURN) === 0) await nextTurn();
+  }
+  return lines;
+}
+
 async function readLines(call: Call, playlist: StoredObject): Promise<string[]> {
   // A recording's playlist grows for as long as the publish lasts, and a day of VOD is as long.
   const megabytes = playlist.type === 'Appendable' || VOD_RANGE in playlist.attributes.metadata ? 32 : 1;
@@ -52,10 +60,7 @@ async function readLines(call: Call, playlist: StoredObject): Promise<string[]> 
     throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
   const text = decodeText(await call.store.objects.readAll(playlist));
   if (text === undefined) throw refusal('The playlist is not UTF-8 or UTF-16 text. Save it as UTF-8.');
-  const lines = text
-    .trim()
-    .split(/\r\n?|\n/)
-    .map((line) => line.trim());
+  const lines = await splitLines(text);
   if (!/^#EXTM3U/i.test(lines[0] ?? ''))
     throw refusal('The playlist does not start with #EXTM3U.', '0044-00000408');
 
