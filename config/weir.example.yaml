@@ -14,6 +14,13 @@ dataDir: ./data
 # there when it changes class. Objects of up to 16 KiB stay in the catalog.
 classDirs: {}
 
+# Objects are not written into this much of a disk's last room, or a fifth of a small disk, so that deletes always work.
+reserveMegabytes: 256
+
+# Every object is read against its checksum once in this many days, at this rate. 0 days turns that off.
+scrubDays: 7
+scrubMegabytesPerSecond: 10
+
 # How long an archived object takes to restore.
 restoreDelaySeconds: 3
 
@@ -44,6 +51,9 @@ cnames: {}
 
 # Addresses or CIDR ranges of your proxies. X-Forwarded-For and X-Forwarded-Proto count only from these.
 trustedProxies: []
+
+# A request is dropped when nothing has moved for this long. One that keeps moving may take any time.
+httpIdleSeconds: 120
 
 # With a region, V4 signatures must name it. Without one they may name any, and buckets report cn-hangzhou.
 # region: cn-hangzhou
@@ -84,12 +94,15 @@ videoJobs: 2
 callbackHosts: []
 
 # The most pixels that a source image, or the result of any step, may have.
-imageMaxPixels: 64000000
+imageMaxPixels: 50000000
 
 # How many images are processed at once.
 imageJobs: 2
 
-## Log
+## Log and metrics
+
+# Opens /-/metrics to requests with "Authorization: Bearer" and this token, of 12 characters or more.
+# metricsToken: a-long-random-token
 
 # JSON lines on standard error: debug (every request), info, warn, error or silent.
 logLevel: info

@@ -1,6 +1,7 @@
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { messageOf, SetupError, WeirError } from '../base/errors.js';
 import { adminRouter, jsonErrorReply } from './admin/router.js';
+import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { answer } from './http/exchange.js';
@@ -28,6 +29,9 @@ export function createApp(services: Services): Express {
   app.get('/-/health', (_request, response) => {
     response.set('Cache-Control', 'no-store').json({ status: 'ok' });
   });
+  app.get('/-/metrics', (request, response) =>
+    answer({ request, response, services }, serveMetrics, jsonErrorReply),
+  );
   app.use('/-/admin', adminRouter(services));
   app.use(consoleRouter());
 

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { BucketHosts } from '../access/bucket-hosts.js';
 import type { AccessKeys } from '../access/keys.js';
 import type { Users } from '../access/users.js';
+import type { JobStatus } from '../base/background-job.js';
 import type { Clock } from '../base/clock.js';
 import type { Settings } from '../config/settings.js';
 import type { Channels } from '../live/channels.js';
@@ -14,6 +15,12 @@ import type { Store } from '../store/store.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
 import type { CallbackKey } from './oss/callbacks/callback-key.js';
+
+export interface Metrics {
+  contentType: string;
+  countRequest(operation: string, status: number, seconds: number): void;
+  text(): Promise<string>;
+}
 
 /** What the API calls down to. */
 export interface Services {
@@ -32,6 +39,8 @@ export interface Services {
   videos: Videos;
   heldRequests: HeldRequests;
   callbackKey: CallbackKey;
+  metrics: Metrics;
+  jobs: JobStatus[];
   /** Where returned URLs point, if the operator has said so. */
   publicOrigin: Origin | undefined;
 }

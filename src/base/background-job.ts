@@ -6,3 +6,13 @@ export interface BackgroundJob {
   /** Does one bounded batch. Resolves to whether more work is waiting. */
   step(signal?: AbortSignal): Promise<boolean>;
 }
+
+export interface JobStatus {
+  name: string;
+  running: boolean;
+  /** When it last ran out of work. */
+  lastFinishedAt?: number;
+  /** Why its latest step failed, if it did. */
+  lastError?: string;
+  failures: number;
+}

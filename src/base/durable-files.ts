@@ -25,10 +25,10 @@ export async function makeDirectory(path: string): Promise<void> {
 }
 
 /** Replaces a small file atomically, with mode 0600. */
-export async function replaceFile(path: string, text: string): Promise<void> {
+export async function replaceFile(path: string, content: string | Buffer): Promise<void> {
   const file = await open(`${path}.new`, 'w', 0o600);
   try {
-    await file.writeFile(text);
+    await file.writeFile(content);
     await file.sync();
   } finally {
     await file.close();

@@ -91,6 +91,7 @@ const CATALOGUE = {
   InternalError: kind(500, 'The server failed. Its log has the cause under this request id.'),
   NotImplemented: kind(501, 'Weir does not implement this operation.'),
   ServiceUnavailable: kind(503, 'The server is busy. Try again shortly.'),
+  InsufficientStorage: kind(507, "The server's disk is full. Reads and deletes still work."),
 } satisfies Record<string, ErrorKind>;
 
 export type ErrorCode = keyof typeof CATALOGUE;
@@ -139,4 +140,21 @@ export function systemCode(error: unknown): string | undefined {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+export function isDiskFull(error: unknown): boolean {
+  return ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(systemCode(error) ?? '');
+}
+
+/** What a client is told of any failure. The cause stays with it for the log, as it may name files. */
+export function forClient(error: unknown): WeirError {
+  if (error instanceof WeirError) return error;
+  const diskFailed = /^(EIO|EROFS|SQLITE_(IOERR|READONLY|CORRUPT).*)$/.test(systemCode(error) ?? '');
+  const told = isDiskFull(error)
+    ? new WeirError('InsufficientStorage')
+    : new WeirError(
+        'InternalError',
+        diskFailed ? "The server's disk is failing. Its log has the details." : undefined,
+      );
+  return Object.assign(told, { cause: error });
 }

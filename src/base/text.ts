@@ -1,3 +1,5 @@
+import { TextDecoder } from 'node:util';
+
 function detectEncoding(bytes: Uint8Array, declared: string): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
@@ -5,13 +7,18 @@ function detectEncoding(bytes: Uint8Array, declared: string): string {
   return declared;
 }
 
+/** A strict decoder for the text that starts with these bytes. */
+export function textDecoderFor(start: Uint8Array, declared = 'utf-8'): TextDecoder {
+  return new TextDecoder(detectEncoding(start, declared), { fatal: true });
+}
+
 /**
  * Decodes a file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, or in the
  * encoding that it declares. Returns undefined for anything else: guessing a code page would change the text.
  */
-export function decodeText(bytes: Uint8Array, declared = 'utf-8'): string | undefined {
+export function decodeText(bytes: Uint8Array, declared?: string): string | undefined {
   try {
-    return new TextDecoder(detectEncoding(bytes, declared), { fatal: true }).decode(bytes);
+    return textDecoderFor(bytes, declared).decode(bytes);
   } catch {
     return undefined;
   }

@@ -15,6 +15,8 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   channel: async () => (await import('./commands/channel.js')).channelCommand(),
   user: async () => (await import('./commands/user.js')).userCommand(),
   token: async () => (await import('./commands/token.js')).tokenCommand(),
+  check: async () => (await import('./commands/check.js')).checkCommand(),
+  backup: async () => (await import('./commands/backup.js')).backupCommand(),
 };
 
 const HELP = `

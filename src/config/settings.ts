@@ -38,6 +38,21 @@ export const SETTINGS = Type.Object(
         description: 'directories of their own for storage classes',
       },
     ),
+    reserveMegabytes: Type.Integer({
+      minimum: 0,
+      default: 256,
+      description: 'room on each disk that objects may not take',
+    }),
+    scrubDays: Type.Number({
+      minimum: 0,
+      default: 7,
+      description: 'how often every object is checked; 0 for never',
+    }),
+    scrubMegabytesPerSecond: Type.Number({
+      minimum: 0.01,
+      default: 10,
+      description: 'how fast that check reads',
+    }),
     restoreDelaySeconds: Type.Number({
       minimum: 0,
       maximum: 7 * 86_400,
@@ -75,6 +90,12 @@ export const SETTINGS = Type.Object(
     trustedProxies: Type.Array(Type.String(), {
       default: [],
       description: 'proxies whose X-Forwarded headers count',
+    }),
+    httpIdleSeconds: Type.Integer({
+      minimum: 1,
+      maximum: 86_400,
+      default: 120,
+      description: 'how long a request may stand still',
     }),
     region: Type.Optional(
       Type.String({
@@ -132,11 +153,14 @@ export const SETTINGS = Type.Object(
     ),
     imageMaxPixels: Type.Integer({
       minimum: 1,
-      default: 64_000_000,
+      default: 50_000_000,
       description: 'largest image to process',
     }),
     imageJobs: Type.Integer({ minimum: 1, maximum: 8, default: 2, description: 'images processed at once' }),
 
+    metricsToken: Type.Optional(
+      Type.String({ minLength: 12, description: 'bearer token that opens /-/metrics' }),
+    ),
     logLevel: oneOf(['debug', 'info', 'warn', 'error', 'silent'], {
       default: 'info',
       description: 'debug, info, warn, error or silent',

@@ -29,6 +29,7 @@ export interface Publish {
   channel: Channel;
   connectedAt: number;
   snapshotWarning?: string;
+  recorder: Pick<Recorder, 'stats'>;
 }
 
 interface Publisher extends Publish {

@@ -5,7 +5,6 @@ import { SECOND } from '../base/clock.js';
 import type { ProtocolSwitch } from './protocol-switch.js';
 
 const HEADERS_MS = 30 * SECOND;
-const IDLE_MS = 120 * SECOND;
 /** Longer than the usual 60 s of a load balancer, so that it is always the one to close. */
 const KEEP_ALIVE_MS = 65 * SECOND;
 const SHUTDOWN_MS = 25 * SECOND;
@@ -28,16 +27,18 @@ export class HttpListener {
   readonly server: Server;
   private closing = false;
 
-  constructor(app: Express, protocols: ProtocolSwitch) {
+  constructor(app: Express, protocols: ProtocolSwitch, idleMs: number) {
+    const headersMs = Math.min(HEADERS_MS, idleMs);
     this.server = createServer({
       ...messageClassesFor(app),
       maxHeaderSize: 32 * 1024,
-      headersTimeout: HEADERS_MS,
+      headersTimeout: headersMs,
+      connectionsCheckingInterval: Math.ceil(headersMs / 6),
       keepAliveTimeout: KEEP_ALIVE_MS,
       // An upload may take any time while it keeps moving.
       requestTimeout: 0,
     });
-    this.server.timeout = IDLE_MS;
+    this.server.timeout = idleMs;
 
     const serve = (request: IncomingMessage, response: ServerResponse): void => {
       if (this.closing) response.setHeader('Connection', 'close');

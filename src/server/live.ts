@@ -31,6 +31,7 @@ interface Foundations {
 
 export interface Live {
   services: Pick<Services, 'channels' | 'keyFrames' | 'testPatterns' | 'refusals'>;
+  publishers: Publishers;
   rtmp: RtmpServer;
   jobs: BackgroundJob[];
   /** Ends every publish and waits until all of it is stored. */
@@ -76,6 +77,7 @@ export async function startLive({
   });
   return {
     services: { channels: new Channels(store, publishers, clock), keyFrames, testPatterns, refusals },
+    publishers,
     rtmp,
     jobs: [publishers.historyJob, snapshots, outbox, ...senders],
     async close() {

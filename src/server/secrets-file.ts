@@ -8,6 +8,7 @@ import { SetupError } from '../base/errors.js';
 import { CLOSED, validate } from '../base/schema.js';
 import { decodeText } from '../base/text.js';
 import { SETTINGS, type Settings } from '../config/settings.js';
+import { CATALOG_FILE, SECRETS_FILE } from '../store/data-directory.js';
 
 const SecretsFile = Type.Pick(SETTINGS, ['accessKeyId', 'accessKeySecret', 'masterKey'], CLOSED);
 type Kept = Static<typeof SecretsFile>;
@@ -39,16 +40,27 @@ function credentialsIn({ accessKeyId, accessKeySecret }: Kept): Credentials | un
   return accessKeyId && accessKeySecret ? { accessKeyId, accessKeySecret } : undefined;
 }
 
+function masterKeyMissing(directory: string): SetupError {
+  return new SetupError(
+    `${directory} needs the master key it was created with. Set WEIR_MASTER_KEY or restore its ${SECRETS_FILE}.`,
+  );
+}
+
+export async function readMasterKey({ dataDir, masterKey }: Settings): Promise<Buffer> {
+  const known = masterKey ?? (await readKept(join(dataDir, SECRETS_FILE))).masterKey;
+  if (known !== undefined) return Buffer.from(known, 'hex');
+  throw existsSync(join(dataDir, CATALOG_FILE))
+    ? masterKeyMissing(dataDir)
+    : new SetupError(`${dataDir} is not a Weir data directory.`);
+}
+
 /** Takes each secret from the settings, else from the file, else makes it. Only those made here are written. */
 export async function loadSecrets(directory: string, settings: Settings): Promise<Secrets> {
-  const path = join(directory, 'secrets.json');
+  const path = join(directory, SECRETS_FILE);
   const kept = await readKept(path);
   const knownMasterKey = settings.masterKey ?? kept.masterKey;
-  if (knownMasterKey === undefined && existsSync(join(directory, 'catalog.db'))) {
-    throw new SetupError(
-      `${directory} needs the master key it was created with. Set WEIR_MASTER_KEY or restore ${path}.`,
-    );
-  }
+  if (knownMasterKey === undefined && existsSync(join(directory, CATALOG_FILE)))
+    throw masterKeyMissing(directory);
   const givenRoot = credentialsIn(settings);
   const knownRoot = givenRoot ?? credentialsIn(kept);
   const root = knownRoot ?? newCredentials();

@@ -9,18 +9,19 @@ import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { CallbackKey } from '../api/oss/callbacks/callback-key.js';
 import type { Services } from '../api/services.js';
-import { SECOND, systemClock, type Clock } from '../base/clock.js';
+import { DAY, SECOND, systemClock, type Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
 import { hostAndPort } from '../base/text.js';
 import type { Settings } from '../config/settings.js';
 import { Images } from '../processing/image/images.js';
 import { Videos } from '../processing/video/videos.js';
 import { claimDataDirectory } from '../store/data-directory.js';
-import { openStore } from '../store/store.js';
+import { openStore, type StoreOptions } from '../store/store.js';
 import { HttpListener } from './http-listener.js';
 import { JobRunner } from './job-runner.js';
 import { listen } from './listen.js';
 import { startLive } from './live.js';
+import { createMetrics } from './metrics.js';
 import { ProtocolSwitch } from './protocol-switch.js';
 import { loadSecrets } from './secrets-file.js';
 import { prepareStarter, type Starter } from './starter.js';
@@ -60,6 +61,19 @@ async function reloadCertificate(certificate: Certificate | undefined, log: Logg
   }
 }
 
+function storeOptions(settings: Settings): Partial<StoreOptions> {
+  const scrub = {
+    intervalMs: settings.scrubDays * DAY,
+    bytesPerSecond: settings.scrubMegabytesPerSecond * 1e6,
+  };
+  return {
+    classDirectories: settings.classDirs,
+    restoreDelayMs: settings.restoreDelaySeconds * SECOND,
+    reserveBytes: settings.reserveMegabytes * 1e6,
+    scrub: settings.scrubDays > 0 ? scrub : undefined,
+  };
+}
+
 export async function startServer(
   settings: Settings,
   log: Logger,
@@ -76,13 +90,7 @@ export async function startServer(
     const directory = await claimDataDirectory(settings.dataDir);
     stops.push(() => directory.release());
     const { root, masterKey, rootKeyFile } = await loadSecrets(directory.path, settings);
-    const store = await openStore({
-      directory,
-      masterKey,
-      clock,
-      classDirectories: settings.classDirs,
-      restoreDelayMs: settings.restoreDelaySeconds * SECOND,
-    });
+    const store = await openStore({ directory, masterKey, clock, log, ...storeOptions(settings) });
     stops.push(() => store.close());
 
     const keys = new AccessKeys(store, clock, root);
@@ -95,7 +103,7 @@ export async function startServer(
     });
     const foundations = { settings, store, keys, videos, hosts: new BucketHosts(settings), clock, log };
     const live = await startLive(foundations);
-    const jobs = new JobRunner([...store.jobs, ...live.jobs], log);
+    const jobs = new JobRunner([...store.jobs, ...live.jobs], clock, log);
     stops.push(() => jobs.stop());
 
     const protocols = new ProtocolSwitch((socket) => live.rtmp.accept(socket), certificate);
@@ -116,9 +124,11 @@ export async function startServer(
       images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),
       heldRequests: new HeldRequests(settings.maxWaitingViewers),
       callbackKey: new CallbackKey(store),
+      jobs: jobs.statuses,
+      metrics: createMetrics({ store, publishers: live.publishers, jobs: jobs.statuses }),
       publicOrigin,
     };
-    const http = new HttpListener(createApp(services), protocols);
+    const http = new HttpListener(createApp(services), protocols, settings.httpIdleSeconds * SECOND);
     listeners.push(services.heldRequests, http);
     const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');
     for (const server of [rtmp, http.server])

@@ -5,15 +5,22 @@ import { makeDirectory, readIfPresent, replaceFile } from '../base/durable-files
 import { messageOf, SetupError, systemCode } from '../base/errors.js';
 import { FORMAT_VERSION } from './catalog/migrations/migrate.js';
 
+export const CATALOG_FILE = 'catalog.db';
+export const SECRETS_FILE = 'secrets.json';
+
+/** Stands in the format file until a backup is whole. */
+export const UNFINISHED = 'unfinished';
+
 /** A data directory that this process has to itself until `release`. */
 export interface DataDirectory {
   readonly path: string;
   release(): void;
 }
 
-async function readFormat(directory: string): Promise<number | undefined> {
+export async function readFormat(directory: string): Promise<number | undefined> {
   const text = (await readIfPresent(join(directory, 'format')))?.toString().trim();
   if (text === undefined) return undefined;
+  if (text === UNFINISHED) throw new SetupError(`${directory} is a copy that was never finished.`);
   if (!/^\d+$/.test(text))
     throw new SetupError(`${join(directory, 'format')} does not hold a format number.`);
   if (Number(text) > FORMAT_VERSION) {

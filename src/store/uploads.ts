@@ -3,7 +3,7 @@ import { WeirError } from '../base/errors.js';
 import { checkReadable } from './archive.js';
 import { MAX_PARTS } from './catalog/uploads.js';
 import { checkClientPart, checkClientParts, isClientEncrypted } from './client-encryption.js';
-import { sliceExtents } from './content/contents.js';
+import { sliceExtents } from './content/content-reader.js';
 import { combineCrc64 } from './content/crc64.js';
 import { digestOf, Intake } from './content/intake.js';
 import type { CopySource } from './copies.js';

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { expect, test } from 'vitest';
-import { BLANK_PAGE, openPage, playHls } from '../support/browser.js';
+import { openPage, playHls, serveOrigin } from '../support/browser.js';
 import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
 import { readFlv, RtmpPublisher } from '../support/rtmp-publisher.js';
 import { playUrl, spawnServer } from '../support/server.js';
@@ -30,9 +30,8 @@ test("ffmpeg pushes to ali-oss's URL, and the PlayURL and the recording give bac
 test('hls.js in Chromium plays the stream while it is live', async () => {
   const [server, source, page] = await Promise.all([spawnServer(), makeSource(50), openPage()]);
   const channel = await newChannel(server, { FragCount: 10 });
-  // A page from the server's own origin needs no CORS rule.
-  await channel.oss.put('player.html', Buffer.from(BLANK_PAGE));
-  await page.goto(channel.oss.signatureUrl('player.html'));
+  await channel.oss.putBucketCORS(channel.oss.options.bucket, [{ allowedOrigin: '*', allowedMethod: 'GET' }]);
+  await page.goto(await serveOrigin());
 
   const push = startPush(source, channel.publishUrl, { speed: 1 });
   await expect.poll(() => segmentCount(channel.playUrl)).toBeGreaterThanOrEqual(3);

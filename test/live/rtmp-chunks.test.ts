@@ -3,6 +3,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { DEFAULT_LIMITS } from '../../src/live/rtmp/limits.js';
 import { ProtocolError } from '../../src/live/rtmp/protocol-error.js';
 import { RtmpProtocol } from '../../src/live/rtmp/protocol.js';
+import { fuzzRuns } from '../support/long-run.js';
 import { makeTag, summarise } from '../support/rtmp-harness.js';
 import { amf, ChunkWriter, MESSAGE, packTags, uint } from '../support/rtmp-publisher-wire.js';
 
@@ -186,7 +187,7 @@ test('damaged input yields tags or a protocol error, and prints nothing', () => 
       outcomes.add(error.message.replace(/\d+/g, ''));
     }
   });
-  fc.assert(property, { seed: 2, numRuns: 2000 });
+  fc.assert(property, fuzzRuns(2000));
   expect(outcomes.size).toBeGreaterThan(12);
   expect(printed).not.toHaveBeenCalled();
 });

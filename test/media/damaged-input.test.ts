@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { UnsupportedVideoError } from '../../src/media/errors.js';
+import { fuzzRuns } from '../support/long-run.js';
 import { readTs } from '../support/media-checks.js';
 import { bytes, encode, encodeHevc, isHeader, isKeyFrame, withBody } from '../support/media-sources.js';
 import { remux } from './remux.js';
@@ -23,7 +24,7 @@ test.each([
       if (!(error instanceof UnsupportedVideoError)) throw error;
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 600 });
+  fc.assert(property, fuzzRuns(600));
 });
 
 test.each([

@@ -130,7 +130,7 @@ describe('blobs', () => {
     const opened = await openTestStore();
     await opened.store.objects.put(opened.bucket, 'big', randomBytes(50_000));
     truncateSync(blobFiles(opened.path)[0], 40_000);
-    await expect(contentOf(opened, 'big')).rejects.toThrow('shorter than the catalog says');
+    await expect(contentOf(opened, 'big')).rejects.toThrow('one of its files is too short');
   });
 });
 

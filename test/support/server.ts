@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { lookup } from 'node:dns';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { Agent } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -51,7 +51,15 @@ function clientsFor(port: number, key = ROOT_KEY) {
 export async function startInProcess(flags = {}, clock = new TestClock()) {
   const dataDir = flags.dataDir ?? mkdtempSync(join(tmpdir(), 'weir-test-'));
   const settings = await loadSettings({
-    flags: { ...ROOT_KEY, port: '0', rtmpPort: '0', dataDir, ...flags },
+    flags: {
+      ...ROOT_KEY,
+      port: '0',
+      rtmpPort: '0',
+      scrubDays: '0',
+      reserveMegabytes: '0',
+      dataDir,
+      ...flags,
+    },
     file: fileURLToPath(new URL('../../config/weir.example.yaml', import.meta.url)),
   });
   const logs = [];
@@ -87,8 +95,9 @@ export async function ownServer(flags = {}, clock?) {
 }
 
 /** Runs the built command with these variables. It is killed when the running test ends. */
-export function runWeir(args: string[], variables = {}, cwd = tmpdir()) {
-  const child = spawn(process.execPath, [WEIR_COMMAND, ...args], {
+export function runWeir(args: string[], variables = {}, cwd = tmpdir(), wrapper = []) {
+  const [command, ...rest] = [...wrapper, process.execPath, WEIR_COMMAND, ...args];
+  const child = spawn(command, rest, {
     cwd,
     env: { PATH: process.env.PATH, ...variables },
   });
@@ -106,10 +115,16 @@ export async function spawnServer({
   dataDir = scratchDirectory(),
   generateKeys = false,
   variables = {},
+  wrapper = [],
 } = {}) {
   const keys = { WEIR_ACCESS_KEY_ID: ROOT_KEY.accessKeyId, WEIR_ACCESS_KEY_SECRET: ROOT_KEY.accessKeySecret };
   const place = { WEIR_DATA_DIR: dataDir, WEIR_PORT: '0', WEIR_RTMP_PORT: '0' };
-  const weir = runWeir(['serve'], { ...place, ...(generateKeys ? {} : keys), ...variables });
+  const weir = runWeir(
+    ['serve'],
+    { ...place, ...(generateKeys ? {} : keys), ...variables },
+    tmpdir(),
+    wrapper,
+  );
   const { child, output, exited } = weir;
   const listening = () => /^\{.*"msg":"listening"\}$/m.exec(output.stderr);
   await new Promise((resolve, reject) => {
@@ -120,6 +135,13 @@ export async function spawnServer({
   });
   const { port, rtmpPort } = JSON.parse(listening()[0]);
   return { ...weir, ...clientsFor(port), rtmpPort, dataDir };
+}
+
+/** A figure from the process's status in megabytes, such as `VmRSS` or its peak, `VmHWM`. */
+export function memoryOf({ child }, name = 'VmHWM') {
+  return (
+    Number(new RegExp(`${name}:\\s+(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1000
+  );
 }
 
 /** A signed PlayURL for a playlist, as ali-oss makes it. */

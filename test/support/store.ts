@@ -1,6 +1,7 @@
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { claimDataDirectory } from '../../src/store/data-directory.js';
 import { openStore } from '../../src/store/store.js';
@@ -34,12 +35,16 @@ export function blobFiles(directory: string) {
 /** A real store with a bucket `demo`, closed when the running test ends. Pass `path` to reopen one. */
 export async function openTestStore({ path = scratchDirectory(), clock = new TestClock(), ...options } = {}) {
   const directory = await claimDataDirectory(path);
-  const store = await openStore({ directory, clock, masterKey: Buffer.alloc(32, 7), ...options }).catch(
-    (error) => {
-      directory.release();
-      throw error;
-    },
-  );
+  const store = await openStore({
+    directory,
+    clock,
+    log: pino({ level: 'silent' }),
+    masterKey: Buffer.alloc(32, 7),
+    ...options,
+  }).catch((error) => {
+    directory.release();
+    throw error;
+  });
   let closed;
   const close = () => (closed ??= store.close().then(() => directory.release()));
   onTestFinished(close);

@@ -10,9 +10,16 @@ import { LINK_ROUTES } from './links.js';
 import { jsonBody, signerOf } from './request.js';
 import type { AdminRoute } from './route.js';
 import { logIn, SESSION_ROUTES } from './sessions.js';
+import { STATUS_ROUTES } from './status.js';
 import { USER_ROUTES } from './users.js';
 
-const SIGNED_ROUTES = [...USER_ROUTES, ...SESSION_ROUTES, ...LINK_ROUTES, ...KMS_ROUTES];
+export const SIGNED_ROUTES = [
+  ...STATUS_ROUTES,
+  ...USER_ROUTES,
+  ...SESSION_ROUTES,
+  ...LINK_ROUTES,
+  ...KMS_ROUTES,
+];
 
 export function jsonErrorReply({ status, code, message }: WeirError, { requestId }: Exchange): Reply {
   return { status, json: { code, message, requestId } };

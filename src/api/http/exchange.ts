@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { TLSSocket } from 'node:tls';
 import type { Request, Response } from 'express';
 import { plainAddress, type Identity, type Requester } from '../../access/requester.js';
-import { systemCode, WeirError } from '../../base/errors.js';
+import { forClient, systemCode, type WeirError } from '../../base/errors.js';
 import { hostAndPort, splitOnce } from '../../base/text.js';
 import type { Services } from '../services.js';
 import type { Address } from './address.js';
@@ -26,14 +27,21 @@ function newRequestId(): string {
   return (ID_PREFIX + (requestCount++).toString(16).padStart(12, '0')).toUpperCase();
 }
 
-function logOutcome({ request, response, services, requestId, operation }: Exchange, error: unknown): void {
-  const unexpected = error !== undefined && !(error instanceof WeirError);
-  const clientLeft = systemCode(error) === 'ERR_STREAM_PREMATURE_CLOSE';
-  const level = unexpected && !clientLeft ? 'error' : response.statusCode === 403 ? 'info' : 'debug';
+function logOutcome(
+  { request, response, services, requestId, operation }: Exchange,
+  error?: WeirError,
+): void {
+  const clientLeft = systemCode(error?.cause) === 'ERR_STREAM_PREMATURE_CLOSE';
+  const ourFault =
+    error !== undefined &&
+    error.status >= 500 &&
+    !['NotImplemented', 'ServiceUnavailable'].includes(error.code) &&
+    !clientLeft;
+  const level = ourFault ? 'error' : response.statusCode === 403 ? 'info' : 'debug';
   if (!services.log.isLevelEnabled(level)) return;
   // The query stays out: it may hold a signature or a token.
   const [path] = splitOnce(request.originalUrl, '?');
-  const cause = error instanceof WeirError ? { code: error.code } : { err: error };
+  const cause = { code: error?.code, err: ourFault ? (error.cause ?? error) : undefined };
   const { method, ip } = request;
   services.log[level](
     { requestId, operation, method, path, ip, status: response.statusCode, ...cause },
@@ -49,24 +57,27 @@ export async function answer(
 ): Promise<void> {
   const exchange: Exchange = { request, response, services, requestId: newRequestId() };
   response.setHeader('Server', 'AliyunOSS').setHeader('x-oss-request-id', exchange.requestId);
-  let failure: unknown;
+  const started = performance.now();
+  let failure: WeirError | undefined;
   try {
     await sendReply(response, await serve(exchange));
   } catch (error) {
-    failure = error;
+    failure = forClient(error);
     try {
       // Past the headers, only a broken connection can tell the client that the body is not whole.
       if (response.headersSent) throw error;
-      await sendReply(
-        response,
-        explain(error instanceof WeirError ? error : new WeirError('InternalError'), exchange),
-      );
+      await sendReply(response, explain(failure, exchange));
     } catch {
       response.destroy();
     }
   }
   discardUnread(request);
   logOutcome(exchange, failure);
+  services.metrics.countRequest(
+    exchange.operation ?? 'none',
+    response.statusCode,
+    (performance.now() - started) / 1000,
+  );
 }
 
 export function requesterOf(
@@ -97,5 +108,11 @@ export function originOf({ request, services }: Exchange, style: Address['style'
   const { localAddress = '', localPort = 0 } = request.socket;
   const usable = style !== 'invented' && /^[\w.:[\]-]+$/.test(host);
   const http = usable ? host : hostAndPort(plainAddress(localAddress), localPort);
-  return { secure: request.secure, http, rtmp: http, namesBucket: usable && style === 'host' };
+  return {
+    secure: request.secure,
+    http,
+    rtmp: http,
+    rtmpSecure: request.socket instanceof TLSSocket,
+    namesBucket: usable && style === 'host',
+  };
 }

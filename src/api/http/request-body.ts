@@ -54,7 +54,8 @@ export async function readDocument(
 /** Closing at once could reset the connection before the client has read the reply. */
 export function discardUnread(request: IncomingMessage): void {
   if (request.readableEnded || request.destroyed) return;
-  request.resume();
+  // A listener, unlike resume(), also takes over from a reader that has yet to let go.
+  request.on('data', () => undefined).resume();
   if (request.complete) return;
   const timer = setTimeout(() => request.destroy(), DRAIN_MS).unref();
   request.once('close', () => clearTimeout(timer));

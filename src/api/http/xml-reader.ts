@@ -5,6 +5,8 @@ import { readScalar, validate, type Shape, type Violation } from '../../base/sch
 import { decodeText, matchChoice } from '../../base/text.js';
 
 const MAX_DEPTH = 16;
+/** A list of 10,000 parts with their checksums is the longest real document. */
+const MAX_ELEMENTS = 60_000;
 
 /** Breaking these means that a value is wrong. Breaking any other means that the document's shape is. */
 const VALUE_KEYWORDS = ['enum', 'minimum', 'maximum', 'minLength', 'maxLength', 'pattern'];
@@ -27,6 +29,7 @@ export const malformedXml = (reason: string): WeirError =>
 function parseElements(text: string): Element | undefined {
   const top: Element = { name: '', text: '', children: [] };
   const open = [top];
+  let count = 0;
   // Keys may hold control characters, which only XML 1.1 can refer to. It knows no entities but the five built in.
   const parser = new SaxesParser({ defaultXMLVersion: '1.1', forceXMLVersion: true });
   const addText = (more: string): void => {
@@ -41,6 +44,7 @@ function parseElements(text: string): Element | undefined {
     const element = { name: name.slice(name.indexOf(':') + 1), text: '', children: [] };
     open.at(-1)?.children.push(element);
     if (open.push(element) > MAX_DEPTH) parser.fail('elements are nested too deeply');
+    if (++count > MAX_ELEMENTS) parser.fail('there are too many elements');
   });
   // XML 1.1 would refuse these or read them as line ends, where SDKs mean the characters themselves.
   const escaped = text.replace(/[^\P{Cc}\t\n\r]|\u2028/gu, (character) => `&#${character.charCodeAt(0)};`);

@@ -3,6 +3,8 @@ import { messageOf, SetupError, systemCode } from '../../base/errors.js';
 import { ClientError } from '../../client/errors.js';
 import { printable } from './terminal.js';
 
+export const EXIT_DAMAGED = 6;
+
 const EXIT_BY_CODE = new Map([
   ['InvalidUsage', 2],
   ['ENOENT', 3],
@@ -11,9 +13,9 @@ const EXIT_BY_CODE = new Map([
   ['InvalidSecurityToken', 4],
   ['SecurityTokenExpired', 4],
   ['Unreachable', 5],
-  ['ChecksumMismatch', 6],
-  ['InvalidDigest', 6],
-  ['CannotDecrypt', 6],
+  ['ChecksumMismatch', EXIT_DAMAGED],
+  ['InvalidDigest', EXIT_DAMAGED],
+  ['CannotDecrypt', EXIT_DAMAGED],
 ]);
 const EXIT_BY_STATUS = new Map([
   [404, 3],

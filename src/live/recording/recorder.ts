@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
-import { messageOf, systemCode, WeirError } from '../../base/errors.js';
+import { isDiskFull, messageOf, WeirError } from '../../base/errors.js';
 import { UnsupportedVideoError } from '../../media/errors.js';
 import type { FlvTag } from '../../media/flv.js';
 import { Remuxer, type StreamStats } from '../../media/remuxer.js';
@@ -40,8 +40,7 @@ interface RecorderParts {
 
 /** The cause goes to the log: it can name files, which are no business of the publisher's. */
 export function storeFailure(cause: unknown): WeirError {
-  const isFull = ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(systemCode(cause) ?? '');
-  const reason = isFull ? 'the disk is full' : 'the store failed';
+  const reason = isDiskFull(cause) ? 'the disk is full' : 'the store failed';
   return new WeirError('ServiceUnavailable', `The stream cannot be recorded: ${reason}.`);
 }
 

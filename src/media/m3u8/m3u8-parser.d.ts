@@ -9,7 +9,8 @@ declare module 'm3u8-parser' {
 
   export class Parser {
     manifest: Manifest;
-    push(text: string): void;
+    /** Takes one line at a time. */
+    parseStream: { push(line: string): void };
     end(): void;
   }
 }

@@ -10,7 +10,6 @@ const ATTRIBUTE = /([:,]\s*)([\w-]+)=("[^"]*"|[^,"]*)/g;
 export function uriRewriter(rewrite: UriRewriter): (line: string) => string {
   let variantFollows = false;
   return (line) => {
-    if (line === '') return line;
     if (!line.startsWith('#')) {
       const isPlaylist = variantFollows;
       variantFollows = false;

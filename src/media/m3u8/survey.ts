@@ -5,9 +5,15 @@ export class PlaylistSurvey {
   private readonly parser = new Parser();
 
   add(lines: string[]): void {
-    // The parser knows tags only in upper case.
-    for (const line of lines)
-      this.parser.push(`${line.replace(/^#ext[\w-]*/i, (tag) => tag.toUpperCase())}\n`);
+    for (const line of lines) {
+      // The parser knows tags only in upper case, and its patterns are slow on very long lines.
+      const tidied = line.slice(0, 512).replace(/^#ext[\w-]*/i, (tag) => tag.toUpperCase());
+      try {
+        this.parser.parseStream.push(tidied);
+      } catch {
+        // It throws on some malformed tags. To the survey they are tags it does not know.
+      }
+    }
   }
 
   finish(): { hasSegments: boolean; hasPlaylists: boolean } {

@@ -9,7 +9,7 @@ export interface BlobStore {
    */
   extend(id: string, length: number, bytes: Buffer): Promise<boolean>;
 
-  /** Yields exactly `length` bytes, or fails. */
+  /** Yields exactly `length` bytes, or fails: with the code ENOENT if the blob is missing, ESHORT if it ends early. */
   read(id: string, offset: number, length: number): AsyncIterable<Buffer>;
 
   /** Resolves once the blobs are durably gone. A missing one is no error. */

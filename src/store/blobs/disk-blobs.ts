@@ -1,8 +1,9 @@
-import { open, unlink, type FileHandle } from 'node:fs/promises';
+import { open, readdir, unlink, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { makeDirectory, syncDirectory, unlessMissing } from '../../base/durable-files.js';
 import type { BlobStore } from './blob-store.js';
+import type { DiskSpace } from './disk-space.js';
 
 const WRITE_BYTES = 512 * 1024;
 const WRITE_CHUNKS = 512;
@@ -29,13 +30,16 @@ export class DiskBlobs implements BlobStore {
     },
   });
 
-  constructor(private readonly root: string) {}
+  constructor(
+    readonly root: string,
+    private readonly space?: DiskSpace,
+  ) {}
 
   async create(id: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<void> {
     await this.makeShard(id);
     const file = await open(this.pathOf(id), 'wx', 0o600);
     try {
-      await writeStream(file, chunks);
+      await writeStream(file, chunks, this.space);
       await Promise.all([file.datasync(), syncDirectory(this.shardOf(id))]);
     } finally {
       await file.close();
@@ -43,6 +47,7 @@ export class DiskBlobs implements BlobStore {
   }
 
   async extend(id: string, length: number, bytes: Buffer): Promise<boolean> {
+    await this.space?.claim(bytes.length);
     if (this.extending.has(id)) return false;
     let blob = this.idle.get(id);
     let extended = false;
@@ -68,7 +73,7 @@ export class DiskBlobs implements BlobStore {
       for (let done = 0; done < length;) {
         const chunk = Buffer.allocUnsafeSlow(Math.min(READ_BYTES, length - done));
         const { bytesRead } = await file.read(chunk, 0, chunk.length, offset + done);
-        if (bytesRead === 0) throw new Error(`Blob ${id} is shorter than the catalog says.`);
+        if (bytesRead === 0) throw Object.assign(new Error(`Blob ${id} is too short.`), { code: 'ESHORT' });
         done += bytesRead;
         yield chunk.subarray(0, bytesRead);
       }
@@ -90,12 +95,20 @@ export class DiskBlobs implements BlobStore {
     return Promise.resolve();
   }
 
-  private shardOf(id: string): string {
-    return join(this.root, id.slice(0, 2));
+  pathOf(id: string): string {
+    return join(this.shardOf(id), id);
   }
 
-  private pathOf(id: string): string {
-    return join(this.shardOf(id), id);
+  /** The path of everything in the blobs' directories. */
+  async *files(): AsyncGenerator<string> {
+    const shards = (await unlessMissing(readdir(this.root))) ?? [];
+    for (const shard of shards.filter((name) => /^[0-9a-f]{2}$/.test(name))) {
+      yield* (await readdir(join(this.root, shard))).map((name) => join(this.root, shard, name));
+    }
+  }
+
+  private shardOf(id: string): string {
+    return join(this.root, id.slice(0, 2));
   }
 
   private makeShard(id: string): Promise<void> {
@@ -134,6 +147,7 @@ async function writeAll(file: FileHandle, chunks: Buffer[], position: number): P
 async function writeStream(
   file: FileHandle,
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+  space: DiskSpace | undefined,
 ): Promise<void> {
   let batch: Buffer[] = [];
   let batchStart = 0;
@@ -143,13 +157,13 @@ async function writeStream(
     batch.push(chunk);
     received += chunk.length;
     if (received - batchStart < WRITE_BYTES && batch.length < WRITE_CHUNKS) continue;
-    await writing;
+    await Promise.all([writing, space?.claim(received - batchStart)]);
     writing = writeAll(file, batch, batchStart);
     // A failure surfaces at the next await; until then it must not count as unhandled.
     writing.catch(() => undefined);
     batch = [];
     batchStart = received;
   }
-  await writing;
+  await Promise.all([writing, space?.claim(received - batchStart)]);
   await writeAll(file, batch, batchStart);
 }

@@ -73,13 +73,13 @@ export const blobTransactions = {
     await db.insertInto('blobs').values(rows).execute();
   },
 
-  /** Queues reserved blobs as garbage: the given ones, or all. Blobs that were committed are left alone. */
-  async abandonBlobs(db: Db, input: { ids?: string[]; now: number }): Promise<void> {
+  /** Queues reserved blobs, the given ones or all, to be freed at once. Those that were committed are left alone. */
+  async abandonBlobs(db: Db, ids: string[] | 'all'): Promise<void> {
     let query = db
       .updateTable('blobs')
-      .set({ reserved_by: null, released_at: input.now })
+      .set({ reserved_by: null, released_at: 0 })
       .where('reserved_by', 'is not', null);
-    if (input.ids) query = query.where('id', 'in', input.ids);
+    if (ids !== 'all') query = query.where('id', 'in', ids);
     await query.execute();
   },
 

@@ -2,6 +2,7 @@ import { blobQueries, blobTransactions } from './blobs.js';
 import { bucketQueries, bucketTransactions } from './buckets.js';
 import { channelQueries, channelTransactions } from './channels.js';
 import { deliveryQueries, deliveryTransactions } from './deliveries.js';
+import { damageQueries, damageTransactions } from './damage.js';
 import { inPlaceTransactions } from './in-place-transactions.js';
 import { noteQueries, noteTransactions } from './notes.js';
 import { objectQueries } from './object-queries.js';
@@ -18,6 +19,7 @@ export const QUERIES = {
   ...bucketQueries,
   ...channelQueries,
   ...deliveryQueries,
+  ...damageQueries,
   ...noteQueries,
   ...objectQueries,
   ...recordingQueries,
@@ -33,6 +35,7 @@ export const TRANSACTIONS = {
   ...bucketTransactions,
   ...channelTransactions,
   ...deliveryTransactions,
+  ...damageTransactions,
   ...inPlaceTransactions,
   ...noteTransactions,
   ...recordingTransactions,

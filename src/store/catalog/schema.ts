@@ -129,6 +129,7 @@ export interface Tables extends RecordingTables {
   uploads: UploadsTable;
   parts: PartsTable;
   blobs: BlobsTable;
+  damage: { object_id: number; reason: string; found_at: number };
   usage: UsageTable;
   styles: StylesTable;
   users: UsersTable;

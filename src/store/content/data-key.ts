@@ -50,3 +50,7 @@ export class DataKey {
     return (bytes) => cipher.update(bytes);
   }
 }
+
+export function applyKeystream(keystream: Keystream | undefined, bytes: Buffer): Buffer {
+  return keystream ? keystream(bytes) : bytes;
+}

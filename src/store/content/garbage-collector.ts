@@ -19,6 +19,8 @@ export class GarbageCollector implements BackgroundJob {
     private readonly catalog: Catalog,
     private readonly volumes: Volumes,
     private readonly clock: Clock,
+    /** Whether a backup or a check is reading the blobs from another process. */
+    private readonly isHeld: () => boolean,
   ) {}
 
   async step(): Promise<boolean> {
@@ -28,6 +30,8 @@ export class GarbageCollector implements BackgroundJob {
       skip: this.passedOver,
       limit: BATCH,
     });
+    // Asked after the batch is chosen: a hold taken later sees a catalog that no longer names these.
+    if (due.length > 0 && this.isHeld()) return false;
     const unread = due.filter(({ id }) => !this.volumes.isPinned(id));
     for (const volume of this.volumes.names()) {
       const ids = unread.filter((blob) => blob.volume === volume).map(({ id }) => id);

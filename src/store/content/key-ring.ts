@@ -1,4 +1,5 @@
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { SetupError } from '../../base/errors.js';
 import type { Encryption, EncryptionChoice } from '../model.js';
 import { DataKey } from './data-key.js';
 
@@ -48,4 +49,12 @@ export class KeyRing {
 
 function wrapper({ kmsKeyId }: EncryptionChoice): string {
   return kmsKeyId === undefined ? 'data-keys' : `kms/${kmsKeyId}`;
+}
+
+export const MASTER_KEY_NOTE = 'master-key';
+
+export function checkMasterKey(keys: KeyRing, knownFingerprint: string | undefined): void {
+  if (knownFingerprint !== keys.fingerprint()) {
+    throw new SetupError('The master key is not the one that this data directory was created with.');
+  }
 }

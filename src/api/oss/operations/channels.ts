@@ -1,4 +1,3 @@
-import { TLSSocket } from 'node:tls';
 import { Type } from '@sinclair/typebox';
 import { CLOSED, oneOf } from '../../../base/schema.js';
 import { DEFAULT_SETTINGS, type Channel, type ChannelSettings } from '../../../live/channel.js';
@@ -33,14 +32,9 @@ const Configuration = Type.Object(
 
 const statusOf = (channel: Channel): string => (channel.enabled ? 'enabled' : 'disabled');
 
-function urlsOf(
-  { origin, bucketName, exchange }: Call,
-  name: string,
-  { playlistName }: ChannelSettings,
-): XmlDocument {
-  const rtmpSecure = origin.rtmpSecure ?? exchange.request.socket instanceof TLSSocket;
+function urlsOf({ origin, bucketName }: Call, name: string, { playlistName }: ChannelSettings): XmlDocument {
   return {
-    PublishUrls: { Url: publishUrl({ ...origin, rtmpSecure }, bucketName, name) },
+    PublishUrls: { Url: publishUrl(origin, bucketName, name) },
     PlayUrls: { Url: objectUrl(origin, bucketName, `${name}/${playlistName}`) },
   };
 }

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
-import { decodeText } from '../../../base/text.js';
+import { lineBatches, PlaylistTextError } from '../../../media/m3u8/lines.js';
 import { uriRewriter, type UriRewriter } from '../../../media/m3u8/rewrite-uris.js';
 import { PlaylistSurvey } from '../../../media/m3u8/survey.js';
 import type { StoredObject } from '../../../store/model.js';
@@ -14,6 +14,9 @@ import { TRAFFIC_LIMIT } from '../traffic-limit.js';
 
 const MEGABYTE = 1024 * 1024;
 const LINES_PER_TURN = 400;
+/** Enough to tell what kind a playlist is, without holding all of a long one. */
+const LINES_SURVEYED = 4000;
+const MOST_LINES_IN_ONE_PIECE = 1000;
 
 /** The metadata that marks a playlist made by PostVodPlaylist. */
 export const VOD_RANGE = 'vod-range';
@@ -37,46 +40,41 @@ export function checkSignRequest(call: Call): void {
   }
 }
 
-/** A long playlist is worked through in batches, so that live streams get their turns in between. */
-async function* inBatches(lines: string[]): AsyncGenerator<string[]> {
-  for (let at = 0; at < lines.length; at += LINES_PER_TURN) {
-    if (at > 0) await nextTurn();
-    yield lines.slice(at, at + LINES_PER_TURN);
+/** The playlist's lines, with pauses in a long one so that live streams get their turns. */
+async function* linesOf({ store }: Call, playlist: StoredObject): AsyncGenerator<string[]> {
+  let sinceLastTurn = 0;
+  try {
+    for await (const batch of lineBatches(store.objects.read(playlist))) {
+      if (sinceLastTurn >= LINES_PER_TURN) sinceLastTurn = await nextTurn(0);
+      sinceLastTurn += batch.length;
+      yield batch;
+    }
+  } catch (error) {
+    throw error instanceof PlaylistTextError ? refusal(error.message) : error;
   }
 }
 
-async function splitLines(text: string): Promise<string[]> {
-  const lines: string[] = [];
-  for (const [line] of `${text.trim()}\n`.matchAll(/[^\r\n]*(?:\r\n?|\n)/g)) {
-    if (lines.push(line.trim()) % (10 * LINES_PER_TURN) === 0) await nextTurn();
-  }
-  return lines;
-}
-
-async function readLines(call: Call, playlist: StoredObject): Promise<string[]> {
+/** Refuses what is no playlist. Returns the lines of one that is short enough to answer in one piece. */
+async function survey(call: Call, playlist: StoredObject): Promise<string[] | undefined> {
   // A recording's playlist grows for as long as the publish lasts, and a day of VOD is as long.
   const megabytes = playlist.type === 'Appendable' || VOD_RANGE in playlist.attributes.metadata ? 32 : 1;
   if (playlist.size > megabytes * MEGABYTE)
     throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
-  const text = decodeText(await call.store.objects.readAll(playlist));
-  if (text === undefined) throw refusal('The playlist is not UTF-8 or UTF-16 text. Save it as UTF-8.');
-  const lines = await splitLines(text);
+
+  const lines = [];
+  const parser = new PlaylistSurvey();
+  for await (const batch of linesOf(call, playlist)) {
+    parser.add(batch);
+    if (lines.push(...batch) > LINES_SURVEYED) break;
+  }
   if (!/^#EXTM3U/i.test(lines[0] ?? ''))
     throw refusal('The playlist does not start with #EXTM3U.', '0044-00000408');
-
-  const survey = new PlaylistSurvey();
-  for await (const batch of inBatches(lines)) survey.add(batch);
-  const { hasSegments, hasPlaylists } = survey.finish();
+  const { hasSegments, hasPlaylists } = parser.finish();
   if (!hasSegments && !hasPlaylists)
     throw refusal('The playlist lists no segments or playlists.', '0044-00000408');
   if (hasSegments && hasPlaylists)
     throw refusal('The playlist mixes segments and playlists.', '0044-00000409');
-  return lines;
-}
-
-async function* rewritten(lines: string[], rewrite: UriRewriter): AsyncGenerator<Buffer> {
-  const rewriteLine = uriRewriter(rewrite);
-  for await (const batch of inBatches(lines)) yield Buffer.from(`${batch.map(rewriteLine).join('\n')}\n`);
+  return lines.length <= MOST_LINES_IN_ONE_PIECE ? lines : undefined;
 }
 
 export function signerFor(call: Call): UriRewriter {
@@ -90,10 +88,16 @@ export async function signPlaylist(asked: Call): Promise<Reply> {
   checkSignRequest(asked);
   if (!/\.m3u8$/i.test(asked.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
   const call = await awaitPlaylist(asked);
-  const lines = await readLines(call, await readableObject(call));
-  const body = rewritten(lines, signerFor(call));
+  const playlist = await readableObject(call);
+  const short = await survey(call, playlist);
+  const rewriteLine = uriRewriter(signerFor(call));
+  const rewrite = (lines: string[]): Buffer =>
+    Buffer.from(lines.map((line) => `${rewriteLine(line)}\n`).join(''));
+  async function* streamed(): AsyncGenerator<Buffer> {
+    for await (const batch of linesOf(call, playlist)) yield rewrite(batch);
+  }
   return {
     headers: { 'Content-Type': 'application/vnd.apple.mpegurl', 'Cache-Control': 'no-cache' },
-    body: lines.length > LINES_PER_TURN ? body : ((await body.next()).value as Buffer),
+    body: short ? rewrite(short) : streamed(),
   };
 }

@@ -75,6 +75,12 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
     schema.createIndex('blobs_garbage').on('blobs').column('released_at').where(isSet('released_at')),
 
     schema
+      .createTable('damage')
+      .addColumn('object_id', 'bigint', (column) => belongsTo('objects.id')(column).primaryKey())
+      .addColumn('reason', 'text', required)
+      .addColumn('found_at', 'bigint', required),
+
+    schema
       .createTable('usage')
       .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
       .addColumn('kind', 'text', required)

@@ -39,6 +39,17 @@ class Writer {
   }
 }
 
+export function readOnlyCatalog(connection: Sqlite.Database): Catalog {
+  const db = queryBuilder(connection);
+  return {
+    read: bindOperations(QUERIES, (query, input) => query(db, input)),
+    write: bindOperations(TRANSACTIONS, () =>
+      Promise.reject(new Error('The catalog is open for reading only.')),
+    ),
+    close: () => Promise.resolve(void connection.close()),
+  };
+}
+
 export async function openSqliteCatalog(file: string): Promise<Catalog> {
   const thread = new Worker(WRITER_THREAD, {
     workerData: file,
@@ -51,14 +62,12 @@ export async function openSqliteCatalog(file: string): Promise<Catalog> {
     throw new SetupError(`Cannot open the catalog ${file}: ${messageOf(error)}.`);
   }
   const writer = new Writer(thread);
-  const connection = new Sqlite(file, { readonly: true });
-  const db = queryBuilder(connection);
-
+  const reader = readOnlyCatalog(new Sqlite(file, { readonly: true }));
   return {
-    read: bindOperations(QUERIES, (query, input) => query(db, input)),
+    read: reader.read,
     write: bindOperations(TRANSACTIONS, (_transaction, input, name) => writer.run({ name, input })),
     async close() {
-      connection.close();
+      await reader.close();
       await writer.close();
     },
   };

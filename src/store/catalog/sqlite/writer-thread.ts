@@ -2,23 +2,28 @@
 // arrives meanwhile goes into the next commit and shares its flush.
 import { parentPort, workerData } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
-import { messageOf } from '../../../base/errors.js';
+import { isDiskFull, messageOf, systemCode } from '../../../base/errors.js';
 import { TRANSACTIONS, type Operation } from '../catalog.js';
 import { ENGINE_COLUMNS } from '../migrations/columns.js';
 import { migrate } from '../migrations/migrate.js';
+import { dropBallast } from './ballast.js';
 import { queryBuilder } from './connection.js';
 import { toFailure, type Outcome, type WriteRequest } from './messages.js';
 
 if (!parentPort) throw new Error('The catalog writer runs as a worker thread.');
 const port = parentPort;
+const file = workerData as string;
 const transactions = new Map<string, Operation>(Object.entries(TRANSACTIONS));
 
-async function open(file: string): Promise<Sqlite.Database> {
+async function open(): Promise<Sqlite.Database> {
+  let opened;
   try {
-    const opened = new Sqlite(file);
+    opened = new Sqlite(file);
     opened.pragma('journal_mode = WAL');
     opened.pragma('synchronous = FULL');
     opened.pragma('fullfsync = ON');
+    // A long read by a backup lets the log grow. This gives the room back afterwards.
+    opened.pragma(`journal_size_limit = ${16 * 1024 * 1024}`);
     opened.pragma('foreign_keys = ON');
     opened.pragma('temp_store = MEMORY');
     opened.exec('begin immediate');
@@ -26,12 +31,15 @@ async function open(file: string): Promise<Sqlite.Database> {
     opened.exec('commit');
     return opened;
   } catch (error) {
+    opened?.close();
+    // On a full disk, SQLite cannot even make its shared-memory file.
+    if (/^SQLITE_(FULL|IOERR)/.test(systemCode(error) ?? '') && dropBallast(file)) return open();
     // SQLite's own error class would reach the main thread without its message.
     throw new Error(messageOf(error), { cause: error });
   }
 }
 
-const connection = await open(workerData as string);
+const connection = await open();
 const db = queryBuilder(connection);
 const begin = connection.prepare('begin immediate');
 const commit = connection.prepare('commit');
@@ -48,7 +56,7 @@ async function apply({ name, input }: WriteRequest): Promise<Outcome> {
     outcome = { result: await transaction(db, input as never) };
   } catch (error) {
     // After an I/O error SQLite has already rolled back the requests before this one too.
-    if (!connection.inTransaction) throw error;
+    if (!connection.inTransaction || isDiskFull(error)) throw error;
     undo.run();
     outcome = { failure: toFailure(error) };
   }
@@ -65,6 +73,7 @@ async function commitTogether(requests: WriteRequest[]): Promise<Outcome[]> {
     return outcomes;
   } catch (error) {
     if (connection.inTransaction) connection.exec('rollback');
+    if (isDiskFull(error) && dropBallast(file)) return commitTogether(requests);
     return requests.map(() => ({ failure: toFailure(error) }));
   }
 }

@@ -1,0 +1,38 @@
+import { WeirError } from '../../base/errors.js';
+import { equalInConstantTime } from '../../base/secrets.js';
+import type { Exchange } from '../http/exchange.js';
+import type { Reply } from '../http/reply.js';
+import { isoTime, route, type AdminRoute } from './route.js';
+
+const MOST_DAMAGED_SHOWN = 1000;
+
+export const STATUS_ROUTES: AdminRoute[] = [
+  route('get', '/status', 'root', async ({ services: { store, jobs } }) => {
+    const damaged = await store.catalog.read.damage(MOST_DAMAGED_SHOWN);
+    return {
+      json: {
+        jobs: jobs.map((job) => ({
+          ...job,
+          lastFinishedAt: job.lastFinishedAt && isoTime(job.lastFinishedAt),
+        })),
+        damaged: damaged.map((damage) => ({ ...damage, foundAt: isoTime(damage.foundAt) })),
+        disk: await store.space.report(),
+      },
+    };
+  }),
+];
+
+/** Metrics name buckets and channels, so they are served only to the holder of the token. */
+export async function serveMetrics(exchange: Exchange): Promise<Reply> {
+  const { metrics, settings } = exchange.services;
+  exchange.operation = 'get /-/metrics';
+  if (settings.metricsToken === undefined)
+    throw new WeirError('AccessDenied', 'Set metricsToken to turn metrics on.');
+  if (!equalInConstantTime(`Bearer ${settings.metricsToken}`, exchange.request.headers.authorization ?? '')) {
+    throw new WeirError('AccessDenied', 'Send the metricsToken as "Authorization: Bearer …".');
+  }
+  return {
+    headers: { 'Content-Type': metrics.contentType, 'Cache-Control': 'no-store' },
+    body: Buffer.from(await metrics.text()),
+  };
+}

@@ -1,0 +1,43 @@
+import { Command } from 'commander';
+import { messageOf, SetupError, systemCode } from '../../base/errors.js';
+import { EXIT_DAMAGED } from '../support/failure.js';
+import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
+
+async function backup(
+  destination: string,
+  options: StoreOptions & { json?: boolean; keys: boolean },
+): Promise<void> {
+  const settings = await storeSettings(options);
+  const { backUpStore } = await import('../../store/upkeep/backup.js');
+  const summary = await backUpStore(settings, destination, { withKeys: options.keys }).catch(
+    (error: unknown) => {
+      throw systemCode(error)
+        ? new SetupError(`The backup failed and is unusable: ${messageOf(error)}`)
+        : error;
+    },
+  );
+
+  const lines = [
+    ...summary.missing.map(
+      (path) => `${path} is missing. Run "weir check" to see which object it belongs to.`,
+    ),
+    `Copied the catalog and ${summary.blobs} files (${summary.bytes} bytes) to ${destination}.`,
+    summary.includesKeys && settings.masterKey === undefined
+      ? 'The copy holds the master key: guard it as you do the server.'
+      : 'The copy opens only with the master key, which it does not hold. Keep that key somewhere else.',
+  ];
+  console.log(options.json ? JSON.stringify(summary) : lines.join('\n'));
+  if (summary.missing.length > 0) process.exitCode = EXIT_DAMAGED;
+}
+
+export function backupCommand(): Command {
+  return withStoreOptions(new Command('backup'))
+    .description('copy the whole store, as it is at one instant, into a new directory')
+    .argument('<directory>', 'where the copy goes')
+    .option('--no-keys', 'leave out the generated root key and master key')
+    .addHelpText(
+      'after',
+      '\nThe server may be running.\n\nExample:\n  weir backup /mnt/backups/weir-monday\n  weir serve --data-dir /mnt/backups/weir-monday',
+    )
+    .action(backup);
+}

@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+import { loadSettings } from '../../config/load.js';
+import type { Settings } from '../../config/settings.js';
+
+export interface StoreOptions {
+  config?: string;
+  dataDir?: string;
+}
+
+/** For commands that work on the server's files and not through its API. */
+export function withStoreOptions(command: Command): Command {
+  return command
+    .option('--config <file>', "the server's config file")
+    .option('--data-dir <directory>', "the server's data directory")
+    .option('--json', 'print the result as JSON');
+}
+
+export function storeSettings({ config, dataDir }: StoreOptions): Promise<Settings> {
+  return loadSettings({ flags: { dataDir }, variables: process.env, file: config });
+}

@@ -1,0 +1,109 @@
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Metrics } from '../api/services.js';
+import type { JobStatus } from '../base/background-job.js';
+import { SECOND } from '../base/clock.js';
+import type { Publishers } from '../live/publishers.js';
+import type { Store } from '../store/store.js';
+
+interface Sources {
+  store: Store;
+  publishers: Publishers;
+  jobs: JobStatus[];
+}
+
+type Sample = [labels: Record<string, string>, value: number];
+
+/** What is read afresh at each scrape, by name. */
+async function samplesOf({
+  store,
+  publishers,
+  jobs,
+}: Sources): Promise<Record<keyof typeof SAMPLED, Sample[]>> {
+  const streams = publishers.current().map(({ bucket, channel, recorder }) => ({
+    bucket: bucket.name,
+    channel: channel.name,
+    ...recorder.stats(),
+  }));
+  const usage = [];
+  for await (const bucket of store.buckets.all()) {
+    for (const row of await store.buckets.usage(bucket))
+      usage.push({ labels: { bucket: bucket.name, kind: row.kind }, ...row });
+  }
+  const disk = await store.space.report();
+  return {
+    live_streams: [[{}, streams.length]],
+    stream_bits_per_second: streams.map(({ bucket, channel, video, audio }) => [
+      { bucket, channel },
+      8 * ((video?.bandwidth ?? 0) + (audio?.bandwidth ?? 0)),
+    ]),
+    stored_bytes: usage.map(({ labels, bytes }) => [labels, bytes]),
+    stored_items: usage.map(({ labels, items }) => [labels, items]),
+    disk_free_bytes: [[{}, disk.freeBytes]],
+    accepting_writes: [[{}, Number(disk.acceptingWrites)]],
+    damaged_objects: [[{}, await store.catalog.read.damageCount()]],
+    job_running: jobs.map(({ name, running }) => [{ name }, Number(running)]),
+    job_last_finished_timestamp_seconds: jobs.map(({ name, lastFinishedAt = 0 }) => [
+      { name },
+      lastFinishedAt / SECOND,
+    ]),
+    job_failures_total: jobs.map(({ name, failures }) => [{ name }, failures]),
+  };
+}
+
+const SAMPLED = {
+  live_streams: ['Publishers that are connected'],
+  stream_bits_per_second: ['Recent bit rate of each stream', 'bucket', 'channel'],
+  stored_bytes: ['Size of versions by storage class, and of parts', 'bucket', 'kind'],
+  stored_items: ['Versions by storage class, delete markers, uploads and parts', 'bucket', 'kind'],
+  disk_free_bytes: ['Free room on the disk of the data directory'],
+  accepting_writes: ['1 unless only the reserve is left'],
+  damaged_objects: ['Versions found damaged'],
+  job_running: ['1 while a background job has work', 'name'],
+  job_last_finished_timestamp_seconds: ['When a background job last ran out of work', 'name'],
+  job_failures_total: ['Steps of a background job that failed', 'name'],
+} satisfies Record<string, [help: string, ...labels: string[]]>;
+
+export function createMetrics(sources: Sources): Metrics {
+  const registry = new Registry();
+  const registers = [registry];
+  const sampled = Object.entries(SAMPLED).map(([name, [help, ...labelNames]]) => {
+    const options = { name: `weir_${name}`, help, labelNames, registers };
+    return {
+      name: name as keyof typeof SAMPLED,
+      metric: name.endsWith('_total') ? new Counter(options) : new Gauge(options),
+    };
+  });
+  const requests = new Counter({
+    name: 'weir_requests_total',
+    help: 'HTTP requests',
+    labelNames: ['operation', 'status'],
+    registers,
+  });
+  const latency = new Histogram({
+    name: 'weir_request_seconds',
+    help: 'From the head of a request to the end of its reply',
+    labelNames: ['operation'],
+    buckets: [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60],
+    registers,
+  });
+  let watchesProcess = false;
+
+  return {
+    contentType: registry.contentType,
+    countRequest(operation, status, seconds) {
+      requests.inc({ operation, status });
+      latency.observe({ operation }, seconds);
+    },
+    async text() {
+      // Watching the event loop wakes the process a hundred times a second, so it starts with the first scrape.
+      if (!watchesProcess) collectDefaultMetrics({ register: registry });
+      watchesProcess = true;
+      const samples = await samplesOf(sources);
+      for (const { name, metric } of sampled) {
+        metric.reset();
+        for (const [labels, value] of samples[name]) metric.inc(labels, value);
+      }
+      return registry.metrics();
+    },
+  };
+}

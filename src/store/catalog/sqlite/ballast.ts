@@ -1,0 +1,35 @@
+import { randomBytes } from 'node:crypto';
+import { existsSync, rmSync } from 'node:fs';
+import { replaceFile } from '../../../base/durable-files.js';
+import type { BackgroundJob } from '../../../base/background-job.js';
+import { MINUTE } from '../../../base/clock.js';
+import type { DiskSpace } from '../../blobs/disk-space.js';
+
+// Another program can fill the disk past the reserve. This file then gives way, so that deletes can still commit.
+const BALLAST_BYTES = 6 * 1024 * 1024;
+
+const ballastOf = (catalogFile: string): string => `${catalogFile}-ballast`;
+
+/** Returns whether there was any to drop. */
+export function dropBallast(catalogFile: string): boolean {
+  const present = existsSync(ballastOf(catalogFile));
+  rmSync(ballastOf(catalogFile), { force: true });
+  return present;
+}
+
+export function ballastJob(catalogFile: string, space: DiskSpace): BackgroundJob {
+  return {
+    name: 'ballast',
+    restMs: MINUTE,
+    async step() {
+      if (existsSync(ballastOf(catalogFile))) return false;
+      const hasRoom = await space.claim(BALLAST_BYTES).then(
+        () => true,
+        () => false,
+      );
+      // Random, so that a compressing file system really sets the room aside.
+      if (hasRoom) await replaceFile(ballastOf(catalogFile), randomBytes(BALLAST_BYTES));
+      return false;
+    },
+  };
+}

@@ -1,0 +1,84 @@
+import type { ByteRange, Encryption, Extent, StorageClass, StoredObject } from '../model.js';
+import { applyKeystream, type DataKey } from './data-key.js';
+import type { KeyRing } from './key-ring.js';
+import { asDamage, DamageError, verified } from './verify.js';
+import type { Volumes } from './volumes.js';
+
+/** What decides where and how an object's bytes are kept. */
+export interface Housing {
+  storageClass: StorageClass;
+  attributes: { encryption?: Encryption };
+}
+
+/** A version, or a draft of one. */
+export type Readable = Pick<StoredObject, 'content' | 'size' | 'crc64'> &
+  Partial<Pick<StoredObject, 'id' | 'key'>> &
+  Housing;
+
+export function sliceExtents(extents: Extent[], { start, end }: ByteRange): Extent[] {
+  const slices = [];
+  let position = 0;
+  for (const extent of extents) {
+    const from = Math.max(start - position, 0);
+    const to = Math.min(end - position, extent.length);
+    if (from < to) slices.push({ ...extent, offset: extent.offset + from, length: to - from });
+    position += extent.length;
+  }
+  return slices;
+}
+
+/** Turns stored content back into bytes. */
+export class ContentReader {
+  constructor(
+    protected readonly volumes: Volumes,
+    private readonly keys: KeyRing,
+    private readonly onDamage?: (object: Readable, reason: string) => void,
+  ) {}
+
+  /** A read of the whole object is checked against its CRC64, and fails before its last bytes if that is wrong. */
+  async *read(object: Readable, range: ByteRange = { start: 0, end: object.size }): AsyncGenerator<Buffer> {
+    const chunks = this.readUnchecked(object, range);
+    try {
+      yield* range.start === 0 && range.end >= object.size ? verified(chunks, object) : chunks;
+    } catch (cause) {
+      const error = asDamage(cause);
+      if (error instanceof DamageError) this.onDamage?.(object, error.reason);
+      throw error;
+    }
+  }
+
+  protected readInline(stored: Uint8Array, housing: Housing): Buffer {
+    return (
+      this.keyOf(housing)?.decryptInline(stored) ??
+      Buffer.from(stored.buffer, stored.byteOffset, stored.length)
+    );
+  }
+
+  protected keyOf({ attributes }: Housing): DataKey | undefined {
+    try {
+      return attributes.encryption && this.keys.dataKey(attributes.encryption);
+    } catch {
+      throw new DamageError('its key cannot be unwrapped');
+    }
+  }
+
+  private async *readUnchecked(object: Readable, range: ByteRange): AsyncGenerator<Buffer> {
+    const { content } = object;
+    if ('inline' in content) {
+      yield this.readInline(content.inline, object).subarray(range.start, range.end);
+      return;
+    }
+    const key = this.keyOf(object);
+    const extents = sliceExtents(content.extents, range);
+    const unpin = this.volumes.pin(extents.map((extent) => extent.blob));
+    try {
+      for (const { volume, blob, offset, length } of extents) {
+        const decrypt = key?.forBlob(blob, offset);
+        for await (const chunk of this.volumes.blobs(volume).read(blob, offset, length))
+          yield applyKeystream(decrypt, chunk);
+      }
+    } finally {
+      unpin();
+    }
+  }
+}

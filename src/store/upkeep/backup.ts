@@ -1,0 +1,112 @@
+import { randomUUID } from 'node:crypto';
+import { constants, copyFile, open, readdir } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import {
+  makeDirectory,
+  readIfPresent,
+  replaceFile,
+  syncDirectory,
+  unlessMissing,
+} from '../../base/durable-files.js';
+import { SetupError } from '../../base/errors.js';
+import { DiskBlobs } from '../blobs/disk-blobs.js';
+import { checkClassDirectories, markFileOf, markNoteOf, ownPathOf } from '../blobs/disk-volumes.js';
+import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
+import { CATALOG_FILE, SECRETS_FILE, UNFINISHED } from '../data-directory.js';
+import { blobsInUse } from './check.js';
+import { inspect, type Inspection, type StorePlaces } from './inspection.js';
+
+const FILES_AT_ONCE = 8;
+
+export interface BackupSummary {
+  blobs: number;
+  bytes: number;
+  /** Files that the catalog names and the source lacks. The objects in them are damaged in both places. */
+  missing: string[];
+  includesKeys: boolean;
+}
+
+async function flush(path: string): Promise<number> {
+  const file = await open(path, 'r+');
+  try {
+    await file.datasync();
+    return (await file.stat()).size;
+  } finally {
+    await file.close();
+  }
+}
+
+/** A file that has grown since the catalog was copied is only a torn append to the copy. */
+async function copyBlobs(
+  source: Inspection,
+  copy: Sqlite.Database,
+  target: string,
+): Promise<Omit<BackupSummary, 'includesKeys'>> {
+  const summary = { blobs: 0, bytes: 0, missing: [] as string[] };
+  const directories = new Set<string>();
+  const queue = blobsInUse({ connection: copy });
+  const work = async (): Promise<void> => {
+    for (const { id, volume } of queue) {
+      const from = new DiskBlobs(source.volumes.get(volume) ?? '').pathOf(id);
+      const to = new DiskBlobs(ownPathOf(target, volume)).pathOf(id);
+      if (!directories.has(dirname(to))) await makeDirectory(dirname(to));
+      directories.add(dirname(to));
+      const size = await unlessMissing(copyFile(from, to, constants.COPYFILE_FICLONE).then(() => flush(to)));
+      if (size === undefined) summary.missing.push(from);
+      else summary.blobs++;
+      summary.bytes += size ?? 0;
+    }
+  };
+  const outcomes = await Promise.allSettled(Array.from({ length: FILES_AT_ONCE }, work));
+  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  for (const directory of directories) await syncDirectory(directory);
+  return summary;
+}
+
+/** New marks keep a server started on the copy from ever using, and freeing blobs in, the original's directories. */
+async function markClassDirectories(
+  source: Inspection,
+  copy: Sqlite.Database,
+  target: string,
+): Promise<void> {
+  for (const volume of source.volumes.keys()) {
+    if (volume === 'main') continue;
+    const [path, mark] = [ownPathOf(target, volume), randomUUID()];
+    await makeDirectory(path);
+    await replaceFile(markFileOf(path, volume), mark);
+    copy.prepare('update notes set value = ? where name = ?').run(mark, markNoteOf(volume));
+  }
+}
+
+/** Copies the store as it is at one instant into a new directory, on which a server can start. */
+export function backUpStore(
+  places: StorePlaces,
+  destination: string,
+  { withKeys = true } = {},
+): Promise<BackupSummary> {
+  return inspect(places, async (source) => {
+    const target = resolve(destination);
+    if ((await unlessMissing(readdir(target)))?.length)
+      throw new SetupError(`${target} is not empty. Back up into a new directory.`);
+    await checkClassDirectories(source.catalog, source.volumes);
+    await makeDirectory(target);
+    await replaceFile(join(target, 'format'), `${UNFINISHED}\n`);
+
+    const catalogFile = join(target, CATALOG_FILE);
+    await replaceFile(catalogFile, '');
+    source.connection.prepare('vacuum into ?').run(catalogFile);
+    await flush(catalogFile);
+    const copy = new Sqlite(catalogFile);
+    try {
+      await markClassDirectories(source, copy, target);
+      const summary = await copyBlobs(source, copy, target);
+      const secrets = withKeys ? await readIfPresent(join(source.path, SECRETS_FILE)) : undefined;
+      if (secrets) await replaceFile(join(target, SECRETS_FILE), secrets);
+      await replaceFile(join(target, 'format'), `${FORMAT_VERSION}\n`);
+      return { ...summary, includesKeys: secrets !== undefined };
+    } finally {
+      copy.close();
+    }
+  });
+}

@@ -1,0 +1,122 @@
+import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { DiskBlobs } from '../blobs/disk-blobs.js';
+import { ContentReader } from '../content/content-reader.js';
+import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
+import { DamageError } from '../content/verify.js';
+import { Volumes } from '../content/volumes.js';
+import { digestOf } from '../content/intake.js';
+import type { Volume } from '../model.js';
+import { checkClassDirectories } from '../blobs/disk-volumes.js';
+import { inspect, type Inspection, type StorePlaces } from './inspection.js';
+
+export interface Problem {
+  kind: 'catalog' | 'damaged-object' | 'missing-blob' | 'stray-blob';
+  /** The object as `bucket/key`, or the file. */
+  subject: string;
+  versionId?: string;
+  reason: string;
+}
+
+export interface CheckSummary {
+  versions: number;
+  bytes: number;
+  blobs: number;
+}
+
+type Report = (problem: Problem) => void;
+
+/** Each blob whose count of references is not the number of versions and parts that hold bytes in it. */
+const MISCOUNTED_BLOBS = `
+  select id, sum(counted) as counted, sum(held) as held from (
+    select id, refs as counted, 0 as held from blobs
+    union all
+    select blob, 0, 1 from (select distinct objects.id, value ->> 'blob' as blob from objects, json_each(extents))
+    union all
+    select blob, 0, 1 from (select distinct upload_id, number, value ->> 'blob' as blob from parts, json_each(extents))
+  ) group by id having sum(counted) <> sum(held)`;
+
+function checkCatalog({ connection }: Inspection, report: Report): void {
+  const faults = (connection.pragma('integrity_check') as { integrity_check: string }[]).map(
+    (row) => row.integrity_check,
+  );
+  for (const reason of faults.filter((fault) => fault !== 'ok'))
+    report({ kind: 'catalog', subject: 'catalog.db', reason });
+  const miscounted = connection.prepare<[], { id: string; counted: number; held: number }>(MISCOUNTED_BLOBS);
+  for (const { id, counted, held } of miscounted.iterate()) {
+    report({
+      kind: 'catalog',
+      subject: id,
+      reason: `the blob is counted ${counted} times and held ${held} times`,
+    });
+  }
+}
+
+/** The blobs that are in use, a page at a time, so that no long read keeps the server's log from being reset. */
+export function* blobsInUse({
+  connection,
+}: Pick<Inspection, 'connection'>): Generator<{ id: string; volume: Volume }> {
+  const page = connection.prepare<[string], { id: string; volume: Volume }>(
+    'select id, volume from blobs where id > ? and refs > 0 order by id limit 1000',
+  );
+  for (let rows = page.all(''); rows.length > 0; rows = page.all(rows.at(-1)?.id ?? '')) yield* rows;
+}
+
+async function compareBlobs(
+  inspection: Inspection,
+  disks: Map<Volume, DiskBlobs>,
+  report: Report,
+): Promise<number> {
+  let count = 0;
+  for (const { id, volume } of blobsInUse(inspection)) {
+    const subject = disks.get(volume)?.pathOf(id) ?? id;
+    if (!existsSync(subject))
+      report({ kind: 'missing-blob', subject, reason: 'the catalog names it, and it is not there' });
+    count++;
+  }
+  const known = inspection.connection.prepare('select 1 from blobs where id = ?');
+  // Several classes may share a directory.
+  for (const disk of new Map([...disks.values()].map((each) => [each.root, each])).values()) {
+    for await (const file of disk.files()) {
+      // A collection that was under way when the check began may have just removed both.
+      if (!known.get(basename(file)) && existsSync(file)) {
+        report({ kind: 'stray-blob', subject: file, reason: 'the catalog does not name it' });
+      }
+    }
+  }
+  return count;
+}
+
+/** Compares the catalog with itself and with the blobs, then reads every version against its checksum. Changes nothing. */
+export function checkStore(places: StorePlaces, masterKey: Buffer, report: Report): Promise<CheckSummary> {
+  return inspect(places, async (inspection) => {
+    const { catalog } = inspection;
+    const keys = new KeyRing(masterKey);
+    checkMasterKey(keys, await catalog.read.note(MASTER_KEY_NOTE));
+    await checkClassDirectories(catalog, inspection.volumes);
+    const disks = new Map([...inspection.volumes].map(([volume, path]) => [volume, new DiskBlobs(path)]));
+    checkCatalog(inspection, report);
+    const summary = { versions: 0, bytes: 0, blobs: await compareBlobs(inspection, disks, report) };
+
+    const reader = new ContentReader(new Volumes(catalog, disks), keys);
+    // Versions written from here on are left out, or a busy server would keep the check going for ever.
+    const lastId =
+      inspection.connection.prepare<[], number>('select max(id) from objects').pluck().get() ?? 0;
+    for (let next = await catalog.read.versionAfter(0); next && next.object.id <= lastId;) {
+      const { bucket, object } = next;
+      await digestOf(reader.read(object), { skipMd5: true, maxBytes: Infinity }).catch((error: unknown) => {
+        if (!(error instanceof DamageError)) throw error;
+        report({
+          kind: 'damaged-object',
+          subject: `${bucket}/${object.key}`,
+          versionId: object.versionId,
+          reason: error.reason,
+        });
+      });
+      summary.versions++;
+      summary.bytes += object.size;
+      next = await catalog.read.versionAfter(object.id);
+    }
+    return summary;
+  });
+}

@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { BackgroundJob } from '../../base/background-job.js';
+import { MINUTE, SECOND } from '../../base/clock.js';
+import { DamageError } from '../content/verify.js';
+import type { StoredObject } from '../model.js';
+import type { StoreParts } from '../store-parts.js';
+
+const NOTE = 'scrub';
+const STEP_MS = 5 * SECOND;
+/** Finding and opening an object costs about as much as reading this many bytes. */
+const BYTES_PER_OBJECT = 32 * 1024;
+const SHORTEST_SLEEP_MS = 20;
+
+export interface ScrubSettings {
+  /** From the start of one pass to the start of the next. */
+  intervalMs: number;
+  bytesPerSecond: number;
+}
+
+/** Kept in the catalog, so that a restart carries on. A finished pass has no position. */
+interface Pass {
+  startedAt: number;
+  afterId?: number;
+}
+
+/** Reads every version slowly, so that damage is found before someone needs the object. */
+export class Scrub implements BackgroundJob {
+  readonly name = 'scrub';
+  readonly restMs = MINUTE;
+  private dueAt = 0;
+
+  constructor(
+    private readonly parts: StoreParts,
+    private readonly settings: ScrubSettings,
+  ) {}
+
+  async step(signal?: AbortSignal): Promise<boolean> {
+    const { catalog, clock } = this.parts;
+    const last = JSON.parse((await catalog.read.note(NOTE)) ?? 'null') as Pass | null;
+    const due =
+      !last || (last.afterId === undefined && clock.now() - last.startedAt >= this.settings.intervalMs);
+    const pass = due ? { startedAt: clock.now(), afterId: 0 } : last;
+    if (pass.afterId === undefined) return false;
+
+    const until = performance.now() + STEP_MS;
+    while (pass.afterId !== undefined && performance.now() < until) {
+      const next = await catalog.read.versionAfter(pass.afterId);
+      if (next && (await this.isSound(next.object, signal)) && next.damaged)
+        await catalog.write.markSound(next.object.id);
+      pass.afterId = next?.object.id;
+    }
+    await catalog.write.setNote({ name: NOTE, value: JSON.stringify(pass) });
+    return pass.afterId !== undefined;
+  }
+
+  /** The read itself reports any damage. */
+  private async isSound(object: StoredObject, signal?: AbortSignal): Promise<boolean> {
+    try {
+      for await (const chunk of this.parts.contents.read(object)) await this.payFor(chunk.length, signal);
+      return true;
+    } catch (error) {
+      if (error instanceof DamageError) return false;
+      throw error;
+    } finally {
+      await this.payFor(BYTES_PER_OBJECT, signal);
+    }
+  }
+
+  private async payFor(bytes: number, signal?: AbortSignal): Promise<void> {
+    this.dueAt = Math.max(this.dueAt, performance.now()) + (bytes / this.settings.bytesPerSecond) * SECOND;
+    const ahead = this.dueAt - performance.now();
+    if (ahead >= SHORTEST_SLEEP_MS) await sleep(ahead, undefined, { signal });
+  }
+}
