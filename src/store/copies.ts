@@ -16,15 +16,21 @@ export interface CopyOptions extends WriteOptions {
   replaceTags?: boolean;
 }
 
+/** Without versions, a copy onto itself is how SDKs update an object's metadata or class. */
+export function isInPlace(source: CopySource, bucket: Bucket, key: string): boolean {
+  return source.bucket.id === bucket.id && source.object.key === key && !bucket.versioning;
+}
+
 function describeCopy(source: ObjectDescription, options: CopyOptions, inPlace: boolean): ObjectDescription {
   const requested = describe(options);
-  const replaces = inPlace || options.replaceMetadata;
+  const { replaceMetadata: replaces } = options;
   return {
     headers: replaces ? requested.headers : source.headers,
     metadata: replaces ? withSourceKeys(requested.metadata, source.metadata) : source.metadata,
     tags: options.replaceTags ? requested.tags : source.tags,
     // Updating its metadata must not open a private object to the bucket's readers.
     acl: options.acl ?? (inPlace ? source.acl : 'default'),
+    grants: options.grants ?? (inPlace && !options.acl ? source.grants : undefined),
   };
 }
 
@@ -41,8 +47,7 @@ export class Copies {
     if (object.type !== 'Symlink') checkReadable(source.bucket, object, clock.now());
     await this.objects.refuseOverwriteEarly(bucket, key, options);
 
-    // Without versions, a copy onto itself is how SDKs update an object's metadata or class.
-    const inPlace = source.bucket.id === bucket.id && object.key === key && !bucket.versioning;
+    const inPlace = isInPlace(source, bucket, key);
     const storageClass = options.storageClass ?? bucket.storageClass;
     const choice = object.type === 'Symlink' ? undefined : (options.encryption ?? bucket.settings.encryption);
     const { encryption } = object.attributes;
@@ -56,9 +61,10 @@ export class Copies {
     };
 
     const commit = async (content: StoredObject['content']): Promise<StoredObject> => {
-      const { type, size, etag, crc64, id, revision, versionId } = object;
+      const { type, size, etag, partsMd5, crc64, id, revision, versionId } = object;
       const changes = { storageClass, attributes, content };
-      if (!inPlace) return this.objects.commit(bucket, key, { type, size, etag, crc64, ...changes }, options);
+      if (!inPlace)
+        return this.objects.commit(bucket, key, { type, size, etag, partsMd5, crc64, ...changes }, options);
       const now = clock.now();
       const version = { bucketId: bucket.id, key, versionId, id, revision };
       await catalog.write.rehouseVersion({ ...version, ...changes, now, modifiedAt: now });

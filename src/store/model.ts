@@ -55,6 +55,18 @@ export interface Encryption extends EncryptionChoice {
   wrappedKey: string;
 }
 
+/** Lets one user do something with one object, whatever its ACL. */
+export interface Grant {
+  principal: string;
+  permission: 'READ' | 'READ_ACP' | 'WRITE_ACP' | 'FULL_CONTROL';
+}
+
+/** A checksum that the writer asked for beside Weir's own, in base64. */
+export interface Checksum {
+  algorithm: string;
+  value: string;
+}
+
 /** What a writer says about an object. Header and metadata values hold one byte per character. */
 export interface ObjectDescription {
   /** Standard headers such as `content-type`, by lower-case name. */
@@ -62,6 +74,7 @@ export interface ObjectDescription {
   metadata: Record<string, string>;
   tags: Tag[];
   acl: ObjectAcl;
+  grants?: Grant[];
 }
 
 export interface ObjectAttributes extends ObjectDescription {
@@ -69,8 +82,7 @@ export interface ObjectAttributes extends ObjectDescription {
   symlinkTarget?: string;
   /** MD5 of the whole content in hex, where it is known and the ETag is something else. */
   md5?: string;
-  /** MD5 of the parts' binary MD5s, from which S3 builds its multipart ETag. */
-  partsMd5?: string;
+  checksum?: Checksum;
   /** When a last-access rule moved the object to a class that a later read takes it out of. */
   cooledAt?: number;
 }
@@ -89,7 +101,7 @@ export interface Digest {
 }
 
 /** A version that is yet to be committed. */
-export interface ObjectDraft extends Digest {
+export interface ObjectDraft extends Digest, Pick<ObjectSummary, 'partsMd5'> {
   type: ObjectType;
   storageClass: StorageClass;
   attributes: ObjectAttributes;
@@ -107,6 +119,8 @@ export interface ObjectSummary {
   type: ObjectType;
   size: number;
   etag: string;
+  /** Of a multipart object: the MD5 of its parts' binary MD5s, from which S3 builds its ETag. */
+  partsMd5?: string;
   modifiedAt: number;
   storageClass: StorageClass;
   restore?: Restore;
@@ -138,6 +152,7 @@ export interface Upload {
 export interface Part extends Digest {
   number: number;
   modifiedAt: number;
+  checksum?: Checksum;
   extents: Extent[];
 }
 

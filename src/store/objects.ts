@@ -1,6 +1,11 @@
 import { WeirError } from '../base/errors.js';
 import type { VersionChanges } from './catalog/in-place-transactions.js';
-import { checkAppendable, type Deletion, type VersionWrite } from './catalog/version-transactions.js';
+import {
+  checkAppendable,
+  checkExpectedEtag,
+  type Deletion,
+  type VersionWrite,
+} from './catalog/version-transactions.js';
 import { combineCrc64 } from './content/crc64.js';
 import { Intake, MAX_BODY_BYTES } from './content/intake.js';
 import { KeyChanges } from './key-changes.js';
@@ -131,7 +136,15 @@ export class Objects {
     checkKey(key);
     const now = this.parts.clock.now();
     const forbidOverwrite = forbidsOverwrite(bucket, key, options);
-    const write = { bucketId: bucket.id, key, now, draft, mode, forbidOverwrite };
+    const write = {
+      bucketId: bucket.id,
+      key,
+      now,
+      draft,
+      mode,
+      forbidOverwrite,
+      expectedEtag: options.expectedEtag,
+    };
     const committed = await this.parts.catalog.write.putVersion(write);
     this.changes.announce(bucket.id, key);
     return { ...draft, ...committed, key, revision: 0, modifiedAt: now };
@@ -139,6 +152,8 @@ export class Objects {
 
   /** Saves receiving a body that the commit would refuse. The commit checks again. */
   async refuseOverwriteEarly(bucket: Bucket, key: string, options: WriteOptions): Promise<void> {
+    if (options.expectedEtag !== undefined)
+      checkExpectedEtag(await this.find(bucket, key), options.expectedEtag);
     if (!bucket.versioning && forbidsOverwrite(bucket, key, options) && (await this.find(bucket, key))) {
       throw new WeirError('FileAlreadyExists');
     }
@@ -193,6 +208,7 @@ export class Objects {
     const housing = newHousing(bucket, options, this.parts.keys);
     const intake = new Intake({ expectedMd5: options.expectedMd5, skipMd5: appendable });
     return this.parts.contents.write(intake.measure(body), housing, (content) => {
+      if (!appendable) housing.attributes.checksum = options.checksum?.();
       const draft: ObjectDraft = appendable
         ? { ...housing, ...appendableDigest(intake.digest()), type: 'Appendable', content }
         : { ...housing, ...intake.digest(), type: 'Normal', content };

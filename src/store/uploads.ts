@@ -12,9 +12,9 @@ import type {
   Body,
   Bucket,
   ByteRange,
+  Checksum,
   Digest,
   Extent,
-  ObjectAcl,
   ObjectDraft,
   Part,
   StoredObject,
@@ -25,30 +25,46 @@ import type { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
 import { forbidsOverwrite, newHousing, type WriteOptions } from './write-options.js';
 
-const MIN_PART_BYTES = 100 * 1024;
-
 export interface ListedPart {
   number: number;
   etag: string;
+  checksum?: Checksum;
+}
+
+export interface CompleteOptions extends Pick<
+  WriteOptions,
+  'forbidOverwrite' | 'expectedEtag' | 'writer' | 'acl'
+> {
+  /** For every part but the last. */
+  minPartBytes: number;
+  /** Reads the whole object before it is committed, and fails if it is not what the client says. */
+  verify?: (bytes: AsyncIterable<Buffer>) => Promise<Checksum>;
 }
 
 const md5 = (data: string | Buffer): string => createHash('md5').update(data).digest('hex').toUpperCase();
 
-function chooseParts(uploaded: Part[], listed: ListedPart[] | 'all'): Part[] {
+function chooseParts(uploaded: Part[], listed: ListedPart[] | 'all', minPartBytes: number): Part[] {
   const byNumber = new Map(uploaded.map((part) => [part.number, part]));
   const wanted = listed === 'all' ? uploaded : listed;
   if (wanted.length === 0) throw new WeirError('InvalidPart', 'The upload has no parts.');
   if (wanted.some(({ number }, index) => number <= (wanted[index - 1]?.number ?? -Infinity))) {
     throw new WeirError('InvalidPartOrder');
   }
-  return wanted.map(({ number, etag }, index) => {
+  return wanted.map(({ number, etag, checksum }, index) => {
     const part = byNumber.get(number);
-    if (part?.etag !== etag.toUpperCase())
+    if (
+      part?.etag !== etag.toUpperCase() ||
+      (checksum && checksum.value !== (part.checksum ?? checksum).value)
+    )
       throw new WeirError('InvalidPart', undefined, { PartNumber: number });
-    if (part.size < MIN_PART_BYTES && index < wanted.length - 1) {
-      throw new WeirError('EntityTooSmall', 'Every part but the last must be at least 100 KB.', {
-        PartNumber: number,
-      });
+    if (part.size < minPartBytes && index < wanted.length - 1) {
+      throw new WeirError(
+        'EntityTooSmall',
+        `Every part but the last must be at least ${minPartBytes} bytes.`,
+        {
+          PartNumber: number,
+        },
+      );
     }
     return part;
   });
@@ -130,11 +146,11 @@ export class Uploads {
     bucket: Bucket,
     upload: Upload,
     listed: ListedPart[] | 'all',
-    options: Pick<WriteOptions, 'forbidOverwrite' | 'writer'> & { acl?: ObjectAcl },
+    options: CompleteOptions,
   ): Promise<StoredObject> {
     const { catalog, contents, clock } = this.parts;
     const { key, storageClass, attributes } = upload;
-    const chosen = chooseParts(await this.listParts(upload), listed);
+    const chosen = chooseParts(await this.listParts(upload), listed, options.minPartBytes);
     checkClientParts(attributes.metadata, chosen);
 
     const etags = chosen.map((part) => part.etag).join('');

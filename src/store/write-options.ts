@@ -1,6 +1,13 @@
 import { checkClientEncryption } from './client-encryption.js';
 import type { KeyRing } from './content/key-ring.js';
-import type { Bucket, EncryptionChoice, ObjectDescription, ObjectDraft, StorageClass } from './model.js';
+import type {
+  Bucket,
+  Checksum,
+  EncryptionChoice,
+  ObjectDescription,
+  ObjectDraft,
+  StorageClass,
+} from './model.js';
 
 export interface WriteOptions extends Partial<ObjectDescription> {
   /** The bucket's class unless given. */
@@ -8,14 +15,18 @@ export interface WriteOptions extends Partial<ObjectDescription> {
   /** The bucket's default unless given. */
   encryption?: EncryptionChoice;
   expectedMd5?: Buffer;
+  /** Asked once the body has been read. */
+  checksum?: () => Checksum | undefined;
   forbidOverwrite?: boolean;
+  /** The ETag that the key's object must have when the write commits, or null if it must have none. */
+  expectedEtag?: string | null;
   /** Who is writing, for the bucket's overwrite rules. Weir's own writes name nobody and are exempt. */
   writer?: string;
 }
 
 export function describe(options: Partial<ObjectDescription>): ObjectDescription {
-  const { headers = {}, metadata = {}, tags = [], acl = 'default' } = options;
-  return { headers, metadata, tags, acl };
+  const { headers = {}, metadata = {}, tags = [], acl = 'default', grants } = options;
+  return { headers, metadata, tags, acl, grants };
 }
 
 /** The class and attributes of a new object, with a fresh data key if it is to be encrypted. */

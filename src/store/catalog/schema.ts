@@ -27,6 +27,7 @@ export interface ObjectsTable {
   type: ObjectType;
   size: number;
   etag: string;
+  parts_md5: string | null;
   crc64: string;
   modified_at: number;
   accessed_at: number | null;
@@ -55,6 +56,7 @@ export interface PartsTable {
   etag: string;
   crc64: string;
   modified_at: number;
+  checksum: Json | null;
   extents: Json;
 }
 

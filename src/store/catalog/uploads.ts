@@ -1,7 +1,7 @@
 import type { Selectable } from 'kysely';
 import { WeirError } from '../../base/errors.js';
 import type { KeyScan } from '../listing.js';
-import type { ObjectAttributes, Part, Upload } from '../model.js';
+import type { Checksum, ObjectAttributes, Part, Upload } from '../model.js';
 import { moveReferences } from './blobs.js';
 import { currentVersioning } from './buckets.js';
 import { parseExtents } from './object-rows.js';
@@ -70,6 +70,7 @@ export const uploadQueries = {
       etag: row.etag,
       crc64: BigInt(row.crc64),
       modifiedAt: row.modified_at,
+      checksum: row.checksum === null ? undefined : (JSON.parse(row.checksum) as Checksum),
       extents: parseExtents(row.extents),
     }));
   },
@@ -122,6 +123,7 @@ export const uploadTransactions = {
         etag: part.etag,
         crc64: part.crc64.toString(),
         modified_at: part.modifiedAt,
+        checksum: part.checksum ? JSON.stringify(part.checksum) : null,
         extents: JSON.stringify(part.extents),
       })
       .execute();

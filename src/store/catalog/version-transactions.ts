@@ -22,6 +22,8 @@ export interface VersionWrite extends KeyWrite {
    */
   mode: 'put' | 'first-append' | 'replace';
   forbidOverwrite: boolean;
+  /** The ETag that the key's object must have, or null if it must have none. Holds under versioning too. */
+  expectedEtag?: string | null;
 }
 
 export type Committed = Pick<StoredObject, 'id' | 'versionId'>;
@@ -74,6 +76,17 @@ export function checkAppendable(
   }
 }
 
+export function checkExpectedEtag(
+  latest: Pick<ObjectSummary, 'type' | 'etag'> | undefined,
+  expected?: string | null,
+): void {
+  const actual = latest && latest.type !== 'DeleteMarker' ? latest.etag : null;
+  if (expected === undefined || expected === actual) return;
+  throw new WeirError('PreconditionFailed', undefined, {
+    Condition: expected === null ? 'If-None-Match' : 'If-Match',
+  });
+}
+
 async function removeVersion(db: Db, write: KeyWrite, version: Version): Promise<void> {
   await db.deleteFrom('objects').where('id', '=', version.id).execute();
   await moveReferences(db, version.extents, [], write.now);
@@ -110,6 +123,7 @@ async function placeVersion(
 async function putVersion(db: Db, write: VersionWrite): Promise<Committed> {
   const { draft, now } = write;
   const latest = await findVersion(db, write);
+  checkExpectedEtag(latest, write.expectedEtag);
   if (write.mode === 'first-append') checkAppendable(latest, 0);
   const { tagged, replaced } = await placeVersion(db, write, latest);
 
@@ -128,6 +142,7 @@ async function putVersion(db: Db, write: VersionWrite): Promise<Committed> {
       type: draft.type,
       size: draft.size,
       etag: draft.etag,
+      parts_md5: draft.partsMd5 ?? null,
       crc64: draft.crc64.toString(),
       modified_at: now,
       storage_class: draft.storageClass,

@@ -1,6 +1,6 @@
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { percentDecode, splitOnce } from '../../../base/text.js';
-import type { CopySource } from '../../../store/copies.js';
+import { isInPlace, type CopySource } from '../../../store/copies.js';
 import type { Reply, ReplyHeaders } from '../../http/reply.js';
 import { xmlTime } from '../../http/xml-writer.js';
 import { choiceOf, type Call } from '../call.js';
@@ -47,7 +47,10 @@ export async function copyObject(call: Call): Promise<Reply> {
   const { symlinkTarget } = source.object.attributes;
   // The copy of a link points into the bucket it lands in.
   if (symlinkTarget !== undefined) await call.authorizeKey('oss:GetObject', symlinkTarget);
-  const copy = await call.store.copies.copy(source, call.bucket, call.key, options);
+  const copy = await call.store.copies.copy(source, call.bucket, call.key, {
+    ...options,
+    replaceMetadata: options.replaceMetadata || isInPlace(source, call.bucket, call.key),
+  });
   return {
     headers: {
       ...writtenHeaders(call.bucket, copy),

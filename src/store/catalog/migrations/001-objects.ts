@@ -26,6 +26,7 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
       .addColumn('type', 'text', required)
       .addColumn('size', 'bigint', required)
       .addColumn('etag', 'text', required)
+      .addColumn('parts_md5', 'text')
       .addColumn('crc64', 'text', required)
       .addColumn('modified_at', 'bigint', required)
       .addColumn('accessed_at', 'bigint')
@@ -61,6 +62,7 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
       .addColumn('etag', 'text', required)
       .addColumn('crc64', 'text', required)
       .addColumn('modified_at', 'bigint', required)
+      .addColumn('checksum', 'text')
       .addColumn('extents', 'text', required)
       .addPrimaryKeyConstraint('parts_key', ['upload_id', 'number']),
 
