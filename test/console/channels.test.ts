@@ -147,10 +147,14 @@ test('a channel is edited, disabled and deleted, and never replaced by a new one
   await choose(page, 'Disable');
   await button(dialog(page), 'Disable').click();
   await shown(page, 'This channel is disabled');
-  await choose(page, 'Edit');
+  await button(page, 'More actions').press('Enter');
+  await page.getByRole('menuitem', { name: 'Edit' }).press('Enter');
+  await page.getByRole('menu').waitFor({ state: 'detached' });
+  await dialog(page).locator(':focus').waitFor();
   await field(page, 'Description').fill('Front door');
   await button(page, 'Save').click();
   await shown(page, 'Channel saved');
+  expect(await page.locator(':focus').getAttribute('aria-label')).toBe('More actions');
   expect((await oss.getChannel('cam')).data).toMatchObject({
     Description: 'Front door',
     Status: 'disabled',

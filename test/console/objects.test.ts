@@ -169,3 +169,16 @@ test('a deleted object comes back from an earlier version', async () => {
   expect(await dialog(page).locator('pre').textContent()).toBe('first');
   expect(await read('draft')).toBe('first');
 });
+
+test('an archived object is restored, and then shown', async () => {
+  const { page, oss } = await openBucket();
+  await oss.put('cold.txt', Buffer.from('\ufeffthawed', 'utf16le'), {
+    headers: { 'x-oss-storage-class': 'Archive' },
+  });
+  await page.reload();
+  await link(page, 'cold.txt').click();
+  await button(page, 'Restore from archive').click();
+  await shown(page, 'Being restored');
+  server.clock.advance(5 * 60_000);
+  expect(await dialog(page).locator('pre').textContent()).toBe('thawed');
+});

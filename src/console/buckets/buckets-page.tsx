@@ -10,7 +10,7 @@ import { paths } from '../shell/paths';
 import { formatBytes, formatDate } from '../ui/format';
 import { Page } from '../ui/page';
 import { Pager, usePaging } from '../ui/pager';
-import { Empty, Loaded } from '../ui/states';
+import { Empty, Loaded, useSteadyError } from '../ui/states';
 import { CreateBucketDialog, OpenBucketForm } from './bucket-forms';
 import { useBuckets } from './use-buckets';
 
@@ -71,6 +71,7 @@ function BucketTable({ buckets }: { buckets: Bucket[] }): ReactNode {
 
 export function BucketsPage(): ReactNode {
   const buckets = useBuckets();
+  const error = useSteadyError(buckets);
   const [creating, creation] = useDisclosure();
   const paging = usePaging<number>('');
   const start = paging.position ?? 0;
@@ -86,7 +87,7 @@ export function BucketsPage(): ReactNode {
       }
     >
       <Card padding={0}>
-        {hasCode(buckets.error, 'AccessDenied') ? (
+        {hasCode(error, 'AccessDenied') ? (
           <Empty icon={Lock} color="gray" title="Your key may not list buckets" action={<OpenBucketForm />}>
             You can still open one that you have access to.
           </Empty>

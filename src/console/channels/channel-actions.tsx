@@ -1,7 +1,7 @@
 import { ActionIcon, Button, Menu } from '@mantine/core';
 import { useDisclosure } from '@mantine/hooks';
 import { Ellipsis, FolderOpen, Pencil, Power, Share2, Trash2 } from 'lucide-react';
-import type { ReactNode } from 'react';
+import { useRef, type ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
 import { deleteChannel, setEnabled, type Channel, type ChannelRef } from '../api/channels';
 import { text } from '../api/xml';
@@ -14,6 +14,7 @@ import { EditChannelDialog } from './channel-dialogs';
 export function ChannelActions({ channel, current }: { channel: ChannelRef; current: Channel }): ReactNode {
   const { bucket, name } = channel;
   const [, navigate] = useLocation();
+  const menuButton = useRef<HTMLButtonElement>(null);
   const [sharing, share] = useDisclosure();
   const [editing, edit] = useDisclosure();
   const [confirmation, confirm] = useConfirmation();
@@ -45,9 +46,10 @@ export function ChannelActions({ channel, current }: { channel: ChannelRef; curr
       <Button leftSection={<Share2 size={16} />} onClick={share.open}>
         Share
       </Button>
-      <Menu position="bottom-end" width={200}>
+      {/* The menu's own return of the focus comes late, and would take it from a dialog that has just opened. */}
+      <Menu position="bottom-end" width={200} returnFocus={false} onClose={() => menuButton.current?.focus()}>
         <Menu.Target>
-          <ActionIcon variant="default" size={36} aria-label="More actions">
+          <ActionIcon ref={menuButton} variant="default" size={36} aria-label="More actions">
             <Ellipsis size={18} />
           </ActionIcon>
         </Menu.Target>

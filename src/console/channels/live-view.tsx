@@ -4,6 +4,7 @@ import { useState, type ReactNode } from 'react';
 import { setTestPattern, type ChannelRef, type ChannelStat } from '../api/channels';
 import { playlistUrl, type Recording } from '../api/recordings';
 import { Player, Screen } from '../player/player';
+import { useSteadyError } from '../ui/states';
 import { useAction } from '../ui/use-action';
 import { useHealth, useRecentRecording, useStat } from './channel-queries';
 
@@ -74,7 +75,9 @@ function OnAir({
 }
 
 export function LiveView({ channel, playlistName }: Props): ReactNode {
-  const { data: stat, error } = useStat(channel);
+  const query = useStat(channel);
+  const stat = query.data;
+  const error = useSteadyError(query);
   const sendsTestPattern = useHealth(channel).data?.sendsTestPattern;
   const pattern = useAction((on: boolean) => setTestPattern(channel, on), {
     failed: 'The test pattern failed',

@@ -69,7 +69,12 @@ function Actions({ object, onClose }: Props): ReactNode {
 
 export function ObjectDrawer({ object, onClose }: Props): ReactNode {
   useFocusReturn();
-  const details = useQuery({ queryKey: ['objects', 'details', object], queryFn: () => getDetails(object) });
+  const details = useQuery({
+    queryKey: ['objects', 'details', object],
+    queryFn: () => getDetails(object),
+    // An archived object shows as soon as it has been restored.
+    refetchInterval: ({ state }) => (state.data && !state.data.sample ? 3000 : false),
+  });
   // Escape is for the dialog on top, if there is one.
   const close = (): void => {
     if (!document.querySelector('.mantine-Modal-content')) onClose();

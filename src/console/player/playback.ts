@@ -81,8 +81,10 @@ export async function play(playback: Playback): Promise<void> {
   while (!signal.aborted) {
     try {
       const playlist = await readPlaylist(playback);
+      // A recording plays from its start, even while it is growing.
+      const startAt = playback.startAt ?? (playlist.includes('#EXT-X-PLAYLIST-TYPE') ? 0 : undefined);
       release();
-      const [outcome, detach] = await attach(playback);
+      const [outcome, detach] = await attach({ ...playback, startAt });
       release = detach;
       report(undefined);
       const reopens = canReopen(playlist);
@@ -95,7 +97,10 @@ export async function play(playback: Playback): Promise<void> {
         continue;
       }
       failures = video.played.length > 0 ? 0 : failures + 1;
-      if (failures >= MAX_FAILURES) throw new Error('This browser cannot play the stream.');
+      if (failures >= MAX_FAILURES)
+        throw new Error(
+          'The video cannot be played: its segments cannot be read, or this browser lacks its codec.',
+        );
     } catch (error) {
       report(explain(error));
       if (!hasCode(error, 'NoSuchKey', 'Unreachable', 'ServiceUnavailable')) return;

@@ -2,6 +2,7 @@ import { AppShell, Burger, Button, Container, Group, Text } from '@mantine/core'
 import { useDisclosure, useMediaQuery } from '@mantine/hooks';
 import { LogOut } from 'lucide-react';
 import type { ReactNode } from 'react';
+import { useLocation } from 'wouter';
 import { logOut } from '../api/admin';
 import { UploadPanel } from '../objects/upload-panel';
 import { IconButton } from '../ui/icon-button';
@@ -13,7 +14,11 @@ import { Navigation } from './navigation';
 export function Layout({ principal, children }: { principal: string; children: ReactNode }): ReactNode {
   const [menuOpen, menu] = useDisclosure();
   const isWide = useMediaQuery('(min-width: 48em)');
-  const leave = useAction(logOut, { failed: 'Logged out in this browser, but the server was not told' });
+  const [, navigate] = useLocation();
+  // Whoever logs in next may have no business on this page.
+  const leave = useAction(() => logOut().finally(() => navigate('/')), {
+    failed: 'Logged out in this browser, but the server was not told',
+  });
   const isRoot = principal === 'root';
   return (
     <AppShell

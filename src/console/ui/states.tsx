@@ -1,7 +1,7 @@
 import { Alert, Button, Center, Loader, Stack, Text, ThemeIcon } from '@mantine/core';
 import type { UseQueryResult } from '@tanstack/react-query';
 import { CircleAlert, Lock, SearchX, type LucideIcon } from 'lucide-react';
-import type { ReactNode } from 'react';
+import { useState, type ReactNode } from 'react';
 import { ApiError, hasCode } from '../api/errors';
 
 interface EmptyProps {
@@ -75,6 +75,13 @@ export function Loading(): ReactNode {
   );
 }
 
+/** A query with no data forgets its error during each new attempt, which would make the message flicker. */
+export function useSteadyError({ data, error, errorUpdateCount }: UseQueryResult): Error | null {
+  const [last, setLast] = useState(error);
+  if (error && error !== last) setLast(error);
+  return error ?? (data === undefined && errorUpdateCount > 0 ? last : null);
+}
+
 interface LoadedProps<Data> {
   query: UseQueryResult<Data>;
   children: (data: Data) => ReactNode;
@@ -82,7 +89,8 @@ interface LoadedProps<Data> {
 
 /** Shows a query's data, or that it is on its way, or why there is none. What is shown outlasts a lost connection. */
 export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
-  const { data, error } = query;
+  const { data } = query;
+  const error = useSteadyError(query);
   if (data !== undefined && (!error || hasCode(error, 'Unreachable'))) return children(data);
   return error ? <LoadFailure error={error} retry={() => query.refetch()} /> : <Loading />;
 }
