@@ -16,7 +16,7 @@ export interface AccessRequest {
   /** The object's key or the channel's name. */
   key?: string;
   /** Looks up the object as it is now. Called only if the decision depends on it. */
-  object?: () => Promise<Pick<ObjectDescription, 'acl' | 'tags'> | undefined>;
+  object?: () => Promise<Pick<ObjectDescription, 'acl' | 'grants' | 'tags'> | undefined>;
   /** The tags that the request sets. */
   tags?: () => Tag[] | undefined;
   listing?: { prefix?: string; delimiter?: string };
@@ -36,6 +36,15 @@ const GRANTED_BY_ACL: Record<BucketAcl, string[]> = {
   private: [],
   'public-read': READ,
   'public-read-write': [...READ, ...WRITE],
+};
+
+const READ_ACP = ['oss:GetObjectAcl', 'oss:GetObjectVersionAcl'];
+const WRITE_ACP = ['oss:PutObjectAcl', 'oss:PutObjectVersionAcl'];
+const GRANTED_BY_PERMISSION = {
+  READ,
+  READ_ACP,
+  WRITE_ACP,
+  FULL_CONTROL: [...READ, ...READ_ACP, ...WRITE_ACP],
 };
 
 /** No bucket policy can take these from the root key, so none can lock the owner out for good. */
@@ -104,8 +113,11 @@ export async function refusalOf(request: AccessRequest): Promise<string | undefi
   if ((granted === 'Allow' || principal === ROOT) && narrowed === 'Allow') return undefined;
 
   if (bucket && key !== undefined) {
-    const { acl = 'default' } = (await request.object?.()) ?? {};
+    const { acl = 'default', grants = [] } = (await request.object?.()) ?? {};
     if (GRANTED_BY_ACL[acl === 'default' ? bucket.acl : acl].includes(action)) return undefined;
+    const own =
+      identity && narrowed === 'Allow' ? grants.filter((grant) => grant.principal === principal) : [];
+    if (own.some(({ permission }) => GRANTED_BY_PERMISSION[permission].includes(action))) return undefined;
   }
   return identity
     ? `No policy allows ${principal} ${action} here.`

@@ -4,6 +4,8 @@ import { RESTORE_TIERS, type Bucket, type ObjectSummary, type Restore, type Rest
 import type { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
 
+const MOST_DAYS = 365;
+
 const isArchived = ({ storageClass }: ObjectSummary): boolean => storageClass.endsWith('Archive');
 
 /** The object's restore, unless that has run out. */
@@ -35,8 +37,7 @@ export class Archive {
   ): Promise<'started' | 'extended'> {
     if (!isArchived(object))
       throw new WeirError('OperationNotSupported', 'Only archived objects can be restored.');
-    const mostDays = object.storageClass === 'Archive' ? 7 : 365;
-    if (days < 1 || days > mostDays) throw invalidArgument('Days', days, `must be 1 to ${mostDays}`);
+    if (days < 1 || days > MOST_DAYS) throw invalidArgument('Days', days, `must be 1 to ${MOST_DAYS}`);
 
     const now = this.parts.clock.now();
     const current = activeRestore(object, now);

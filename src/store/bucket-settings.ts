@@ -2,6 +2,7 @@ import type { LifecycleRule } from './lifecycle/rules.js';
 import type { EncryptionChoice, Tag } from './model.js';
 
 export interface CorsRule {
+  id?: string;
   origins: string[];
   methods: string[];
   allowedHeaders: string[];

@@ -8,18 +8,7 @@ import { combineCrc64 } from './content/crc64.js';
 import { digestOf, Intake } from './content/intake.js';
 import type { CopySource } from './copies.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
-import type {
-  Body,
-  Bucket,
-  ByteRange,
-  Checksum,
-  Digest,
-  Extent,
-  ObjectDraft,
-  Part,
-  StoredObject,
-  Upload,
-} from './model.js';
+import type { Body, Bucket, ByteRange, Checksum, ObjectDraft, Part, StoredObject, Upload } from './model.js';
 import { checkKey } from './names.js';
 import type { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
@@ -110,10 +99,21 @@ export class Uploads {
     return this.parts.catalog.read.parts({ uploadId: upload.id, after, limit });
   }
 
-  putPart(bucket: Bucket, upload: Upload, number: number, body: Body, expectedMd5?: Buffer): Promise<Part> {
+  putPart(
+    bucket: Bucket,
+    upload: Upload,
+    number: number,
+    body: Body,
+    { expectedMd5, checksum }: WriteOptions = {},
+  ): Promise<Part> {
     const intake = new Intake({ expectedMd5 });
     return this.parts.contents.writeBlob(intake.measure(body), upload, (extent) =>
-      this.commitPart(bucket, upload, { number, ...intake.digest(), extents: [extent] }),
+      this.commitPart(bucket, upload, {
+        number,
+        ...intake.digest(),
+        checksum: checksum?.(),
+        extents: [extent],
+      }),
     );
   }
 
@@ -163,12 +163,13 @@ export class Uploads {
       attributes: {
         ...attributes,
         acl: options.acl ?? attributes.acl,
-        partsMd5: md5(Buffer.from(etags, 'hex')),
       },
+      partsMd5: md5(Buffer.from(etags, 'hex')),
       content: { extents: chosen.flatMap((part) => part.extents) },
     };
     if (upload.sequential)
       draft.attributes.md5 = (await digestOf(contents.read(draft), { maxBytes: Infinity })).etag;
+    if (options.verify) draft.attributes.checksum = await options.verify(contents.read(draft));
 
     const now = clock.now();
     const forbidOverwrite = upload.forbidOverwrite || forbidsOverwrite(bucket, key, options);
@@ -178,6 +179,7 @@ export class Uploads {
       draft,
       mode: 'put',
       forbidOverwrite,
+      expectedEtag: options.expectedEtag,
       now,
     });
     return { ...draft, ...committed, key, revision: 0, modifiedAt: now };
@@ -192,11 +194,7 @@ export class Uploads {
     });
   }
 
-  private async commitPart(
-    bucket: Bucket,
-    upload: Upload,
-    written: Digest & { number: number; extents: Extent[] },
-  ): Promise<Part> {
+  private async commitPart(bucket: Bucket, upload: Upload, written: Omit<Part, 'modifiedAt'>): Promise<Part> {
     checkClientPart(upload.attributes.metadata, written);
     const part = { ...written, modifiedAt: this.parts.clock.now() };
     await this.parts.catalog.write.putPart({

@@ -8,8 +8,8 @@ const wrongValue = (rule: LifecycleRule, reason: string, EC?: string): WeirError
 const timesIn = ({ days, createdBefore, date }: Age): number[] =>
   [days, createdBefore, date].filter((time) => time !== undefined);
 
-/** Greater means later in an object's life. Among dates that is the earlier one. */
-const lateness = ({ days, createdBefore, date }: Age): number => days ?? -(createdBefore ?? date ?? 0);
+/** Greater means later in an object's life. For `createdBefore` that is the earlier date. */
+const lateness = ({ days, createdBefore, date }: Age): number => days ?? date ?? -(createdBefore ?? 0);
 
 function checkSteps(rule: LifecycleRule, transitions: Transition[], expiration: Age | undefined): void {
   const sized = rule.filter?.largerThan !== undefined || rule.filter?.smallerThan !== undefined;
@@ -32,7 +32,7 @@ function checkSteps(rule: LifecycleRule, transitions: Transition[], expiration: 
     throw wrongValue(rule, 'a class is named twice');
   const steps: Age[] = transitions.toSorted((a, b) => coldness(a) - coldness(b));
   if (expiration && timesIn(expiration).length > 0) steps.push(expiration);
-  if (new Set(steps.map((step) => step.days === undefined)).size > 1) {
+  if (new Set(steps.map(({ days, date }) => [days, date].findIndex((time) => time !== undefined))).size > 1) {
     throw new WeirError('InvalidRequest', `Rule "${rule.id}": days and dates cannot be mixed.`);
   }
   if (steps.slice(1).some((step, before) => lateness(step) <= lateness(steps[before] ?? step))) {

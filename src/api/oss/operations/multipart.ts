@@ -69,7 +69,7 @@ export async function uploadPart(call: Call): Promise<Reply> {
     upload,
     number,
     uploadBody(call),
-    writeConditions(call).expectedMd5,
+    writeConditions(call),
   );
   return {
     headers: {
@@ -112,6 +112,7 @@ export async function completeUpload(call: Call): Promise<Reply> {
   const options = {
     ...writeConditions(call),
     acl: requestedAcl(call.header),
+    minPartBytes: 100 * 1024,
   };
   const object = await call.store.uploads.complete(
     call.bucket,

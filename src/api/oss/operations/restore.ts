@@ -1,4 +1,5 @@
 import { Type } from '@sinclair/typebox';
+import { invalidArgument } from '../../../base/errors.js';
 import { CLOSED, oneOf } from '../../../base/schema.js';
 import { RESTORE_TIERS } from '../../../store/model.js';
 import type { Reply } from '../../http/reply.js';
@@ -20,6 +21,7 @@ export async function restoreObject(call: Call): Promise<Reply> {
   const object = await call.object();
   const hasTiers = object.storageClass !== 'Archive';
   if (JobParameters && !hasTiers) throw malformedXml('JobParameters is only for the cold archive classes');
+  if (!hasTiers && Days !== undefined && Days > 7) throw invalidArgument('Days', Days, 'must be 1 to 7');
   const tier = JobParameters?.Tier ?? 'Standard';
   const outcome = await call.store.archive.restore(call.bucket, object, { days: Days, tier });
   return {
