@@ -12,9 +12,23 @@ function createLog({ logLevel }: Settings): Logger {
   );
 }
 
-function greeting({ url, rtmpUrl, rootKeyFile, starter }: RunningServer): string {
+/** A login link is as good as the root key until it is used, so a service that restarts unattended prints none. */
+async function consoleLine(server: RunningServer, log: Logger): Promise<string> {
+  const isAttended =
+    process.stdout.isTTY || process.env.npm_lifecycle_event === 'start' || server.starter?.isNew;
+  try {
+    if (isAttended)
+      return `Open the console (this link logs in once, within 15 minutes):\n  ${(await server.newLoginLink()).url}`;
+  } catch (error) {
+    log.warn({ err: error }, 'no login link could be made');
+  }
+  return `The console is at ${server.url}/-/console/ ("weir console" prints a login link)`;
+}
+
+function greeting({ url, rtmpUrl, rootKeyFile, starter }: RunningServer, aboutConsole: string): string {
   const lines = [`Weir is listening on ${url} and ${rtmpUrl}`];
   if (rootKeyFile) lines.push(`The root access key is in ${rootKeyFile}`);
+  lines.push('', aboutConsole);
   // The links are as good as keys, so after the first start they go to a person and not into a service's log.
   if (starter && (starter.isNew || process.stdout.isTTY)) {
     lines.push(
@@ -49,7 +63,7 @@ async function serve({ config, ...flags }: { config?: string } & SettingSources[
       ),
   );
   const server = await starting;
-  process.stdout.write(greeting(server));
+  process.stdout.write(greeting(server, await consoleLine(server, log)));
 
   log.info({ signal: await stopRequested }, 'stopping');
   await server.close();

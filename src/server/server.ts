@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import { BucketHosts } from '../access/bucket-hosts.js';
 import { AccessKeys } from '../access/keys.js';
 import { Users } from '../access/users.js';
+import { issueLoginLink, type LoginLink } from '../api/admin/sessions.js';
 import { createApp } from '../api/app.js';
 import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
@@ -36,6 +37,8 @@ export interface RunningServer {
   /** Where the root key is kept, if Weir made it. */
   rootKeyFile?: string;
   starter?: Starter;
+  /** Makes a link that logs in to the console as root, once. */
+  newLoginLink(): Promise<LoginLink>;
   /** Reads the certificate again, and logs how that went. Never rejects. */
   reload(): Promise<void>;
   /** Finishes open segments and requests, then lets go of the data directory. */
@@ -139,7 +142,8 @@ export async function startServer(
     log.info({ host: settings.host, port, rtmpPort, dataDir: directory.path }, 'listening');
     const urls = { url: serviceUrl(origin), rtmpUrl: rtmpUrl(origin) };
     const reload = (): Promise<void> => reloadCertificate(certificate, log);
-    return { port, rtmpPort, ...urls, services, rootKeyFile, starter, reload, close };
+    const newLoginLink = (): Promise<LoginLink> => issueLoginLink(keys, origin);
+    return { port, rtmpPort, ...urls, services, rootKeyFile, starter, newLoginLink, reload, close };
   } catch (error) {
     await close();
     throw error;

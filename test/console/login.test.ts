@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { admin, raw, send } from '../support/raw-client.js';
-import { ROOT_KEY } from '../support/server.js';
+import { admin, newUser, raw, send } from '../support/raw-client.js';
+import { ROOT_KEY, spawnServer } from '../support/server.js';
 import { button, dialog, field, link, logIn, section, shown, useConsole } from './console.js';
 
 const { server, origin, newTab, open } = useConsole();
@@ -43,14 +43,23 @@ test('a key logs in by keyboard with a clock that is days off, keeps its secret,
   expect(await storageOf(page)).not.toContain(key.accessKeySecret);
 });
 
-test('a login link logs in once, and leaves the address bar', async () => {
-  const { url } = (await admin(server, 'POST', '/login-links')).json;
+test('the link that npm start prints logs in once, and stays out of the address bar and the log', async () => {
+  const [started, service] = await Promise.all([
+    spawnServer({ variables: { npm_lifecycle_event: 'start', WEIR_LOG_LEVEL: 'debug' } }),
+    spawnServer(),
+  ]);
+  expect(service.output.stdout).toContain('/-/console/');
+  expect(service.output.stdout).not.toContain('#login=');
+
+  const [url, code] = /http\S+#login=(\w+)/.exec(started.output.stdout);
   const [first, second] = [await newTab(), await newTab()];
   await first.goto(url);
   await link(first, 'Users').waitFor();
-  expect(first.url()).not.toContain('login=');
+  expect(first.url()).not.toContain(code);
   await second.goto(url);
   await shown(second, 'This login link has expired or has already been used.');
+  await expect.poll(() => started.output.stderr).toContain('/-/admin/sessions');
+  expect(started.output.stderr).not.toContain(code);
 });
 
 test('root makes a user, who can do only what the policy allows, until the key is revoked', async () => {
@@ -94,6 +103,24 @@ test('root makes a user, who can do only what the policy allows, until the key i
   await button(root, 'Delete viewer').click();
   await button(dialog(root), 'Delete').click();
   await shown(root, 'No users yet');
+});
+
+test('damage and a full disk show on every page, for root alone', async () => {
+  const { json: status } = await admin(server, 'GET', '/status');
+  const damaged = [
+    { bucket: 'films', key: 'a/b.mp4', versionId: 'null', reason: 'Bytes differ.', foundAt: new Date() },
+  ];
+  const page = await open('/buckets');
+  await page.route('**/-/admin/status', (route) =>
+    route.fulfill({ json: { ...status, damaged, disk: { ...status.disk, acceptingWrites: false } } }),
+  );
+  await page.reload();
+  await shown(page, 'The disk is full');
+  await link(page, 'See which').click();
+  await link(section(page, 'Damaged objects'), 'films/a/b.mp4').waitFor();
+  await shown(section(page, 'Background jobs'), status.jobs[0].name);
+
+  await shown(await open('/server', (await newUser(server)).key), 'Only the root key can do this.');
 });
 
 test('at phone width the menu leads everywhere, and no page scrolls sideways', async () => {
