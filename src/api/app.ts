@@ -5,7 +5,7 @@ import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { answer } from './http/exchange.js';
-import { serveOss } from './oss/dispatch.js';
+import { serveOss } from './dispatch/dispatch.js';
 import { errorReply } from './oss/error-reply.js';
 import type { Services } from './services.js';
 

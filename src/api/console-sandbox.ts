@@ -1,7 +1,7 @@
 import { WeirError } from '../base/errors.js';
 import type { Exchange } from './http/exchange.js';
 import type { Reply } from './http/reply.js';
-import { serveOss } from './oss/dispatch.js';
+import { serveOss } from './dispatch/dispatch.js';
 
 /**
  * Types that run no script in the page's origin, and whose viewers a sandbox would break. The whole value must

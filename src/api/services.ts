@@ -14,7 +14,7 @@ import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
-import type { CallbackKey } from './oss/callbacks/callback-key.js';
+import type { CallbackKey } from './operations/callbacks/callback-key.js';
 
 export interface Metrics {
   contentType: string;

@@ -8,7 +8,7 @@ import { issueLoginLink, type LoginLink } from '../api/admin/sessions.js';
 import { createApp } from '../api/app.js';
 import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
-import { CallbackKey } from '../api/oss/callbacks/callback-key.js';
+import { CallbackKey } from '../api/operations/callbacks/callback-key.js';
 import type { Services } from '../api/services.js';
 import { DAY, SECOND, systemClock, type Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';

@@ -1,7 +1,7 @@
 import type { Credentials } from '../access/keys.js';
 import { objectUrl, publishServerUrl, type Origin } from '../api/http/public-urls.js';
-import { SIGN_PROCESS } from '../api/oss/playlist-signer.js';
-import { presignV1 } from '../api/oss/signatures/v1.js';
+import { SIGN_PROCESS } from '../api/operations/support/playlist-signer.js';
+import { presignV1 } from '../api/oss/v1.js';
 import type { Services } from '../api/services.js';
 import { DAY, SECOND } from '../base/clock.js';
 import { formatQuery } from '../base/text.js';

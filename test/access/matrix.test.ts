@@ -4,7 +4,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { SIGNED_ROUTES } from '../../src/api/admin/router.js';
-import { ROUTES } from '../../src/api/oss/routes.js';
+import { ROUTES } from '../../src/api/dispatch/routes.js';
 import { admin, newUser, raw, send, signRequest } from '../support/raw-client.js';
 import { ROOT_KEY, useServer } from '../support/server.js';
 

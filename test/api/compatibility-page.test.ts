@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { ROUTES } from '../../src/api/oss/routes.js';
+import { ROUTES } from '../../src/api/dispatch/routes.js';
 
 test('the compatibility page lists every operation that has a route', () => {
   const [present] = readFileSync('docs/compatibility.md', 'utf8').split('### Absent');

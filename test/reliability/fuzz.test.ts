@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { parsePolicy } from '../../src/access/policy.js';
-import { playlistSigner } from '../../src/api/oss/playlist-signer.js';
+import { playlistSigner } from '../../src/api/operations/support/playlist-signer.js';
 import { WeirError } from '../../src/base/errors.js';
 import { parsePublishUrl } from '../../src/live/publish-url.js';
 import { uriRewriter } from '../../src/media/m3u8/rewrite-uris.js';

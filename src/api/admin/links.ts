@@ -12,9 +12,9 @@ import { consoleUrl } from '../console.js';
 import { originOf } from '../http/exchange.js';
 import { objectUrl, publishServerUrl, serviceUrl, type Origin } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
-import { versionAction } from '../oss/call.js';
-import { SIGN_PROCESS } from '../oss/playlist-signer.js';
-import { presignV2 } from '../oss/signatures/v2.js';
+import { versionAction } from '../dispatch/call.js';
+import { SIGN_PROCESS } from '../operations/support/playlist-signer.js';
+import { presignV2 } from '../oss/v2.js';
 import { isoTime, route, type AdminCall, type AdminRoute } from './route.js';
 
 const Seconds = Type.Integer({ minimum: 0, maximum: 99_999_999_999 });

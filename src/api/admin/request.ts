@@ -6,7 +6,7 @@ import { parseAddress } from '../http/address.js';
 import type { Exchange } from '../http/exchange.js';
 import { parseJson } from '../http/json-reader.js';
 import { readDocument } from '../http/request-body.js';
-import { authenticate } from '../oss/signatures/authenticate.js';
+import { authenticate } from '../dispatch/authenticate.js';
 
 const MAX_BODY_BYTES = 64 * 1024;
 

@@ -2,7 +2,7 @@ import { Router } from 'express';
 import { LoginAttempts } from '../../access/login-attempts.js';
 import { ROOT } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
-import { KMS_ROUTES } from '../admin-kms.js';
+import { KMS_ROUTES } from './kms.js';
 import { answer, requesterOf, type Exchange } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';

@@ -1,0 +1,53 @@
+import { Type, type TString } from '@sinclair/typebox';
+import { authorize } from '../../access/decision.js';
+import { invalidArgument, WeirError } from '../../base/errors.js';
+import { CLOSED } from '../../base/schema.js';
+import type { AdminCall, AdminRoute } from './route.js';
+import type { Reply } from '../http/reply.js';
+
+/** What sealing adds: a nonce and a tag. */
+const SEAL_BYTES = 28;
+
+const base64 = (maxLength: number): TString =>
+  Type.String({
+    maxLength,
+    pattern: '^[A-Za-z0-9+/]+={0,2}$',
+    rule: `must be base64, at most ${maxLength} characters`,
+  });
+
+const Plain = Type.Object({ plaintext: base64(1024) }, CLOSED);
+const Wrapped = Type.Object({ ciphertext: base64(2048) }, CLOSED);
+
+/** Its own prefix keeps these keys apart from those that wrap the server's data keys and access keys. */
+async function allowedPurpose(call: AdminCall, action: 'kms:Encrypt' | 'kms:Decrypt'): Promise<string> {
+  const { services, requester, name } = call;
+  if (!/^[A-Za-z0-9][\w.-]{0,63}$/.test(name)) {
+    throw invalidArgument('A key name', name, 'must be 1 to 64 letters, digits, ".", "_" or "-"');
+  }
+  await authorize({ requester, action, bucket: '-', key: `key/${name}`, now: services.clock.now() });
+  return `client-kms/${name}`;
+}
+
+async function encrypt(call: AdminCall): Promise<Reply> {
+  const purpose = await allowedPurpose(call, 'kms:Encrypt');
+  const { plaintext } = await call.json(Plain);
+  return { json: { ciphertext: call.services.store.keys.seal(purpose, Buffer.from(plaintext, 'base64')) } };
+}
+
+async function decrypt(call: AdminCall): Promise<Reply> {
+  const purpose = await allowedPurpose(call, 'kms:Decrypt');
+  const { ciphertext } = await call.json(Wrapped);
+  try {
+    // A shorter one would be checked against a shortened tag.
+    if (Buffer.byteLength(ciphertext, 'base64') <= SEAL_BYTES) throw new RangeError('too short');
+    return { json: { plaintext: call.services.store.keys.unseal(purpose, ciphertext).toString('base64') } };
+  } catch {
+    throw new WeirError('InvalidEncryptionRequest', `The key ${call.name} did not encrypt this.`);
+  }
+}
+
+/** Wraps small secrets for clients that encrypt by themselves. Every name is a key, derived from the master key. */
+export const KMS_ROUTES: AdminRoute[] = [
+  { method: 'post', path: '/kms/:name/encrypt', allows: 'any key', handle: encrypt },
+  { method: 'post', path: '/kms/:name/decrypt', allows: 'any key', handle: decrypt },
+];

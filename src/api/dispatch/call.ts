@@ -1,0 +1,145 @@
+import type { Static, TSchema } from '@sinclair/typebox';
+import { authorize, type AccessRequest, type Action } from '../../access/decision.js';
+import type { Requester } from '../../access/requester.js';
+import { invalidArgument, WeirError, type ErrorCode } from '../../base/errors.js';
+import { matchChoice, type Query } from '../../base/text.js';
+import type { Bucket, StoredObject, Tag } from '../../store/model.js';
+import { requireObject } from '../../store/objects.js';
+import type { Store } from '../../store/store.js';
+import type { Address } from '../http/address.js';
+import { originOf, requesterOf, type Exchange } from '../http/exchange.js';
+import type { Origin } from '../http/public-urls.js';
+import type { Reply } from '../http/reply.js';
+import { bodyOf, readDocument } from '../http/request-body.js';
+import { parseXml } from '../http/xml-reader.js';
+import type { Services } from '../services.js';
+import type { Authentication } from './authenticate.js';
+import { headerText } from './claim.js';
+
+const MAX_XML_BYTES = 2 * 1024 * 1024;
+
+export type Handler = (call: Call) => Reply | Promise<Reply>;
+
+export type AccessTarget = Omit<AccessRequest, 'requester' | 'action' | 'now'>;
+
+/** `oss:GetObjectAcl` of a named version is `oss:GetObjectVersionAcl`, and so on. */
+export function versionAction(action: Action, versionId: string | undefined): Action {
+  return versionId === undefined ? action : (action.replace('Object', 'ObjectVersion') as Action);
+}
+
+/** An authenticated request, as an operation sees it. */
+export class Call {
+  readonly services: Services;
+  readonly store: Store;
+  readonly query: Query;
+  readonly requester: Requester;
+  /** Set only for operations that take one. */
+  versionId: string | undefined;
+  private lookup: Promise<StoredObject | undefined> | undefined;
+
+  constructor(
+    readonly exchange: Exchange,
+    readonly address: Address,
+    readonly authentication: Authentication,
+    readonly existingBucket: Bucket | undefined,
+  ) {
+    const { request, services } = exchange;
+    this.services = services;
+    this.store = services.store;
+    this.query = address.query;
+    this.requester = requesterOf(request, authentication.identity, !authentication.inHeader);
+  }
+
+  get bucketName(): string {
+    return this.authentication.resource.bucket ?? '';
+  }
+
+  get bucket(): Bucket {
+    if (this.existingBucket) return this.existingBucket;
+    throw new WeirError('NoSuchBucket', undefined, { BucketName: this.bucketName });
+  }
+
+  /** The object's key or the channel's name. */
+  get key(): string {
+    return this.authentication.resource.key ?? '';
+  }
+
+  get origin(): Origin {
+    return originOf(this.exchange, this.address.style);
+  }
+
+  /** Looked up once, so that the version that access was decided on is the one that is served. */
+  findVersion(): Promise<StoredObject | undefined> {
+    return (this.lookup ??= this.store.objects.findVersion(this.bucket, this.key, this.versionId));
+  }
+
+  async object(): Promise<StoredObject> {
+    return requireObject(await this.findVersion(), this.key, this.versionId);
+  }
+
+  authorize(action: Action, target: AccessTarget): Promise<void> {
+    return authorize({ requester: this.requester, action, now: this.services.clock.now(), ...target });
+  }
+
+  /** Asks for an action on the object that the call addresses. `tags` are those that the call sets. */
+  authorizeObject(action: Action, tags?: Tag[]): Promise<void> {
+    const { bucket, key } = this;
+    return this.authorize(action, {
+      bucket,
+      key,
+      tags: () => tags,
+      object: async () => (await this.findVersion())?.attributes,
+    });
+  }
+
+  /** Asks for an action on another key, which need not exist. */
+  authorizeKey(
+    action: Action,
+    key: string,
+    { bucket = this.bucket, versionId }: { bucket?: Bucket; versionId?: string } = {},
+  ): Promise<void> {
+    return this.authorize(versionAction(action, versionId), {
+      bucket,
+      key,
+      object: async () => (await this.store.objects.findVersion(bucket, key, versionId))?.attributes,
+    });
+  }
+
+  readonly header = (name: string): string | undefined => headerText(this.exchange.request.headers, name);
+
+  integerParameter(name: string, limits: { min: number; max: number }): number | undefined {
+    const text = this.query.get(name);
+    if (!text) return undefined;
+    if (/^\d+$/.test(text) && Number(text) >= limits.min && Number(text) <= limits.max) return Number(text);
+    throw invalidArgument(name, text, `must be a whole number from ${limits.min} to ${limits.max}`);
+  }
+
+  body(): AsyncIterable<Buffer> {
+    return bodyOf(this.exchange.request, this.exchange.response);
+  }
+
+  document(limit = MAX_XML_BYTES, tooLarge: ErrorCode = 'MalformedXML'): Promise<Buffer> {
+    return readDocument(this.exchange.request, this.exchange.response, limit, tooLarge);
+  }
+
+  async xml<Schema extends TSchema>(root: string, schema: Schema, limit?: number): Promise<Static<Schema>> {
+    return parseXml(await this.document(limit), root, schema);
+  }
+}
+
+/** Reads a header or parameter that has a fixed set of values. */
+export function choiceOf<Choice extends string>(
+  name: string,
+  text: string | undefined,
+  choices: readonly Choice[],
+): Choice | undefined {
+  if (!text) return undefined;
+  const choice = matchChoice(text, choices);
+  if (!choice) throw invalidArgument(name, text, `must be one of ${choices.join(', ')}`);
+  return choice;
+}
+
+export function required<Value>(name: string, value: Value | undefined): Value {
+  if (value !== undefined) return value;
+  throw new WeirError('MissingArgument', `${name} is required.`, { ArgumentName: name });
+}

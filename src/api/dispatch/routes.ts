@@ -1,0 +1,157 @@
+import type { Action } from '../../access/decision.js';
+import { splitOnce } from '../../base/text.js';
+import type { Handler } from './call.js';
+import * as acl from '../operations/acl.js';
+import { getCors, preflight, putCors } from '../operations/bucket-cors.js';
+import { getBucketEncryption, putBucketEncryption } from '../operations/bucket-encryption.js';
+import { getLifecycle, putLifecycle } from '../operations/bucket-lifecycle.js';
+import { getOverwriteRules, putOverwriteRules } from '../operations/bucket-overwrite.js';
+import { getPolicy, putPolicy } from '../operations/bucket-policy.js';
+import { getReferer, putReferer } from '../operations/bucket-referer.js';
+import { getBucketStat } from '../operations/bucket-stat.js';
+import * as switches from '../operations/bucket-switches.js';
+import * as buckets from '../operations/buckets.js';
+import * as monitor from '../operations/channel-monitor.js';
+import * as channels from '../operations/channels.js';
+import { copyObject } from '../operations/copy-object.js';
+import { deleteObject, deleteObjects } from '../operations/delete-objects.js';
+import { getObject, getObjectMeta } from '../operations/get-object.js';
+import { listObjects, listVersions } from '../operations/list-objects.js';
+import * as multipart from '../operations/multipart.js';
+import { postObject } from '../operations/post-object.js';
+import { getProcessed, saveProcessed } from '../operations/process-object.js';
+import { appendObject, putObject } from '../operations/put-object.js';
+import { restoreObject } from '../operations/restore.js';
+import { signPlaylist } from '../operations/sign-playlist.js';
+import * as styles from '../operations/styles.js';
+import { getSymlink, putSymlink } from '../operations/symlinks.js';
+import * as tagging from '../operations/tagging.js';
+import * as vod from '../operations/vod.js';
+
+interface Traits {
+  /** With `versionId`, the action is the one for versions. */
+  takesVersion?: boolean;
+  /** Policies can look at its prefix and delimiter. */
+  lists?: boolean;
+  createsBucket?: boolean;
+  /** The decision depends on the body, so the handler asks for it. A preflight needs none. */
+  decidesItself?: boolean;
+}
+
+export interface Route extends Traits {
+  name: string;
+  /** Method, level, subresources in byte order, and "copy" if there is a copy source. */
+  request: string;
+  action: Action;
+  handle: Handler;
+}
+
+const VERSIONED = { takesVersion: true };
+const LISTS = { lists: true };
+const CREATES = { createsBucket: true };
+const OWN_DECISION = { decidesItself: true };
+
+/** The policy action is the operation's name, or what follows "as". */
+type Row = [request: string, operation: string, handle: Handler, traits?: Traits];
+
+// prettier-ignore
+const TABLE: Row[] = [
+  ['GET service',                          'ListBuckets',                            buckets.listBuckets],
+  ['PUT bucket',                           'PutBucket',                              buckets.putBucket, CREATES],
+  ['DELETE bucket',                        'DeleteBucket',                           buckets.deleteBucket],
+  ['GET bucket ?bucketInfo',               'GetBucketInfo',                          buckets.getBucketInfo],
+  ['GET bucket ?location',                 'GetBucketLocation',                      buckets.getBucketLocation],
+  ['GET bucket ?stat',                     'GetBucketStat',                          getBucketStat],
+  ['GET bucket',                           'ListObjects',                            listObjects, LISTS],
+  ['GET bucket ?versions',                 'ListObjectVersions',                     listVersions, LISTS],
+
+  ['PUT bucket ?acl',                      'PutBucketAcl',                           acl.putBucketAcl, CREATES],
+  ['GET bucket ?acl',                      'GetBucketAcl',                           acl.getBucketAcl],
+  ['PUT bucket ?versioning',               'PutBucketVersioning',                    switches.putVersioning],
+  ['GET bucket ?versioning',               'GetBucketVersioning',                    switches.getVersioning],
+  ['PUT bucket ?accessmonitor',            'PutBucketAccessMonitor',                 switches.putAccessMonitor],
+  ['GET bucket ?accessmonitor',            'GetBucketAccessMonitor',                 switches.getAccessMonitor],
+  ['PUT bucket ?bucketArchiveDirectRead',  'PutBucketArchiveDirectRead',             switches.putDirectRead],
+  ['GET bucket ?bucketArchiveDirectRead',  'GetBucketArchiveDirectRead',             switches.getDirectRead],
+  ['PUT bucket ?referer',                  'PutBucketReferer',                       putReferer],
+  ['GET bucket ?referer',                  'GetBucketReferer',                       getReferer],
+  ['PUT bucket ?tagging',                  'PutBucketTagging',                       tagging.putBucketTagging],
+  ['GET bucket ?tagging',                  'GetBucketTagging',                       tagging.getBucketTagging],
+  ['DELETE bucket ?tagging',               'DeleteBucketTagging',                    tagging.deleteBucketTagging],
+  ['PUT bucket ?lifecycle',                'PutBucketLifecycle',                     putLifecycle],
+  ['GET bucket ?lifecycle',                'GetBucketLifecycle',                     getLifecycle],
+  ['DELETE bucket ?lifecycle',             'DeleteBucketLifecycle',                  buckets.deleteSetting('lifecycle')],
+  ['PUT bucket ?cors',                     'PutBucketCors',                          putCors],
+  ['GET bucket ?cors',                     'GetBucketCors',                          getCors],
+  ['DELETE bucket ?cors',                  'DeleteBucketCors',                       buckets.deleteSetting('cors')],
+  ['PUT bucket ?policy',                   'PutBucketPolicy',                        putPolicy],
+  ['GET bucket ?policy',                   'GetBucketPolicy',                        getPolicy],
+  ['DELETE bucket ?policy',                'DeleteBucketPolicy',                     buckets.deleteSetting('policy')],
+  ['PUT bucket ?encryption',               'PutBucketEncryption',                    putBucketEncryption],
+  ['GET bucket ?encryption',               'GetBucketEncryption',                    getBucketEncryption],
+  ['DELETE bucket ?encryption',            'DeleteBucketEncryption',                 buckets.deleteSetting('encryption')],
+  ['PUT bucket ?overwriteConfig',          'PutBucketOverwriteConfig',               putOverwriteRules],
+  ['GET bucket ?overwriteConfig',          'GetBucketOverwriteConfig',               getOverwriteRules],
+  ['DELETE bucket ?overwriteConfig',       'DeleteBucketOverwriteConfig',            buckets.deleteSetting('overwriteRules')],
+  ['PUT bucket ?style&styleName',          'PutStyle',                               styles.putStyle],
+  ['GET bucket ?style&styleName',          'GetStyle',                               styles.getStyle],
+  ['GET bucket ?style',                    'ListStyle',                              styles.listStyles],
+  ['DELETE bucket ?style&styleName',       'DeleteStyle',                            styles.deleteStyle],
+
+  ['PUT object',                           'PutObject',                              putObject],
+  ['PUT object copy',                      'CopyObject as PutObject',                copyObject],
+  ['POST object ?append',                  'AppendObject as PutObject',              appendObject],
+  ['POST bucket',                          'PostObject as PutObject',                postObject, OWN_DECISION],
+  ['GET object',                           'GetObject',                              getObject, VERSIONED],
+  ['HEAD object',                          'HeadObject as GetObject',                getObject, VERSIONED],
+  ['HEAD object ?objectMeta',              'GetObjectMeta as GetObject',             getObjectMeta, VERSIONED],
+  ['DELETE object',                        'DeleteObject',                           deleteObject, VERSIONED],
+  ['POST bucket ?delete',                  'DeleteMultipleObjects as DeleteObject',  deleteObjects, OWN_DECISION],
+  ['POST object ?restore',                 'RestoreObject',                          restoreObject, VERSIONED],
+  ['PUT object ?symlink',                  'PutSymlink as PutObject',                putSymlink],
+  ['GET object ?symlink',                  'GetSymlink as GetObject',                getSymlink, VERSIONED],
+  ['PUT object ?acl',                      'PutObjectAcl',                           acl.putObjectAcl, VERSIONED],
+  ['GET object ?acl',                      'GetObjectAcl',                           acl.getObjectAcl, VERSIONED],
+  ['PUT object ?tagging',                  'PutObjectTagging',                       tagging.putObjectTagging, { ...VERSIONED, ...OWN_DECISION }],
+  ['GET object ?tagging',                  'GetObjectTagging',                       tagging.getObjectTagging, VERSIONED],
+  ['DELETE object ?tagging',               'DeleteObjectTagging',                    tagging.deleteObjectTagging, VERSIONED],
+  ['OPTIONS bucket',                       'OptionBucket',                           preflight, OWN_DECISION],
+  ['OPTIONS object',                       'OptionObject',                           preflight, OWN_DECISION],
+
+  ['POST object ?uploads',                 'InitiateMultipartUpload as PutObject',   multipart.initiateUpload],
+  ['PUT object ?partNumber&uploadId',      'UploadPart as PutObject',                multipart.uploadPart],
+  ['PUT object ?partNumber&uploadId copy', 'UploadPartCopy as PutObject',            multipart.uploadPartCopy],
+  ['POST object ?uploadId',                'CompleteMultipartUpload as PutObject',   multipart.completeUpload],
+  ['DELETE object ?uploadId',              'AbortMultipartUpload',                   multipart.abortUpload],
+  ['GET object ?uploadId',                 'ListParts',                              multipart.listParts],
+  ['GET bucket ?uploads',                  'ListMultipartUploads',                   multipart.listUploads, LISTS],
+
+  ['GET object ?x-oss-process=hls',        'GetSignedPlaylist as GetObject',         signPlaylist, VERSIONED],
+  ['GET object ?x-oss-process=image',      'GetImage as GetObject',                  getProcessed, VERSIONED],
+  ['GET object ?x-oss-process=style',      'GetStyledImage as GetObject',            getProcessed, VERSIONED],
+  ['GET object ?x-oss-process=video',      'GetVideoSnapshot as GetObject',          getProcessed, VERSIONED],
+  ['POST object ?x-oss-process',           'ProcessObject as PostProcessTask',       saveProcessed, VERSIONED],
+
+  ['PUT object ?live',                     'PutLiveChannel',                         channels.putChannel],
+  ['PUT object ?live&status',              'PutLiveChannelStatus',                   channels.putChannelStatus],
+  ['GET object ?live',                     'GetLiveChannelInfo as GetLiveChannel',   channels.getChannelInfo],
+  ['GET object ?comp=stat&live',           'GetLiveChannelStat',                     channels.getChannelStat],
+  ['GET object ?comp=history&live',        'GetLiveChannelHistory',                  channels.getChannelHistory],
+  ['GET bucket ?live',                     'ListLiveChannel',                        channels.listChannels, LISTS],
+  ['DELETE object ?live',                  'DeleteLiveChannel',                      channels.deleteChannel],
+
+  ['POST object ?vod',                     'PostVodPlaylist',                        vod.postVod],
+  ['GET object ?vod',                      'GetVodPlaylist',                         vod.getVodPlaylist],
+  ['GET object ?vod&x-oss-process=hls',    'GetSignedVodPlaylist as GetVodPlaylist', vod.getSignedVodPlaylist],
+  ['GET object ?comp=recordings&live',     'ListRecordings as GetVodPlaylist',       vod.listRecordings],
+  ['GET object ?comp=health&live',         'GetHealth as GetLiveChannelStat',        monitor.getHealth],
+  ['GET object ?comp=thumbnail&live',      'GetThumbnail as GetLiveChannelStat',     monitor.getThumbnail],
+  ['POST object ?comp=test-pattern&live',  'StartTestPattern as PublishRtmpStream',  monitor.startTestPattern],
+  ['DELETE object ?comp=test-pattern&live', 'StopTestPattern as PublishRtmpStream',  monitor.stopTestPattern],
+];
+
+/** Every OSS operation that Weir has. */
+export const ROUTES: Route[] = TABLE.map(([request, operation, handle, traits]) => {
+  const [name, action = name] = splitOnce(operation, ' as ');
+  return { request, name, action: `oss:${action}`, handle, ...traits };
+});

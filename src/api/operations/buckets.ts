@@ -1,0 +1,127 @@
+import { Type } from '@sinclair/typebox';
+import { CLOSED, oneOf } from '../../base/schema.js';
+import type { BucketSettings } from '../../store/bucket-settings.js';
+import { BUCKET_ACLS, STORAGE_CLASSES, type Bucket } from '../../store/model.js';
+import { serviceOrigin } from '../http/public-urls.js';
+import { NO_CONTENT, type Reply } from '../http/reply.js';
+import { parseXml } from '../http/xml-reader.js';
+import { xmlTime, type XmlDocument } from '../http/xml-writer.js';
+import { choiceOf, type Call, type Handler } from '../dispatch/call.js';
+import { ListingParameters, OWNER } from './support/listing.js';
+import { requestedEncryption } from './support/write-headers.js';
+import { encryptionXml } from './bucket-encryption.js';
+
+const Configuration = Type.Object(
+  {
+    StorageClass: Type.Optional(oneOf(STORAGE_CLASSES)),
+    DataRedundancyType: Type.Optional(oneOf(['LRS', 'ZRS'])),
+    LocationConstraint: Type.Optional(Type.String()),
+  },
+  CLOSED,
+);
+
+const regionOf = (call: Call): string => call.services.settings.region ?? 'cn-hangzhou';
+
+function summary(call: Call, bucket: Bucket): XmlDocument {
+  const endpoint = serviceOrigin(call.origin, call.bucketName).http;
+  return {
+    Name: bucket.name,
+    CreationDate: xmlTime(bucket.createdAt),
+    Location: `oss-${regionOf(call)}`,
+    Region: regionOf(call),
+    ExtranetEndpoint: endpoint,
+    IntranetEndpoint: endpoint,
+    StorageClass: bucket.storageClass,
+  };
+}
+
+export async function listBuckets(call: Call): Promise<Reply> {
+  const list = new ListingParameters(call);
+  const marker = list.text('marker');
+  const [tagKey, tagValue] = [call.query.get('tag-key'), call.query.get('tag-value')];
+  const isTagged = ({ settings }: Bucket): boolean =>
+    (settings.tags ?? []).some(({ key, value }) => key === tagKey && (tagValue ?? value) === value);
+
+  const buckets = [];
+  for await (const bucket of call.store.buckets.all(marker)) {
+    if (bucket.name.startsWith(list.prefix) && (!tagKey || isTagged(bucket))) buckets.push(bucket);
+    if (buckets.length > list.limit) break;
+  }
+  const truncated = buckets.splice(list.limit).length > 0;
+  return {
+    xml: {
+      ListAllMyBucketsResult: {
+        Prefix: list.prefix,
+        Marker: marker,
+        MaxKeys: list.limit,
+        IsTruncated: truncated,
+        NextMarker: truncated ? (buckets.at(-1)?.name ?? marker) : undefined,
+        Owner: OWNER,
+        Buckets: { Bucket: buckets.map((bucket) => summary(call, bucket)) },
+      },
+    },
+  };
+}
+
+export async function putBucket(call: Call): Promise<Reply> {
+  const acl = choiceOf('x-oss-acl', call.header('x-oss-acl'), BUCKET_ACLS);
+  const encryption = requestedEncryption(call.exchange.request.headers);
+  const body = await call.document();
+  const given = body.length === 0 ? {} : parseXml(body, 'CreateBucketConfiguration', Configuration);
+  const redundancy = given.DataRedundancyType;
+
+  // Repeating the call must not be a way around the permissions for these.
+  const bucket = call.existingBucket;
+  if (bucket && acl && acl !== bucket.acl) await call.authorize('oss:PutBucketAcl', { bucket });
+  if (bucket && encryption) await call.authorize('oss:PutBucketEncryption', { bucket });
+
+  await call.store.buckets.create(call.bucketName, {
+    acl,
+    storageClass: given.StorageClass,
+    settings: { ...(redundancy && { redundancy }), ...(encryption && { encryption }) },
+  });
+  return { headers: { Location: `/${call.bucketName}` } };
+}
+
+export async function deleteBucket(call: Call): Promise<Reply> {
+  await call.store.buckets.delete(call.bucket);
+  return NO_CONTENT;
+}
+
+/** The handler that removes one of a bucket's settings. Repeating it is no error. */
+export function deleteSetting(name: keyof BucketSettings): Handler {
+  return async ({ store, bucket }) => {
+    await store.buckets.update(bucket, { settings: { [name]: undefined } });
+    return NO_CONTENT;
+  };
+}
+
+export function getBucketLocation(call: Call): Reply {
+  return { xml: { LocationConstraint: `oss-${regionOf(call)}` } };
+}
+
+export function getBucketInfo(call: Call): Reply {
+  const { bucket } = call;
+  const { settings } = bucket;
+  return {
+    xml: {
+      BucketInfo: {
+        Bucket: {
+          ...summary(call, bucket),
+          Owner: OWNER,
+          AccessControlList: { Grant: bucket.acl },
+          Comment: '',
+          DataRedundancyType: settings.redundancy ?? 'LRS',
+          AccessMonitor: settings.accessMonitorSince === undefined ? 'Disabled' : 'Enabled',
+          Versioning: bucket.versioning,
+          TransferAcceleration: 'Disabled',
+          CrossRegionReplication: 'Disabled',
+          ResourceGroupId: 'default',
+          ServerSideEncryptionRule: settings.encryption
+            ? encryptionXml(settings.encryption)
+            : { SSEAlgorithm: 'None' },
+        },
+      },
+    },
+  };
+}

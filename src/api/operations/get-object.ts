@@ -1,0 +1,111 @@
+import { pipeline } from 'node:stream';
+import { createGzip } from 'node:zlib';
+import { invalidArgument, WeirError } from '../../base/errors.js';
+import { lastAccessOf } from '../../store/lifecycle/verdict.js';
+import type { Reply, ReplyHeaders } from '../http/reply.js';
+import type { Call } from '../dispatch/call.js';
+import { awaitHintedPart, awaitPlaylist } from './support/low-latency.js';
+import { httpDate, objectHeaders, quotedEtag, versionHeader } from './support/object-headers.js';
+import { meetsConditions } from './support/preconditions.js';
+import { parseRange } from './support/range.js';
+import { beginReading, followSymlink } from './support/reading.js';
+import { toByteString } from '../dispatch/claim.js';
+import { limitTraffic } from './support/traffic-limit.js';
+import { STORED_HEADERS } from './support/write-headers.js';
+
+const MIN_GZIP_BYTES = 1024;
+const GZIP_TYPES =
+  /^(text\/(plain|xml|css|json|cache-manifest)|application\/(json|javascript|x-javascript|rss\+xml))\s*(;|$)/i;
+
+/** The headers that `response-*` parameters set. */
+export function overriddenHeaders({ query, requester }: Call): ReplyHeaders {
+  const headers: ReplyHeaders = {};
+  for (const header of STORED_HEADERS) {
+    const name = `response-${header.toLowerCase()}`;
+    const value = query.get(name);
+    if (!value) continue;
+    if (!requester.identity) throw new WeirError('InvalidRequest', `${name} needs a signed request.`);
+    if (/\p{Cc}/u.test(value)) throw invalidArgument(name, value, 'must not hold control characters');
+    headers[header] = toByteString(value);
+  }
+  return headers;
+}
+
+/** With If-Range, the range counts only while the object is still the one that the client has part of. */
+function requestedRange(call: Call, headers: ReplyHeaders): string | undefined {
+  const condition = call.header('if-range');
+  const holds =
+    condition === undefined || condition === headers.ETag || condition === headers['Last-Modified'];
+  return holds ? call.header('range') : undefined;
+}
+
+function shouldCompress({ exchange: { request } }: Call, headers: ReplyHeaders): boolean {
+  return (
+    Number(headers['Content-Length']) >= MIN_GZIP_BYTES &&
+    GZIP_TYPES.test(String(headers['Content-Type'])) &&
+    headers['Content-Encoding'] === undefined &&
+    request.headers.range === undefined &&
+    request.acceptsEncodings('gzip') === 'gzip'
+  );
+}
+
+async function* compressed(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  // A failure destroys the gzip stream, and so reaches whoever reads it.
+  yield* pipeline(body, createGzip(), () => undefined) as AsyncIterable<Buffer>;
+}
+
+export async function getObject(call: Call): Promise<Reply> {
+  if (call.exchange.request.method === 'HEAD') return serveObject(call);
+  const hinted = await awaitHintedPart(call);
+  // A player knows nothing of OSS's habit of sending the whole object for a range that reaches past its end.
+  return hinted ? serveObject(hinted, true) : serveObject(await awaitPlaylist(call));
+}
+
+async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
+  const { bucket, exchange, services } = call;
+  const isHead = exchange.request.method === 'HEAD';
+  const pace = limitTraffic(call);
+  const named = await call.object();
+  const object = await followSymlink(call, bucket, named);
+  const headers = {
+    ...objectHeaders(bucket, named, object, services.clock.now()),
+    ...overriddenHeaders(call),
+  };
+  if (!isHead) await beginReading(call, object);
+  const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
+  if (!meetsConditions(call.header, { etag: object.etag, modifiedAt })) return { status: 304, headers };
+
+  const standard = standardRanges || call.header('x-oss-range-behavior') === 'standard';
+  const range = parseRange(requestedRange(call, headers), object.size, standard);
+  headers['Content-Length'] = range ? range.end - range.start : object.size;
+  if (range) {
+    headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${object.size}`;
+    headers['Content-MD5'] = undefined;
+  }
+  const status = range ? 206 : 200;
+  if (isHead) return { status, headers };
+
+  const body = call.store.objects.read(object, range);
+  if (!shouldCompress(call, headers)) return { status, headers, body: pace(body) };
+  exchange.response.vary('Accept-Encoding');
+  const ofOtherBytes = { 'Content-Length': undefined, 'Content-MD5': undefined, ETag: undefined };
+  return {
+    headers: { ...headers, ...ofOtherBytes, 'Content-Encoding': 'gzip' },
+    body: pace(compressed(body)),
+  };
+}
+
+export async function getObjectMeta(call: Call): Promise<Reply> {
+  const object = await call.object();
+  const accessedAt = lastAccessOf(call.bucket, object);
+  return {
+    headers: {
+      ETag: quotedEtag(object),
+      'Content-Length': object.size,
+      'Last-Modified': httpDate(object.modifiedAt),
+      'x-oss-hash-crc64ecma': object.crc64.toString(),
+      'x-oss-last-access-time': accessedAt && httpDate(accessedAt),
+      ...versionHeader(call.bucket, object),
+    },
+  };
+}

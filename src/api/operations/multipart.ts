@@ -1,0 +1,200 @@
+import { Type } from '@sinclair/typebox';
+import { invalidArgument, WeirError } from '../../base/errors.js';
+import { CLOSED } from '../../base/schema.js';
+import { MAX_PARTS } from '../../store/catalog/uploads.js';
+import type { Part, Upload } from '../../store/model.js';
+import type { ListedPart } from '../../store/uploads.js';
+import { objectUrl } from '../http/public-urls.js';
+import { NO_CONTENT, type Reply, type ReplyHeaders } from '../http/reply.js';
+import { parseXml } from '../http/xml-reader.js';
+import { xmlTime } from '../http/xml-writer.js';
+import { choiceOf, required, type Call } from '../dispatch/call.js';
+import { requestedCallback } from './callbacks/callback.js';
+import { withCallback } from './callbacks/deliver.js';
+import { ListingParameters } from './support/listing.js';
+import { encryptionHeaders, quotedEtag, writtenHeaders } from './support/object-headers.js';
+import { parseRange } from './support/range.js';
+import { followSymlink } from './support/reading.js';
+import { requestedAcl, uploadBody, writeConditions, writeOptions } from './support/write-headers.js';
+import { copySource, sourceVersionHeader } from './copy-object.js';
+
+const Completion = Type.Object(
+  {
+    Part: Type.Array(Type.Object({ PartNumber: Type.Integer(), ETag: Type.String() }), {
+      maxItems: MAX_PARTS,
+    }),
+  },
+  CLOSED,
+);
+
+const uploadOf = ({ store, bucket, key, query }: Call): Promise<Upload> =>
+  store.uploads.get(bucket, key, query.get('uploadId') ?? '');
+
+function partNumberOf(call: Call): number {
+  return required('partNumber', call.integerParameter('partNumber', { min: 1, max: MAX_PARTS }));
+}
+
+function refuseEncryptionHeader(call: Call): void {
+  const name = 'x-oss-server-side-encryption';
+  const value = call.header(name);
+  if (value !== undefined) throw invalidArgument(name, value, 'can be sent only when the upload begins');
+}
+
+function partHeaders(upload: Upload, part: Part): ReplyHeaders {
+  const crc = { 'x-oss-hash-crc64ecma': part.crc64.toString() };
+  return { ETag: quotedEtag(part), ...crc, ...encryptionHeaders(upload.attributes.encryption) };
+}
+
+export async function initiateUpload(call: Call): Promise<Reply> {
+  const { spell, encodingType } = new ListingParameters(call);
+  const options = { ...writeOptions(call), sequential: call.query.has('sequential') };
+  const upload = await call.store.uploads.begin(call.bucket, call.key, options);
+  const result = {
+    Bucket: call.bucketName,
+    Key: spell(call.key),
+    UploadId: upload.id,
+    EncodingType: encodingType,
+  };
+  return {
+    headers: encryptionHeaders(upload.attributes.encryption),
+    xml: { InitiateMultipartUploadResult: result },
+  };
+}
+
+export async function uploadPart(call: Call): Promise<Reply> {
+  refuseEncryptionHeader(call);
+  const [number, upload] = [partNumberOf(call), await uploadOf(call)];
+  const part = await call.store.uploads.putPart(
+    call.bucket,
+    upload,
+    number,
+    uploadBody(call),
+    writeConditions(call),
+  );
+  return {
+    headers: {
+      ...partHeaders(upload, part),
+      'Content-MD5': Buffer.from(part.etag, 'hex').toString('base64'),
+    },
+  };
+}
+
+export async function uploadPartCopy(call: Call): Promise<Reply> {
+  const [number, upload, named] = [partNumberOf(call), await uploadOf(call), await copySource(call)];
+  const object = await followSymlink(call, named.bucket, named.object);
+  const range = parseRange(call.header('x-oss-copy-source-range'), object.size, false) ?? {
+    start: 0,
+    end: object.size,
+  };
+  const part = await call.store.uploads.copyPart(call.bucket, upload, number, { ...named, object }, range);
+  return {
+    headers: { ...partHeaders(upload, part), ...sourceVersionHeader(named) },
+    xml: { CopyPartResult: { LastModified: xmlTime(part.modifiedAt), ETag: quotedEtag(part) } },
+  };
+}
+
+async function listedParts(call: Call): Promise<ListedPart[] | 'all'> {
+  const body = await call.document();
+  if (choiceOf('x-oss-complete-all', call.header('x-oss-complete-all'), ['yes', 'no']) === 'yes') {
+    if (body.length > 0)
+      throw new WeirError('InvalidArgument', 'With x-oss-complete-all, the body must be empty.');
+    return 'all';
+  }
+  const listed = parseXml(body, 'CompleteMultipartUpload', Completion).Part;
+  return listed.map(({ PartNumber, ETag }) => ({ number: PartNumber, etag: ETag.replaceAll('"', '') }));
+}
+
+export async function completeUpload(call: Call): Promise<Reply> {
+  refuseEncryptionHeader(call);
+  const { bucketName, key } = call;
+  const { spell, encodingType } = new ListingParameters(call);
+  const callback = requestedCallback(call);
+  const options = {
+    ...writeConditions(call),
+    acl: requestedAcl(call.header),
+    minPartBytes: 100 * 1024,
+  };
+  const object = await call.store.uploads.complete(
+    call.bucket,
+    await uploadOf(call),
+    await listedParts(call),
+    options,
+  );
+  const location = objectUrl(call.origin, bucketName, key);
+  return withCallback(call, callback, object, {
+    headers: writtenHeaders(call.bucket, object),
+    xml: {
+      CompleteMultipartUploadResult: {
+        EncodingType: encodingType,
+        Location: location,
+        Bucket: bucketName,
+        Key: spell(key),
+        ETag: quotedEtag(object),
+      },
+    },
+  });
+}
+
+export async function abortUpload({ store, bucket, key, query }: Call): Promise<Reply> {
+  await store.uploads.abort(bucket, key, query.get('uploadId') ?? '');
+  return NO_CONTENT;
+}
+
+export async function listParts(call: Call): Promise<Reply> {
+  const { limit, spell, encodingType } = new ListingParameters(call, 'max-parts', 1000);
+  const marker = call.integerParameter('part-number-marker', { min: 0, max: MAX_PARTS }) ?? 0;
+  const upload = await uploadOf(call);
+  const parts = await call.store.uploads.listParts(upload, marker, limit + 1);
+  const truncated = parts.splice(limit).length > 0;
+  return {
+    xml: {
+      ListPartsResult: {
+        EncodingType: encodingType,
+        Bucket: call.bucketName,
+        Key: spell(call.key),
+        UploadId: upload.id,
+        StorageClass: upload.storageClass,
+        PartNumberMarker: marker,
+        NextPartNumberMarker: parts.at(-1)?.number ?? marker,
+        MaxParts: limit,
+        IsTruncated: truncated,
+        Part: parts.map((part) => ({
+          PartNumber: part.number,
+          LastModified: xmlTime(part.modifiedAt),
+          ETag: quotedEtag(part),
+          HashCrc64ecma: part.crc64.toString(),
+          Size: part.size,
+        })),
+      },
+    },
+  };
+}
+
+export async function listUploads(call: Call): Promise<Reply> {
+  const list = new ListingParameters(call, 'max-uploads', 1000);
+  const [marker, idMarker] = [list.text('key-marker'), list.text('upload-id-marker')];
+  const page = await call.store.uploads.list(call.bucket, {
+    ...list.from(marker),
+    markerId: idMarker || undefined,
+  });
+  return {
+    xml: {
+      ListMultipartUploadsResult: {
+        Bucket: call.bucketName,
+        KeyMarker: list.spell(marker),
+        UploadIdMarker: idMarker,
+        NextKeyMarker: list.spell(page.next?.marker ?? ''),
+        NextUploadIdMarker: page.next?.entry?.id ?? '',
+        MaxUploads: list.limit,
+        ...list.echo(page),
+        Upload: page.entries.map(({ key, id, storageClass, initiatedAt }) => ({
+          Key: list.spell(key),
+          UploadId: id,
+          StorageClass: storageClass,
+          Initiated: xmlTime(initiatedAt),
+        })),
+        CommonPrefixes: list.commonPrefixes(page),
+      },
+    },
+  };
+}

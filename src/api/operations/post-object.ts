@@ -1,0 +1,90 @@
+import { invalidArgument } from '../../base/errors.js';
+import { formatQuery } from '../../base/text.js';
+import type { StoredObject } from '../../store/model.js';
+import { checkKey } from '../../store/names.js';
+import { objectUrl } from '../http/public-urls.js';
+import type { Reply } from '../http/reply.js';
+import { Call } from '../dispatch/call.js';
+import { parseCallback } from './callbacks/callback.js';
+import { withCallback } from './callbacks/deliver.js';
+import { withForm, type Form } from './forms/form-reader.js';
+import { checkPostPolicy, withinSizes } from './forms/post-policy.js';
+import { quotedEtag, writtenHeaders } from './support/object-headers.js';
+import { verifyClaim } from '../dispatch/authenticate.js';
+import { toByteString } from '../dispatch/claim.js';
+import { formClaim } from '../oss/form-claim.js';
+import { METADATA_PREFIX, STORED_HEADERS, writeOptions, type Fields } from './support/write-headers.js';
+
+/** The fields with the values that will take effect, so that a policy cannot be got round by another field. */
+function effectiveFields(call: Call, { fields, file }: Form): Map<string, string> {
+  const effective = new Map(fields).set('bucket', call.bucketName);
+  effective.set(
+    'content-type',
+    fields.get('x-oss-content-type') ?? fields.get('content-type') ?? file.contentType,
+  );
+  const acl = fields.get('x-oss-object-acl') ?? call.header('x-oss-object-acl');
+  return acl === undefined ? effective : effective.set('x-oss-object-acl', acl);
+}
+
+/** What is stored comes back as headers, so it must be fit for them. */
+function asHeaders(fields: Map<string, string>): Fields {
+  const entries = [...fields].map(([name, value]): [string, string] => {
+    const stored =
+      name.startsWith(METADATA_PREFIX) || STORED_HEADERS.some((header) => header.toLowerCase() === name);
+    if (
+      stored &&
+      (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || /[^\P{Cc}\t]/u.test(value) || value.length > 8192)
+    ) {
+      throw invalidArgument('The field', name, 'has a name or value that a header cannot hold');
+    }
+    return [name, toByteString(value)];
+  });
+  return Object.fromEntries(entries);
+}
+
+function successReply(call: Call, fields: Map<string, string>, object: StoredObject): Reply {
+  const headers = writtenHeaders(call.bucket, object);
+  const [bucket, key, etag] = [call.bucketName, object.key, quotedEtag(object)];
+  const redirect = URL.parse(fields.get('success_action_redirect') ?? '');
+  if (redirect && ['http:', 'https:'].includes(redirect.protocol)) {
+    redirect.search += (redirect.search && '&') + formatQuery(Object.entries({ bucket, key, etag }));
+    return { status: 303, headers: { ...headers, Location: redirect.href } };
+  }
+  const status = fields.get('success_action_status');
+  if (status !== '201') return { status: status === '200' ? 200 : 204, headers };
+  const location = objectUrl(call.origin, bucket, key);
+  return {
+    status: 201,
+    headers,
+    xml: { PostResponse: { Bucket: bucket, Location: location, Key: key, ETag: etag } },
+  };
+}
+
+async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
+  const { services, bucket } = anonymous;
+  const fields = effectiveFields(anonymous, form);
+  const key = fields.get('key')?.replaceAll('${filename}', () => form.file.filename ?? '');
+  if (key === undefined) throw invalidArgument('The field', 'key', '"key" must come ahead of the file');
+  checkKey(key);
+
+  const resource = { bucket: bucket.name, key };
+  const claim = formClaim(fields, services.settings.region);
+  const authentication = claim ? await verifyClaim(claim, [resource], services) : { resource };
+  const sizes = claim && checkPostPolicy(fields.get('policy') ?? '', fields, services.clock.now());
+  const call = new Call(anonymous.exchange, anonymous.address, authentication, bucket);
+  const options = writeOptions(call, asHeaders(fields));
+  await call.authorizeObject('oss:PutObject', options.tags);
+
+  const callbackText = fields.get('callback');
+  const variables = Object.fromEntries([...fields].filter(([name]) => name.startsWith('x:')));
+  const callback = callbackText
+    ? parseCallback(callbackText, variables, services.settings.callbackHosts)
+    : undefined;
+  const content = sizes ? withinSizes(form.file.content, sizes) : form.file.content;
+  const object = await call.store.objects.put(bucket, key, content, options);
+  return withCallback(call, callback, object, successReply(call, fields, object));
+}
+
+export function postObject(call: Call): Promise<Reply> {
+  return withForm(call.header('content-type') ?? '', call.body(), (form) => storeForm(call, form));
+}

@@ -1,0 +1,97 @@
+import { activeRestore } from '../../../store/archive.js';
+import { expiryOf } from '../../../store/lifecycle/verdict.js';
+import type { Bucket, EncryptionChoice, ObjectHead, ObjectSummary } from '../../../store/model.js';
+import type { ReplyHeaders } from '../../http/reply.js';
+import { toByteString } from '../../dispatch/claim.js';
+import { METADATA_PREFIX, STORED_HEADERS } from './write-headers.js';
+
+export const quotedEtag = ({ etag }: { etag: string }): string => `"${etag}"`;
+
+export const httpDate = (time: number): string => new Date(time).toUTCString();
+
+/** A bucket that was never versioned shows no version ids. */
+export function versionHeader(bucket: Bucket, { versionId }: Pick<ObjectSummary, 'versionId'>): ReplyHeaders {
+  return { 'x-oss-version-id': bucket.versioning && versionId };
+}
+
+export function encryptionNames({ cipher, kmsKeyId }: EncryptionChoice): {
+  algorithm: string;
+  keyId?: string;
+  dataCipher?: string;
+} {
+  if (kmsKeyId === undefined) return { algorithm: cipher };
+  return { algorithm: 'KMS', keyId: kmsKeyId, dataCipher: cipher === 'SM4' ? cipher : undefined };
+}
+
+export function encryptionHeaders(encryption: EncryptionChoice | undefined): ReplyHeaders {
+  if (!encryption) return {};
+  const { algorithm, keyId, dataCipher } = encryptionNames(encryption);
+  return {
+    'x-oss-server-side-encryption': algorithm,
+    'x-oss-server-side-encryption-key-id': keyId,
+    'x-oss-server-side-data-encryption': dataCipher,
+  };
+}
+
+function contentHeaders(object: ObjectHead): ReplyHeaders {
+  const md5 = object.type === 'Normal' ? object.etag : object.attributes.md5;
+  return {
+    ETag: quotedEtag(object),
+    'Content-MD5': md5 && Buffer.from(md5, 'hex').toString('base64'),
+    'x-oss-hash-crc64ecma': object.crc64.toString(),
+    'x-oss-next-append-position': object.type === 'Appendable' ? object.size : undefined,
+    ...encryptionHeaders(object.attributes.encryption),
+  };
+}
+
+/** What a successful write reports. */
+export function writtenHeaders(bucket: Bucket, object: ObjectHead): ReplyHeaders {
+  return { ...contentHeaders(object), ...versionHeader(bucket, object) };
+}
+
+export function restoreStatus(object: ObjectSummary, now: number): string | undefined {
+  const restore = activeRestore(object, now);
+  if (!restore) return undefined;
+  return restore.readyAt > now
+    ? 'ongoing-request="true"'
+    : `ongoing-request="false", expiry-date="${httpDate(restore.expiresAt)}"`;
+}
+
+function expirationStatus(bucket: Bucket, object: ObjectHead): string | undefined {
+  const expiry = expiryOf(bucket, object);
+  return (
+    expiry &&
+    `expiry-date="${httpDate(expiry.at)}", rule-id="${toByteString(expiry.ruleId.replace(/["\\\p{Cc}]/gu, encodeURIComponent))}"`
+  );
+}
+
+export function metadataHeaders({ attributes }: ObjectHead): ReplyHeaders {
+  return Object.fromEntries(
+    Object.entries(attributes.metadata).map(([name, value]) => [METADATA_PREFIX + name, value]),
+  );
+}
+
+/** What a read reports. Through a symlink, `named` is the link and `target` has the bytes. */
+export function objectHeaders(
+  bucket: Bucket,
+  named: ObjectHead,
+  target: ObjectHead,
+  now: number,
+): ReplyHeaders {
+  const { headers: stored, tags } = named.attributes;
+  const headers: ReplyHeaders = {
+    'Content-Type': target.attributes.headers['content-type'] ?? 'application/octet-stream',
+    'Accept-Ranges': 'bytes',
+    'Last-Modified': httpDate(Math.max(named.modifiedAt, target.modifiedAt)),
+    'x-oss-object-type': named.type,
+    'x-oss-storage-class': named.storageClass,
+    'x-oss-tagging-count': tags.length || undefined,
+    'x-oss-restore': restoreStatus(target, now),
+    'x-oss-expiration': expirationStatus(bucket, named),
+    ...metadataHeaders(named),
+    ...contentHeaders(target),
+    ...versionHeader(bucket, named),
+  };
+  for (const name of STORED_HEADERS) headers[name] = stored[name.toLowerCase()] ?? headers[name];
+  return headers;
+}

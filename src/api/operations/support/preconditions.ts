@@ -1,0 +1,36 @@
+import { SECOND } from '../../../base/clock.js';
+import { WeirError } from '../../../base/errors.js';
+
+function listsEtag(list: string, etag: string): boolean {
+  return list.split(',').some((item) =>
+    ['*', etag].includes(
+      item
+        .trim()
+        .replace(/^W\/|"/g, '')
+        .toUpperCase(),
+    ),
+  );
+}
+
+/**
+ * Throws if If-Match or If-Unmodified-Since fails. Returns false if the client's copy is current.
+ * An ETag condition, being the more exact, takes the place of its date condition.
+ */
+export function meetsConditions(
+  header: (name: string) => string | undefined,
+  { etag, modifiedAt }: { etag: string; modifiedAt: number },
+): boolean {
+  const modifiedSecond = modifiedAt - (modifiedAt % SECOND);
+  // An unreadable date is NaN, which no comparison satisfies.
+  const dateIn = (name: string): number =>
+    Date.parse(/\d\d:\d\d/.test(header(name) ?? '') ? (header(name) ?? '') : '');
+
+  const match = header('if-match');
+  if (match ? !listsEtag(match, etag) : dateIn('if-unmodified-since') < modifiedSecond) {
+    throw new WeirError('PreconditionFailed', undefined, {
+      Condition: match ? 'If-Match' : 'If-Unmodified-Since',
+    });
+  }
+  const noneMatch = header('if-none-match');
+  return !(noneMatch ? listsEtag(noneMatch, etag) : dateIn('if-modified-since') >= modifiedSecond);
+}

@@ -1,0 +1,102 @@
+import { principalOf } from '../../../access/requester.js';
+import { invalidArgument, WeirError } from '../../../base/errors.js';
+import { matchChoice } from '../../../base/text.js';
+import { MAX_BODY_BYTES } from '../../../store/content/intake.js';
+import { OBJECT_ACLS, STORAGE_CLASSES, type EncryptionChoice, type ObjectAcl } from '../../../store/model.js';
+import type { WriteOptions } from '../../../store/write-options.js';
+import { parseContentMd5 } from '../../http/request-body.js';
+import { choiceOf, type Call } from '../../dispatch/call.js';
+import { parseTagHeader } from './tags.js';
+import { limitTraffic } from './traffic-limit.js';
+
+export const METADATA_PREFIX = 'x-oss-meta-';
+const MAX_METADATA_BYTES = 8 * 1024;
+const DEFAULT_KMS_KEY = 'default';
+
+/** Kept with an object and sent back when it is read. */
+export const STORED_HEADERS = [
+  'Content-Type',
+  'Cache-Control',
+  'Content-Disposition',
+  'Content-Encoding',
+  'Content-Language',
+  'Expires',
+];
+
+/** Request headers or form fields, by lower-case name. */
+export type Fields = Readonly<Record<string, string | string[] | undefined>>;
+
+const textOf = (fields: Fields, name: string): string | undefined => fields[name]?.toString();
+
+export function encryptionChoice(
+  algorithm?: string,
+  keyId?: string,
+  dataCipher?: string,
+): EncryptionChoice | undefined {
+  if (algorithm === undefined) return undefined;
+  const chosen = matchChoice(algorithm, ['AES256', 'SM4', 'KMS']);
+  if (!chosen) throw new WeirError('InvalidEncryptionAlgorithmError');
+  if (chosen !== 'KMS') {
+    if (keyId) throw invalidArgument('A key id', keyId, 'goes only with KMS');
+    return { cipher: chosen };
+  }
+  if (keyId && !/^[!-~]{1,256}$/.test(keyId))
+    throw invalidArgument('The key id', keyId, 'must be 1 to 256 of ASCII');
+  const cipher = dataCipher ? matchChoice(dataCipher, ['AES256', 'SM4']) : 'AES256';
+  if (!cipher)
+    throw new WeirError('InvalidEncryptionAlgorithmError', 'The data encryption must be AES256 or SM4.');
+  return { cipher, kmsKeyId: keyId || DEFAULT_KMS_KEY };
+}
+
+export function requestedEncryption(fields: Fields): EncryptionChoice | undefined {
+  return encryptionChoice(
+    textOf(fields, 'x-oss-server-side-encryption'),
+    textOf(fields, 'x-oss-server-side-encryption-key-id'),
+    textOf(fields, 'x-oss-server-side-data-encryption'),
+  );
+}
+
+export function requestedAcl(header: (name: string) => string | undefined): ObjectAcl | undefined {
+  return choiceOf('x-oss-object-acl', header('x-oss-object-acl'), OBJECT_ACLS);
+}
+
+function metadataOf(fields: Fields): Record<string, string> {
+  const entries = Object.keys(fields)
+    .filter((name) => name.startsWith(METADATA_PREFIX))
+    .map((name): [string, string] => [name.slice(METADATA_PREFIX.length), textOf(fields, name) ?? '']);
+  const size = entries.flat().join('').length;
+  if (size > MAX_METADATA_BYTES)
+    throw invalidArgument('x-oss-meta-*', `${size} bytes`, 'can hold 8 KB in all');
+  return Object.fromEntries(entries);
+}
+
+/** The options that govern one write, as opposed to describing the object. */
+export function writeConditions(call: Call, fields: Fields = call.exchange.request.headers): WriteOptions {
+  const name = 'x-oss-forbid-overwrite';
+  return {
+    forbidOverwrite: choiceOf(name, textOf(fields, name), ['true', 'false']) === 'true',
+    expectedMd5: parseContentMd5(textOf(fields, 'content-md5')),
+    writer: principalOf(call.requester),
+  };
+}
+
+export function writeOptions(call: Call, fields: Fields = call.exchange.request.headers): WriteOptions {
+  const stored = STORED_HEADERS.map((name) => [name.toLowerCase(), textOf(fields, name.toLowerCase())]);
+  return {
+    ...writeConditions(call, fields),
+    headers: Object.fromEntries(stored.filter(([, value]) => value)) as Record<string, string>,
+    metadata: metadataOf(fields),
+    tags: parseTagHeader(textOf(fields, 'x-oss-tagging')),
+    acl: requestedAcl((name) => textOf(fields, name)),
+    storageClass: choiceOf('x-oss-storage-class', textOf(fields, 'x-oss-storage-class'), STORAGE_CLASSES),
+    encryption: requestedEncryption(fields),
+  };
+}
+
+/** The body of an upload. One that declares too great a length is refused before any of it is read. */
+export function uploadBody(call: Call): AsyncIterable<Buffer> {
+  const length = call.header('content-length');
+  if (length === undefined && !call.header('transfer-encoding')) throw new WeirError('MissingContentLength');
+  if (Number(length) > MAX_BODY_BYTES) throw new WeirError('EntityTooLarge', 'One request can upload 5 GB.');
+  return limitTraffic(call)(call.body());
+}

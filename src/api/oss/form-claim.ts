@@ -1,0 +1,52 @@
+import { invalidArgument, WeirError } from '../../base/errors.js';
+import type { Claim } from '../dispatch/claim.js';
+import { signV1 } from './v1.js';
+import { checkV4Window, parseCredential, signV4, V4_ALGORITHM, V4_MAX_LIFETIME_MS } from './v4.js';
+
+const V1_FIELDS = ['ossaccesskeyid', 'policy', 'signature'];
+const V4_FIELDS = ['x-oss-signature-version', 'x-oss-credential', 'x-oss-date', 'policy', 'x-oss-signature'];
+
+/** A form's signature covers its policy alone. Undefined means that the form is anonymous. */
+export function formClaim(
+  fields: ReadonlyMap<string, string>,
+  region: string | undefined,
+): Claim | undefined {
+  if (![...V1_FIELDS, ...V4_FIELDS].some((name) => fields.has(name))) return undefined;
+  const version = fields.get('x-oss-signature-version');
+  if (version !== undefined && version !== V4_ALGORITHM) {
+    throw invalidArgument('x-oss-signature-version', version, `must be ${V4_ALGORITHM} in a form`);
+  }
+  const field = (name: string): string => {
+    const value = fields.get(name);
+    if (value) return value;
+    throw new WeirError('InvalidArgument', `A signed form needs the field ${name}, ahead of the file.`, {
+      ArgumentName: name,
+    });
+  };
+  const policy = field('policy');
+  const common = { securityToken: fields.get('x-oss-security-token'), stringsToSign: () => [policy] };
+  if (version === undefined) {
+    // The policy's own expiration is a V1 form's only time limit.
+    return {
+      ...common,
+      accessKeyId: field('ossaccesskeyid'),
+      signature: field('signature'),
+      sign: signV1,
+      checkTime: () => undefined,
+    };
+  }
+
+  const date = field('x-oss-date');
+  const { accessKeyId, scope } = parseCredential(field('x-oss-credential'), {
+    date,
+    region,
+    place: 'the form',
+  });
+  return {
+    ...common,
+    accessKeyId,
+    signature: field('x-oss-signature'),
+    sign: (secret, text) => signV4(secret, scope, text),
+    checkTime: (now) => checkV4Window(date, V4_MAX_LIFETIME_MS, now),
+  };
+}
