@@ -3,6 +3,8 @@ export interface BackgroundJob {
   readonly name: string;
   /** How long to rest once there is nothing left to do. */
   readonly restMs: number;
+  /** Otherwise one node of a cluster runs it for all. */
+  readonly onEveryNode?: boolean;
   /** Does one bounded batch. Resolves to whether more work is waiting. */
   step(signal?: AbortSignal): Promise<boolean>;
 }
@@ -10,6 +12,8 @@ export interface BackgroundJob {
 export interface JobStatus {
   name: string;
   running: boolean;
+  /** Another node of the cluster has the job. */
+  elsewhere?: true;
   /** When it last ran out of work. */
   lastFinishedAt?: number;
   /** Why its latest step failed, if it did. */

@@ -1,4 +1,5 @@
 import { WeirError } from '../base/errors.js';
+import type { Catalog } from './catalog/catalog.js';
 import type { VersionChanges } from './catalog/in-place-transactions.js';
 import {
   checkAppendable,
@@ -23,9 +24,15 @@ function appendableDigest({ size, crc64 }: Omit<Digest, 'etag'>): Digest {
 }
 
 export class Objects {
-  readonly changes = new KeyChanges();
+  constructor(
+    private readonly parts: StoreParts,
+    readonly changes = new KeyChanges(),
+  ) {}
 
-  constructor(private readonly parts: StoreParts) {}
+  /** The same objects, committed through another catalog, such as a fenced one. */
+  through(catalog: Catalog): Objects {
+    return new Objects({ ...this.parts, catalog }, this.changes);
+  }
 
   /** The latest or the named version, which may be a delete marker. */
   findVersion(bucket: Bucket, key: string, versionId?: string): Promise<StoredObject | undefined> {

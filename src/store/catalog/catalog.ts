@@ -3,6 +3,7 @@ import { bucketQueries, bucketTransactions } from './buckets.js';
 import { channelQueries, channelTransactions } from './channels.js';
 import { deliveryQueries, deliveryTransactions } from './deliveries.js';
 import { damageQueries, damageTransactions } from './damage.js';
+import { runFenced, type FencedWrite, type Receipt } from './fence.js';
 import { inPlaceTransactions } from './in-place-transactions.js';
 import { noteQueries, noteTransactions } from './notes.js';
 import { objectQueries } from './object-queries.js';
@@ -43,7 +44,14 @@ export const TRANSACTIONS = {
   ...uploadTransactions,
   ...userTransactions,
   ...versionTransactions,
+  fenced,
 };
+
+function fenced(db: Db, request: FencedWrite): Promise<Receipt | undefined> {
+  const transaction = (TRANSACTIONS as Record<string, Operation>)[request.name];
+  if (!transaction) throw new Error(`There is no transaction "${request.name}".`);
+  return runFenced(db, request, () => transaction(db, request.input as never));
+}
 
 export type Operation = (db: Db, input: never) => Promise<unknown>;
 

@@ -1,6 +1,7 @@
 import type { Generated, Kysely } from 'kysely';
 import type { BucketAcl, ObjectType, StorageClass, Versioning, Volume } from '../model.js';
 import type { DeliveriesTable } from './deliveries.js';
+import type { ClusterTables } from './fence.js';
 import type { RecordingTables } from './recordings.js';
 
 // Times are milliseconds since the epoch. Keys and channel names are bytes, so that every engine orders them alike.
@@ -124,7 +125,7 @@ export interface ChannelHistoryTable {
   remote_address: string;
 }
 
-export interface Tables extends RecordingTables {
+export interface Tables extends RecordingTables, ClusterTables {
   notes: { name: string; value: string };
   buckets: BucketsTable;
   objects: ObjectsTable;

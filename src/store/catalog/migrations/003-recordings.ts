@@ -1,5 +1,5 @@
 import type { Db } from '../schema.js';
-import { belongsTo, isSet, required, type EngineColumns } from './columns.js';
+import { belongsTo, isSet, primary, required, type EngineColumns } from './columns.js';
 
 export async function createRecordingTables({ schema }: Db, engine: EngineColumns): Promise<void> {
   const statements = [
@@ -25,6 +25,20 @@ export async function createRecordingTables({ schema }: Db, engine: EngineColumn
       .addColumn('discontinuity', 'integer', required)
       .addColumn('discontinuity_sequence', 'bigint', required),
     schema.createIndex('segments_by_start').on('segments').columns(['bucket_id', 'channel', 'start']),
+
+    schema
+      .createTable('nodes')
+      .addColumn('id', 'text', primary)
+      .addColumn('seen_at', 'bigint', required)
+      .addColumn('steady_since', 'bigint', required),
+    schema
+      .createTable('leases')
+      .addColumn('name', engine.bytes, primary)
+      .addColumn('node', 'text', belongsTo('nodes.id'))
+      .addColumn('token', 'text', required)
+      .addColumn('writes', 'integer', required)
+      .addColumn('receipt', 'text'),
+    schema.createIndex('leases_by_node').on('leases').column('node'),
   ];
   for (const statement of statements) await statement.execute();
 }

@@ -1,0 +1,57 @@
+import type { Db } from './schema.js';
+
+/** Empty on a single node. Times are by the database's clock. */
+export interface ClusterTables {
+  /** A node is alive while it has a row. */
+  nodes: { id: string; seen_at: number; steady_since: number };
+  leases: {
+    name: Uint8Array;
+    node: string;
+    token: string;
+    /** The number of the latest write made under the lease, and its result as JSON. */
+    writes: number;
+    receipt: string | null;
+  };
+}
+
+export interface FencedWrite {
+  lease: string;
+  token: string;
+  /** Rises with each write under the lease, and stays the same when one is tried again. */
+  write: number;
+  name: string;
+  input: unknown;
+}
+
+export interface Receipt {
+  result?: unknown;
+}
+
+/**
+ * Runs another transaction if the lease is still held, and resolves to undefined if not. The row's lock keeps the
+ * lease from changing hands before the commit. A write that has already been committed only gets its receipt.
+ */
+export async function runFenced(
+  db: Db,
+  { lease, token, write }: FencedWrite,
+  transaction: () => Promise<unknown>,
+): Promise<Receipt | undefined> {
+  const name = Buffer.from(lease);
+  const held = await db
+    .selectFrom('leases')
+    .select(['writes', 'receipt'])
+    .where('name', '=', name)
+    .where('token', '=', token)
+    .forUpdate()
+    .executeTakeFirst();
+  if (!held || held.writes > write) return undefined;
+  if (held.writes === write) return JSON.parse(held.receipt ?? '{}') as Receipt;
+
+  const receipt = { result: await transaction() };
+  await db
+    .updateTable('leases')
+    .set({ writes: write, receipt: JSON.stringify(receipt) })
+    .where('name', '=', name)
+    .execute();
+  return receipt;
+}

@@ -1,0 +1,44 @@
+import type { Catalog } from '../catalog/catalog.js';
+
+/** One node's sole right to something, for as long as it lives or until it lets go. */
+export interface Lease {
+  /** Aborts when the lease turns out to be gone. Its reason is a WeirError. */
+  readonly lost: AbortSignal;
+  /** False while the node has been out of touch for so long that another may have the lease by now. */
+  readonly isCertain: boolean;
+  /** The same catalog, whose writes commit only under this lease, and exactly once across an outage. */
+  fence(catalog: Catalog): Catalog;
+  /** Repeats the task while the store is away. An outage that lasts too long costs the lease. */
+  persist<Result>(task: () => Promise<Result>): Promise<Result>;
+  /** Call once for each `tryHold`. Never rejects. */
+  release(): Promise<void>;
+}
+
+/** Messages to the other nodes. They travel as JSON, and may be lost. */
+export interface Topic<Message> {
+  send(message: Message): void;
+}
+
+/** Puts a question to the node that holds a lease. Undefined if no other node does. */
+export type AskHolder<Question, Answer> = (lease: string, question: Question) => Promise<Answer | undefined>;
+
+/** The nodes that share a store, as one of them sees it. */
+export interface Cluster {
+  /** Whether there can be other nodes at all. */
+  readonly isShared: boolean;
+  /** This node's row in `nodes`. A node that was taken for dead comes back under a new id. */
+  readonly nodeId: string;
+  readonly isConnected: boolean;
+  hasOtherNodes(): Promise<boolean>;
+  /** Undefined if another node has the lease. Holders within one node share it. */
+  tryHold(name: string): Promise<Lease | undefined>;
+  /** The leases that other nodes hold. */
+  heldElsewhere(): Promise<Set<string>>;
+  topic<Message>(name: string, onMessage: (message: Message) => void): Topic<Message>;
+  /** `answer` serves the other nodes, and may get the same question more than once. */
+  question<Question, Answer>(
+    name: string,
+    answer: (question: Question) => Promise<Answer>,
+  ): AskHolder<Question, Answer>;
+  close(): Promise<void>;
+}

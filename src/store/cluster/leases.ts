@@ -1,0 +1,95 @@
+import { KeyedLock } from '../../base/keyed-lock.js';
+import { HeldLease } from './held-lease.js';
+import type { Membership } from './membership.js';
+import type { Session } from './session.js';
+
+const TAKE = `
+  insert into leases (name, node, token, writes)
+  select $1, id, $3, 0 from nodes where id = $2
+  on conflict do nothing
+  returning token`;
+
+const KEEP_ONLY = `
+  with strays as (delete from leases where node = $1 and token <> all($2))
+  select token from leases where node = $1`;
+
+/** Takes and gives back this node's rows of `leases`. */
+export class Leases {
+  private readonly held = new Map<string, HeldLease>();
+  private readonly turns = new KeyedLock();
+
+  constructor(
+    private readonly session: Session,
+    private readonly membership: Membership,
+  ) {}
+
+  tryHold(name: string): Promise<HeldLease | undefined> {
+    return this.turns.run(name, async () => {
+      const known = this.held.get(name);
+      if (known?.lost.aborted) await this.giveBack(known);
+      const lease = this.held.get(name) ?? (await this.take(name));
+      if (lease) lease.holders++;
+      return lease;
+    });
+  }
+
+  /** The other node that holds the lease, if one does. */
+  async holderOf(name: string): Promise<string | undefined> {
+    const [row] = await this.session.query<{ node: string }>(
+      'select node from leases where name = $1 and node <> $2',
+      [Buffer.from(name), this.membership.id],
+    );
+    return row?.node;
+  }
+
+  async heldElsewhere(): Promise<Set<string>> {
+    const rows = await this.session.query<{ name: Buffer }>('select name from leases where node <> $1', [
+      this.membership.id,
+    ]);
+    return new Set(rows.map(({ name }) => name.toString()));
+  }
+
+  /** A statement that failed may still have run, or not. This makes the table and the node agree again. */
+  async reconcile(rowCount: number): Promise<void> {
+    if (rowCount === this.held.size) return;
+    const tokens = [...this.held.values()].map(({ token }) => token);
+    const taken = [...this.held.values()].filter(({ holders }) => holders > 0);
+    const rows = await this.session.query<{ token: string }>(KEEP_ONLY, [this.membership.id, tokens]);
+    const present = new Set(rows.map(({ token }) => token));
+    for (const lease of taken) if (lease.holders > 0 && !present.has(lease.token)) lease.lose();
+  }
+
+  loseAll(): void {
+    for (const lease of this.held.values()) lease.lose();
+  }
+
+  private async take(name: string): Promise<HeldLease | undefined> {
+    const lease = new HeldLease(name, {
+      isCertain: () => this.membership.isCertain,
+      release: (released) => this.release(released),
+    });
+    // Known before its row exists, so that `reconcile` never takes the row for a stray.
+    this.held.set(name, lease);
+    let taken = false;
+    try {
+      taken =
+        (await this.session.query(TAKE, [Buffer.from(name), this.membership.id, lease.token])).length > 0;
+      return taken ? lease : undefined;
+    } finally {
+      if (!taken) this.held.delete(name);
+    }
+  }
+
+  private release(lease: HeldLease): Promise<void> {
+    return this.turns.run(lease.name, async () => {
+      if (--lease.holders === 0 && this.held.get(lease.name) === lease) await this.giveBack(lease);
+    });
+  }
+
+  private async giveBack({ name, token }: HeldLease): Promise<void> {
+    this.held.delete(name);
+    await this.session
+      .query('delete from leases where name = $1 and token = $2', [Buffer.from(name), token])
+      .catch(() => undefined);
+  }
+}

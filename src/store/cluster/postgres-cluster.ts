@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { SECOND } from '../../base/clock.js';
+import { messageOf } from '../../base/errors.js';
+import { Bus } from './bus.js';
+import type { Cluster } from './cluster.js';
+import { Leases } from './leases.js';
+import { Membership } from './membership.js';
+import { Questions } from './questions.js';
+import { Session } from './session.js';
+
+const HEARTBEAT_MS = SECOND;
+const RECONNECT_MS = 250;
+
+interface Parts {
+  session: Session;
+  membership: Membership;
+  leases: Leases;
+  log: Logger;
+}
+
+async function beat({ session, membership, leases, log }: Parts): Promise<void> {
+  if (!session.isOpen) {
+    await session.open();
+    log.info('back in touch with the cluster');
+  }
+  const leaseCount = await membership.beat();
+  if (leaseCount === undefined) {
+    log.warn({ node: membership.id }, 'this node was taken for dead, and joins anew');
+    leases.loseAll();
+    return membership.join();
+  }
+  await leases.reconcile(leaseCount);
+  for (const node of await membership.removeSilent()) log.warn({ node }, 'a silent node was removed');
+}
+
+async function keepBeating(parts: Parts, signal: AbortSignal): Promise<void> {
+  const { session, log } = parts;
+  let reported = false;
+  const rest = (): Promise<boolean> =>
+    sleep(session.isOpen ? HEARTBEAT_MS : RECONNECT_MS, true, { signal }).catch(() => false);
+  while (await rest()) {
+    try {
+      await beat(parts);
+      reported = false;
+    } catch (error) {
+      if (session.isOpen || reported) continue;
+      log.error({ reason: messageOf((error as Error).cause ?? error) }, 'out of touch with the cluster');
+      reported = true;
+    }
+  }
+}
+
+/** Joins the nodes that share this PostgreSQL catalog, whose tables must exist. */
+export async function joinCluster(catalogUrl: string, log: Logger): Promise<Cluster> {
+  const session = new Session(catalogUrl);
+  const membership = new Membership(session);
+  const leases = new Leases(session, membership);
+  const bus = new Bus(session, log);
+  const questions = new Questions(bus, leases, membership, log);
+  await session.open();
+  await membership.join();
+  log.info({ node: membership.id }, 'joined the cluster');
+
+  const leaving = new AbortController();
+  const beating = keepBeating({ session, membership, leases, log }, leaving.signal);
+  return {
+    isShared: true,
+    get nodeId() {
+      return membership.id;
+    },
+    get isConnected() {
+      return session.isOpen && membership.isCertain;
+    },
+    hasOtherNodes: () => membership.hasOthers(),
+    tryHold: (name) => leases.tryHold(name),
+    heldElsewhere: () => leases.heldElsewhere(),
+    topic: (name, onMessage) => bus.topic(name, onMessage),
+    question: (name, answer) => questions.define(name, answer),
+    async close() {
+      leaving.abort();
+      await beating;
+      leases.loseAll();
+      // If this fails, the others remove the node once it has been silent for long enough.
+      await membership.leave().catch(() => undefined);
+      session.close();
+    },
+  };
+}

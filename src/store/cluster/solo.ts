@@ -1,0 +1,24 @@
+import type { Cluster, Lease } from './cluster.js';
+
+function soloLease(): Lease {
+  return {
+    lost: new AbortController().signal,
+    isCertain: true,
+    fence: (catalog) => catalog,
+    persist: (task) => task(),
+    release: () => Promise.resolve(),
+  };
+}
+
+/** A single node. The lock on its data directory already makes every lease its own. */
+export const soloCluster: Cluster = {
+  isShared: false,
+  nodeId: 'solo',
+  isConnected: true,
+  hasOtherNodes: () => Promise.resolve(false),
+  tryHold: () => Promise.resolve(soloLease()),
+  heldElsewhere: () => Promise.resolve(new Set()),
+  topic: () => ({ send: () => undefined }),
+  question: () => () => Promise.resolve(undefined),
+  close: () => Promise.resolve(),
+};
