@@ -13,6 +13,15 @@ export const BLANK_PAGE = '<!doctype html><title>Test page</title>';
 /** A name for this machine that browsers do not trust as they do localhost: no WebCrypto, no clipboard API. */
 export const PLAIN_HOST = 'weir.test';
 
+/**
+ * Each window would start renderers for a toolbar that nobody sees, which nearly doubles the CPU of a short test.
+ * This list replaces Playwright's own, so the second line repeats what matters of that.
+ */
+const UNUSED_FEATURES = [
+  'InitialWebUI,PreloadTopChromeWebUI,WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIReloadButton,SpareRendererForSitePerProcess',
+  'GlobalMediaControls,HttpsUpgrades,MediaRouter,OptimizationHints,PaintHolding,Translate',
+];
+
 /** A Chromium that can reach only loopback. */
 export function launchChromium() {
   return chromium.launch({
@@ -20,6 +29,7 @@ export function launchChromium() {
     args: [
       `--host-resolver-rules=MAP ${PLAIN_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE *localhost`,
       '--no-proxy-server',
+      `--disable-features=${UNUSED_FEATURES.join()}`,
     ],
   });
 }

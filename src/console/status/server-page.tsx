@@ -29,7 +29,7 @@ function Jobs({ jobs }: Pick<ServerStatus, 'jobs'>): ReactNode {
         <Group key={name} wrap="nowrap" align="flex-start">
           <Box flex={1}>
             <Text size="sm" fw={500}>
-              {name.charAt(0).toUpperCase() + name.slice(1)}
+              {name.charAt(0).toUpperCase() + name.slice(1).replaceAll('-', ' ')}
             </Text>
             <Text size="xs" c={lastError ? 'var(--mantine-color-error)' : 'dimmed'} className="name">
               {lastError ??
