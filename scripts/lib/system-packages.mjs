@@ -1,5 +1,6 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { fail, findProgram, runStep } from './run.mjs';
 
 const succeeds = (command, ...args) => spawnSync(command, args, { stdio: 'ignore' }).status === 0;
@@ -12,6 +13,13 @@ const debianPackage = (name) => () =>
 
 export const findChromium = () =>
   ['chromium', 'chromium-browser', 'google-chrome'].map(findProgram).find(Boolean);
+
+/** The directory of PostgreSQL's programs, which Debian keeps off the PATH. */
+export function findPostgres() {
+  const home = '/usr/lib/postgresql';
+  const versions = existsSync(home) ? readdirSync(home).sort((a, b) => b - a) : [];
+  return versions.map((version) => join(home, version, 'bin')).find((bin) => existsSync(join(bin, 'initdb')));
+}
 
 export const NGINX_RTMP_MODULE = '/usr/lib/nginx/modules/ngx_rtmp_module.so';
 
@@ -36,6 +44,16 @@ export const FOR_OBS = {
   'libgl1-mesa-dri': debianPackage('libgl1-mesa-dri'),
   iproute2: program('ip'),
   'util-linux': program('unshare'),
+};
+
+export const FOR_CLUSTER = {
+  ...FOR_TESTS,
+  postgresql: () => findPostgres() !== undefined,
+  'ceph-mon': program('ceph-mon'),
+  'ceph-osd': program('ceph-osd'),
+  radosgw: program('radosgw'),
+  curl: program('curl'),
+  'util-linux': program('setpriv'),
 };
 
 export const FOR_BENCHMARKS = {
