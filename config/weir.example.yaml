@@ -24,6 +24,19 @@ scrubMegabytesPerSecond: 10
 # How long an archived object takes to restore.
 restoreDelaySeconds: 3
 
+## Cluster
+# With these five, this is one of any number of nodes that share PostgreSQL and an S3 bucket (docs/cluster.md).
+# Every node then needs the same root key and master key given, and dataDir is not used.
+
+# catalogUrl: postgres://weir:password@db.example.com/weir
+# s3Endpoint: https://s3.example.com
+# s3Bucket: weir
+# s3AccessKeyId: my-s3-key-id
+# s3SecretAccessKey: my-s3-secret
+
+# The region that requests to S3 are signed for. Ceph takes the default.
+s3Region: us-east-1
+
 ## Network
 
 # 0.0.0.0 or :: accepts other machines.

@@ -40,6 +40,9 @@ function throwOnMisuse(command: Command): void {
   command.commands.forEach(throwOnMisuse);
 }
 
+// The AWS SDK would write a notice about Node.js 20 into a cluster node's log, which is JSON.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
+
 const program = new Command('weir').description(description ?? '').version(version ?? '');
 const named = Object.entries(COMMANDS).filter(([name]) => name === process.argv[2]);
 for (const [, load] of named.length > 0 ? named : Object.entries(COMMANDS)) program.addCommand(await load());

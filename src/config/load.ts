@@ -4,6 +4,7 @@ import { readIfPresent } from '../base/durable-files.js';
 import { messageOf, SetupError } from '../base/errors.js';
 import { nearestName, readScalar, validate, type Shape } from '../base/schema.js';
 import { decodeText } from '../base/text.js';
+import { clusterOf } from './cluster.js';
 import { flagOf, SETTING_NAMES, SETTINGS, variableOf, type SettingName, type Settings } from './settings.js';
 
 const DEFAULT_FILE = 'config/weir.yaml';
@@ -118,5 +119,6 @@ export async function loadSettings({ flags = {}, variables = {}, file }: Setting
   if (settings.publicUrl !== undefined && !URL.canParse(settings.publicUrl)) {
     throw new SetupError(`publicUrl ${settings.publicUrl} is not a valid URL.`);
   }
+  clusterOf(settings);
   return settings;
 }

@@ -60,6 +60,36 @@ export const SETTINGS = Type.Object(
       description: 'how long restoring an archived object takes',
     }),
 
+    catalogUrl: Type.Optional(
+      Type.String({
+        pattern: '^postgres(ql)?://',
+        rule: 'must look like postgres://user:password@host/database',
+        description: "a cluster's PostgreSQL database",
+      }),
+    ),
+    s3Endpoint: Type.Optional(
+      Type.String({
+        pattern: '^[Hh][Tt][Tt][Pp][Ss]?://[^/@?#\\s]+/?$',
+        rule: 'must look like https://s3.example.com, with no path and no password',
+        description: "a cluster's S3 service",
+      }),
+    ),
+    s3Bucket: Type.Optional(
+      Type.String({
+        pattern: '^[a-z0-9][a-z0-9.-]{1,61}[a-z0-9]$',
+        rule: 'must be a bucket name',
+        description: 'the bucket there that holds all bytes',
+      }),
+    ),
+    s3AccessKeyId: Type.Optional(Type.String({ description: 'key id for that bucket' })),
+    s3SecretAccessKey: Type.Optional(Type.String({ description: 'secret of that key' })),
+    s3Region: Type.String({
+      pattern: '^[a-z0-9-]+$',
+      rule: 'must look like us-east-1',
+      default: 'us-east-1',
+      description: 'region that requests to S3 are signed for',
+    }),
+
     host: Type.String({ default: '127.0.0.1', description: 'address to listen on' }),
     port: port(9000, 'port for HTTP, which also takes RTMP'),
     rtmpPort: port(1935, 'port for RTMP'),

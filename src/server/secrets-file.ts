@@ -7,6 +7,7 @@ import { readIfPresent, replaceFile } from '../base/durable-files.js';
 import { SetupError } from '../base/errors.js';
 import { CLOSED, validate } from '../base/schema.js';
 import { decodeText } from '../base/text.js';
+import { missingFrom } from '../config/cluster.js';
 import { SETTINGS, type Settings } from '../config/settings.js';
 import { CATALOG_FILE, SECRETS_FILE } from '../store/data-directory.js';
 
@@ -52,6 +53,16 @@ export async function readMasterKey({ dataDir, masterKey }: Settings): Promise<B
   throw existsSync(join(dataDir, CATALOG_FILE))
     ? masterKeyMissing(dataDir)
     : new SetupError(`${dataDir} is not a Weir data directory.`);
+}
+
+/** Nothing is generated in a cluster, as every node must have the same. */
+export function clusterSecrets(settings: Settings): Secrets {
+  const root = credentialsIn(settings);
+  if (root && settings.masterKey) return { root, masterKey: Buffer.from(settings.masterKey, 'hex') };
+  const missing = missingFrom(settings, ['accessKeyId', 'accessKeySecret', 'masterKey']);
+  throw new SetupError(
+    `Every node of a cluster needs the same root key and master key. Missing: ${missing}.`,
+  );
 }
 
 /** Takes each secret from the settings, else from the file, else makes it. Only those made here are written. */

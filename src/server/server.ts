@@ -10,21 +10,19 @@ import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { CallbackKey } from '../api/operations/callbacks/callback-key.js';
 import type { Services } from '../api/services.js';
-import { DAY, SECOND, systemClock, type Clock } from '../base/clock.js';
+import { SECOND, systemClock, type Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
 import { hostAndPort } from '../base/text.js';
 import type { Settings } from '../config/settings.js';
 import { Images } from '../processing/image/images.js';
 import { Videos } from '../processing/video/videos.js';
-import { claimDataDirectory } from '../store/data-directory.js';
-import { openStore, type StoreOptions } from '../store/store.js';
 import { HttpListener } from './http-listener.js';
 import { JobRunner } from './job-runner.js';
 import { listen } from './listen.js';
 import { startLive } from './live.js';
 import { createMetrics } from './metrics.js';
+import { openConfiguredStore } from './open-store.js';
 import { ProtocolSwitch } from './protocol-switch.js';
-import { loadSecrets } from './secrets-file.js';
 import { prepareStarter, type Starter } from './starter.js';
 import { Certificate } from './tls.js';
 
@@ -64,19 +62,6 @@ async function reloadCertificate(certificate: Certificate | undefined, log: Logg
   }
 }
 
-function storeOptions(settings: Settings): Partial<StoreOptions> {
-  const scrub = {
-    intervalMs: settings.scrubDays * DAY,
-    bytesPerSecond: settings.scrubMegabytesPerSecond * 1e6,
-  };
-  return {
-    classDirectories: settings.classDirs,
-    restoreDelayMs: settings.restoreDelaySeconds * SECOND,
-    reserveBytes: settings.reserveMegabytes * 1e6,
-    scrub: settings.scrubDays > 0 ? scrub : undefined,
-  };
-}
-
 export async function startServer(
   settings: Settings,
   log: Logger,
@@ -90,18 +75,16 @@ export async function startServer(
 
   try {
     const certificate = await Certificate.load(settings);
-    const directory = await claimDataDirectory(settings.dataDir);
-    stops.push(() => directory.release());
-    const { root, masterKey, rootKeyFile } = await loadSecrets(directory.path, settings);
-    const store = await openStore({ directory, masterKey, clock, log, ...storeOptions(settings) });
-    stops.push(() => store.close());
+    const opened = await openConfiguredStore(settings, log, clock);
+    stops.push(() => opened.close());
+    const { store, root, rootKeyFile, directory } = opened;
 
     const keys = new AccessKeys(store, clock, root);
     const { ffmpegPath, videoJobs: concurrency } = settings;
     const videos = await Videos.open({
       ffmpegPath,
       concurrency,
-      scratch: join(directory.path, 'video-jobs'),
+      scratch: join(directory, 'video-jobs'),
       log,
     });
     const foundations = { settings, store, keys, videos, hosts: new BucketHosts(settings), clock, log };
@@ -139,7 +122,7 @@ export async function startServer(
 
     const origin = publicOrigin ?? localOrigin(settings.host, port, rtmpPort);
     const starter = rootKeyFile === undefined ? undefined : await prepareStarter(services, root, origin);
-    log.info({ host: settings.host, port, rtmpPort, dataDir: directory.path }, 'listening');
+    log.info({ host: settings.host, port, rtmpPort, dataDir: directory }, 'listening');
     const urls = { url: serviceUrl(origin), rtmpUrl: rtmpUrl(origin) };
     const reload = (): Promise<void> => reloadCertificate(certificate, log);
     const newLoginLink = (): Promise<LoginLink> => issueLoginLink(keys, origin);

@@ -102,7 +102,7 @@ export class Objects {
       const crc64 = combineCrc64(current.crc64, added.crc64, added.size);
       const grown = { ...appendableDigest({ size: position + added.size, crc64 }), content };
       const now = clock.now();
-      await catalog.write.appendToVersion({
+      const merged = await catalog.write.appendToVersion({
         bucketId: bucket.id,
         key,
         id,
@@ -112,7 +112,7 @@ export class Objects {
         ...grown,
       });
       this.changes.announce(bucket.id, key);
-      return { ...current, ...grown, revision: revision + 1, modifiedAt: now };
+      return { ...current, ...grown, content: merged ?? content, revision: revision + 1, modifiedAt: now };
     });
   }
 

@@ -9,6 +9,8 @@ import { Buckets } from './buckets.js';
 import type { Catalog } from './catalog/catalog.js';
 import { ballastJob } from './catalog/sqlite/ballast.js';
 import { openSqliteCatalog } from './catalog/sqlite/sqlite-catalog.js';
+import type { Cluster } from './cluster/cluster.js';
+import { soloCluster } from './cluster/solo.js';
 import type { Readable } from './content/content-reader.js';
 import { Contents } from './content/contents.js';
 import { GarbageCollector } from './content/garbage-collector.js';
@@ -16,8 +18,11 @@ import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from './content/key-ring.js'
 import { Volumes } from './content/volumes.js';
 import { Copies } from './copies.js';
 import { CATALOG_FILE, type DataDirectory } from './data-directory.js';
+import { KeyChanges } from './key-changes.js';
 import { Lifecycle } from './lifecycle/lifecycle.js';
+import { extentsOf } from './model.js';
 import { Objects } from './objects.js';
+import type { StoreParts } from './store-parts.js';
 import { isGarbageHeld } from './upkeep/garbage-hold.js';
 import { Scrub, type ScrubSettings } from './upkeep/scrub.js';
 import { Uploads } from './uploads.js';
@@ -25,21 +30,33 @@ import { Uploads } from './uploads.js';
 /** Small bodies may use half of the reserve, so that recordings cut off by a full disk can still be listed. */
 const INLINE_SHARE_OF_RESERVE = 0.5;
 
-export interface StoreOptions {
-  directory: DataDirectory;
+export interface CommonStoreOptions {
   masterKey: Buffer;
   clock: Clock;
   log: Logger;
-  classDirectories?: ClassDirectories;
   /** How long an archived object takes to restore. */
   restoreDelayMs?: number;
+  scrub?: ScrubSettings;
+}
+
+export interface StoreOptions extends CommonStoreOptions {
+  directory: DataDirectory;
+  classDirectories?: ClassDirectories;
   /** Objects are not written into this much of a disk's last room. */
   reserveBytes?: number;
-  scrub?: ScrubSettings;
+}
+
+/** What differs between a single node and a cluster. */
+export interface Backend extends Pick<Store, 'catalog' | 'cluster' | 'keys' | 'space' | 'checkBlobs'> {
+  volumes: Volumes;
+  /** Fails if the catalog has no room for a body of this size. */
+  claimInline: (bytes: number) => Promise<void>;
+  jobs: (parts: StoreParts) => BackgroundJob[];
 }
 
 export interface Store {
   readonly catalog: Catalog;
+  readonly cluster: Cluster;
   readonly keys: KeyRing;
   readonly buckets: Buckets;
   readonly objects: Objects;
@@ -51,23 +68,62 @@ export interface Store {
   readonly space: DiskSpace;
   /** The caller runs these for as long as the store is open. */
   readonly jobs: BackgroundJob[];
+  /** Fails if the blobs are out of reach. */
+  readonly checkBlobs: () => Promise<void>;
   close(): Promise<void>;
 }
 
 function reportDamage(
   catalog: Catalog,
-  { log, clock }: StoreOptions,
-  { id, key }: Readable,
+  { log, clock }: CommonStoreOptions,
+  { id, key, content }: Readable,
   reason: string,
 ): void {
   log.error({ key, reason }, 'an object is damaged');
   if (id === undefined) return;
-  catalog.write.markDamaged({ id, reason, now: clock.now() }).catch((error: unknown) => {
-    log.error({ err: error }, 'recording the damage failed');
-  });
+  catalog.write
+    .markDamaged({ id, extents: extentsOf(content), reason, now: clock.now() })
+    .catch((error: unknown) => {
+      log.error({ err: error }, 'recording the damage failed');
+    });
 }
 
-async function assemble(catalog: Catalog, options: StoreOptions): Promise<Store> {
+export function assembleStore(options: CommonStoreOptions, backend: Backend): Store {
+  const { clock } = options;
+  const { catalog, cluster, keys, volumes, space, claimInline, checkBlobs } = backend;
+  const contents = new Contents({
+    volumes,
+    keys,
+    claimInline,
+    onDamage: (object, reason) => reportDamage(catalog, options, object, reason),
+  });
+  const parts = { catalog, keys, clock, contents };
+  const objects = new Objects(parts, new KeyChanges(cluster));
+  const operations = {
+    buckets: new Buckets(catalog, clock),
+    objects,
+    copies: new Copies(parts, objects),
+    uploads: new Uploads(parts, objects),
+  };
+  const lifecycle = new Lifecycle(parts, operations);
+  return {
+    catalog,
+    cluster,
+    keys,
+    space,
+    ...operations,
+    archive: new Archive(parts, objects, options.restoreDelayMs ?? 0),
+    lifecycle,
+    jobs: [lifecycle, ...backend.jobs(parts), ...(options.scrub ? [new Scrub(parts, options.scrub)] : [])],
+    checkBlobs,
+    async close() {
+      await Promise.all([volumes.close(), cluster.close()]);
+      await catalog.close();
+    },
+  };
+}
+
+async function diskBackend(catalog: Catalog, options: StoreOptions): Promise<Backend> {
   const { directory, clock, reserveBytes = 0 } = options;
   const keys = new KeyRing(options.masterKey);
   checkMasterKey(keys, await catalog.write.setNoteOnce({ name: MASTER_KEY_NOTE, value: keys.fingerprint() }));
@@ -79,47 +135,28 @@ async function assemble(catalog: Catalog, options: StoreOptions): Promise<Store>
   const volumes = new Volumes(catalog, await openDiskVolumes(catalog, paths, spaceAt));
   // Whatever the last run had reserved and not committed is garbage.
   await catalog.write.abandonBlobs('all');
-
-  const contents = new Contents({
-    catalog,
-    volumes,
-    keys,
-    claimInline: (bytes) => space.claim(bytes, INLINE_SHARE_OF_RESERVE),
-    onDamage: (object, reason) => reportDamage(catalog, options, object, reason),
-  });
-  const parts = { catalog, keys, clock, contents };
-  const objects = new Objects(parts);
-  const operations = {
-    buckets: new Buckets(catalog, clock),
-    objects,
-    copies: new Copies(parts, objects),
-    uploads: new Uploads(parts, objects),
-  };
-  const lifecycle = new Lifecycle(parts, operations);
   return {
     catalog,
+    cluster: soloCluster,
     keys,
+    volumes,
     space,
-    ...operations,
-    archive: new Archive(parts, objects, options.restoreDelayMs ?? 0),
-    lifecycle,
-    jobs: [
-      lifecycle,
+    claimInline: (bytes) => space.claim(bytes, INLINE_SHARE_OF_RESERVE),
+    checkBlobs: () => Promise.resolve(),
+    jobs: () => [
       new GarbageCollector(catalog, volumes, clock, () => isGarbageHeld(directory.path)),
-      ...(options.scrub ? [new Scrub(parts, options.scrub)] : []),
       ...(reserveBytes > 0 ? [ballastJob(join(directory.path, CATALOG_FILE), space)] : []),
     ],
-    async close() {
-      await volumes.close();
-      await catalog.close();
-    },
   };
 }
 
+/** The store of a single node, in its data directory. */
 export async function openStore(options: StoreOptions): Promise<Store> {
   const catalog = await openSqliteCatalog(join(options.directory.path, CATALOG_FILE));
-  return assemble(catalog, options).catch(async (error: unknown) => {
+  try {
+    return assembleStore(options, await diskBackend(catalog, options));
+  } catch (error) {
     await catalog.close();
     throw error;
-  });
+  }
 }

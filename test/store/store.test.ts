@@ -7,6 +7,7 @@ import { describe, expect, test } from 'vitest';
 import { MINUTE } from '../../src/base/clock.js';
 import { combineCrc64, Crc64 } from '../../src/store/content/crc64.js';
 import { claimDataDirectory } from '../../src/store/data-directory.js';
+import { onCluster } from '../support/cluster-services.js';
 import { blobFiles, openTestStore, runJobs, scratchDirectory } from '../support/store.js';
 
 const crc = (bytes) => new Crc64().update(Buffer.from(bytes)).digest();
@@ -14,8 +15,11 @@ const contentOf = async ({ store, bucket }, key) =>
   store.objects.readAll(await store.objects.get(bucket, key));
 
 async function collectGarbage({ store, clock }) {
-  clock.advance(MINUTE);
-  await runJobs(store);
+  // On a cluster, the first round's merges leave garbage for the second.
+  for (let round = 0; round < 2; round++) {
+    clock.advance(MINUTE);
+    await runJobs(store);
+  }
 }
 
 describe('CRC64', () => {
@@ -71,7 +75,7 @@ describe('append', () => {
     expect(blobFiles(opened.path).length).toBeLessThanOrEqual(2);
   });
 
-  test('a torn tail on disk is never served', async () => {
+  test.skipIf(onCluster)('a torn tail on disk is never served', async () => {
     const first = await openTestStore();
     const head = randomBytes(20_000);
     await first.store.objects.append(first.bucket, 'log', 0, head);
@@ -111,7 +115,7 @@ describe('blobs', () => {
     expect(blobFiles(path)).toEqual([]);
   });
 
-  test('a write that never committed is freed after a restart', async () => {
+  test.skipIf(onCluster)('a write that never committed is freed after a restart', async () => {
     const first = await openTestStore();
     const stalled = new Readable({ read() {} });
     stalled.push(randomBytes(100_000));
@@ -126,7 +130,7 @@ describe('blobs', () => {
     expect(blobFiles(first.path)).toEqual([]);
   });
 
-  test('a file shorter than the catalog says fails the read', async () => {
+  test.skipIf(onCluster)('a file shorter than the catalog says fails the read', async () => {
     const opened = await openTestStore();
     await opened.store.objects.put(opened.bucket, 'big', randomBytes(50_000));
     truncateSync(blobFiles(opened.path)[0], 40_000);
@@ -134,7 +138,7 @@ describe('blobs', () => {
   });
 });
 
-describe('the data directory', () => {
+describe.skipIf(onCluster)('the data directory', () => {
   test('serves one server at a time', async () => {
     const { path, close } = await openTestStore();
     await expect(claimDataDirectory(path)).rejects.toThrow('Another Weir server');

@@ -11,6 +11,7 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { loadSettings } from '../../src/config/load.js';
 import { startServer } from '../../src/server/server.js';
+import { backendFlags, backendVariables } from './cluster-services.js';
 import { scratchDirectory, TestClock } from './store.js';
 
 export const ROOT_KEY = { accessKeyId: 'test-root', accessKeySecret: 'root-secret-for-tests' };
@@ -58,6 +59,7 @@ export async function startInProcess(flags = {}, clock = new TestClock()) {
       scrubDays: '0',
       reserveMegabytes: '0',
       dataDir,
+      ...(await backendFlags(dataDir)),
       ...flags,
     },
     file: fileURLToPath(new URL('../../config/weir.example.yaml', import.meta.url)),
@@ -121,7 +123,7 @@ export async function spawnServer({
   const place = { WEIR_DATA_DIR: dataDir, WEIR_PORT: '0', WEIR_RTMP_PORT: '0' };
   const weir = runWeir(
     ['serve'],
-    { ...place, ...(generateKeys ? {} : keys), ...variables },
+    { ...place, ...(generateKeys ? {} : keys), ...(await backendVariables(dataDir)), ...variables },
     tmpdir(),
     wrapper,
   );

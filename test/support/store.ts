@@ -5,6 +5,7 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { claimDataDirectory } from '../../src/store/data-directory.js';
 import { openStore } from '../../src/store/store.js';
+import { backendFlags, blobsOf, onCluster, openSharedTestStore } from './cluster-services.js';
 
 /** The real time, plus however far the test has moved it on. */
 export class TestClock {
@@ -26,7 +27,9 @@ export function scratchDirectory() {
   return path;
 }
 
+/** On a cluster, the blobs in the bucket that stands for the directory. */
 export function blobFiles(directory: string) {
+  if (onCluster) return blobsOf(directory);
   return readdirSync(directory, { recursive: true, encoding: 'utf8' })
     .filter((name) => /[0-9a-f]{32}$/.test(name))
     .map((name) => join(directory, name));
@@ -35,13 +38,15 @@ export function blobFiles(directory: string) {
 /** A real store with a bucket `demo`, closed when the running test ends. Pass `path` to reopen one. */
 export async function openTestStore({ path = scratchDirectory(), clock = new TestClock(), ...options } = {}) {
   const directory = await claimDataDirectory(path);
-  const store = await openStore({
+  const all = {
     directory,
     clock,
     log: pino({ level: 'silent' }),
     masterKey: Buffer.alloc(32, 7),
     ...options,
-  }).catch((error) => {
+  };
+  const opening = onCluster ? openSharedTestStore(await backendFlags(path), all) : openStore(all);
+  const store = await opening.catch((error) => {
     directory.release();
     throw error;
   });

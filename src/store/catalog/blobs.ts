@@ -83,6 +83,16 @@ export const blobTransactions = {
     await query.execute();
   },
 
+  /** Like `abandonBlobs`, for a writer so slow that the name may have been freed before its bytes arrived. */
+  async discardBlob(db: Db, { id, volume, now }: { id: string; volume: Volume; now: number }): Promise<void> {
+    const garbage = { reserved_by: null, released_at: now };
+    await db
+      .insertInto('blobs')
+      .values({ id, volume, refs: 0, ...garbage })
+      .onConflict((conflict) => conflict.column('id').doUpdateSet(garbage).where('blobs.refs', '=', 0))
+      .execute();
+  },
+
   async forgetBlobs(db: Db, ids: string[]): Promise<void> {
     await db.deleteFrom('blobs').where('id', 'in', ids).execute();
   },

@@ -3,6 +3,7 @@ import { WeirError } from '../../base/errors.js';
 import type { BucketSettings } from '../bucket-settings.js';
 import { usesAccessTime } from '../lifecycle/rules.js';
 import type { Bucket, BucketAcl, StorageClass, Versioning } from '../model.js';
+import { lock, lockBucket } from './concurrency.js';
 import type { BucketsTable, Db } from './schema.js';
 
 export interface BucketChanges {
@@ -32,6 +33,7 @@ function toBucket(row: Selectable<BucketsTable>): Bucket {
 
 /** The bucket's versioning as of this commit. Fails if the bucket has been deleted. */
 export async function currentVersioning(db: Db, bucketId: number): Promise<Versioning | null> {
+  await lockBucket(db, bucketId, 'shared');
   const row = await db
     .selectFrom('buckets')
     .select('versioning')
@@ -57,6 +59,7 @@ export const bucketTransactions = {
   /** Repeating the call is allowed and applies what it names, but cannot change the storage class. */
   async createBucket(db: Db, input: NewBucket & { name: string; now: number }): Promise<void> {
     const { name, acl, storageClass, settings } = input;
+    await lock(db, `bucket-name/${name}`);
     const existing = await bucketQueries.bucket(db, name);
     if (existing && storageClass && storageClass !== existing.storageClass) {
       throw new WeirError('BucketAlreadyExists', 'The bucket exists with another storage class.');
@@ -75,6 +78,7 @@ export const bucketTransactions = {
   },
 
   async updateBucket(db: Db, input: BucketChanges & { id: number }): Promise<void> {
+    await lockBucket(db, input.id, 'alone');
     const row = await db.selectFrom('buckets').selectAll().where('id', '=', input.id).executeTakeFirst();
     if (!row) throw new WeirError('NoSuchBucket');
     const settings = { ...toBucket(row).settings, ...input.settings };
@@ -92,6 +96,7 @@ export const bucketTransactions = {
   },
 
   async deleteBucket(db: Db, id: number): Promise<void> {
+    await lockBucket(db, id, 'alone');
     const contents = { objects: 'objects', uploads: 'unfinished uploads', channels: 'live channels' };
     for (const table of ['objects', 'uploads', 'channels'] as const) {
       if (await db.selectFrom(table).select('id').where('bucket_id', '=', id).limit(1).executeTakeFirst()) {

@@ -4,7 +4,9 @@ import { channelQueries, channelTransactions } from './channels.js';
 import { deliveryQueries, deliveryTransactions } from './deliveries.js';
 import { damageQueries, damageTransactions } from './damage.js';
 import { runFenced, type FencedWrite, type Receipt } from './fence.js';
+import { holderQueries, holderTransactions } from './holders.js';
 import { inPlaceTransactions } from './in-place-transactions.js';
+import { mergeQueries, mergeTransactions } from './merges.js';
 import { noteQueries, noteTransactions } from './notes.js';
 import { objectQueries } from './object-queries.js';
 import { recordingQueries, recordingTransactions } from './recordings.js';
@@ -21,6 +23,8 @@ export const QUERIES = {
   ...channelQueries,
   ...deliveryQueries,
   ...damageQueries,
+  ...holderQueries,
+  ...mergeQueries,
   ...noteQueries,
   ...objectQueries,
   ...recordingQueries,
@@ -30,14 +34,19 @@ export const QUERIES = {
   ...userQueries,
 };
 
-/** Each runs whole or not at all, perhaps on another thread, so its input and result are plain data. */
+/**
+ * Each runs whole or not at all, perhaps on another thread, so its input and result are plain data.
+ * In a cluster they run side by side, and may be run again: see concurrency.ts.
+ */
 export const TRANSACTIONS = {
   ...blobTransactions,
   ...bucketTransactions,
   ...channelTransactions,
   ...deliveryTransactions,
   ...damageTransactions,
+  ...holderTransactions,
   ...inPlaceTransactions,
+  ...mergeTransactions,
   ...noteTransactions,
   ...recordingTransactions,
   ...styleTransactions,

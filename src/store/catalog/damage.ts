@@ -1,6 +1,6 @@
-import type { StoredObject } from '../model.js';
+import type { Extent, StoredObject } from '../model.js';
 import { formatVersionId } from '../version-id.js';
-import { toObject } from './object-rows.js';
+import { parseExtents, toObject } from './object-rows.js';
 import { toText, type Db } from './schema.js';
 
 export interface Damage {
@@ -56,9 +56,15 @@ export const damageQueries = {
 };
 
 export const damageTransactions = {
-  /** Does nothing if the version is gone. */
-  async markDamaged(db: Db, { id, reason, now }: { id: number; reason: string; now: number }): Promise<void> {
-    if (!(await db.selectFrom('objects').select('id').where('id', '=', id).executeTakeFirst())) return;
+  /** Does nothing if the version is gone, or has moved out of the extents that were read. */
+  async markDamaged(
+    db: Db,
+    input: { id: number; extents: Extent[]; reason: string; now: number },
+  ): Promise<void> {
+    const { id, reason, now } = input;
+    const row = await db.selectFrom('objects').select('extents').where('id', '=', id).executeTakeFirst();
+    const held = new Set(parseExtents(row?.extents ?? null).map(({ blob }) => blob));
+    if (!row || input.extents.some(({ blob }) => !held.has(blob))) return;
     await db
       .insertInto('damage')
       .values({ object_id: id, reason, found_at: now })

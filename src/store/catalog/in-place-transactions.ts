@@ -3,11 +3,14 @@ import {
   extentsOf,
   type Content,
   type Digest,
+  type Extent,
   type ObjectAttributes,
   type Restore,
   type StorageClass,
 } from '../model.js';
 import { moveReferences } from './blobs.js';
+import { lockKeys } from './concurrency.js';
+import { fragmentation } from './merges.js';
 import { selectVersion, type VersionAddress } from './object-queries.js';
 import { contentColumns, HEAD_COLUMNS, toHead } from './object-rows.js';
 import type { Db } from './schema.js';
@@ -28,18 +31,29 @@ export interface VersionChanges {
   accessedAt?: number;
 }
 
+/** Undefined unless the extents that the writer appended to have been merged since it read them. */
+function afterMerge(stored: Extent[], written: Extent[]): Content | undefined {
+  if (stored.every(({ blob }, index) => blob === written[index]?.blob)) return undefined;
+  // Only a store that cannot extend a blob merges, so the append is the last extent.
+  return { extents: [...stored, ...written.slice(-1)] };
+}
+
 export const inPlaceTransactions = {
+  /** Resolves to the version's content if that is not the one given. */
   async appendToVersion(
     db: Db,
     input: Revised & Digest & { position: number; content: Content },
-  ): Promise<void> {
+  ): Promise<Content | undefined> {
     const { bucketId, position, size, now } = input;
+    await lockKeys(db, bucketId, input.key);
     const current = await findVersion(db, input);
     checkAppendable(current, position);
     if (current?.id !== input.id || current.revision !== input.revision)
       throw new WeirError('OperationAborted');
 
-    await moveReferences(db, current.extents, extentsOf(input.content), now);
+    const merged = afterMerge(current.extents, extentsOf(input.content));
+    const content = merged ?? input.content;
+    await moveReferences(db, current.extents, extentsOf(content), now);
     await db
       .updateTable('objects')
       .set({
@@ -48,7 +62,8 @@ export const inPlaceTransactions = {
         etag: input.etag,
         crc64: input.crc64.toString(),
         modified_at: now,
-        ...contentColumns(input.content),
+        fragmented: fragmentation(extentsOf(content)),
+        ...contentColumns(content),
       })
       .where('id', '=', input.id)
       .execute();
@@ -58,6 +73,7 @@ export const inPlaceTransactions = {
       bytes: size - position,
       changedAt: now,
     });
+    return merged;
   },
 
   /** Keeps the same bytes in another way: another class, volume or encryption. */
@@ -66,6 +82,7 @@ export const inPlaceTransactions = {
     input: Revised & VersionChanges & { content: Content; storageClass: StorageClass; modifiedAt?: number },
   ): Promise<void> {
     const { storageClass } = input;
+    await lockKeys(db, input.bucketId, input.key);
     const current = await findVersion(db, input);
     if (current?.id !== input.id || current.revision !== input.revision)
       throw new WeirError('OperationAborted');
@@ -88,6 +105,7 @@ export const inPlaceTransactions = {
   },
 
   async updateVersion(db: Db, input: VersionAddress & VersionChanges & { id: number }): Promise<void> {
+    await lockKeys(db, input.bucketId, input.key);
     const row = await selectVersion(db, input).select(HEAD_COLUMNS).executeTakeFirst();
     if (row?.id !== input.id) throw new WeirError('OperationAborted');
     await db

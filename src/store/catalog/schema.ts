@@ -2,6 +2,7 @@ import type { Generated, Kysely } from 'kysely';
 import type { BucketAcl, ObjectType, StorageClass, Versioning, Volume } from '../model.js';
 import type { DeliveriesTable } from './deliveries.js';
 import type { ClusterTables } from './fence.js';
+import type { HoldersTable } from './holders.js';
 import type { RecordingTables } from './recordings.js';
 
 // Times are milliseconds since the epoch. Keys and channel names are bytes, so that every engine orders them alike.
@@ -34,6 +35,8 @@ export interface ObjectsTable {
   accessed_at: number | null;
   storage_class: StorageClass;
   restore: Json | null;
+  /** Has extents that a cluster merges: 1 once the appends stop, 2 at once. */
+  fragmented: 1 | 2 | null;
   attributes: Json;
   extents: Json | null;
   inline_body: Uint8Array | null;
@@ -76,6 +79,8 @@ export type UsageKind = StorageClass | 'DeleteMarker' | 'Upload' | 'Part';
 export interface UsageTable {
   bucket_id: number;
   kind: UsageKind;
+  /** A total is the sum over its slots. */
+  slot: number;
   items: number;
   bytes: number;
   changed_at: number;
@@ -132,6 +137,7 @@ export interface Tables extends RecordingTables, ClusterTables {
   uploads: UploadsTable;
   parts: PartsTable;
   blobs: BlobsTable;
+  holders: HoldersTable;
   damage: { object_id: number; reason: string; found_at: number };
   usage: UsageTable;
   styles: StylesTable;

@@ -1,5 +1,6 @@
 import { WeirError } from '../../base/errors.js';
 import { currentVersioning } from './buckets.js';
+import { lock } from './concurrency.js';
 import type { Db } from './schema.js';
 
 const MAX_STYLES = 1000;
@@ -35,6 +36,7 @@ export const styleTransactions = {
     { bucketId, name, steps, now }: StyleAddress & { steps: string; now: number },
   ): Promise<void> {
     await currentVersioning(db, bucketId);
+    await lock(db, `styles/${bucketId}`);
     await db
       .insertInto('styles')
       .values({ bucket_id: bucketId, name, steps, created_at: now, modified_at: now })

@@ -4,6 +4,7 @@ import type { KeyScan } from '../listing.js';
 import type { Checksum, ObjectAttributes, Part, Upload } from '../model.js';
 import { moveReferences } from './blobs.js';
 import { currentVersioning } from './buckets.js';
+import { lockKeys } from './concurrency.js';
 import { parseExtents } from './object-rows.js';
 import { toText, type Db, type UploadsTable } from './schema.js';
 import { addUsage } from './usage.js';
@@ -76,6 +77,12 @@ export const uploadQueries = {
   },
 };
 
+/** Fails if the upload has ended. */
+async function lockUpload(db: Db, address: UploadAddress): Promise<void> {
+  await lockKeys(db, address.bucketId, address.key);
+  await uploadQueries.upload(db, address);
+}
+
 async function removeUpload(db: Db, { bucketId, uploadId, now }: UploadWrite): Promise<void> {
   const parts = await uploadQueries.parts(db, { uploadId, after: 0, limit: MAX_PARTS });
   for (const part of parts) await moveReferences(db, part.extents, [], now);
@@ -106,7 +113,7 @@ export const uploadTransactions = {
 
   async putPart(db: Db, input: UploadAddress & { part: Part }): Promise<void> {
     const { uploadId, part } = input;
-    await uploadQueries.upload(db, input);
+    await lockUpload(db, input);
     const replaced = await db
       .deleteFrom('parts')
       .where('upload_id', '=', uploadId)
@@ -136,14 +143,14 @@ export const uploadTransactions = {
   },
 
   async completeUpload(db: Db, input: UploadWrite & VersionWrite): Promise<Committed> {
-    await uploadQueries.upload(db, input);
+    await lockUpload(db, input);
     const committed = await versionTransactions.putVersion(db, input);
     await removeUpload(db, input);
     return committed;
   },
 
   async abortUpload(db: Db, input: UploadWrite): Promise<void> {
-    await uploadQueries.upload(db, input);
+    await lockUpload(db, input);
     await removeUpload(db, input);
   },
 };

@@ -3,6 +3,7 @@ import { extentsOf, type Extent, type ObjectDraft, type ObjectSummary, type Stor
 import { formatVersionId, newVersionTag, NULL_VERSION } from '../version-id.js';
 import { moveReferences } from './blobs.js';
 import { currentVersioning } from './buckets.js';
+import { lockKeys } from './concurrency.js';
 import { selectVersion, type VersionAddress } from './object-queries.js';
 import { contentColumns, parseExtents, SUMMARY_COLUMNS, toSummary } from './object-rows.js';
 import type { Db } from './schema.js';
@@ -122,6 +123,7 @@ async function placeVersion(
 
 async function putVersion(db: Db, write: VersionWrite): Promise<Committed> {
   const { draft, now } = write;
+  await lockKeys(db, write.bucketId, write.key);
   const latest = await findVersion(db, write);
   checkExpectedEtag(latest, write.expectedEtag);
   if (write.mode === 'first-append') checkAppendable(latest, 0);
@@ -184,6 +186,7 @@ export const versionTransactions = {
     input: { bucketId: number; now: number; targets: { key: string; versionId?: string }[] },
   ): Promise<Deletion[]> {
     const { targets, ...write } = input;
+    await lockKeys(db, write.bucketId, ...targets.map(({ key }) => key));
     const deletions = [];
     for (const target of targets) deletions.push(await deleteObject(db, { ...write, ...target }));
     return deletions;
@@ -195,6 +198,7 @@ export const versionTransactions = {
     input: KeyWrite & { judged: Pick<StoredObject, 'id' | 'versionId' | 'revision' | 'supersededAt'> },
   ): Promise<void> {
     const { judged, ...write } = input;
+    await lockKeys(db, write.bucketId, write.key);
     const version = await findVersion(db, { ...write, versionId: judged.versionId });
     if (version?.id !== judged.id) return;
     if (version.revision !== judged.revision || version.supersededAt !== judged.supersededAt) return;

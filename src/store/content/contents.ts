@@ -1,4 +1,3 @@
-import type { Catalog } from '../catalog/catalog.js';
 import type { Body, Content, Extent, StorageClass } from '../model.js';
 import { ContentReader, type Housing, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
@@ -16,7 +15,6 @@ const EXTEND_BYTES = 1024 * 1024;
 type Commit<Written, Result> = (written: Written) => Promise<Result>;
 
 interface ContentsParts {
-  catalog: Catalog;
   volumes: Volumes;
   keys: KeyRing;
   /** Fails if the catalog has no room for a body of this size. */
@@ -56,8 +54,7 @@ export class Contents extends ContentReader {
       await this.volumes.blobs(volume).create(blob, stored());
       return await commit({ volume, blob, offset: 0, length });
     } catch (error) {
-      // If even this fails, the blob is still reserved, and the next start frees it.
-      await this.parts.catalog.write.abandonBlobs([blob]).catch(() => undefined);
+      await this.volumes.abandon(blob);
       throw error;
     }
   }

@@ -24,15 +24,16 @@ export class GarbageCollector implements BackgroundJob {
   ) {}
 
   async step(): Promise<boolean> {
+    const readers = await this.volumes.readers();
     const due = await this.catalog.read.garbage({
-      releasedBefore: this.clock.now() - GRACE_MS,
+      releasedBefore: Math.min(this.clock.now(), readers.knownUntil) - GRACE_MS,
       volumes: this.volumes.names(),
       skip: this.passedOver,
       limit: BATCH,
     });
     // Asked after the batch is chosen: a hold taken later sees a catalog that no longer names these.
     if (due.length > 0 && this.isHeld()) return false;
-    const unread = due.filter(({ id }) => !this.volumes.isPinned(id));
+    const unread = due.filter(({ id }) => !readers.has(id));
     for (const volume of this.volumes.names()) {
       const ids = unread.filter((blob) => blob.volume === volume).map(({ id }) => id);
       if (ids.length === 0) continue;

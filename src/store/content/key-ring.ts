@@ -1,4 +1,4 @@
-import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { SetupError } from '../../base/errors.js';
 import type { Encryption, EncryptionChoice } from '../model.js';
 import { DataKey } from './data-key.js';
@@ -13,6 +13,11 @@ export class KeyRing {
   /** Tells master keys apart without revealing them. */
   fingerprint(): string {
     return this.keyFor('fingerprint').toString('hex');
+  }
+
+  /** Tells other secrets apart. Without the master key it is of no use for guessing them. */
+  fingerprintOf(secret: string): string {
+    return createHmac('sha256', this.keyFor('fingerprints')).update(secret).digest('hex');
   }
 
   seal(purpose: string, secret: Buffer): string {

@@ -5,15 +5,21 @@ import type { StorageClass, Volume } from '../model.js';
 
 const IDS_PER_RESERVATION = 128;
 
+/** The blobs that are being read. Reads that began after `knownUntil` may be missing. */
+export interface Readers {
+  knownUntil: number;
+  has(id: string): boolean;
+}
+
 /** The places that hold blobs, the names ready for new blobs, and which blobs are being read. */
 export class Volumes {
-  private readonly holder = randomUUID();
-  private readonly freeIds = new Map<Volume, string[]>();
+  protected holder: string = randomUUID();
+  protected readonly freeIds = new Map<Volume, string[]>();
+  protected readonly pins = new Map<string, number>();
   private readonly reserving = new Map<Volume, Promise<void>>();
-  private readonly readers = new Map<string, number>();
 
   constructor(
-    private readonly catalog: Catalog,
+    protected readonly catalog: Catalog,
     private readonly stores: ReadonlyMap<Volume, BlobStore>,
   ) {}
 
@@ -46,20 +52,26 @@ export class Volumes {
     }
   }
 
+  /** Gives up a new blob, unless it was committed after all. Never rejects. */
+  async abandon(id: string): Promise<void> {
+    // If even this fails, the blob is still reserved, and the next start frees it.
+    await this.catalog.write.abandonBlobs([id]).catch(() => undefined);
+  }
+
   /** Keeps blobs from being freed until the returned function is called. */
   pin(ids: string[]): () => void {
-    for (const id of ids) this.readers.set(id, (this.readers.get(id) ?? 0) + 1);
+    for (const id of ids) this.pins.set(id, (this.pins.get(id) ?? 0) + 1);
     return () => {
       for (const id of ids) {
-        const others = (this.readers.get(id) ?? 1) - 1;
-        if (others > 0) this.readers.set(id, others);
-        else this.readers.delete(id);
+        const others = (this.pins.get(id) ?? 1) - 1;
+        if (others > 0) this.pins.set(id, others);
+        else this.pins.delete(id);
       }
     };
   }
 
-  isPinned(id: string): boolean {
-    return this.readers.has(id);
+  readers(): Promise<Readers> {
+    return Promise.resolve({ knownUntil: Infinity, has: (id) => this.pins.has(id) });
   }
 
   async close(): Promise<void> {
@@ -70,7 +82,8 @@ export class Volumes {
     // Blobs written at about the same time share a prefix, and with it a directory and its flushes.
     const prefix = randomBytes(2).toString('hex');
     const ids = Array.from({ length: IDS_PER_RESERVATION }, () => prefix + randomBytes(14).toString('hex'));
-    await this.catalog.write.reserveBlobs({ ids, volume, holder: this.holder });
-    this.freeIds.set(volume, ids);
+    const { holder } = this;
+    await this.catalog.write.reserveBlobs({ ids, volume, holder });
+    if (holder === this.holder) this.freeIds.set(volume, ids);
   }
 }

@@ -7,7 +7,7 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
     schema
       .createTable('buckets')
       .addColumn('id', engine.serial, engine.serialKey)
-      .addColumn('name', 'text', (column) => column.notNull().unique())
+      .addColumn('name', engine.sortedText, (column) => column.notNull().unique())
       .addColumn('created_at', 'bigint', required)
       .addColumn('acl', 'text', required)
       .addColumn('storage_class', 'text', required)
@@ -32,6 +32,7 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
       .addColumn('accessed_at', 'bigint')
       .addColumn('storage_class', 'text', required)
       .addColumn('restore', 'text')
+      .addColumn('fragmented', 'integer')
       .addColumn('attributes', 'text', required)
       .addColumn('extents', 'text')
       .addColumn('inline_body', engine.bytes),
@@ -42,10 +43,11 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
       .on('objects')
       .columns(['bucket_id', 'key'])
       .where(sql<boolean>`superseded_at is null and type <> 'DeleteMarker'`),
+    schema.createIndex('objects_fragmented').on('objects').column('id').where(isSet('fragmented')),
 
     schema
       .createTable('uploads')
-      .addColumn('id', 'text', primary)
+      .addColumn('id', engine.sortedText, primary)
       .addColumn('bucket_id', 'bigint', holds('buckets.id'))
       .addColumn('key', engine.bytes, required)
       .addColumn('initiated_at', 'bigint', required)
@@ -56,8 +58,8 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
     schema.createIndex('uploads_by_key').on('uploads').columns(['bucket_id', 'key', 'id']),
     schema
       .createTable('parts')
-      .addColumn('upload_id', 'text', belongsTo('uploads.id'))
-      .addColumn('number', 'integer', required)
+      .addColumn('upload_id', engine.sortedText, belongsTo('uploads.id'))
+      .addColumn('number', 'bigint', required)
       .addColumn('size', 'bigint', required)
       .addColumn('etag', 'text', required)
       .addColumn('crc64', 'text', required)
@@ -68,13 +70,20 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
 
     schema
       .createTable('blobs')
-      .addColumn('id', 'text', primary)
+      .addColumn('id', engine.sortedText, primary)
       .addColumn('volume', 'text', required)
       .addColumn('refs', 'bigint', required)
       .addColumn('reserved_by', 'text')
       .addColumn('released_at', 'bigint'),
     schema.createIndex('blobs_reserved').on('blobs').column('reserved_by').where(isSet('reserved_by')),
     schema.createIndex('blobs_garbage').on('blobs').column('released_at').where(isSet('released_at')),
+    schema
+      .createTable('holders')
+      .addColumn('id', 'text', primary)
+      .addColumn('seen_at', 'bigint', required)
+      .addColumn('reported_at', 'bigint', required)
+      .addColumn('reading', 'text', required)
+      .addColumn('root_key', 'text', required),
 
     schema
       .createTable('damage')
@@ -86,14 +95,15 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
       .createTable('usage')
       .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
       .addColumn('kind', 'text', required)
+      .addColumn('slot', 'integer', required)
       .addColumn('items', 'bigint', required)
       .addColumn('bytes', 'bigint', required)
       .addColumn('changed_at', 'bigint', required)
-      .addPrimaryKeyConstraint('usage_key', ['bucket_id', 'kind']),
+      .addPrimaryKeyConstraint('usage_key', ['bucket_id', 'kind', 'slot']),
     schema
       .createTable('styles')
       .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
-      .addColumn('name', 'text', required)
+      .addColumn('name', engine.sortedText, required)
       .addColumn('steps', 'text', required)
       .addColumn('created_at', 'bigint', required)
       .addColumn('modified_at', 'bigint', required)

@@ -5,13 +5,15 @@ export async function createUserAndChannelTables({ schema }: Db, engine: EngineC
   const statements = [
     schema
       .createTable('users')
-      .addColumn('name', 'text', primary)
+      .addColumn('name', engine.sortedText, primary)
       .addColumn('policy', 'text')
       .addColumn('created_at', 'bigint', required),
     schema
       .createTable('access_keys')
       .addColumn('id', 'text', primary)
-      .addColumn('user_name', 'text', (column) => column.references('users.name').onDelete('cascade'))
+      .addColumn('user_name', engine.sortedText, (column) =>
+        column.references('users.name').onDelete('cascade'),
+      )
       .addColumn('sealed_secret', 'text', required)
       .addColumn('created_at', 'bigint', required)
       .addColumn('issuer_id', 'text')

@@ -1,17 +1,30 @@
-import { sql, type ColumnDefinitionBuilder, type ColumnDataType } from 'kysely';
+import { sql, type ColumnDefinitionBuilder, type ColumnDataType, type Expression } from 'kysely';
 
 type Modifier = (column: ColumnDefinitionBuilder) => ColumnDefinitionBuilder;
 
 /** The little that differs between engines when a table is made. */
 export interface EngineColumns {
   bytes: ColumnDataType;
+  /** Text that sorts by its bytes, whatever the database's language. */
+  sortedText: ColumnDataType | Expression<unknown>;
   serial: ColumnDataType;
   /** A primary key that only rises and is never used twice. */
   serialKey: Modifier;
 }
 
 export const ENGINE_COLUMNS = {
-  sqlite: { bytes: 'blob', serial: 'integer', serialKey: (column) => column.primaryKey().autoIncrement() },
+  sqlite: {
+    bytes: 'blob',
+    sortedText: 'text',
+    serial: 'integer',
+    serialKey: (column) => column.primaryKey().autoIncrement(),
+  },
+  postgres: {
+    bytes: 'bytea',
+    sortedText: sql`text collate "C"`,
+    serial: 'bigserial',
+    serialKey: (column) => column.primaryKey(),
+  },
 } satisfies Record<string, EngineColumns>;
 
 export const required: Modifier = (column) => column.notNull();

@@ -1,0 +1,90 @@
+import { sql } from 'kysely';
+import { lock } from './concurrency.js';
+import type { Db } from './schema.js';
+
+/** A process of a cluster that holds blobs: names that it has reserved, and blobs that it is reading. */
+export interface HoldersTable {
+  id: string;
+  /** By the catalog's clock, which judges whether it is alive. */
+  seen_at: number;
+  /** By its own clock, as a blob's `released_at` is. */
+  reported_at: number;
+  /** JSON: the blobs that it was reading then. */
+  reading: string;
+  root_key: string;
+}
+
+export interface Holder {
+  id: string;
+  silentMs: number;
+  reportedAt: number;
+  reading: string[];
+}
+
+const NOW = sql<number>`cast(extract(epoch from clock_timestamp()) * 1000 as bigint)`;
+
+export const holderQueries = {
+  async holders(db: Db): Promise<Holder[]> {
+    const rows = await db
+      .selectFrom('holders')
+      .select(['id', 'reported_at as reportedAt', 'reading', sql<number>`${NOW} - seen_at`.as('silentMs')])
+      .orderBy('id')
+      .execute();
+    return rows.map((row) => ({ ...row, reading: JSON.parse(row.reading) as string[] }));
+  },
+
+  async reservedAmong(db: Db, ids: string[]): Promise<string[]> {
+    const query = db.selectFrom('blobs').select('id').where('id', 'in', ids);
+    return (await query.where('reserved_by', 'is not', null).execute()).map(({ id }) => id);
+  },
+};
+
+export const holderTransactions = {
+  /** Refuses, and resolves to false, if a holder heard from within `liveMs` has another root key. */
+  async addHolder(
+    db: Db,
+    input: { id: string; rootKey: string; now: number; liveMs: number },
+  ): Promise<boolean> {
+    await lock(db, 'holders');
+    const others = db
+      .selectFrom('holders')
+      .select('id')
+      .where('root_key', '<>', input.rootKey)
+      .where('seen_at', '>', sql<number>`${NOW} - ${input.liveMs}`);
+    if (await others.executeTakeFirst()) return false;
+    await db
+      .insertInto('holders')
+      .values({ id: input.id, seen_at: NOW, reported_at: input.now, reading: '[]', root_key: input.rootKey })
+      .execute();
+    return true;
+  },
+
+  /** Resolves to false if the holder has been given up for dead. */
+  async reportHolder(db: Db, input: { id: string; reading: string[]; now: number }): Promise<boolean> {
+    const { numUpdatedRows } = await db
+      .updateTable('holders')
+      .set({ seen_at: NOW, reported_at: input.now, reading: JSON.stringify(input.reading) })
+      .where('id', '=', input.id)
+      .executeTakeFirstOrThrow();
+    return numUpdatedRows > 0n;
+  },
+
+  /**
+   * Removes the named holder, or those that have been silent too long, and makes garbage of what was reserved.
+   * Should one of them still commit such a blob, it is refused.
+   */
+  async removeHolders(db: Db, input: { id: string } | { silentMs: number }): Promise<void> {
+    const all = db.deleteFrom('holders');
+    await (
+      'id' in input
+        ? all.where('id', '=', input.id)
+        : all.where('seen_at', '<', sql<number>`${NOW} - ${input.silentMs}`)
+    ).execute();
+    await db
+      .updateTable('blobs')
+      .set({ reserved_by: null, released_at: 0 })
+      .where('reserved_by', 'is not', null)
+      .where('reserved_by', 'not in', db.selectFrom('holders').select('id'))
+      .execute();
+  },
+};

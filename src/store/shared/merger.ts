@@ -1,0 +1,66 @@
+import type { BackgroundJob } from '../../base/background-job.js';
+import { SECOND } from '../../base/clock.js';
+import { hasCode } from '../../base/errors.js';
+import { mergeableTail } from '../catalog/merges.js';
+import { DamageError } from '../content/verify.js';
+import { extentsOf, type StoredObject } from '../model.js';
+import type { StoreParts } from '../store-parts.js';
+import type { SharedVolumes } from './shared-volumes.js';
+
+/** An object that has not grown for this long is taken to be finished. */
+const IDLE_MS = 15 * SECOND;
+const AT_ONCE = 8;
+
+/** Rewrites the many small blobs that appends leave in S3 as one. The work grows with ingest, so all nodes share it. */
+export class Merger implements BackgroundJob {
+  readonly name = 'merge';
+  readonly restMs = 2 * SECOND;
+  readonly onEveryNode = true;
+  private afterId = 0;
+
+  constructor(
+    private readonly parts: StoreParts,
+    private readonly volumes: SharedVolumes,
+  ) {}
+
+  async step(signal?: AbortSignal): Promise<boolean> {
+    const due = await this.parts.catalog.read.fragmentedVersions({
+      ...(await this.volumes.share()),
+      idleSince: this.parts.clock.now() - IDLE_MS,
+      afterId: this.afterId,
+      limit: AT_ONCE,
+    });
+    // One that keeps failing is passed, so that it cannot hold up the rest.
+    this.afterId = due.at(-1)?.object.id ?? 0;
+    const outcomes = await Promise.allSettled(
+      due.map(({ bucketId, object }) => this.merge(bucketId, object, signal)),
+    );
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    return due.length > 0;
+  }
+
+  private async merge(bucketId: number, object: StoredObject, signal?: AbortSignal): Promise<void> {
+    const { catalog, contents, clock } = this.parts;
+    const { id, key, revision, size } = object;
+    const extents = extentsOf(object.content);
+    const run = mergeableTail(extents);
+    if (run.length === 0) return catalog.write.forgoMerge({ id, revision });
+
+    const start = run.reduce((position, { length }) => position - length, size);
+    async function* bytes(): AsyncGenerator<Buffer> {
+      for await (const chunk of contents.read(object, { start, end: size })) {
+        signal?.throwIfAborted();
+        yield chunk;
+      }
+    }
+    const at = extents.length - run.length;
+    try {
+      await contents.writeBlob(bytes(), object, (merged) =>
+        catalog.write.mergeExtents({ bucketId, key, id, at, run, merged, now: clock.now() }),
+      );
+    } catch (error) {
+      if (error instanceof DamageError) await catalog.write.forgoMerge({ id, revision });
+      else if (!hasCode(error, 'OperationAborted')) throw error;
+    }
+  }
+}

@@ -1,0 +1,124 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MINUTE, SECOND, type Clock } from '../../base/clock.js';
+import { SetupError } from '../../base/errors.js';
+import type { BlobStore } from '../blobs/blob-store.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { Volumes, type Readers } from '../content/volumes.js';
+import type { Volume } from '../model.js';
+
+const REPORT_MS = 3 * SECOND;
+const ABANDON_WAIT_MS = 500;
+const DISCARDS_PER_REPORT = 200;
+/** A node that has been silent for longer gets no share of the work. */
+const LIVE_MS = 10 * SECOND;
+/** A node that has been silent for longer loses its reserved names, and its readers their protection. */
+export const DEAD_MS = 5 * MINUTE;
+
+/** Volumes that other processes use too. Each reports to the catalog that it lives, and what it is reading. */
+export class SharedVolumes extends Volumes {
+  private readonly abandoned = new Set<string>();
+  private timer: NodeJS.Timeout | undefined;
+  private reporting: Promise<void> | undefined;
+  private reportedAt = -Infinity;
+  private unbrokenSince = Infinity;
+
+  constructor(
+    catalog: Catalog,
+    blobs: BlobStore,
+    private readonly clock: Clock,
+    /** A fingerprint, by which nodes see that they agree. */
+    private readonly rootKey: string,
+  ) {
+    super(catalog, new Map([['main', blobs]]));
+  }
+
+  async join(): Promise<void> {
+    if (!(await this.register(LIVE_MS))) {
+      throw new SetupError(
+        'Another node of this cluster is running with a different root key. To change the key, stop every node first.',
+      );
+    }
+    this.timer = setInterval(() => void this.report().catch(() => undefined), REPORT_MS).unref();
+  }
+
+  override async newBlobId(volume: Volume): Promise<string> {
+    // After a long pause, the names in hand may have been taken back.
+    if (performance.now() - this.reportedAt > LIVE_MS) await this.report();
+    return super.newBlobId(volume);
+  }
+
+  /** The failure that led here may be the catalog's, so the caller waits only briefly. Reports try again. */
+  override async abandon(id: string): Promise<void> {
+    this.abandoned.add(id);
+    await Promise.race([
+      this.discard(id).catch(() => undefined),
+      sleep(ABANDON_WAIT_MS, undefined, { ref: false }),
+    ]);
+  }
+
+  /** Nothing is known of reads that a node began after its last report. */
+  override async readers(): Promise<Readers> {
+    const others = (await this.catalog.read.holders()).filter(({ id }) => id !== this.holder);
+    const elsewhere = new Set(others.flatMap(({ reading }) => reading));
+    return {
+      knownUntil: Math.min(...others.map(({ reportedAt }) => reportedAt)),
+      has: (id) => elsewhere.has(id) || this.pins.has(id),
+    };
+  }
+
+  /** This node's place among those that are running. */
+  async share(): Promise<{ share: number; shares: number }> {
+    const holders = await this.catalog.read.holders();
+    const live = holders.filter(({ id, silentMs }) => id === this.holder || silentMs < LIVE_MS);
+    return { share: live.findIndex(({ id }) => id === this.holder), shares: Math.max(live.length, 1) };
+  }
+
+  /** After an outage of the catalog every node looks dead, so the others get time to report first. */
+  async removeDeadHolders(): Promise<void> {
+    await this.report();
+    if (performance.now() - this.unbrokenSince > LIVE_MS)
+      await this.catalog.write.removeHolders({ silentMs: DEAD_MS });
+  }
+
+  override async close(): Promise<void> {
+    clearInterval(this.timer);
+    await this.reporting?.catch(() => undefined);
+    // If the catalog is away, another node does this later.
+    await this.catalog.write.removeHolders({ id: this.holder }).catch(() => undefined);
+    await super.close();
+  }
+
+  private async discard(id: string): Promise<void> {
+    await this.catalog.write.discardBlob({ id, volume: 'main', now: this.clock.now() });
+    this.abandoned.delete(id);
+  }
+
+  private report(): Promise<void> {
+    return (this.reporting ??= this.sendReport().finally(() => (this.reporting = undefined)));
+  }
+
+  private async sendReport(): Promise<void> {
+    const report = { id: this.holder, reading: [...this.pins.keys()], now: this.clock.now() };
+    if (await this.catalog.write.reportHolder(report)) this.noteReport();
+    else await this.register(0);
+    for (const id of [...this.abandoned].slice(0, DISCARDS_PER_REPORT)) await this.discard(id);
+  }
+
+  private async register(liveMs: number): Promise<boolean> {
+    const id = randomUUID();
+    // Dated before any release, until the first report says what is being read.
+    const now = this.pins.size > 0 ? 0 : this.clock.now();
+    if (!(await this.catalog.write.addHolder({ id, rootKey: this.rootKey, now, liveMs }))) return false;
+    this.holder = id;
+    this.freeIds.clear();
+    this.noteReport();
+    return true;
+  }
+
+  private noteReport(): void {
+    const now = performance.now();
+    if (now - this.reportedAt > LIVE_MS) this.unbrokenSince = now;
+    this.reportedAt = now;
+  }
+}
