@@ -1,7 +1,7 @@
 import type { Settings } from '../config/settings.js';
 
-/** ali-oss makes up a Host like this when its endpoint is an IP address. */
-const INVENTED_HOST = /^([^.]*)\.[^.]+\.aliyuncs\.com$/;
+/** ali-oss and the COS SDK make up a Host like this when they are given an IP address. */
+const INVENTED_HOST = /^([^.]*)\.(?:[^.]+\.aliyuncs|cos\.[^.]+\.myqcloud)\.com$/;
 
 export interface HostReading {
   bucket?: string;

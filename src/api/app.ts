@@ -4,8 +4,8 @@ import { adminRouter, jsonErrorReply } from './admin/router.js';
 import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
+import { dispatch } from './dispatch/dispatch.js';
 import { answer } from './http/exchange.js';
-import { serveOss } from './dispatch/dispatch.js';
 import { errorReply } from './oss/error-reply.js';
 import type { Services } from './services.js';
 
@@ -21,7 +21,7 @@ export function createApp(services: Services): Express {
   app.use((request, response, next) => {
     // Under a bucket's own host name, "/-/health" is just a key, and there is no console to protect.
     const namesBucket = services.hosts.read(request.headers.host ?? '').bucket !== undefined;
-    if (namesBucket) void answer({ request, response, services }, serveOss, errorReply);
+    if (namesBucket) void answer({ request, response, services }, dispatch, errorReply);
     else if (request.url.startsWith('/-/')) next();
     else if (wantsConsole(request)) redirectToConsole(response);
     else void answer({ request, response, services }, serveSandboxed, errorReply);

@@ -1,7 +1,7 @@
 import { WeirError } from '../base/errors.js';
+import { dispatch } from './dispatch/dispatch.js';
 import type { Exchange } from './http/exchange.js';
 import type { Reply } from './http/reply.js';
-import { serveOss } from './dispatch/dispatch.js';
 
 /**
  * Types that run no script in the page's origin, and whose viewers a sandbox would break. The whole value must
@@ -20,7 +20,7 @@ export async function serveSandboxed(exchange: Exchange): Promise<Reply> {
       "An object can be a service worker only on its bucket's own host name.",
     );
   }
-  const reply = await serveOss(exchange);
+  const reply = await dispatch(exchange);
   // This is the type as it is sent, after any response-content-type.
   if (PASSIVE_TYPE.test(String(reply.headers?.['Content-Type'])))
     response.removeHeader('Content-Security-Policy');

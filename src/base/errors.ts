@@ -31,6 +31,7 @@ const CATALOGUE = {
   InvalidPartOrder: kind(400, 'Parts must be listed in ascending order.'),
   InvalidPolicyDocument: kind(400, 'The policy is not valid.'),
   InvalidRequest: kind(400, 'The request is not valid.'),
+  InvalidStorageClass: kind(400, 'The storage class is not valid.'),
   InvalidTag: kind(400, 'A tag is not valid.'),
   InvalidTaggingKey: kind(400, 'A tag key is not valid.'),
   InvalidTargetType: kind(400, 'The target of the symlink is itself a symlink.'),
@@ -42,6 +43,7 @@ const CATALOGUE = {
   OperationNotSupported: kind(400, 'The operation is not supported for this object.'),
   RepeatedTags: kind(400, 'A tag key is given twice.'),
   RequestIsNotMultiPartContent: kind(400, 'A form upload must be multipart/form-data.'),
+  XAmzContentSHA256Mismatch: kind(400, 'The body does not match x-amz-content-sha256.'),
 
   AccessDenied: kind(403, 'Access denied.'),
   AccessForbidden: kind(403, 'No CORS rule of the bucket allows this request.'),
@@ -66,6 +68,7 @@ const CATALOGUE = {
   NoSuchRoute: kind(404, 'There is nothing at this address.'),
   NoSuchServerSideEncryptionRule: kind(404, 'The bucket has no default encryption.'),
   NoSuchStyle: kind(404, 'The specified image style does not exist.'),
+  NoSuchTagSet: kind(404, 'The bucket has no tags.'),
   NoSuchUpload: kind(404, 'The specified upload does not exist.', '0042-00000002'),
   NoSuchUser: kind(404, 'The specified user does not exist.'),
   NoSuchVersion: kind(404, 'The specified version does not exist.'),

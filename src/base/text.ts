@@ -74,3 +74,8 @@ export function formatQuery(query: Iterable<[string, string]>): string {
 export function hostAndPort(host: string, port: number): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
+
+/** The UTF-8 bytes of the text, one per character, as header values are held. */
+export function toByteString(text: string): string {
+  return Buffer.from(text).toString('latin1');
+}

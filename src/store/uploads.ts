@@ -17,7 +17,8 @@ import { forbidsOverwrite, newHousing, type WriteOptions } from './write-options
 export interface ListedPart {
   number: number;
   etag: string;
-  checksum?: Checksum;
+  /** The value of the checksum that the part was uploaded with. */
+  checksum?: string;
 }
 
 export interface CompleteOptions extends Pick<
@@ -41,10 +42,7 @@ function chooseParts(uploaded: Part[], listed: ListedPart[] | 'all', minPartByte
   }
   return wanted.map(({ number, etag, checksum }, index) => {
     const part = byNumber.get(number);
-    if (
-      part?.etag !== etag.toUpperCase() ||
-      (checksum && checksum.value !== (part.checksum ?? checksum).value)
-    )
+    if (part?.etag !== etag.toUpperCase() || (checksum && part.checksum && checksum !== part.checksum.value))
       throw new WeirError('InvalidPart', undefined, { PartNumber: number });
     if (part.size < minPartBytes && index < wanted.length - 1) {
       throw new WeirError(

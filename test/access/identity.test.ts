@@ -53,14 +53,12 @@ describe('users', () => {
         oss.deleteMulti(['mine/a', 'theirs/a']),
         oss.copy('mine/stolen', 'theirs/a'),
         oss.putSymlink('mine/link', 'theirs/a'),
-        oss
-          .initMultipartUpload('mine/p')
-          .then(({ uploadId }) =>
-            oss.uploadPartCopy('mine/p', uploadId, 1, '', {
-              sourceKey: 'theirs/a',
-              sourceBucketName: bucket,
-            }),
-          ),
+        oss.initMultipartUpload('mine/p').then(({ uploadId }) =>
+          oss.uploadPartCopy('mine/p', uploadId, 1, '', {
+            sourceKey: 'theirs/a',
+            sourceBucketName: bucket,
+          }),
+        ),
       ];
       expect(await Promise.all(refused.map(failure))).toEqual(refused.map(() => DENIED));
 

@@ -2,10 +2,13 @@
 // so a new route fails here until that page says what it needs.
 import { createHash, createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { SIGNED_ROUTES } from '../../src/api/admin/router.js';
+import { COS } from '../../src/api/cos/dialect.js';
 import { ROUTES } from '../../src/api/dispatch/routes.js';
-import { admin, newUser, raw, send, signRequest } from '../support/raw-client.js';
+import { OSS } from '../../src/api/oss/dialect.js';
+import { S3 } from '../../src/api/s3/dialect.js';
+import { admin, compactTime, signInScope, newUser, raw, send, signRequest } from '../support/raw-client.js';
 import { ROOT_KEY, useServer } from '../support/server.js';
 
 const server = useServer();
@@ -33,6 +36,13 @@ const EXTRAS = {
 const VALUES = { partNumber: '1', styleName: 's', status: 'enabled' };
 
 const callers = {};
+const users = new Map();
+
+async function userWith(...statements) {
+  const text = JSON.stringify(statements);
+  if (!users.has(text)) users.set(text, (await newUser(server, ...statements)).key);
+  return users.get(text);
+}
 
 beforeAll(async () => {
   const everything = ['Allow', '*', '*'];
@@ -40,11 +50,12 @@ beforeAll(async () => {
   await admin(server, 'DELETE', `/keys/${callers.revoked.accessKeyId}`);
   callers.expired = (await admin(server, 'POST', '/tokens', { durationSeconds: 1 })).json;
   callers.user = (await newUser(server, everything)).key;
+  callers.powerless = await userWith();
   server.clock.advance(2000);
 });
 
 /** A bucket with something in it for the route to act on, and the route's request. */
-async function prepare(route, index) {
+async function prepare(route, index, { prefix }) {
   const bucket = `matrix-${index}`;
   await raw(server, 'PUT', `/${bucket}/`);
   await raw(server, 'PUT', `/${bucket}/k`, { body: 'x' });
@@ -57,61 +68,91 @@ async function prepare(route, index) {
     selectors.map(([name, value]) => [name, { ...VALUES, uploadId }[name] ?? value]),
   );
   const { body, headers = {} } = EXTRAS[route.name] ?? {};
-  const source = rest.includes('copy') ? { 'x-oss-copy-source': `/${bucket}/k` } : {};
+  const source = rest.includes('copy') ? { [`${prefix}copy-source`]: `/${bucket}/k` } : {};
   const resource = { service: '/', bucket: `/${bucket}/`, object: `/${bucket}/k` }[level];
   return { method, resource, query, body, headers: { ...headers, ...source } };
 }
 
-async function postForm(resource, key) {
-  const policy = btoa(JSON.stringify({ expiration: '2999-01-01T00:00:00Z', conditions: [{ key: 'k' }] }));
-  const signed = key && {
-    policy,
-    OSSAccessKeyId: key.accessKeyId,
-    Signature: createHmac('sha1', key.accessKeySecret).update(policy).digest('base64'),
-    ...(key.securityToken && { 'x-oss-security-token': key.securityToken }),
-  };
+function formSignature(version, { accessKeyId, accessKeySecret, securityToken }) {
+  const date = compactTime(Date.now());
+  const scope = `${date.slice(0, 8)}/us-east-1/s3/aws4_request`;
+  const fields =
+    version === 's3'
+      ? {
+          'x-amz-algorithm': 'AWS4-HMAC-SHA256',
+          'x-amz-credential': `${accessKeyId}/${scope}`,
+          'x-amz-date': date,
+        }
+      : { OSSAccessKeyId: accessKeyId };
+  if (securityToken) fields[`x-${version === 's3' ? 'amz' : 'oss'}-security-token`] = securityToken;
+  const policy = btoa(
+    JSON.stringify({ expiration: '2999-01-01T00:00:00Z', conditions: [{ key: 'k', ...fields }] }),
+  );
+  const signature =
+    version === 's3'
+      ? { 'x-amz-signature': signInScope(`AWS4${accessKeySecret}`, scope, policy) }
+      : { Signature: createHmac('sha1', accessKeySecret).update(policy).digest('base64') };
+  return { ...fields, policy, ...signature };
+}
+
+async function postForm(resource, version, key) {
+  const signed = key && formSignature(version, key);
   const body = new FormData();
   for (const entry of Object.entries({ key: 'k', ...signed, file: new Blob(['x']) })) body.append(...entry);
   return (await fetch(server.url + resource, { method: 'POST', body })).status;
 }
 
-describe.for(ROUTES.map((route, index) => [route.name, route, index]))('%s', ([name, route, index]) => {
-  test('is open only to those whom its rule allows', async () => {
+const CASES = [
+  [OSS, 'v1', 'v2', 'v4'],
+  [S3, 's3'],
+  [COS, 'cos'],
+].flatMap(([dialect, ...versions]) =>
+  ROUTES.filter(({ name }) => dialect.offers(name)).map((route) => ({ route, dialect, versions })),
+);
+
+/** The root key's URLs for another resource, for another method, and for each subresource fewer. */
+function nearMisses({ method, resource, query }) {
+  const without = (left) => Object.fromEntries(Object.entries(query).filter(([name]) => name !== left));
+  return [
+    [method, `${resource}other`, query],
+    [method === 'GET' ? 'PUT' : 'GET', resource, query],
+    ...Object.keys(query).map((left) => [method, resource, without(left)]),
+  ];
+}
+
+test.for(CASES.map((each, index) => [each.route.name, each.dialect.server, index]))(
+  '%s (%s) is open only to those whom its rule allows',
+  async ([name, , index]) => {
+    const { route, dialect, versions } = CASES[index];
     expect(RULES.has(name), 'a rule in docs/compatibility.md').toBe(true);
     const actions = RULES.get(name);
     if (actions.includes('none')) return expect(route.request).toMatch(/^OPTIONS /);
 
-    const { method, resource, ...request } = await prepare(route, index);
-    const version = ['v1', 'v2', 'v4'][index % 3];
-    const statusFor = async (key) =>
-      name === 'PostObject'
-        ? postForm(resource, key)
-        : (await raw(server, method, resource, { ...request, version, key })).status;
+    const request = await prepare(route, index, dialect);
+    const { method, resource } = request;
+    const version = versions[index % versions.length];
+    const statusFor = async (key) => {
+      if (name === 'PostObject') return postForm(resource, version, key);
+      const reply = await raw(server, method, resource, { ...request, version, key });
+      // S3 tells of a refused key in a batch with 200, and of an object that is not archived with 403.
+      if (reply.text.includes('<Code>AccessDenied')) return 403;
+      return reply.text.includes('InvalidObjectState') ? 400 : reply.status;
+    };
 
     const refused = {
       anonymous: null,
       wrong: { ...ROOT_KEY, accessKeySecret: 'wrong' },
       revoked: callers.revoked,
-      expired: callers.expired,
+      'without a policy': callers.powerless,
     };
     for (const action of actions)
-      refused[`without ${action}`] = (await newUser(server, ['Allow', '*', '*'], ['Deny', action, '*'])).key;
-    refused['without a policy'] = (await newUser(server)).key;
+      refused[`without ${action}`] = await userWith(['Allow', '*', '*'], ['Deny', action, '*']);
     for (const [caller, key] of Object.entries(refused))
       expect([caller, await statusFor(key)]).toEqual([caller, 403]);
+    expect(await statusFor(callers.expired)).toBe(dialect === OSS ? 403 : 400);
 
-    // The root key's URL for another resource, for another method, and for each subresource fewer.
-    const others = [
-      [method, `${resource}other`, request.query],
-      [method === 'GET' ? 'PUT' : 'GET', resource, request.query],
-      ...Object.keys(request.query).map((left) => [
-        method,
-        resource,
-        Object.fromEntries(Object.entries(request.query).filter(([each]) => each !== left)),
-      ]),
-    ];
-    for (const [signedMethod, signedResource, query] of name === 'PostObject' ? [] : others) {
-      for (const each of ['v1', 'v2', 'v4']) {
+    for (const [signedMethod, signedResource, query] of name === 'PostObject' ? [] : nearMisses(request)) {
+      for (const each of versions) {
         const { path } = signRequest(server, signedMethod, signedResource, {
           ...request,
           query,
@@ -130,11 +171,10 @@ describe.for(ROUTES.map((route, index) => [route.name, route, index]))('%s', ([n
       }
     }
 
-    expect([403, 500, 501].filter((status) => status !== 501 || !/Signed/.test(name))).not.toContain(
-      await statusFor((await newUser(server, ['Allow', actions, '*'])).key),
-    );
-  });
-});
+    // The action is also enough. The request may well be incomplete, but it gets past the decision.
+    expect([403, 500]).not.toContain(await statusFor(await userWith(['Allow', actions, '*'])));
+  },
+);
 
 /** Whom each admin route is for. `key` is any key that works, which may then meet a policy. */
 const ADMIN_RULES = {

@@ -104,8 +104,16 @@ test('a damaged playlist is read without a crash, and every line but its URIs is
 
 test('a damaged signature is refused with a 4xx, and never opens another object', async () => {
   const change = fc.record({
-    version: fc.constantFrom('v1', 'v2', 'v4'),
-    place: fc.constantFrom('url', 'url', 'authorization', 'authorization', 'date', 'x-oss-date'),
+    version: fc.constantFrom('v1', 'v2', 'v4', 's3', 'cos'),
+    place: fc.constantFrom(
+      'url',
+      'url',
+      'authorization',
+      'authorization',
+      'date',
+      'x-oss-date',
+      'x-amz-date',
+    ),
     edits: editsWith(
       '%',
       '%00',

@@ -1,4 +1,4 @@
-// Signs requests the way the Python and Go SDKs do, apart from the server's code, for what ali-oss cannot send.
+// Signs requests as the SDKs do, apart from the server's code, for what no installed SDK can send.
 import { createHash, createHmac } from 'node:crypto';
 import { request } from 'node:http';
 import { ROOT_KEY } from './server.js';
@@ -30,10 +30,10 @@ const firstLines = ({ method, headers }, date) =>
 export const compactTime = (time) => new Date(time).toISOString().replace(/[-:]|\.\d+/g, '');
 export const v4Scope = (time, region = 'cn-hangzhou') =>
   `${compactTime(time).slice(0, 8)}/${region}/oss/aliyun_v4_request`;
-export const v4Sign = (secret, scope, text) =>
+export const signInScope = (seed, scope, text) =>
   hmac(
     'sha256',
-    scope.split('/').reduce((key, step) => hmac('sha256', key, step).digest(), `aliyun_v4${secret}`),
+    scope.split('/').reduce((key, step) => hmac('sha256', key, step).digest(), seed),
     text,
   ).digest('hex');
 
@@ -104,11 +104,98 @@ const SIGNERS = {
       'UNSIGNED-PAYLOAD',
     ].join('\n');
     const hash = createHash('sha256').update(canonical).digest('hex');
-    const signature = v4Sign(accessKeySecret, scope, `OSS4-HMAC-SHA256\n${stamp}\n${scope}\n${hash}`);
+    const signature = signInScope(
+      `aliyun_v4${accessKeySecret}`,
+      scope,
+      `OSS4-HMAC-SHA256\n${stamp}\n${scope}\n${hash}`,
+    );
     const listed = additional.length > 0 ? `, AdditionalHeaders=${additional.join(';')}` : '';
     if (inUrl) query['x-oss-signature'] = signature;
     else
       headers.authorization = `OSS4-HMAC-SHA256 Credential=${accessKeyId}/${scope}, Signature=${signature}${listed}`;
+  },
+
+  s3(call, { accessKeyId, accessKeySecret, securityToken }) {
+    const { headers, query, inUrl } = call;
+    const stamp = compactTime(call.time);
+    const scope = `${stamp.slice(0, 8)}/us-east-1/s3/aws4_request`;
+    const token = securityToken && {
+      [inUrl ? 'X-Amz-Security-Token' : 'x-amz-security-token']: securityToken,
+    };
+    if (!inUrl)
+      Object.assign(headers, { 'x-amz-date': stamp, 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' }, token);
+    const names = Object.keys(headers).sort();
+    const terms = {
+      Algorithm: 'AWS4-HMAC-SHA256',
+      Credential: `${accessKeyId}/${scope}`,
+      Date: stamp,
+      Expires: call.lifetime,
+      SignedHeaders: names.join(';'),
+    };
+    if (inUrl)
+      Object.assign(
+        query,
+        Object.fromEntries(Object.entries(terms).map(([name, value]) => [`X-Amz-${name}`, value])),
+        token,
+      );
+    const search = Object.keys(query)
+      .sort()
+      .map((name) => `${enc(name)}=${enc(query[name])}`)
+      .join('&');
+    const lines = names.map((name) => `${name}:${headers[name]}\n`).join('');
+    const hash = createHash('sha256').update(
+      [call.method, call.resource, search, lines, terms.SignedHeaders, 'UNSIGNED-PAYLOAD'].join('\n'),
+    );
+    const signature = signInScope(
+      `AWS4${accessKeySecret}`,
+      scope,
+      [terms.Algorithm, stamp, scope, hash.digest('hex')].join('\n'),
+    );
+    if (inUrl) query['X-Amz-Signature'] = signature;
+    else
+      headers.authorization = `${terms.Algorithm} Credential=${terms.Credential},SignedHeaders=${terms.SignedHeaders},Signature=${signature}`;
+  },
+
+  cos(
+    { method, resource, headers, query, inUrl, expires, lifetime },
+    { accessKeyId, accessKeySecret, securityToken },
+  ) {
+    const period = `${expires - lifetime};${expires}`;
+    const sorted = (values) =>
+      Object.entries(values)
+        .map(([name, value]) => [name.toLowerCase(), enc(value)])
+        .sort();
+    const parts = [query, headers].map((values) =>
+      sorted(values)
+        .map((each) => each.join('='))
+        .join('&'),
+    );
+    const hash = createHash('sha1')
+      .update([method.toLowerCase(), resource, ...parts, ''].join('\n'))
+      .digest('hex');
+    const terms = {
+      'q-sign-algorithm': 'sha1',
+      'q-ak': accessKeyId,
+      'q-sign-time': period,
+      'q-key-time': period,
+      'q-header-list': sorted(headers)
+        .map(([name]) => name)
+        .join(';'),
+      'q-url-param-list': sorted(query)
+        .map(([name]) => name)
+        .join(';'),
+      'q-signature': hmac(
+        'sha1',
+        hmac('sha1', accessKeySecret, period).digest('hex'),
+        `sha1\n${period}\n${hash}\n`,
+      ).digest('hex'),
+    };
+    if (inUrl) Object.assign(query, terms);
+    else
+      headers.authorization = Object.entries(terms)
+        .map((term) => term.join('='))
+        .join('&');
+    if (securityToken) (inUrl ? query : headers)['x-cos-security-token'] = securityToken;
   },
 };
 
@@ -121,9 +208,11 @@ export function signRequest(server, method, resource, options = {}) {
     lifetime = 600,
   } = options;
   const headers = { ...(options.inUrl ? {} : { date: new Date(time).toUTCString() }), ...options.headers };
+  if (version === 's3' || version === 'cos') headers.host ??= `127.0.0.1:${server.port}`;
   const query = { ...options.query };
   const expires = Math.floor(time / 1000) + lifetime;
-  if (key?.securityToken && !options.inUrl) headers['x-oss-security-token'] = key.securityToken;
+  if (key?.securityToken && !options.inUrl && version.startsWith('v'))
+    headers['x-oss-security-token'] = key.securityToken;
   if (key)
     SIGNERS[version](
       { additional: [], ...options, method, resource, headers, query, time, lifetime, expires },

@@ -2,8 +2,8 @@ import { Type, type TString } from '@sinclair/typebox';
 import { authorize } from '../../access/decision.js';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
-import type { AdminCall, AdminRoute } from './route.js';
 import type { Reply } from '../http/reply.js';
+import type { AdminCall, AdminRoute } from './route.js';
 
 /** What sealing adds: a nonce and a tag. */
 const SEAL_BYTES = 28;

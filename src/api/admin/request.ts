@@ -2,18 +2,19 @@ import type { Static, TSchema } from '@sinclair/typebox';
 import type { Identity } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
 import { validate } from '../../base/schema.js';
+import { authenticate } from '../dispatch/authenticate.js';
 import { parseAddress } from '../http/address.js';
 import type { Exchange } from '../http/exchange.js';
 import { parseJson } from '../http/json-reader.js';
-import { readDocument } from '../http/request-body.js';
-import { authenticate } from '../dispatch/authenticate.js';
+import { bodyOf, readDocument } from '../http/request-body.js';
+import { OSS } from '../oss/dialect.js';
 
 const MAX_BODY_BYTES = 64 * 1024;
 
 /** A request is signed as an OSS request is, as if "-" were the bucket and "admin/…" the key. */
 export async function signerOf({ request, services }: Exchange): Promise<Identity> {
   const address = parseAddress(request.originalUrl, request.headers.host ?? '', services.hosts);
-  const { identity, inHeader } = await authenticate(request, address, services);
+  const { identity, inHeader } = await authenticate(OSS, request, address, services);
   if (identity && inHeader) return identity;
   throw new WeirError('AccessDenied', 'Sign the request in its Authorization header.');
 }
@@ -22,7 +23,12 @@ export async function jsonBody<Schema extends TSchema>(
   { request, response }: Exchange,
   schema: Schema,
 ): Promise<Static<Schema>> {
-  const bytes = await readDocument(request, response, MAX_BODY_BYTES, 'InvalidArgument');
+  const bytes = await readDocument(
+    bodyOf(request, response),
+    request.get('content-md5'),
+    MAX_BODY_BYTES,
+    'InvalidArgument',
+  );
   return validate(
     schema,
     bytes.length === 0 ? {} : parseJson(bytes, 'InvalidArgument', 'The body'),

@@ -1,13 +1,10 @@
 import type { Identity } from '../../access/requester.js';
-import { invalidArgument, WeirError } from '../../base/errors.js';
+import { WeirError } from '../../base/errors.js';
 import { equalInConstantTime } from '../../base/secrets.js';
-import { splitOnce } from '../../base/text.js';
 import type { Address, Resource } from '../http/address.js';
 import type { Services } from '../services.js';
-import { malformedAuthorization, type Claim, type Presigner, type SignedRequest } from './claim.js';
-import { v1HeaderClaim, v1UrlClaim } from '../oss/v1.js';
-import { v2HeaderClaim, v2UrlClaim } from '../oss/v2.js';
-import { V4_ALGORITHM, v4HeaderClaim, v4UrlClaim } from '../oss/v4.js';
+import { type ChunkSigner, type Claim, type Presigner, type SignedRequest } from './claim.js';
+import type { Dialect } from './dialect.js';
 
 export interface Authentication {
   /** The reading of the address that the signature covers. */
@@ -16,34 +13,12 @@ export interface Authentication {
   identity?: Identity;
   /** Whether the signature is in the Authorization header. */
   inHeader?: boolean;
-  /** Present if the signature is in the URL. */
+  /** Present if an OSS signature is in the URL. */
   presigner?: () => Presigner;
+  signChunk?: ChunkSigner;
 }
 
 type Verifier = Pick<Services, 'keys' | 'clock' | 'settings'>;
-
-function findClaim(request: SignedRequest, region: string | undefined): Claim | undefined {
-  const { query, headers } = request;
-  const version = query.get('x-oss-signature-version');
-  const inV1Url = query.has('OSSAccessKeyId') || query.has('Signature');
-
-  if (headers.authorization) {
-    if (inV1Url || version !== undefined) {
-      throw new WeirError('InvalidArgument', 'Sign either the Authorization header or the URL, not both.');
-    }
-    const [scheme, credentials = ''] = splitOnce(headers.authorization, ' ');
-    if (scheme === 'OSS') return v1HeaderClaim(request, credentials.trim());
-    if (scheme === 'OSS2') return v2HeaderClaim(request, credentials);
-    if (scheme === V4_ALGORITHM) return v4HeaderClaim(request, credentials, region);
-    throw malformedAuthorization();
-  }
-
-  if (version === 'OSS2') return v2UrlClaim(request);
-  if (version === V4_ALGORITHM) return v4UrlClaim(request, region);
-  if (version !== undefined)
-    throw invalidArgument('x-oss-signature-version', version, 'is not a known version');
-  return inV1Url ? v1UrlClaim(request) : undefined;
-}
 
 export async function verifyClaim(
   claim: Claim,
@@ -52,12 +27,17 @@ export async function verifyClaim(
 ): Promise<Authentication> {
   claim.checkTime(clock.now());
   const identity = await keys.identify(claim.accessKeyId, claim.securityToken);
-  const presigner = claim.presigner?.bind(claim, identity.secret);
+  const { secret } = identity;
   let expected: string | undefined;
   for (const resource of readings) {
     for (const text of claim.stringsToSign(resource)) {
-      if (equalInConstantTime(claim.sign(identity.secret, text), claim.signature)) {
-        return { resource, identity, presigner };
+      if (equalInConstantTime(claim.sign(secret, text), claim.signature)) {
+        return {
+          resource,
+          identity,
+          presigner: claim.presigner?.bind(claim, secret),
+          signChunk: claim.chunkSigner?.(secret),
+        };
       }
       expected ??= text;
     }
@@ -69,13 +49,17 @@ export async function verifyClaim(
 }
 
 export async function authenticate(
-  { method, headers }: Omit<SignedRequest, 'query'>,
+  dialect: Dialect,
+  { method, headers }: Pick<SignedRequest, 'method' | 'headers'>,
   address: Address,
   verifier: Verifier,
 ): Promise<Authentication> {
   // Low-latency players add these to a URL after it was signed.
   const query = new Map([...address.query].filter(([name]) => !name.startsWith('_HLS_')));
-  const claim = findClaim({ method, headers, query }, verifier.settings.region);
+  const claim = dialect.findClaim({ method, headers, query, path: address.path }, verifier.settings.region);
   if (!claim) return { resource: address.readings[0] };
-  return { ...(await verifyClaim(claim, address.readings, verifier)), inHeader: !claim.presigner };
+  return {
+    ...(await verifyClaim(claim, address.readings, verifier)),
+    inHeader: Boolean(headers.authorization),
+  };
 }

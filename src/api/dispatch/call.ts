@@ -10,11 +10,12 @@ import type { Address } from '../http/address.js';
 import { originOf, requesterOf, type Exchange } from '../http/exchange.js';
 import type { Origin } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
-import { bodyOf, readDocument } from '../http/request-body.js';
-import { parseXml } from '../http/xml-reader.js';
+import { readDocument } from '../http/request-body.js';
+import { malformedXml, parseXml } from '../http/xml-reader.js';
 import type { Services } from '../services.js';
 import type { Authentication } from './authenticate.js';
 import { headerText } from './claim.js';
+import type { Dialect, Fields, Payload, Translated } from './dialect.js';
 
 const MAX_XML_BYTES = 2 * 1024 * 1024;
 
@@ -27,29 +28,56 @@ export function versionAction(action: Action, versionId: string | undefined): Ac
   return versionId === undefined ? action : (action.replace('Object', 'ObjectVersion') as Action);
 }
 
+export async function findBucket(store: Store, dialect: Dialect, name: string): Promise<Bucket | undefined> {
+  const bucket = await store.buckets.find(name);
+  const alias = bucket ? undefined : dialect.bucketAlias?.(name);
+  return alias === undefined ? bucket : store.buckets.find(alias);
+}
+
+interface CallParts extends Translated {
+  exchange: Exchange;
+  dialect: Dialect;
+  style: Address['style'];
+  authentication: Authentication;
+  bucket: Bucket | undefined;
+}
+
 /** An authenticated request, as an operation sees it. */
 export class Call {
+  readonly exchange: Exchange;
   readonly services: Services;
   readonly store: Store;
+  readonly dialect: Dialect;
+  readonly headers: Fields;
   readonly query: Query;
+  readonly payload: Payload;
+  readonly authentication: Authentication;
   readonly requester: Requester;
+  readonly existingBucket: Bucket | undefined;
   /** Set only for operations that take one. */
   versionId: string | undefined;
   private lookup: Promise<StoredObject | undefined> | undefined;
 
-  constructor(
-    readonly exchange: Exchange,
-    readonly address: Address,
-    readonly authentication: Authentication,
-    readonly existingBucket: Bucket | undefined,
-  ) {
-    const { request, services } = exchange;
-    this.services = services;
-    this.store = services.store;
-    this.query = address.query;
-    this.requester = requesterOf(request, authentication.identity, !authentication.inHeader);
+  constructor(private readonly parts: CallParts) {
+    const { exchange, authentication } = parts;
+    this.exchange = exchange;
+    this.services = exchange.services;
+    this.store = exchange.services.store;
+    this.dialect = parts.dialect;
+    this.headers = parts.headers;
+    this.query = parts.query;
+    this.payload = parts.payload;
+    this.authentication = authentication;
+    this.requester = requesterOf(exchange.request, authentication.identity, !authentication.inHeader);
+    this.existingBucket = parts.bucket;
   }
 
+  /** The same request with some parts changed, and nothing looked up yet. */
+  with(changes: Partial<CallParts>): Call {
+    return new Call({ ...this.parts, ...changes });
+  }
+
+  /** As the request spells it. */
   get bucketName(): string {
     return this.authentication.resource.bucket ?? '';
   }
@@ -65,7 +93,7 @@ export class Call {
   }
 
   get origin(): Origin {
-    return originOf(this.exchange, this.address.style);
+    return originOf(this.exchange, this.parts.style);
   }
 
   /** Looked up once, so that the version that access was decided on is the one that is served. */
@@ -105,7 +133,7 @@ export class Call {
     });
   }
 
-  readonly header = (name: string): string | undefined => headerText(this.exchange.request.headers, name);
+  readonly header = (name: string): string | undefined => headerText(this.headers, name);
 
   integerParameter(name: string, limits: { min: number; max: number }): number | undefined {
     const text = this.query.get(name);
@@ -114,16 +142,29 @@ export class Call {
     throw invalidArgument(name, text, `must be a whole number from ${limits.min} to ${limits.max}`);
   }
 
-  body(): AsyncIterable<Buffer> {
-    return bodyOf(this.exchange.request, this.exchange.response);
+  document(limit = MAX_XML_BYTES, tooLarge: ErrorCode = 'MalformedXML'): Promise<Buffer> {
+    return readDocument(this.payload.chunks, this.header('content-md5'), limit, tooLarge);
   }
 
-  document(limit = MAX_XML_BYTES, tooLarge: ErrorCode = 'MalformedXML'): Promise<Buffer> {
-    return readDocument(this.exchange.request, this.exchange.response, limit, tooLarge);
+  /** Undefined if the body is empty. */
+  async optionalXml<Schema extends TSchema>(
+    root: string,
+    schema: Schema,
+    limit?: number,
+  ): Promise<Static<Schema> | undefined> {
+    const bytes = await this.document(limit);
+    return bytes.length === 0 ? undefined : parseXml(bytes, root, schema, this.dialect.translateXml);
   }
 
   async xml<Schema extends TSchema>(root: string, schema: Schema, limit?: number): Promise<Static<Schema>> {
-    return parseXml(await this.document(limit), root, schema);
+    const document = await this.optionalXml(root, schema, limit);
+    if (document === undefined) throw malformedXml(`the body is empty, and must be ${root}`);
+    return document;
+  }
+
+  /** In quotes, as the caller's dialect spells it. */
+  etagOf(content: Parameters<Dialect['etag']>[0]): string {
+    return `"${this.dialect.etag(content)}"`;
   }
 }
 

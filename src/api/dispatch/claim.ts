@@ -8,10 +8,15 @@ export const MAX_SKEW_MS = 15 * MINUTE;
 
 export interface SignedRequest {
   method: string;
+  /** As it was sent. OSS signs the resource instead. */
+  path?: string;
   query: Query;
   /** As Node presents them: one byte per character. */
   headers: IncomingHttpHeaders;
 }
+
+/** Gives the signature that the next chunk of a signed stream must have. */
+export type ChunkSigner = (kind: 'chunk' | 'trailer', sha256: string) => string;
 
 /** Adds a signature to a GET of another object. */
 export type Presigner = (resource: Resource, query: Query) => Query;
@@ -28,6 +33,7 @@ export interface Claim {
   sign(secret: string, stringToSign: string): string;
   /** Present if the signature is in the URL. Signs other URLs with the same key, version and expiry. */
   presigner?(secret: string): Presigner;
+  chunkSigner?(secret: string): ChunkSigner;
 }
 
 export function headerText(headers: IncomingHttpHeaders, name: string): string | undefined {
@@ -35,36 +41,8 @@ export function headerText(headers: IncomingHttpHeaders, name: string): string |
   return Array.isArray(value) ? value.join(',') : value;
 }
 
-/** The UTF-8 bytes of the text, one per character, as header values are held. */
-export function toByteString(text: string): string {
-  return Buffer.from(text).toString('latin1');
-}
-
-export function resourcePath({ bucket, key = '' }: Resource): string {
-  return bucket === undefined ? '/' : `/${bucket}/${key}`;
-}
-
-/** A line for each `x-oss-` header and for each other one named, in order. */
-export function canonicalHeaders(headers: IncomingHttpHeaders, others: string[] = []): string {
-  return Object.keys(headers)
-    .filter((name) => name.startsWith('x-oss-') || others.includes(name))
-    .sort()
-    .map((name) => `${name}:${headerText(headers, name) ?? ''}\n`)
-    .join('');
-}
-
-/** The first four lines of a V1 or V2 string to sign. */
-export function leadingLines({ method, headers }: SignedRequest, date: string): string {
-  return `${method}\n${headerText(headers, 'content-md5') ?? ''}\n${headers['content-type'] ?? ''}\n${date}\n`;
-}
-
 export function parseHeaderNames(list = ''): string[] {
   return [...new Set(list.toLowerCase().split(';'))].filter(Boolean).sort();
-}
-
-/** Of the additional headers, only Host is sure to be the same when a player asks for another object. */
-export function inheritedHeaders({ headers }: SignedRequest, names: string[]): IncomingHttpHeaders {
-  return names.includes('host') ? { host: headers.host } : {};
 }
 
 /** Reads `Name=value,Name=value` in any order, with or without spaces. */
@@ -85,15 +63,6 @@ export function requireParameter(query: Query, name: string): string {
   const value = query.get(name);
   if (!value) throw new WeirError('AccessDenied', `The signed URL lacks ${name}.`);
   return value;
-}
-
-/** A "+" that nobody escaped was read as a space. */
-export const base64Parameter = (query: Query, name: string): string =>
-  requireParameter(query, name).replaceAll(' ', '+');
-
-/** The texts that SDKs put on the date line: most prefer `x-oss-date`, and Go signs `Date`. */
-export function dateLines(headers: IncomingHttpHeaders): string[] {
-  return [...new Set([headerText(headers, 'x-oss-date'), headers.date])].filter((date) => date !== undefined);
 }
 
 /** Reads an HTTP date or `yyyymmddThhmmssZ`. */
@@ -124,9 +93,22 @@ export function checkNotExpired(expiresAt: number, now: number): void {
   });
 }
 
-/** For V1 and V2, whose URLs end at a time given in Unix seconds. */
-export function checkExpires(expires: string, now: number): void {
-  if (!/^\d+$/.test(expires))
-    throw new WeirError('AccessDenied', 'Expires must be a number.', { EC: '0002-00000070' });
-  checkNotExpired(Number(expires) * 1000, now);
+/** Holds from a little before the signing time until `lifetimeMs` after it. */
+export function checkWindow(date: string, lifetimeMs: number, now: number): void {
+  const signedAt = parseRequestTime(date);
+  if (signedAt - now > MAX_SKEW_MS) {
+    throw new WeirError('AccessDenied', 'The signing time lies in the future.', { EC: '0002-00000235' });
+  }
+  checkNotExpired(signedAt + lifetimeMs, now);
+}
+
+export const signedTwice = (): WeirError =>
+  new WeirError('InvalidArgument', 'Sign either the Authorization header or the URL, not both.');
+
+export function requireField(fields: ReadonlyMap<string, string>, name: string): string {
+  const value = fields.get(name);
+  if (value) return value;
+  throw new WeirError('InvalidArgument', `A signed form needs the field ${name}, ahead of the file.`, {
+    ArgumentName: name,
+  });
 }

@@ -1,31 +1,39 @@
 import { WeirError } from '../../base/errors.js';
 import type { Query } from '../../base/text.js';
 import type { Resource } from '../http/address.js';
+import type { SignedRequest } from './claim.js';
+import type { Dialect } from './dialect.js';
 import { ROUTES, type Route } from './routes.js';
 import { isKnownParameter, isSelector } from './subresources.js';
 
 const BY_REQUEST = new Map(ROUTES.map((route) => [route.request, route]));
 
-function selectorsOf(query: Query, readsObject: boolean): string[] {
+function selectorsOf(query: Query, allowsCacheBusters: boolean): string[] {
   const selectors = [];
   for (const [name, value] of query) {
     if (name === 'comp') selectors.push(`comp=${value}`);
     else if (name === 'x-oss-process' && value) selectors.push(`${name}=${value.split('/', 1).join()}`);
     else if (isSelector(name)) selectors.push(name);
     // An unknown bare name is most likely a newer subresource, and "DELETE /?that" must not delete the
-    // bucket. On a plain read it is a cache buster.
-    else if (value === '' && !readsObject && !isKnownParameter(name)) selectors.push(name);
+    // bucket. On a plain OSS read it is a cache buster.
+    else if (value === '' && !allowsCacheBusters && !isKnownParameter(name) && !/^(q|x-amz)-/i.test(name))
+      selectors.push(name);
   }
   return selectors.sort();
 }
 
 /** Only an exact match counts, so an unsupported operation never falls through to another. */
-export function findRoute(method: string, { bucket, key }: Resource, query: Query, copies: boolean): Route {
+export function findRoute(
+  { prefix, habits }: Dialect,
+  { method, headers }: Pick<SignedRequest, 'method' | 'headers'>,
+  { bucket, key }: Resource,
+  query: Query,
+): Route {
   const level = bucket === undefined ? 'service' : key === undefined ? 'bucket' : 'object';
+  const readsObject = level === 'object' && (method === 'GET' || method === 'HEAD');
   const selectors =
-    method === 'OPTIONS'
-      ? []
-      : selectorsOf(query, level === 'object' && (method === 'GET' || method === 'HEAD'));
+    method === 'OPTIONS' ? [] : selectorsOf(query, readsObject && habits.allowsCacheBusters === true);
+  const copies = method === 'PUT' && (`${prefix}copy-source` in headers || query.has(`${prefix}copy-source`));
   const request = `${method} ${level}${selectors.length > 0 ? ` ?${selectors.join('&')}` : ''}${copies ? ' copy' : ''}`;
   const route = BY_REQUEST.get(request);
   if (!route) throw new WeirError('NotImplemented', `Weir does not implement "${request}".`);

@@ -1,6 +1,5 @@
 import type { Action } from '../../access/decision.js';
 import { splitOnce } from '../../base/text.js';
-import type { Handler } from './call.js';
 import * as acl from '../operations/acl.js';
 import { getCors, preflight, putCors } from '../operations/bucket-cors.js';
 import { getBucketEncryption, putBucketEncryption } from '../operations/bucket-encryption.js';
@@ -27,6 +26,7 @@ import * as styles from '../operations/styles.js';
 import { getSymlink, putSymlink } from '../operations/symlinks.js';
 import * as tagging from '../operations/tagging.js';
 import * as vod from '../operations/vod.js';
+import type { Handler } from './call.js';
 
 interface Traits {
   /** With `versionId`, the action is the one for versions. */
@@ -58,6 +58,7 @@ type Row = [request: string, operation: string, handle: Handler, traits?: Traits
 const TABLE: Row[] = [
   ['GET service',                          'ListBuckets',                            buckets.listBuckets],
   ['PUT bucket',                           'PutBucket',                              buckets.putBucket, CREATES],
+  ['HEAD bucket',                          'HeadBucket as ListObjects',              buckets.headBucket],
   ['DELETE bucket',                        'DeleteBucket',                           buckets.deleteBucket],
   ['GET bucket ?bucketInfo',               'GetBucketInfo',                          buckets.getBucketInfo],
   ['GET bucket ?location',                 'GetBucketLocation',                      buckets.getBucketLocation],

@@ -13,7 +13,7 @@ const SELECTORS = new Set(
     status style styleName symlink tagging transferAcceleration udf udfApplication udfApplicationLog udfId udfImage
     udfImageDesc udfName uploadId uploads userDefinedLogFieldsConfig versioning versions vip vod vpcip website worm
     wormExtend wormId x-oss-async-process x-oss-delete x-oss-dir x-oss-process x-oss-rename
-    x-oss-write-get-object-response
+    x-oss-write-get-object-response ci-process
   `),
 );
 
@@ -29,7 +29,7 @@ const SIGNED_ARGUMENTS = new Set(
 /** Parameters that V1 leaves unsigned. */
 const PLAIN_ARGUMENTS = new Set(
   names(`
-    delimiter encoding-type fetch-owner key-marker list-type marker max-keys max-parts max-uploads
+    delimiter encoding-type fetch-owner key-marker list-type marker max-buckets max-keys max-parts max-uploads
     part-number-marker prefix start-after tag-key tag-value upload-id-marker version-id-marker
   `),
 );

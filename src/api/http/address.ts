@@ -11,6 +11,8 @@ export interface Resource {
 export interface Address {
   /** What the request may mean. There are several readings when only its signature can tell. */
   readings: [Resource, ...Resource[]];
+  /** As it was sent. */
+  path: string;
   query: Query;
   /** How the request named its bucket. */
   style: 'path' | 'host' | 'invented';
@@ -60,5 +62,5 @@ export function parseAddress(target: string, host: string, hosts: BucketHosts): 
   // Older Go SDKs write a space in a key as "+".
   if (path.includes('+')) readings.push(...readingsOf(path.replaceAll('+', ' '), named));
   const style = named.invented ? 'invented' : named.bucket === undefined ? 'path' : 'host';
-  return { readings, query: parseQuery(queryText), style };
+  return { readings, path: `/${path}`, query: parseQuery(queryText), style };
 }

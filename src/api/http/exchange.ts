@@ -18,6 +18,9 @@ export interface Exchange {
   requestId: string;
   /** Set once known, for the log. */
   operation?: string;
+  /** Both are replaced once the request's dialect is known. */
+  explain: (error: WeirError, exchange: Exchange) => Reply;
+  translateReply: (reply: Reply) => Reply;
 }
 
 const ID_PREFIX = randomBytes(6).toString('hex');
@@ -53,20 +56,27 @@ function logOutcome(
 export async function answer(
   { request, response, services }: Pick<Exchange, 'request' | 'response' | 'services'>,
   serve: (exchange: Exchange) => Promise<Reply>,
-  explain: (error: WeirError, exchange: Exchange) => Reply,
+  explain: Exchange['explain'],
 ): Promise<void> {
-  const exchange: Exchange = { request, response, services, requestId: newRequestId() };
-  response.setHeader('Server', 'AliyunOSS').setHeader('x-oss-request-id', exchange.requestId);
+  const exchange: Exchange = {
+    request,
+    response,
+    services,
+    requestId: newRequestId(),
+    explain,
+    translateReply: (reply) => reply,
+  };
   const started = performance.now();
   let failure: WeirError | undefined;
   try {
-    await sendReply(response, await serve(exchange));
+    const reply = await serve(exchange);
+    await sendReply(response, exchange.translateReply(reply));
   } catch (error) {
     failure = forClient(error);
     try {
       // Past the headers, only a broken connection can tell the client that the body is not whole.
       if (response.headersSent) throw error;
-      await sendReply(response, explain(failure, exchange));
+      await sendReply(response, exchange.explain(failure, exchange));
     } catch {
       response.destroy();
     }

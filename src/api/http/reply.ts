@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
-import type { Body } from '../../store/model.js';
+import type { Body, Checksum } from '../../store/model.js';
 import { formatXml, type XmlDocument } from './xml-writer.js';
 
 /** Those left undefined are not sent. */
@@ -13,6 +13,8 @@ export interface Reply {
   xml?: XmlDocument;
   json?: unknown;
   body?: Body;
+  /** The client's own checksum of the object, for a dialect that reports it. */
+  checksum?: Checksum;
 }
 
 export const NO_CONTENT: Reply = { status: 204 };

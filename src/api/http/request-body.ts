@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { WeirError, type ErrorCode } from '../../base/errors.js';
+import { checkMd5 } from '../../store/content/intake.js';
 
 /** How long a client may go on sending a body that has already been answered. */
 const DRAIN_MS = 10_000;
@@ -39,15 +40,14 @@ export function parseContentMd5(text: string | undefined): Buffer | undefined {
 
 /** The whole of a small body, checked against its Content-MD5. */
 export async function readDocument(
-  request: IncomingMessage,
-  response: ServerResponse,
+  body: AsyncIterable<Buffer>,
+  contentMd5: string | undefined,
   limit: number,
   tooLarge: ErrorCode,
 ): Promise<Buffer> {
-  const expected = parseContentMd5(request.headers['content-md5']?.toString());
-  const bytes = await readAtMost(bodyOf(request, response), limit, tooLarge);
-  if (expected?.equals(createHash('md5').update(bytes).digest()) === false)
-    throw new WeirError('InvalidDigest');
+  const expected = parseContentMd5(contentMd5);
+  const bytes = await readAtMost(body, limit, tooLarge);
+  if (expected) checkMd5(createHash('md5').update(bytes).digest(), expected);
   return bytes;
 }
 

@@ -11,10 +11,10 @@ const MAX_ELEMENTS = 60_000;
 /** Breaking these means that a value is wrong. Breaking any other means that the document's shape is. */
 const VALUE_KEYWORDS = ['enum', 'minimum', 'maximum', 'minLength', 'maxLength', 'pattern'];
 
-interface Element {
+export interface XmlElement {
   name: string;
   text: string;
-  children: Element[];
+  children: XmlElement[];
 }
 
 type XmlShape = Shape & { verbatim?: boolean; malformed?: boolean };
@@ -26,8 +26,8 @@ export const verbatim = (options: Record<string, unknown> = {}): TString =>
 export const malformedXml = (reason: string): WeirError =>
   new WeirError('MalformedXML', `The XML is not valid: ${reason.replace(/\.$/, '')}.`);
 
-function parseElements(text: string): Element | undefined {
-  const top: Element = { name: '', text: '', children: [] };
+function parseElements(text: string): XmlElement | undefined {
+  const top: XmlElement = { name: '', text: '', children: [] };
   const open = [top];
   let count = 0;
   // Keys may hold control characters, which only XML 1.1 can refer to. It knows no entities but the five built in.
@@ -52,7 +52,7 @@ function parseElements(text: string): Element | undefined {
   return top.children[0];
 }
 
-function toValue(element: Element, shape: XmlShape): unknown {
+function toValue(element: XmlElement, shape: XmlShape): unknown {
   const { properties } = shape;
   if (!properties) {
     if (element.children.length > 0) throw malformedXml(`${element.name} must hold only text`);
@@ -92,6 +92,7 @@ export function parseXml<Schema extends TSchema>(
   bytes: Buffer,
   root: string,
   schema: Schema,
+  translate?: (root: XmlElement) => void,
 ): Static<Schema> {
   // A declaration that can be read as ASCII and claims UTF-16 is left over from before a conversion.
   const declared = /^<\?xml[^>]*encoding\s*=\s*["'](?!utf-?16)([\w-]+)/i.exec(
@@ -106,6 +107,7 @@ export function parseXml<Schema extends TSchema>(
     throw malformedXml(messageOf(error));
   }
   if (!element || !matchChoice(element.name, [root])) throw malformedXml(`its root must be ${root}`);
+  translate?.(element);
   const shape = schema as XmlShape;
   return validate(schema, toValue(element, shape), (violation) =>
     refusal(violation, shape.malformed === true),

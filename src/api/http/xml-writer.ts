@@ -22,6 +22,8 @@ function escapeText(text: string): string {
 }
 
 const builder = new XmlBuilder({
+  // Members named "@_…" are attributes. Their values are never a user's.
+  ignoreAttributes: false,
   processEntities: false,
   tagValueProcessor: (_name, value) => escapeText(String(value)),
 });

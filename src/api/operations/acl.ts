@@ -1,23 +1,38 @@
-import { BUCKET_ACLS, type ObjectAcl } from '../../store/model.js';
+import { BUCKET_ACLS, type BucketAcl, type ObjectDescription } from '../../store/model.js';
+import { choiceOf, required, type Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';
-import { choiceOf, required, type Call } from '../dispatch/call.js';
+import { accessInBody, accessInHeaders, bucketAclOf } from './support/grants.js';
 import { OWNER } from './support/listing.js';
 import { versionHeader } from './support/object-headers.js';
-import { requestedAcl } from './support/write-headers.js';
+import { requestedAccess } from './support/write-headers.js';
 
-function aclXml(acl: ObjectAcl): XmlDocument {
-  return { AccessControlPolicy: { Owner: OWNER, AccessControlList: { Grant: acl } } };
+function aclXml({ acl, grants }: Pick<ObjectDescription, 'acl' | 'grants'>): XmlDocument {
+  const named = grants?.map(({ principal, permission }) => ({
+    Principal: principal,
+    Permission: permission,
+  }));
+  return {
+    AccessControlPolicy: {
+      Owner: OWNER,
+      AccessControlList: { Grant: acl },
+      Grants: named && { Grant: named },
+    },
+  };
+}
+
+export function requestedBucketAcl({ header }: Call): BucketAcl | undefined {
+  const granted = bucketAclOf(accessInHeaders(header));
+  return choiceOf('x-oss-acl', header('x-oss-acl'), BUCKET_ACLS) ?? granted;
 }
 
 export function getBucketAcl({ bucket }: Call): Reply {
-  return { xml: aclXml(bucket.acl) };
+  return { xml: aclXml(bucket) };
 }
 
-/** As on OSS, this creates a bucket that is missing. */
 export async function putBucketAcl(call: Call): Promise<Reply> {
-  const acl = required('x-oss-acl', choiceOf('x-oss-acl', call.header('x-oss-acl'), BUCKET_ACLS));
-  if (call.existingBucket) {
+  const acl = required('x-oss-acl', requestedBucketAcl(call) ?? bucketAclOf(await accessInBody(call)));
+  if (call.existingBucket || !call.dialect.habits.upsertsBuckets) {
     await call.store.buckets.update(call.bucket, { acl });
   } else {
     await call.authorize('oss:PutBucket', { bucket: call.bucketName });
@@ -28,12 +43,15 @@ export async function putBucketAcl(call: Call): Promise<Reply> {
 
 export async function getObjectAcl(call: Call): Promise<Reply> {
   const object = await call.object();
-  return { headers: versionHeader(call.bucket, object), xml: aclXml(object.attributes.acl) };
+  return { headers: versionHeader(call.bucket, object), xml: aclXml(object.attributes) };
 }
 
+/** Replaces the ACL and every grant. */
 export async function putObjectAcl(call: Call): Promise<Reply> {
-  const acl = required('x-oss-object-acl', requestedAcl(call.header));
+  const inHeaders = requestedAccess(call.header);
+  const given = (inHeaders.acl ?? inHeaders.grants) ? inHeaders : await accessInBody(call);
+  const { acl = 'private', grants } = required('x-oss-object-acl', given);
   const object = await call.object();
-  await call.store.objects.update(call.bucket, object, { attributes: { acl } });
+  await call.store.objects.update(call.bucket, object, { attributes: { acl, grants } });
   return { headers: versionHeader(call.bucket, object) };
 }

@@ -1,9 +1,9 @@
 import { Type } from '@sinclair/typebox';
 import { WeirError } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
-import type { Reply } from '../http/reply.js';
 import type { Call } from '../dispatch/call.js';
 import { preflightHeaders } from '../dispatch/cors.js';
+import type { Reply } from '../http/reply.js';
 
 const MAX_RULES = 10;
 const MAX_BYTES = 16 * 1024;
@@ -15,6 +15,7 @@ const HeaderName = Type.String({
 });
 const Rule = Type.Object(
   {
+    ID: Type.Optional(Type.String({ maxLength: 255 })),
     AllowedOrigin: Type.Array(Pattern),
     AllowedMethod: Type.Array(oneOf(['GET', 'PUT', 'DELETE', 'POST', 'HEAD'])),
     AllowedHeader: Type.Array(Pattern, { default: [] }),
@@ -32,6 +33,7 @@ export async function putCors(call: Call): Promise<Reply> {
   const { CORSRule, ResponseVary } = await call.xml('CORSConfiguration', Configuration, MAX_BYTES);
   if (CORSRule.length > MAX_RULES) throw new WeirError('CORSRuleBeyondLimit');
   const rules = CORSRule.map((rule) => ({
+    id: rule.ID,
     origins: rule.AllowedOrigin,
     methods: rule.AllowedMethod,
     allowedHeaders: rule.AllowedHeader.filter(Boolean),
@@ -46,6 +48,7 @@ export function getCors({ bucket }: Call): Reply {
   const { cors } = bucket.settings;
   if (!cors) throw new WeirError('NoSuchCORSConfiguration');
   const rules = cors.rules.map((rule) => ({
+    ID: rule.id,
     AllowedOrigin: rule.origins,
     AllowedMethod: rule.methods,
     AllowedHeader: rule.allowedHeaders,

@@ -2,9 +2,9 @@ import { Type } from '@sinclair/typebox';
 import { WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
 import type { EncryptionChoice } from '../../store/model.js';
+import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';
-import type { Call } from '../dispatch/call.js';
 import { encryptionNames } from './support/object-headers.js';
 import { encryptionChoice } from './support/write-headers.js';
 

@@ -11,16 +11,17 @@ import {
   type Transition,
 } from '../../store/lifecycle/rules.js';
 import { STORAGE_CLASSES } from '../../store/model.js';
+import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import { verbatim } from '../http/xml-reader.js';
 import { xmlTime, type XmlDocument } from '../http/xml-writer.js';
-import type { Call } from '../dispatch/call.js';
 import { checkTags, fromTagXml, RULE_TAGS, TagXml, toTagXml } from './support/tags.js';
 
 const MAX_RULES = 1000;
 const NONE = { default: [] };
 
 const Days = Type.Integer({ minimum: 1, maximum: 1_000_000 });
+const DaysFromZero = Type.Integer({ minimum: 0, maximum: 1_000_000 });
 const Size = Type.Optional(Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }));
 const Flag = Type.Optional(Type.Boolean());
 const AGE = { Days: Type.Optional(Days), CreatedBeforeDate: Type.Optional(Type.String()) };
@@ -31,7 +32,10 @@ const MOVE = {
   AllowSmallFile: Flag,
 };
 
-const TransitionXml = Type.Object({ ...AGE, ...MOVE }, CLOSED);
+const TransitionXml = Type.Object(
+  { ...AGE, Days: Type.Optional(DaysFromZero), Date: Type.Optional(Type.String()), ...MOVE },
+  CLOSED,
+);
 const Exclusion = Type.Object({ Prefix: verbatim({ default: '' }), Tag: Type.Optional(TagXml) }, CLOSED);
 const RuleXml = Type.Object(
   {
@@ -52,7 +56,10 @@ const RuleXml = Type.Object(
     Transition: Type.Array(TransitionXml, NONE),
     AbortMultipartUpload: Type.Optional(Type.Object({ ...AGE, IsAccessTime: Flag }, CLOSED)),
     NoncurrentVersionExpiration: Type.Optional(Type.Object({ NoncurrentDays: Days }, CLOSED)),
-    NoncurrentVersionTransition: Type.Array(Type.Object({ NoncurrentDays: Days, ...MOVE }, CLOSED), NONE),
+    NoncurrentVersionTransition: Type.Array(
+      Type.Object({ NoncurrentDays: DaysFromZero, ...MOVE }, CLOSED),
+      NONE,
+    ),
   },
   CLOSED,
 );

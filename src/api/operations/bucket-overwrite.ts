@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { Type } from '@sinclair/typebox';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
+import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import { verbatim } from '../http/xml-reader.js';
-import type { Call } from '../dispatch/call.js';
 
 const MAX_RULES = 100;
 

@@ -1,8 +1,8 @@
 import { MAX_POLICY_BYTES, parsePolicy } from '../../access/policy.js';
 import { WeirError } from '../../base/errors.js';
+import type { Call } from '../dispatch/call.js';
 import { readText } from '../http/json-reader.js';
 import type { Reply } from '../http/reply.js';
-import type { Call } from '../dispatch/call.js';
 
 export async function putPolicy(call: Call): Promise<Reply> {
   // Twice the limit, since the same text is that large in UTF-16.

@@ -1,8 +1,8 @@
 import { Type } from '@sinclair/typebox';
 import { CLOSED } from '../../base/schema.js';
 import type { RefererSettings } from '../../store/bucket-settings.js';
-import type { Reply } from '../http/reply.js';
 import type { Call } from '../dispatch/call.js';
+import type { Reply } from '../http/reply.js';
 
 const MAX_BYTES = 64 * 1024;
 const UNSET: RefererSettings = { allowEmpty: true, ignoreQuery: true, allowed: [], blocked: [] };

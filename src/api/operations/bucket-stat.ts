@@ -1,9 +1,9 @@
 import { SECOND } from '../../base/clock.js';
 import type { UsageKind } from '../../store/catalog/schema.js';
 import { STORAGE_CLASSES } from '../../store/model.js';
+import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';
-import type { Call } from '../dispatch/call.js';
 
 export async function getBucketStat({ store, bucket }: Call): Promise<Reply> {
   const usage = await store.buckets.usage(bucket);

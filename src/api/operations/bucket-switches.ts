@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { CLOSED, oneOf } from '../../base/schema.js';
-import type { Reply } from '../http/reply.js';
 import type { Call } from '../dispatch/call.js';
+import type { Reply } from '../http/reply.js';
 
 const STRICT = { ...CLOSED, malformed: true };
 const Versioning = Type.Object({ Status: oneOf(['Enabled', 'Suspended']) }, STRICT);

@@ -1,15 +1,16 @@
 import { Type } from '@sinclair/typebox';
+import { WeirError } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
 import type { BucketSettings } from '../../store/bucket-settings.js';
-import { BUCKET_ACLS, STORAGE_CLASSES, type Bucket } from '../../store/model.js';
+import { STORAGE_CLASSES, type Bucket } from '../../store/model.js';
+import { type Call, type Handler } from '../dispatch/call.js';
 import { serviceOrigin } from '../http/public-urls.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
-import { parseXml } from '../http/xml-reader.js';
 import { xmlTime, type XmlDocument } from '../http/xml-writer.js';
-import { choiceOf, type Call, type Handler } from '../dispatch/call.js';
+import { requestedBucketAcl } from './acl.js';
+import { encryptionXml } from './bucket-encryption.js';
 import { ListingParameters, OWNER } from './support/listing.js';
 import { requestedEncryption } from './support/write-headers.js';
-import { encryptionXml } from './bucket-encryption.js';
 
 const Configuration = Type.Object(
   {
@@ -64,14 +65,14 @@ export async function listBuckets(call: Call): Promise<Reply> {
 }
 
 export async function putBucket(call: Call): Promise<Reply> {
-  const acl = choiceOf('x-oss-acl', call.header('x-oss-acl'), BUCKET_ACLS);
-  const encryption = requestedEncryption(call.exchange.request.headers);
-  const body = await call.document();
-  const given = body.length === 0 ? {} : parseXml(body, 'CreateBucketConfiguration', Configuration);
+  const acl = requestedBucketAcl(call);
+  const encryption = requestedEncryption(call);
+  const given = (await call.optionalXml('CreateBucketConfiguration', Configuration)) ?? {};
   const redundancy = given.DataRedundancyType;
 
-  // Repeating the call must not be a way around the permissions for these.
   const bucket = call.existingBucket;
+  if (bucket && !call.dialect.habits.upsertsBuckets) throw new WeirError('BucketAlreadyExists');
+  // Repeating the call must not be a way around the permissions for these.
   if (bucket && acl && acl !== bucket.acl) await call.authorize('oss:PutBucketAcl', { bucket });
   if (bucket && encryption) await call.authorize('oss:PutBucketEncryption', { bucket });
 
@@ -81,6 +82,10 @@ export async function putBucket(call: Call): Promise<Reply> {
     settings: { ...(redundancy && { redundancy }), ...(encryption && { encryption }) },
   });
   return { headers: { Location: `/${call.bucketName}` } };
+}
+
+export function headBucket(call: Call): Reply {
+  return { headers: { 'x-oss-bucket-region': call.services.settings.region } };
 }
 
 export async function deleteBucket(call: Call): Promise<Reply> {

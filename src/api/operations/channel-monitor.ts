@@ -1,7 +1,7 @@
 import { WeirError } from '../../base/errors.js';
+import type { Call } from '../dispatch/call.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
 import { xmlTime } from '../http/xml-writer.js';
-import type { Call } from '../dispatch/call.js';
 import { httpDate } from './support/object-headers.js';
 import { meetsConditions } from './support/preconditions.js';
 import { readableObject, sourceObject } from './support/reading.js';

@@ -4,8 +4,8 @@ import { CLOSED } from '../../base/schema.js';
 import type { SnapshotSettings } from '../../live/channel.js';
 import { segmentKey } from '../../live/segments.js';
 import { snapshotKey } from '../../live/snapshots.js';
-import type { XmlDocument } from '../http/xml-writer.js';
 import type { Call } from '../dispatch/call.js';
+import type { XmlDocument } from '../http/xml-writer.js';
 
 export const Snapshot = Type.Object(
   {

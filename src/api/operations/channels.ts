@@ -1,13 +1,13 @@
 import { Type } from '@sinclair/typebox';
 import { CLOSED, oneOf } from '../../base/schema.js';
 import { DEFAULT_SETTINGS, type Channel, type ChannelSettings } from '../../live/channel.js';
+import { choiceOf, required, type Call } from '../dispatch/call.js';
 import { objectUrl, publishUrl } from '../http/public-urls.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
 import { verbatim } from '../http/xml-reader.js';
 import { xmlTime, type XmlDocument } from '../http/xml-writer.js';
-import { choiceOf, required, type Call } from '../dispatch/call.js';
-import { ListingParameters } from './support/listing.js';
 import { acceptSnapshot, Snapshot, snapshotXml } from './channel-snapshot.js';
+import { ListingParameters } from './support/listing.js';
 
 const STATUSES = ['enabled', 'disabled'] as const;
 

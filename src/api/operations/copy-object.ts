@@ -1,11 +1,11 @@
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { percentDecode, splitOnce } from '../../base/text.js';
 import { isInPlace, type CopySource } from '../../store/copies.js';
+import { choiceOf, findBucket, type Call } from '../dispatch/call.js';
 import type { Reply, ReplyHeaders } from '../http/reply.js';
 import { xmlTime } from '../http/xml-writer.js';
-import { choiceOf, type Call } from '../dispatch/call.js';
-import { quotedEtag, writtenHeaders } from './support/object-headers.js';
-import { meetsConditions } from './support/preconditions.js';
+import { writtenHeaders } from './support/object-headers.js';
+import { expectedEtag, meetsConditions } from './support/preconditions.js';
 import { sourceObject } from './support/reading.js';
 import { writeOptions } from './support/write-headers.js';
 
@@ -24,9 +24,15 @@ export async function copySource(call: Call): Promise<CopySource> {
   const [path, version] = splitOnce(header, '?versionId=');
   const [bucketName, key] = splitOnce(decodeKeyHeader(SOURCE, path).replace(/^\//, ''), '/');
   if (!key) throw invalidArgument(SOURCE, header, 'must be /{bucket}/{key}');
-  const bucket = await call.store.buckets.get(bucketName);
+  const bucket = await findBucket(call.store, call.dialect, bucketName);
+  if (!bucket) throw new WeirError('NoSuchBucket', undefined, { BucketName: bucketName });
   const object = await sourceObject(call, bucket, key, version && (percentDecode(version) ?? version));
-  if (!meetsConditions((name) => call.header(`${SOURCE}-${name}`), object))
+  if (
+    !meetsConditions((name) => call.header(`${SOURCE}-${name}`), {
+      ...object,
+      etag: call.dialect.etag(object),
+    })
+  )
     throw new WeirError('NotModified');
   return { bucket, object };
 }
@@ -40,6 +46,7 @@ export async function copyObject(call: Call): Promise<Reply> {
     choiceOf(name, call.header(name), ['COPY', 'REPLACE']) === 'REPLACE';
   const options = {
     ...writeOptions(call),
+    expectedEtag: await expectedEtag(call),
     replaceMetadata: replaces('x-oss-metadata-directive'),
     replaceTags: replaces('x-oss-tagging-directive'),
   };
@@ -49,14 +56,16 @@ export async function copyObject(call: Call): Promise<Reply> {
   if (symlinkTarget !== undefined) await call.authorizeKey('oss:GetObject', symlinkTarget);
   const copy = await call.store.copies.copy(source, call.bucket, call.key, {
     ...options,
-    replaceMetadata: options.replaceMetadata || isInPlace(source, call.bucket, call.key),
+    replaceMetadata:
+      options.replaceMetadata ||
+      (call.dialect.habits.selfCopyReplaces && isInPlace(source, call.bucket, call.key)),
   });
   return {
     headers: {
-      ...writtenHeaders(call.bucket, copy),
+      ...writtenHeaders(call, copy),
       ...sourceVersionHeader(source),
       'Content-MD5': undefined,
     },
-    xml: { CopyObjectResult: { ETag: quotedEtag(copy), LastModified: xmlTime(copy.modifiedAt) } },
+    xml: { CopyObjectResult: { ETag: call.etagOf(copy), LastModified: xmlTime(copy.modifiedAt) } },
   };
 }

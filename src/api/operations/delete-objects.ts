@@ -1,9 +1,9 @@
 import { Type } from '@sinclair/typebox';
-import { WeirError } from '../../base/errors.js';
+import { hasCode, WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
+import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import { verbatim } from '../http/xml-reader.js';
-import type { Call } from '../dispatch/call.js';
 import { ListingParameters } from './support/listing.js';
 
 const Target = Type.Object(
@@ -27,20 +27,33 @@ export async function deleteObject({ store, bucket, key, versionId }: Call): Pro
   };
 }
 
-/** All or nothing: if one key is refused, none is deleted. */
+/** One commit. In OSS a refused key stops them all; in the other dialects it is reported, and the rest go. */
 export async function deleteObjects(call: Call): Promise<Reply> {
   const { spell, encodingType } = new ListingParameters(call);
-  if (!call.header('content-md5')) throw new WeirError('InvalidDigest', 'A batch delete needs Content-MD5.');
+  const { deletesInPart } = call.dialect.habits;
+  if (!deletesInPart && !call.header('content-md5'))
+    throw new WeirError('InvalidDigest', 'A batch delete needs Content-MD5.');
   const batch = await call.xml('Delete', Batch);
-  const targets = batch.Object.map(({ Key, VersionId }) => ({ key: Key, versionId: VersionId || undefined }));
-  for (const { key, versionId } of targets) await call.authorizeKey('oss:DeleteObject', key, { versionId });
+
+  const targets: { key: string; versionId?: string }[] = [];
+  const errors = [];
+  for (const { Key: key, VersionId } of batch.Object) {
+    const versionId = VersionId || undefined;
+    try {
+      await call.authorizeKey('oss:DeleteObject', key, { versionId });
+      targets.push({ key, versionId });
+    } catch (error) {
+      if (!deletesInPart || !call.requester.identity || !hasCode(error, 'AccessDenied')) throw error;
+      errors.push({ Key: spell(key), VersionId: versionId, Code: error.code, Message: error.message });
+    }
+  }
 
   const deletions = await call.store.objects.delete(call.bucket, targets);
-  if (batch.Quiet) return {};
+  if (batch.Quiet) return deletesInPart ? { xml: { DeleteResult: { Error: errors } } } : {};
   const deleted = deletions.map(({ key, versionId, deleteMarker }, index) => ({
     Key: spell(key),
     VersionId: targets[index]?.versionId,
     ...(deleteMarker && { DeleteMarker: true, DeleteMarkerVersionId: versionId }),
   }));
-  return { xml: { DeleteResult: { EncodingType: encodingType, Deleted: deleted } } };
+  return { xml: { DeleteResult: { EncodingType: encodingType, Deleted: deleted, Error: errors } } };
 }

@@ -1,15 +1,15 @@
 import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import { invalidArgument, WeirError } from '../../base/errors.js';
+import { toByteString } from '../../base/text.js';
 import { lastAccessOf } from '../../store/lifecycle/verdict.js';
-import type { Reply, ReplyHeaders } from '../http/reply.js';
 import type { Call } from '../dispatch/call.js';
+import type { Reply, ReplyHeaders } from '../http/reply.js';
 import { awaitHintedPart, awaitPlaylist } from './support/low-latency.js';
-import { httpDate, objectHeaders, quotedEtag, versionHeader } from './support/object-headers.js';
+import { httpDate, objectHeaders, versionHeader } from './support/object-headers.js';
 import { meetsConditions } from './support/preconditions.js';
 import { parseRange } from './support/range.js';
 import { beginReading, followSymlink } from './support/reading.js';
-import { toByteString } from '../dispatch/claim.js';
 import { limitTraffic } from './support/traffic-limit.js';
 import { STORED_HEADERS } from './support/write-headers.js';
 
@@ -39,13 +39,14 @@ function requestedRange(call: Call, headers: ReplyHeaders): string | undefined {
   return holds ? call.header('range') : undefined;
 }
 
-function shouldCompress({ exchange: { request } }: Call, headers: ReplyHeaders): boolean {
+function shouldCompress({ header, exchange }: Call, headers: ReplyHeaders): boolean {
   return (
     Number(headers['Content-Length']) >= MIN_GZIP_BYTES &&
     GZIP_TYPES.test(String(headers['Content-Type'])) &&
     headers['Content-Encoding'] === undefined &&
-    request.headers.range === undefined &&
-    request.acceptsEncodings('gzip') === 'gzip'
+    header('range') === undefined &&
+    header('accept-encoding') !== undefined &&
+    exchange.request.acceptsEncodings('gzip') === 'gzip'
   );
 }
 
@@ -62,18 +63,19 @@ export async function getObject(call: Call): Promise<Reply> {
 }
 
 async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
-  const { bucket, exchange, services } = call;
+  const { bucket, exchange } = call;
   const isHead = exchange.request.method === 'HEAD';
   const pace = limitTraffic(call);
   const named = await call.object();
   const object = await followSymlink(call, bucket, named);
   const headers = {
-    ...objectHeaders(bucket, named, object, services.clock.now()),
+    ...objectHeaders(call, named, object),
     ...overriddenHeaders(call),
   };
   if (!isHead) await beginReading(call, object);
   const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
-  if (!meetsConditions(call.header, { etag: object.etag, modifiedAt })) return { status: 304, headers };
+  if (!meetsConditions(call.header, { etag: call.dialect.etag(object), modifiedAt }))
+    return { status: 304, headers };
 
   const standard = standardRanges || call.header('x-oss-range-behavior') === 'standard';
   const range = parseRange(requestedRange(call, headers), object.size, standard);
@@ -83,10 +85,11 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
     headers['Content-MD5'] = undefined;
   }
   const status = range ? 206 : 200;
-  if (isHead) return { status, headers };
+  const checksum = range ? undefined : object.attributes.checksum;
+  if (isHead) return { status, headers, checksum };
 
   const body = call.store.objects.read(object, range);
-  if (!shouldCompress(call, headers)) return { status, headers, body: pace(body) };
+  if (!shouldCompress(call, headers)) return { status, headers, checksum, body: pace(body) };
   exchange.response.vary('Accept-Encoding');
   const ofOtherBytes = { 'Content-Length': undefined, 'Content-MD5': undefined, ETag: undefined };
   return {
@@ -100,7 +103,7 @@ export async function getObjectMeta(call: Call): Promise<Reply> {
   const accessedAt = lastAccessOf(call.bucket, object);
   return {
     headers: {
-      ETag: quotedEtag(object),
+      ETag: call.etagOf(object),
       'Content-Length': object.size,
       'Last-Modified': httpDate(object.modifiedAt),
       'x-oss-hash-crc64ecma': object.crc64.toString(),

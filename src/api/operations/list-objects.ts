@@ -1,16 +1,16 @@
 import { invalidArgument } from '../../base/errors.js';
 import type { ObjectSummary } from '../../store/model.js';
+import { choiceOf, type Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import { xmlTime, type XmlDocument } from '../http/xml-writer.js';
-import { choiceOf, type Call } from '../dispatch/call.js';
 import { ListingParameters, OWNER } from './support/listing.js';
-import { quotedEtag, restoreStatus } from './support/object-headers.js';
+import { restoreStatus } from './support/object-headers.js';
 
 function entry(call: Call, list: ListingParameters, object: ObjectSummary, withOwner = true): XmlDocument {
   return {
     Key: list.spell(object.key),
     LastModified: xmlTime(object.modifiedAt),
-    ETag: quotedEtag(object),
+    ETag: call.etagOf(object),
     Type: object.type,
     Size: object.size,
     StorageClass: object.storageClass,

@@ -4,23 +4,29 @@ import { CLOSED } from '../../base/schema.js';
 import { MAX_PARTS } from '../../store/catalog/uploads.js';
 import type { Part, Upload } from '../../store/model.js';
 import type { ListedPart } from '../../store/uploads.js';
+import { choiceOf, required, type Call } from '../dispatch/call.js';
 import { objectUrl } from '../http/public-urls.js';
 import { NO_CONTENT, type Reply, type ReplyHeaders } from '../http/reply.js';
-import { parseXml } from '../http/xml-reader.js';
 import { xmlTime } from '../http/xml-writer.js';
-import { choiceOf, required, type Call } from '../dispatch/call.js';
 import { requestedCallback } from './callbacks/callback.js';
 import { withCallback } from './callbacks/deliver.js';
+import { copySource, sourceVersionHeader } from './copy-object.js';
 import { ListingParameters } from './support/listing.js';
-import { encryptionHeaders, quotedEtag, writtenHeaders } from './support/object-headers.js';
+import { encryptionHeaders, writtenHeaders } from './support/object-headers.js';
+import { expectedEtag } from './support/preconditions.js';
 import { parseRange } from './support/range.js';
 import { followSymlink } from './support/reading.js';
-import { requestedAcl, uploadBody, writeConditions, writeOptions } from './support/write-headers.js';
-import { copySource, sourceVersionHeader } from './copy-object.js';
+import { requestedAccess, uploadBody, writeConditions, writeOptions } from './support/write-headers.js';
 
+const PART_CHECKSUMS = Object.fromEntries(
+  ['CRC32', 'CRC32C', 'CRC64NVME', 'SHA1', 'SHA256'].map((name) => [
+    `Checksum${name}`,
+    Type.Optional(Type.String()),
+  ]),
+);
 const Completion = Type.Object(
   {
-    Part: Type.Array(Type.Object({ PartNumber: Type.Integer(), ETag: Type.String() }), {
+    Part: Type.Array(Type.Object({ PartNumber: Type.Integer(), ETag: Type.String(), ...PART_CHECKSUMS }), {
       maxItems: MAX_PARTS,
     }),
   },
@@ -40,9 +46,9 @@ function refuseEncryptionHeader(call: Call): void {
   if (value !== undefined) throw invalidArgument(name, value, 'can be sent only when the upload begins');
 }
 
-function partHeaders(upload: Upload, part: Part): ReplyHeaders {
+function partHeaders(call: Call, upload: Upload, part: Part): ReplyHeaders {
   const crc = { 'x-oss-hash-crc64ecma': part.crc64.toString() };
-  return { ETag: quotedEtag(part), ...crc, ...encryptionHeaders(upload.attributes.encryption) };
+  return { ETag: call.etagOf(part), ...crc, ...encryptionHeaders(upload.attributes.encryption) };
 }
 
 export async function initiateUpload(call: Call): Promise<Reply> {
@@ -73,35 +79,42 @@ export async function uploadPart(call: Call): Promise<Reply> {
   );
   return {
     headers: {
-      ...partHeaders(upload, part),
+      ...partHeaders(call, upload, part),
       'Content-MD5': Buffer.from(part.etag, 'hex').toString('base64'),
     },
+    checksum: part.checksum,
   };
 }
 
 export async function uploadPartCopy(call: Call): Promise<Reply> {
   const [number, upload, named] = [partNumberOf(call), await uploadOf(call), await copySource(call)];
   const object = await followSymlink(call, named.bucket, named.object);
-  const range = parseRange(call.header('x-oss-copy-source-range'), object.size, false) ?? {
+  const range = parseRange(
+    call.header('x-oss-copy-source-range'),
+    object.size,
+    call.header('x-oss-range-behavior') === 'standard',
+  ) ?? {
     start: 0,
     end: object.size,
   };
   const part = await call.store.uploads.copyPart(call.bucket, upload, number, { ...named, object }, range);
   return {
-    headers: { ...partHeaders(upload, part), ...sourceVersionHeader(named) },
-    xml: { CopyPartResult: { LastModified: xmlTime(part.modifiedAt), ETag: quotedEtag(part) } },
+    headers: { ...partHeaders(call, upload, part), ...sourceVersionHeader(named) },
+    xml: { CopyPartResult: { LastModified: xmlTime(part.modifiedAt), ETag: call.etagOf(part) } },
   };
 }
 
 async function listedParts(call: Call): Promise<ListedPart[] | 'all'> {
-  const body = await call.document();
   if (choiceOf('x-oss-complete-all', call.header('x-oss-complete-all'), ['yes', 'no']) === 'yes') {
-    if (body.length > 0)
-      throw new WeirError('InvalidArgument', 'With x-oss-complete-all, the body must be empty.');
-    return 'all';
+    if ((await call.document()).length === 0) return 'all';
+    throw new WeirError('InvalidArgument', 'With x-oss-complete-all, the body must be empty.');
   }
-  const listed = parseXml(body, 'CompleteMultipartUpload', Completion).Part;
-  return listed.map(({ PartNumber, ETag }) => ({ number: PartNumber, etag: ETag.replaceAll('"', '') }));
+  const listed = (await call.xml('CompleteMultipartUpload', Completion)).Part;
+  return listed.map(({ PartNumber, ETag, ...checksums }) => ({
+    number: PartNumber,
+    etag: ETag.replaceAll('"', ''),
+    checksum: Object.values<string>(checksums).find(Boolean),
+  }));
 }
 
 export async function completeUpload(call: Call): Promise<Reply> {
@@ -111,8 +124,10 @@ export async function completeUpload(call: Call): Promise<Reply> {
   const callback = requestedCallback(call);
   const options = {
     ...writeConditions(call),
-    acl: requestedAcl(call.header),
-    minPartBytes: 100 * 1024,
+    acl: requestedAccess(call.header).acl,
+    expectedEtag: await expectedEtag(call),
+    minPartBytes: call.dialect.habits.minPartBytes,
+    verify: call.payload.verifyObject,
   };
   const object = await call.store.uploads.complete(
     call.bucket,
@@ -122,14 +137,14 @@ export async function completeUpload(call: Call): Promise<Reply> {
   );
   const location = objectUrl(call.origin, bucketName, key);
   return withCallback(call, callback, object, {
-    headers: writtenHeaders(call.bucket, object),
+    headers: writtenHeaders(call, object),
     xml: {
       CompleteMultipartUploadResult: {
         EncodingType: encodingType,
         Location: location,
         Bucket: bucketName,
         Key: spell(key),
-        ETag: quotedEtag(object),
+        ETag: call.etagOf(object),
       },
     },
   });
@@ -161,9 +176,10 @@ export async function listParts(call: Call): Promise<Reply> {
         Part: parts.map((part) => ({
           PartNumber: part.number,
           LastModified: xmlTime(part.modifiedAt),
-          ETag: quotedEtag(part),
+          ETag: call.etagOf(part),
           HashCrc64ecma: part.crc64.toString(),
           Size: part.size,
+          ...(part.checksum && { [`Checksum${part.checksum.algorithm.toUpperCase()}`]: part.checksum.value }),
         })),
       },
     },

@@ -1,23 +1,24 @@
 import { invalidArgument } from '../../base/errors.js';
-import { formatQuery } from '../../base/text.js';
+import { formatQuery, toByteString } from '../../base/text.js';
 import type { StoredObject } from '../../store/model.js';
 import { checkKey } from '../../store/names.js';
+import { verifyClaim } from '../dispatch/authenticate.js';
+import type { Call } from '../dispatch/call.js';
+import type { Dialect, Fields } from '../dispatch/dialect.js';
+import { dialectOf, speak } from '../dispatch/dialects.js';
 import { objectUrl } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
-import { Call } from '../dispatch/call.js';
 import { parseCallback } from './callbacks/callback.js';
 import { withCallback } from './callbacks/deliver.js';
 import { withForm, type Form } from './forms/form-reader.js';
 import { checkPostPolicy, withinSizes } from './forms/post-policy.js';
-import { quotedEtag, writtenHeaders } from './support/object-headers.js';
-import { verifyClaim } from '../dispatch/authenticate.js';
-import { toByteString } from '../dispatch/claim.js';
-import { formClaim } from '../oss/form-claim.js';
-import { METADATA_PREFIX, STORED_HEADERS, writeOptions, type Fields } from './support/write-headers.js';
+import { writtenHeaders } from './support/object-headers.js';
+import { STORED_HEADERS, writeOptions } from './support/write-headers.js';
 
 /** The fields with the values that will take effect, so that a policy cannot be got round by another field. */
-function effectiveFields(call: Call, { fields, file }: Form): Map<string, string> {
+function effectiveFields(call: Call, { habits }: Dialect, { fields, file }: Form): Map<string, string> {
   const effective = new Map(fields).set('bucket', call.bucketName);
+  if (habits.strictForms) return effective;
   effective.set(
     'content-type',
     fields.get('x-oss-content-type') ?? fields.get('content-type') ?? file.contentType,
@@ -30,7 +31,7 @@ function effectiveFields(call: Call, { fields, file }: Form): Map<string, string
 function asHeaders(fields: Map<string, string>): Fields {
   const entries = [...fields].map(([name, value]): [string, string] => {
     const stored =
-      name.startsWith(METADATA_PREFIX) || STORED_HEADERS.some((header) => header.toLowerCase() === name);
+      /^x-\w+-meta-/.test(name) || STORED_HEADERS.some((header) => header.toLowerCase() === name);
     if (
       stored &&
       (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || /[^\P{Cc}\t]/u.test(value) || value.length > 8192)
@@ -43,8 +44,8 @@ function asHeaders(fields: Map<string, string>): Fields {
 }
 
 function successReply(call: Call, fields: Map<string, string>, object: StoredObject): Reply {
-  const headers = writtenHeaders(call.bucket, object);
-  const [bucket, key, etag] = [call.bucketName, object.key, quotedEtag(object)];
+  const headers = writtenHeaders(call, object);
+  const [bucket, key, etag] = [call.bucketName, object.key, call.etagOf(object)];
   const redirect = URL.parse(fields.get('success_action_redirect') ?? '');
   if (redirect && ['http:', 'https:'].includes(redirect.protocol)) {
     redirect.search += (redirect.search && '&') + formatQuery(Object.entries({ bucket, key, etag }));
@@ -61,18 +62,28 @@ function successReply(call: Call, fields: Map<string, string>, object: StoredObj
 }
 
 async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
-  const { services, bucket } = anonymous;
-  const fields = effectiveFields(anonymous, form);
+  const { exchange, services, bucket } = anonymous;
+  const dialect = dialectOf('', [], [...form.fields.keys()]);
+  speak(exchange, dialect);
+  const fields = effectiveFields(anonymous, dialect, form);
   const key = fields.get('key')?.replaceAll('${filename}', () => form.file.filename ?? '');
   if (key === undefined) throw invalidArgument('The field', 'key', '"key" must come ahead of the file');
   checkKey(key);
 
   const resource = { bucket: bucket.name, key };
-  const claim = formClaim(fields, services.settings.region);
+  const claim = dialect.formClaim(fields, services.settings.region);
   const authentication = claim ? await verifyClaim(claim, [resource], services) : { resource };
-  const sizes = claim && checkPostPolicy(fields.get('policy') ?? '', fields, services.clock.now());
-  const call = new Call(anonymous.exchange, anonymous.address, authentication, bucket);
-  const options = writeOptions(call, asHeaders(fields));
+  const toBeNamed = dialect.habits.strictForms ? [...form.fields.keys()] : [];
+  const sizes = claim && checkPostPolicy(fields, toBeNamed, services.clock.now());
+  const body = sizes ? withinSizes(form.file.content, sizes) : form.file.content;
+  const translated = dialect.translate({
+    operation: 'PostObject',
+    headers: asHeaders(fields),
+    query: new Map(),
+    body,
+  });
+  const call = anonymous.with({ dialect, authentication, ...translated });
+  const options = writeOptions(call);
   await call.authorizeObject('oss:PutObject', options.tags);
 
   const callbackText = fields.get('callback');
@@ -80,11 +91,10 @@ async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
   const callback = callbackText
     ? parseCallback(callbackText, variables, services.settings.callbackHosts)
     : undefined;
-  const content = sizes ? withinSizes(form.file.content, sizes) : form.file.content;
-  const object = await call.store.objects.put(bucket, key, content, options);
+  const object = await call.store.objects.put(bucket, key, call.payload.chunks, options);
   return withCallback(call, callback, object, successReply(call, fields, object));
 }
 
 export function postObject(call: Call): Promise<Reply> {
-  return withForm(call.header('content-type') ?? '', call.body(), (form) => storeForm(call, form));
+  return withForm(call.header('content-type') ?? '', call.payload.chunks, (form) => storeForm(call, form));
 }

@@ -8,15 +8,15 @@ import type { ImageSource } from '../../processing/image/images.js';
 import { parseStill } from '../../processing/video/still.js';
 import type { StoredObject } from '../../store/model.js';
 import { checkKey } from '../../store/names.js';
+import { versionAction, type Call } from '../dispatch/call.js';
 import { decodeBase64 } from '../http/json-reader.js';
 import type { Reply } from '../http/reply.js';
-import { versionAction, type Call } from '../dispatch/call.js';
+import { overriddenHeaders } from './get-object.js';
+import { findStyle } from './styles.js';
 import { httpDate, versionHeader } from './support/object-headers.js';
 import { meetsConditions } from './support/preconditions.js';
 import { readableObject, sourceObject } from './support/reading.js';
 import { limitTraffic } from './support/traffic-limit.js';
-import { overriddenHeaders } from './get-object.js';
-import { findStyle } from './styles.js';
 
 const PROCESS = 'x-oss-process';
 

@@ -2,9 +2,9 @@ import { Type } from '@sinclair/typebox';
 import { invalidArgument } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
 import { RESTORE_TIERS } from '../../store/model.js';
-import type { Reply } from '../http/reply.js';
-import { malformedXml, parseXml } from '../http/xml-reader.js';
 import type { Call } from '../dispatch/call.js';
+import type { Reply } from '../http/reply.js';
+import { malformedXml } from '../http/xml-reader.js';
 import { versionHeader } from './support/object-headers.js';
 
 const RestoreRequest = Type.Object(
@@ -16,10 +16,9 @@ const RestoreRequest = Type.Object(
 );
 
 export async function restoreObject(call: Call): Promise<Reply> {
-  const body = await call.document();
-  const { Days, JobParameters } = body.length === 0 ? {} : parseXml(body, 'RestoreRequest', RestoreRequest);
+  const { Days, JobParameters } = (await call.optionalXml('RestoreRequest', RestoreRequest)) ?? {};
   const object = await call.object();
-  const hasTiers = object.storageClass !== 'Archive';
+  const hasTiers = object.storageClass !== 'Archive' || !call.dialect.habits.plainArchiveRestore;
   if (JobParameters && !hasTiers) throw malformedXml('JobParameters is only for the cold archive classes');
   if (!hasTiers && Days !== undefined && Days > 7) throw invalidArgument('Days', Days, 'must be 1 to 7');
   const tier = JobParameters?.Tier ?? 'Standard';

@@ -4,12 +4,12 @@ import { lineBatches, PlaylistTextError } from '../../media/m3u8/lines.js';
 import { uriRewriter, type UriRewriter } from '../../media/m3u8/rewrite-uris.js';
 import { PlaylistSurvey } from '../../media/m3u8/survey.js';
 import type { StoredObject } from '../../store/model.js';
-import type { Reply } from '../http/reply.js';
 import type { Call } from '../dispatch/call.js';
+import { pick } from '../dispatch/claim.js';
+import type { Reply } from '../http/reply.js';
 import { awaitPlaylist } from './support/low-latency.js';
 import { playlistSigner, SIGN_PROCESS } from './support/playlist-signer.js';
 import { readableObject } from './support/reading.js';
-import { pick } from '../dispatch/claim.js';
 import { TRAFFIC_LIMIT } from './support/traffic-limit.js';
 
 const MEGABYTE = 1024 * 1024;

@@ -3,9 +3,9 @@ import { invalidArgument, WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
 import { checkSteps } from '../../processing/image/steps.js';
 import type { Style } from '../../store/catalog/styles.js';
+import type { Call } from '../dispatch/call.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';
-import type { Call } from '../dispatch/call.js';
 import { httpDate } from './support/object-headers.js';
 
 const StyleXml = Type.Object({ Content: Type.String({ maxLength: 4096 }) }, CLOSED);

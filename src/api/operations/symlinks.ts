@@ -1,10 +1,10 @@
 import { WeirError } from '../../base/errors.js';
 import { percentEncode } from '../../base/text.js';
-import type { Reply } from '../http/reply.js';
 import { required, type Call } from '../dispatch/call.js';
-import { httpDate, metadataHeaders, quotedEtag, versionHeader } from './support/object-headers.js';
-import { writeOptions } from './support/write-headers.js';
+import type { Reply } from '../http/reply.js';
 import { decodeKeyHeader } from './copy-object.js';
+import { httpDate, metadataHeaders, versionHeader } from './support/object-headers.js';
+import { writeOptions } from './support/write-headers.js';
 
 const TARGET = 'x-oss-symlink-target';
 
@@ -13,7 +13,7 @@ export async function putSymlink(call: Call): Promise<Reply> {
   // Otherwise a writer could plant a link that someone else's signed URL would then open.
   await call.authorizeKey('oss:GetObject', target);
   const link = await call.store.objects.putSymlink(call.bucket, call.key, target, writeOptions(call));
-  return { headers: { ETag: quotedEtag(link), ...versionHeader(call.bucket, link) } };
+  return { headers: { ETag: call.etagOf(link), ...versionHeader(call.bucket, link) } };
 }
 
 export async function getSymlink(call: Call): Promise<Reply> {
@@ -23,7 +23,7 @@ export async function getSymlink(call: Call): Promise<Reply> {
   return {
     headers: {
       [TARGET]: percentEncode(symlinkTarget),
-      ETag: quotedEtag(link),
+      ETag: call.etagOf(link),
       'Last-Modified': httpDate(link.modifiedAt),
       ...metadataHeaders(link),
       ...versionHeader(call.bucket, link),

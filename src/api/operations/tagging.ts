@@ -1,16 +1,9 @@
-import { Type } from '@sinclair/typebox';
-import { CLOSED } from '../../base/schema.js';
 import type { Tag } from '../../store/model.js';
+import { versionAction, type Call } from '../dispatch/call.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';
-import { versionAction, type Call } from '../dispatch/call.js';
 import { versionHeader } from './support/object-headers.js';
-import { BUCKET_TAGS, checkTags, fromTagXml, OBJECT_TAGS, TagXml, toTagXml } from './support/tags.js';
-
-const Tagging = Type.Object(
-  { TagSet: Type.Object({ Tag: Type.Array(TagXml, { default: [] }) }, CLOSED) },
-  CLOSED,
-);
+import { BUCKET_TAGS, checkTags, fromTagXml, objectTagRules, Tagging, toTagXml } from './support/tags.js';
 
 const readTags = async (call: Call): Promise<Tag[]> =>
   (await call.xml('Tagging', Tagging)).TagSet.Tag.map(fromTagXml);
@@ -24,7 +17,7 @@ async function setObjectTags(call: Call, tags: Tag[]): Promise<Reply> {
 }
 
 export async function putObjectTagging(call: Call): Promise<Reply> {
-  const tags = checkTags(await readTags(call), OBJECT_TAGS);
+  const tags = checkTags(await readTags(call), objectTagRules(call.dialect.habits));
   await call.authorizeObject(versionAction('oss:PutObjectTagging', call.versionId), tags);
   return setObjectTags(call, tags);
 }

@@ -9,11 +9,11 @@ import { planClip } from '../../live/clips.js';
 import type { ChannelRange } from '../../live/segments.js';
 import { recordedSpans, vodPlaylist } from '../../live/vod.js';
 import { PLAYLIST_TYPE } from '../../media/m3u8/write.js';
-import type { Reply } from '../http/reply.js';
 import type { Call } from '../dispatch/call.js';
-import { quotedEtag, versionHeader } from './support/object-headers.js';
-import { readableObject, sourceObject } from './support/reading.js';
+import type { Reply } from '../http/reply.js';
 import { checkSignRequest, signerFor, VOD_RANGE } from './sign-playlist.js';
+import { versionHeader } from './support/object-headers.js';
+import { readableObject, sourceObject } from './support/reading.js';
 
 const refusal = (message: string, EC?: string): WeirError =>
   new WeirError('InvalidArgument', message, EC ? { EC } : {});
@@ -44,7 +44,7 @@ async function postClip(call: Call, range: ChannelRange): Promise<Reply> {
     readableObject(call, await sourceObject(call, bucket, segment)),
   );
   const object = await call.services.videos.clip(clip, (mp4) => store.objects.put(bucket, key, mp4, options));
-  return { headers: { ETag: quotedEtag(object), ...versionHeader(bucket, object) } };
+  return { headers: { ETag: call.etagOf(object), ...versionHeader(bucket, object) } };
 }
 
 export async function postVod(call: Call): Promise<Reply> {
@@ -60,7 +60,7 @@ export async function postVod(call: Call): Promise<Reply> {
     metadata: { [VOD_RANGE]: `${call.query.get('startTime') ?? ''}-${call.query.get('endTime') ?? ''}` },
     writer: principalOf(call.requester),
   });
-  return { headers: { ETag: quotedEtag(object), ...versionHeader(call.bucket, object) } };
+  return { headers: { ETag: call.etagOf(object), ...versionHeader(call.bucket, object) } };
 }
 
 export async function getVodPlaylist(call: Call): Promise<Reply> {

@@ -1,7 +1,8 @@
-import { invalidArgument, WeirError } from '../../base/errors.js';
-import type { Claim } from '../dispatch/claim.js';
+import { invalidArgument } from '../../base/errors.js';
+import { checkWindow, requireField, type Claim } from '../dispatch/claim.js';
+import { parseCredential } from '../dispatch/scoped-signature.js';
 import { signV1 } from './v1.js';
-import { checkV4Window, parseCredential, signV4, V4_ALGORITHM, V4_MAX_LIFETIME_MS } from './v4.js';
+import { signV4, V4_ALGORITHM, V4_MAX_LIFETIME_MS, V4_SCOPE_END } from './v4.js';
 
 const V1_FIELDS = ['ossaccesskeyid', 'policy', 'signature'];
 const V4_FIELDS = ['x-oss-signature-version', 'x-oss-credential', 'x-oss-date', 'policy', 'x-oss-signature'];
@@ -16,13 +17,7 @@ export function formClaim(
   if (version !== undefined && version !== V4_ALGORITHM) {
     throw invalidArgument('x-oss-signature-version', version, `must be ${V4_ALGORITHM} in a form`);
   }
-  const field = (name: string): string => {
-    const value = fields.get(name);
-    if (value) return value;
-    throw new WeirError('InvalidArgument', `A signed form needs the field ${name}, ahead of the file.`, {
-      ArgumentName: name,
-    });
-  };
+  const field = (name: string): string => requireField(fields, name);
   const policy = field('policy');
   const common = { securityToken: fields.get('x-oss-security-token'), stringsToSign: () => [policy] };
   if (version === undefined) {
@@ -40,6 +35,7 @@ export function formClaim(
   const { accessKeyId, scope } = parseCredential(field('x-oss-credential'), {
     date,
     region,
+    end: V4_SCOPE_END,
     place: 'the form',
   });
   return {
@@ -47,6 +43,6 @@ export function formClaim(
     accessKeyId,
     signature: field('x-oss-signature'),
     sign: (secret, text) => signV4(secret, scope, text),
-    checkTime: (now) => checkV4Window(date, V4_MAX_LIFETIME_MS, now),
+    checkTime: (now) => checkWindow(date, V4_MAX_LIFETIME_MS, now),
   };
 }

@@ -1,23 +1,24 @@
 import { createHmac } from 'node:crypto';
-import type { Query } from '../../base/text.js';
-import type { Resource } from '../http/address.js';
+import { toByteString, type Query } from '../../base/text.js';
+import {
+  checkSkew,
+  headerText,
+  malformedAuthorization,
+  pick,
+  requireParameter,
+  type Claim,
+  type SignedRequest,
+} from '../dispatch/claim.js';
 import { isSubresource } from '../dispatch/subresources.js';
+import type { Resource } from '../http/address.js';
 import {
   base64Parameter,
   canonicalHeaders,
   checkExpires,
-  checkSkew,
   dateLines,
-  headerText,
   leadingLines,
-  malformedAuthorization,
-  pick,
-  requireParameter,
   resourcePath,
-  toByteString,
-  type Claim,
-  type SignedRequest,
-} from '../dispatch/claim.js';
+} from './canonical.js';
 
 export const V1_URL_PARAMETERS = ['OSSAccessKeyId', 'Expires', 'Signature'];
 

@@ -1,25 +1,27 @@
 import { createHmac } from 'node:crypto';
 import { percentEncode, type Query } from '../../base/text.js';
-import type { Resource } from '../http/address.js';
 import {
-  base64Parameter,
-  canonicalHeaders,
-  checkExpires,
   checkSkew,
-  dateLines,
   headerText,
-  inheritedHeaders,
-  leadingLines,
   malformedAuthorization,
   parseFields,
   parseHeaderNames,
   pick,
   requireParameter,
-  resourcePath,
   type Claim,
   type SignedRequest,
 } from '../dispatch/claim.js';
-import { canonicalQuery } from './canonical.js';
+import type { Resource } from '../http/address.js';
+import {
+  base64Parameter,
+  canonicalHeaders,
+  canonicalQuery,
+  checkExpires,
+  dateLines,
+  inheritedHeaders,
+  leadingLines,
+  resourcePath,
+} from './canonical.js';
 
 export function signV2(secret: string, stringToSign: string): string {
   return createHmac('sha256', secret).update(stringToSign, 'latin1').digest('base64');

@@ -1,29 +1,30 @@
-import { createHash, createHmac } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
+import { createHash } from 'node:crypto';
 import { DAY, SECOND } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
-import { percentEncodePath, splitOnce, type Query } from '../../base/text.js';
-import type { Resource } from '../http/address.js';
-import { isSubresource } from '../dispatch/subresources.js';
-import { canonicalQuery, type QuerySpelling } from './canonical.js';
+import { percentEncodePath, type Query } from '../../base/text.js';
 import {
-  canonicalHeaders,
-  checkNotExpired,
+  checkWindow,
   checkSkew,
-  dateLines,
   headerText,
-  inheritedHeaders,
   malformedAuthorization,
-  MAX_SKEW_MS,
   parseFields,
   parseHeaderNames,
-  parseRequestTime,
   pick,
   requireParameter,
-  resourcePath,
   type Claim,
   type SignedRequest,
 } from '../dispatch/claim.js';
+import { parseCredential, signInScope } from '../dispatch/scoped-signature.js';
+import { isSubresource } from '../dispatch/subresources.js';
+import type { Resource } from '../http/address.js';
+import {
+  canonicalHeaders,
+  canonicalQuery,
+  dateLines,
+  inheritedHeaders,
+  resourcePath,
+  type QuerySpelling,
+} from './canonical.js';
 
 export const V4_ALGORITHM = 'OSS4-HMAC-SHA256';
 export const V4_MAX_LIFETIME_MS = 7 * DAY;
@@ -36,36 +37,10 @@ const SPELLINGS: QuerySpelling[] = [
   { byLocale: true },
 ];
 
-const signingKeys = new LRUCache<string, Buffer>({ max: 1000 });
+export const V4_SCOPE_END = 'oss/aliyun_v4_request';
 
 export function signV4(secret: string, scope: string, stringToSign: string): string {
-  const cacheKey = `${scope}\n${secret}`;
-  let key = signingKeys.get(cacheKey);
-  if (!key) {
-    key = Buffer.from(`aliyun_v4${secret}`);
-    for (const step of scope.split('/')) key = createHmac('sha256', key).update(step).digest();
-    signingKeys.set(cacheKey, key);
-  }
-  return createHmac('sha256', key).update(stringToSign, 'latin1').digest('hex');
-}
-
-/** Reads `{id}/{yyyymmdd}/{region}/oss/aliyun_v4_request`, found in `place`, and holds it to the request's date. */
-export function parseCredential(
-  credential: string,
-  context: { date: string | undefined; region: string | undefined; place: string },
-): { accessKeyId: string; scope: string } {
-  const [accessKeyId, scope = ''] = splitOnce(credential, '/');
-  const [, day, region] = /^(\d{8})\/([^/]+)\/oss\/aliyun_v4_request$/.exec(scope) ?? [];
-  if (!day) throw new WeirError('InvalidArgument', `Invalid credential in ${context.place}.`);
-  if (context.region !== undefined && region !== context.region) {
-    throw new WeirError('InvalidArgument', `Invalid signing region in ${context.place}.`, {
-      EC: '0002-00000226',
-    });
-  }
-  if (new Date(parseRequestTime(context.date)).toISOString().slice(0, 10).replaceAll('-', '') !== day) {
-    throw new WeirError('InvalidArgument', `Invalid signing date in ${context.place}.`);
-  }
-  return { accessKeyId, scope };
+  return signInScope(`aliyun_v4${secret}`, scope, stringToSign);
 }
 
 interface Terms {
@@ -107,7 +82,12 @@ export function v4HeaderClaim(request: SignedRequest, credentials: string, regio
   const signature = fields.get('Signature');
   if (!credential || !signature) throw malformedAuthorization();
   const [date = ''] = dateLines(request.headers);
-  const { accessKeyId, scope } = parseCredential(credential, { date, region, place: 'Authorization header' });
+  const { accessKeyId, scope } = parseCredential(credential, {
+    date,
+    region,
+    end: V4_SCOPE_END,
+    place: 'Authorization header',
+  });
   return {
     accessKeyId,
     signature,
@@ -115,15 +95,6 @@ export function v4HeaderClaim(request: SignedRequest, credentials: string, regio
     checkTime: (now) => checkSkew(date, now),
     ...signing(request, { date, scope, additional: parseHeaderNames(fields.get('AdditionalHeaders')) }),
   };
-}
-
-/** Holds from a little before the signing time until `lifetimeMs` after it. */
-export function checkV4Window(date: string, lifetimeMs: number, now: number): void {
-  const signedAt = parseRequestTime(date);
-  if (signedAt - now > MAX_SKEW_MS) {
-    throw new WeirError('AccessDenied', 'x-oss-date lies in the future.', { EC: '0002-00000235' });
-  }
-  checkNotExpired(signedAt + lifetimeMs, now);
 }
 
 export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
@@ -140,6 +111,7 @@ export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
   const { accessKeyId, scope } = parseCredential(parameter('x-oss-credential'), {
     date,
     region,
+    end: V4_SCOPE_END,
     place: 'the URL',
   });
   const additional = parseHeaderNames(request.query.get('x-oss-additional-headers'));
@@ -147,7 +119,7 @@ export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
     accessKeyId,
     signature: parameter('x-oss-signature'),
     securityToken: request.query.get('x-oss-security-token'),
-    checkTime: (now) => checkV4Window(date, lifetimeMs, now),
+    checkTime: (now) => checkWindow(date, lifetimeMs, now),
     ...signing(request, { date, scope, additional }),
     presigner(secret) {
       const headers = inheritedHeaders(request, additional);

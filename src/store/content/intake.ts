@@ -14,6 +14,11 @@ export interface IntakeOptions {
   maxBytes?: number;
 }
 
+export function checkMd5(actual: Buffer, expected: Buffer): void {
+  if (!actual.equals(expected))
+    throw new WeirError('InvalidDigest', undefined, { CalculatedDigest: actual.toString('base64') });
+}
+
 /** Counts and checksums a body on its way into the store, and fails it if it is too long or damaged. */
 export class Intake {
   private readonly crc = new Crc64();
@@ -57,7 +62,7 @@ export class Intake {
 
   private finish(): void {
     const md5 = this.md5?.digest();
-    if (md5 && this.options.expectedMd5?.equals(md5) === false) throw new WeirError('InvalidDigest');
+    if (md5 && this.options.expectedMd5) checkMd5(md5, this.options.expectedMd5);
     this.etag = md5?.toString('hex').toUpperCase() ?? '';
   }
 }

@@ -3,8 +3,8 @@ import { WeirError } from '../../../base/errors.js';
 import { CLOSED, oneOf, validate } from '../../../base/schema.js';
 import { percentEncode } from '../../../base/text.js';
 import { matchesWildcard } from '../../../base/wildcard.js';
-import { decodeBase64, parseJson } from '../../http/json-reader.js';
 import type { Call } from '../../dispatch/call.js';
+import { decodeBase64, parseJson } from '../../http/json-reader.js';
 
 const MAX_BYTES = 5 * 1024;
 const MAX_URLS = 5;

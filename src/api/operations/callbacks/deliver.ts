@@ -5,11 +5,11 @@ import { SECOND } from '../../../base/clock.js';
 import { messageOf, WeirError } from '../../../base/errors.js';
 import { percentDecode } from '../../../base/text.js';
 import type { StoredObject } from '../../../store/model.js';
+import type { Call } from '../../dispatch/call.js';
 import { parseJson } from '../../http/json-reader.js';
 import { serviceOrigin, serviceUrl } from '../../http/public-urls.js';
 import type { Reply } from '../../http/reply.js';
 import { readAtMost } from '../../http/request-body.js';
-import type { Call } from '../../dispatch/call.js';
 import { errorReply } from '../../oss/error-reply.js';
 import { fillTemplate, type Callback } from './callback.js';
 

@@ -38,13 +38,13 @@ function asTriples(condition: unknown): unknown[][] {
   return Object.entries(condition).map(([name, value]: [string, unknown]) => ['eq', `$${name}`, value]);
 }
 
-/** Holds a form's fields to its policy, and returns the sizes that the file may have. */
+/** Holds a form's fields to its policy, which must speak of each of `toBeNamed`. Returns the sizes the file may have. */
 export function checkPostPolicy(
-  encoded: string,
   fields: ReadonlyMap<string, string>,
+  toBeNamed: string[],
   now: number,
 ): SizeLimits {
-  const bytes = decodeBase64(encoded.replace(/\s/g, ''));
+  const bytes = decodeBase64(fields.get('policy')?.replace(/\s/g, '') ?? '');
   if (!bytes) throw invalid('it is not base64');
   // "\$" is an escape here, though not in JSON.
   const text = readText(bytes, 'InvalidPolicyDocument', 'The policy').replace(/\\./g, (pair) =>
@@ -58,8 +58,15 @@ export function checkPostPolicy(
   if (Date.parse(expiration) < now)
     throw new WeirError('AccessDenied', 'Invalid according to Policy: Policy expired.');
 
+  const triples = conditions.flatMap(asTriples);
+  const subjects = new Set(triples.map(([, subject]) => String(subject).toLowerCase()));
+  const extra = toBeNamed.find(
+    (name) => !subjects.has(`$${name}`) && !/^(policy|x-amz-signature|x-ignore-.*)$/.test(name),
+  );
+  if (extra) throw new WeirError('AccessDenied', `Invalid according to Policy: Extra input fields: ${extra}`);
+
   const sizes = { min: 0, max: Infinity };
-  for (const triple of conditions.flatMap(asTriples)) {
+  for (const triple of triples) {
     const [written, subject, expected] = triple;
     const operator = triple.length === 3 && typeof written === 'string' ? written.toLowerCase() : '';
     if (

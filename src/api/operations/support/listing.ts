@@ -2,8 +2,8 @@ import { ROOT } from '../../../access/requester.js';
 import { invalidArgument } from '../../../base/errors.js';
 import { percentEncode } from '../../../base/text.js';
 import type { ListRequest, Page } from '../../../store/listing.js';
-import type { XmlDocument } from '../../http/xml-writer.js';
 import { choiceOf, type Call } from '../../dispatch/call.js';
+import type { XmlDocument } from '../../http/xml-writer.js';
 
 export const OWNER = { ID: ROOT, DisplayName: ROOT };
 

@@ -2,7 +2,7 @@ import { MINUTE, SECOND } from '../../../base/clock.js';
 import { invalidArgument } from '../../../base/errors.js';
 import { isGrowing, isHintedSegment } from '../../../live/segments.js';
 import { hasReached, isTooFarAhead, liveEdgeOf, type LiveEdge } from '../../../media/m3u8/live-edge.js';
-import { Call } from '../../dispatch/call.js';
+import type { Call } from '../../dispatch/call.js';
 import { readableObject } from './reading.js';
 
 const ANY_COUNT = { min: 0, max: Number.MAX_SAFE_INTEGER };
@@ -17,8 +17,8 @@ function holdUntil(call: Call, timeoutMs: number, isReady: (call: Call) => Promi
     timeoutMs,
     watch: (wake) => store.objects.changes.watch(call.bucket.id, call.key, wake),
     async attempt() {
-      const bucket = await store.buckets.find(call.bucketName);
-      const again = new Call(exchange, call.address, call.authentication, bucket);
+      const bucket = await store.buckets.find(call.bucket.name);
+      const again = call.with({ bucket });
       await again.authorizeObject('oss:GetObject');
       return (await isReady(again)) ? again : undefined;
     },

@@ -1,11 +1,10 @@
+import { toByteString } from '../../../base/text.js';
 import { activeRestore } from '../../../store/archive.js';
 import { expiryOf } from '../../../store/lifecycle/verdict.js';
 import type { Bucket, EncryptionChoice, ObjectHead, ObjectSummary } from '../../../store/model.js';
+import type { Call } from '../../dispatch/call.js';
 import type { ReplyHeaders } from '../../http/reply.js';
-import { toByteString } from '../../dispatch/claim.js';
 import { METADATA_PREFIX, STORED_HEADERS } from './write-headers.js';
-
-export const quotedEtag = ({ etag }: { etag: string }): string => `"${etag}"`;
 
 export const httpDate = (time: number): string => new Date(time).toUTCString();
 
@@ -33,10 +32,10 @@ export function encryptionHeaders(encryption: EncryptionChoice | undefined): Rep
   };
 }
 
-function contentHeaders(object: ObjectHead): ReplyHeaders {
+function contentHeaders(call: Call, object: ObjectHead): ReplyHeaders {
   const md5 = object.type === 'Normal' ? object.etag : object.attributes.md5;
   return {
-    ETag: quotedEtag(object),
+    ETag: call.etagOf(object),
     'Content-MD5': md5 && Buffer.from(md5, 'hex').toString('base64'),
     'x-oss-hash-crc64ecma': object.crc64.toString(),
     'x-oss-next-append-position': object.type === 'Appendable' ? object.size : undefined,
@@ -45,8 +44,8 @@ function contentHeaders(object: ObjectHead): ReplyHeaders {
 }
 
 /** What a successful write reports. */
-export function writtenHeaders(bucket: Bucket, object: ObjectHead): ReplyHeaders {
-  return { ...contentHeaders(object), ...versionHeader(bucket, object) };
+export function writtenHeaders(call: Call, object: ObjectHead): ReplyHeaders {
+  return { ...contentHeaders(call, object), ...versionHeader(call.bucket, object) };
 }
 
 export function restoreStatus(object: ObjectSummary, now: number): string | undefined {
@@ -72,12 +71,8 @@ export function metadataHeaders({ attributes }: ObjectHead): ReplyHeaders {
 }
 
 /** What a read reports. Through a symlink, `named` is the link and `target` has the bytes. */
-export function objectHeaders(
-  bucket: Bucket,
-  named: ObjectHead,
-  target: ObjectHead,
-  now: number,
-): ReplyHeaders {
+export function objectHeaders(call: Call, named: ObjectHead, target: ObjectHead): ReplyHeaders {
+  const { bucket, services } = call;
   const { headers: stored, tags } = named.attributes;
   const headers: ReplyHeaders = {
     'Content-Type': target.attributes.headers['content-type'] ?? 'application/octet-stream',
@@ -86,10 +81,10 @@ export function objectHeaders(
     'x-oss-object-type': named.type,
     'x-oss-storage-class': named.storageClass,
     'x-oss-tagging-count': tags.length || undefined,
-    'x-oss-restore': restoreStatus(target, now),
+    'x-oss-restore': restoreStatus(target, services.clock.now()),
     'x-oss-expiration': expirationStatus(bucket, named),
     ...metadataHeaders(named),
-    ...contentHeaders(target),
+    ...contentHeaders(call, target),
     ...versionHeader(bucket, named),
   };
   for (const name of STORED_HEADERS) headers[name] = stored[name.toLowerCase()] ?? headers[name];

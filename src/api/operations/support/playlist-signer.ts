@@ -1,9 +1,9 @@
 import { formatQuery, percentDecode, percentEncodePath, splitOnce, type Query } from '../../../base/text.js';
 import type { UriRewriter } from '../../../media/m3u8/rewrite-uris.js';
-import { parseQuery } from '../../http/address.js';
 import type { Presigner } from '../../dispatch/claim.js';
-import { V1_URL_PARAMETERS } from '../../oss/v1.js';
 import { isSubresource } from '../../dispatch/subresources.js';
+import { parseQuery } from '../../http/address.js';
+import { V1_URL_PARAMETERS } from '../../oss/v1.js';
 
 export const SIGN_PROCESS = 'hls/sign';
 

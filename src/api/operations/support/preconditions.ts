@@ -1,9 +1,10 @@
 import { SECOND } from '../../../base/clock.js';
 import { WeirError } from '../../../base/errors.js';
+import type { Call } from '../../dispatch/call.js';
 
 function listsEtag(list: string, etag: string): boolean {
   return list.split(',').some((item) =>
-    ['*', etag].includes(
+    ['*', etag.toUpperCase()].includes(
       item
         .trim()
         .replace(/^W\/|"/g, '')
@@ -33,4 +34,21 @@ export function meetsConditions(
   }
   const noneMatch = header('if-none-match');
   return !(noneMatch ? listsEtag(noneMatch, etag) : dateIn('if-modified-since') >= modifiedSecond);
+}
+
+/** What the key's object must be for a conditional write to commit: its stored ETag, or null for none. */
+export async function expectedEtag(call: Call): Promise<string | null | undefined> {
+  const [match, noneMatch] = [call.header('if-match'), call.header('if-none-match')];
+  if (!call.dialect.habits.conditionalWrites || (match ?? noneMatch) === undefined) return undefined;
+  if (noneMatch === '*' && match === undefined) return null;
+  if (noneMatch !== undefined)
+    throw new WeirError('NotImplemented', 'A write can have If-Match, or "If-None-Match: *".');
+  // Otherwise a writer could learn what an object holds by guessing its MD5.
+  await call.authorizeObject('oss:GetObject');
+  const current = await call.object();
+  meetsConditions((name) => (name === 'if-match' ? match : undefined), {
+    ...current,
+    etag: call.dialect.etag(current),
+  });
+  return current.etag;
 }

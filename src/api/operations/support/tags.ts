@@ -3,9 +3,15 @@ import { WeirError, type ErrorCode } from '../../../base/errors.js';
 import { CLOSED } from '../../../base/schema.js';
 import { percentDecode, splitOnce } from '../../../base/text.js';
 import type { Tag } from '../../../store/model.js';
+import type { Habits } from '../../dispatch/dialect.js';
 import { verbatim } from '../../http/xml-reader.js';
 
 export const TagXml = Type.Object({ Key: verbatim(), Value: verbatim({ default: '' }) }, CLOSED);
+
+export const Tagging = Type.Object(
+  { TagSet: Type.Object({ Tag: Type.Array(TagXml, { default: [] }) }, CLOSED) },
+  CLOSED,
+);
 
 export const fromTagXml = ({ Key, Value }: Static<typeof TagXml>): Tag => ({ key: Key, value: Value });
 
@@ -18,11 +24,16 @@ interface TagRules {
   allowed: RegExp;
 }
 
-const PLAIN_TEXT = /^[\p{L}\p{M}\p{N} +\-=._:/]*$/u;
+export const PLAIN_TAG_TEXT = /^[\p{L}\p{M}\p{N} +\-=._:/]*$/u;
 
-export const OBJECT_TAGS: TagRules = { most: 10, keyLength: 128, valueLength: 256, allowed: PLAIN_TEXT };
+export const objectTagRules = ({ tagText }: Habits): TagRules => ({
+  most: 10,
+  keyLength: 128,
+  valueLength: 256,
+  allowed: tagText,
+});
 export const BUCKET_TAGS: TagRules = { most: 20, keyLength: 64, valueLength: 128, allowed: /^\P{Cc}*$/u };
-export const RULE_TAGS: TagRules = { most: 100, keyLength: 1024, valueLength: 1024, allowed: PLAIN_TEXT };
+export const RULE_TAGS: TagRules = { most: 100, keyLength: 1024, valueLength: 1024, allowed: PLAIN_TAG_TEXT };
 
 /** With `code`, every fault is reported under that one. */
 export function checkTags(tags: Tag[], rules: TagRules, code?: ErrorCode): Tag[] {
@@ -49,7 +60,7 @@ export function checkTags(tags: Tag[], rules: TagRules, code?: ErrorCode): Tag[]
 }
 
 /** Reads `k=v&k2=v2`. */
-export function parseTagHeader(text: string | undefined): Tag[] | undefined {
+export function parseTagHeader(text: string | undefined, habits: Habits): Tag[] | undefined {
   if (text === undefined) return undefined;
   const decode = (part = ''): string => {
     const decoded = percentDecode(Buffer.from(part, 'latin1').toString().replaceAll('+', ' '));
@@ -60,5 +71,5 @@ export function parseTagHeader(text: string | undefined): Tag[] | undefined {
   const tags = pairs
     .map((pair) => splitOnce(pair, '='))
     .map(([key, value]) => ({ key: decode(key), value: decode(value) }));
-  return checkTags(tags, OBJECT_TAGS, 'InvalidArgument');
+  return checkTags(tags, objectTagRules(habits), 'InvalidArgument');
 }

@@ -2,10 +2,11 @@ import { principalOf } from '../../../access/requester.js';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { matchChoice } from '../../../base/text.js';
 import { MAX_BODY_BYTES } from '../../../store/content/intake.js';
-import { OBJECT_ACLS, STORAGE_CLASSES, type EncryptionChoice, type ObjectAcl } from '../../../store/model.js';
+import { OBJECT_ACLS, STORAGE_CLASSES, type EncryptionChoice } from '../../../store/model.js';
 import type { WriteOptions } from '../../../store/write-options.js';
-import { parseContentMd5 } from '../../http/request-body.js';
 import { choiceOf, type Call } from '../../dispatch/call.js';
+import { parseContentMd5 } from '../../http/request-body.js';
+import { accessInHeaders } from './grants.js';
 import { parseTagHeader } from './tags.js';
 import { limitTraffic } from './traffic-limit.js';
 
@@ -22,11 +23,6 @@ export const STORED_HEADERS = [
   'Content-Language',
   'Expires',
 ];
-
-/** Request headers or form fields, by lower-case name. */
-export type Fields = Readonly<Record<string, string | string[] | undefined>>;
-
-const textOf = (fields: Fields, name: string): string | undefined => fields[name]?.toString();
 
 export function encryptionChoice(
   algorithm?: string,
@@ -48,22 +44,26 @@ export function encryptionChoice(
   return { cipher, kmsKeyId: keyId || DEFAULT_KMS_KEY };
 }
 
-export function requestedEncryption(fields: Fields): EncryptionChoice | undefined {
+export function requestedEncryption({ header }: Call): EncryptionChoice | undefined {
   return encryptionChoice(
-    textOf(fields, 'x-oss-server-side-encryption'),
-    textOf(fields, 'x-oss-server-side-encryption-key-id'),
-    textOf(fields, 'x-oss-server-side-data-encryption'),
+    header('x-oss-server-side-encryption'),
+    header('x-oss-server-side-encryption-key-id'),
+    header('x-oss-server-side-data-encryption'),
   );
 }
 
-export function requestedAcl(header: (name: string) => string | undefined): ObjectAcl | undefined {
-  return choiceOf('x-oss-object-acl', header('x-oss-object-acl'), OBJECT_ACLS);
+export function requestedAccess(header: Call['header']): Pick<WriteOptions, 'acl' | 'grants'> {
+  const granted = accessInHeaders(header);
+  return {
+    acl: choiceOf('x-oss-object-acl', header('x-oss-object-acl'), OBJECT_ACLS) ?? granted?.acl,
+    grants: granted?.grants,
+  };
 }
 
-function metadataOf(fields: Fields): Record<string, string> {
-  const entries = Object.keys(fields)
+function metadataOf({ headers, header }: Call): Record<string, string> {
+  const entries = Object.keys(headers)
     .filter((name) => name.startsWith(METADATA_PREFIX))
-    .map((name): [string, string] => [name.slice(METADATA_PREFIX.length), textOf(fields, name) ?? '']);
+    .map((name): [string, string] => [name.slice(METADATA_PREFIX.length), header(name) ?? '']);
   const size = entries.flat().join('').length;
   if (size > MAX_METADATA_BYTES)
     throw invalidArgument('x-oss-meta-*', `${size} bytes`, 'can hold 8 KB in all');
@@ -71,25 +71,26 @@ function metadataOf(fields: Fields): Record<string, string> {
 }
 
 /** The options that govern one write, as opposed to describing the object. */
-export function writeConditions(call: Call, fields: Fields = call.exchange.request.headers): WriteOptions {
+export function writeConditions(call: Call): WriteOptions {
   const name = 'x-oss-forbid-overwrite';
   return {
-    forbidOverwrite: choiceOf(name, textOf(fields, name), ['true', 'false']) === 'true',
-    expectedMd5: parseContentMd5(textOf(fields, 'content-md5')),
+    forbidOverwrite: choiceOf(name, call.header(name), ['true', 'false']) === 'true',
+    expectedMd5: parseContentMd5(call.header('content-md5')),
+    checksum: call.payload.checksum,
     writer: principalOf(call.requester),
   };
 }
 
-export function writeOptions(call: Call, fields: Fields = call.exchange.request.headers): WriteOptions {
-  const stored = STORED_HEADERS.map((name) => [name.toLowerCase(), textOf(fields, name.toLowerCase())]);
+export function writeOptions(call: Call): WriteOptions {
+  const stored = STORED_HEADERS.map((name) => [name.toLowerCase(), call.header(name.toLowerCase())]);
   return {
-    ...writeConditions(call, fields),
+    ...writeConditions(call),
     headers: Object.fromEntries(stored.filter(([, value]) => value)) as Record<string, string>,
-    metadata: metadataOf(fields),
-    tags: parseTagHeader(textOf(fields, 'x-oss-tagging')),
-    acl: requestedAcl((name) => textOf(fields, name)),
-    storageClass: choiceOf('x-oss-storage-class', textOf(fields, 'x-oss-storage-class'), STORAGE_CLASSES),
-    encryption: requestedEncryption(fields),
+    metadata: metadataOf(call),
+    tags: parseTagHeader(call.header('x-oss-tagging'), call.dialect.habits),
+    ...requestedAccess(call.header),
+    storageClass: choiceOf('x-oss-storage-class', call.header('x-oss-storage-class'), STORAGE_CLASSES),
+    encryption: requestedEncryption(call),
   };
 }
 
@@ -98,5 +99,5 @@ export function uploadBody(call: Call): AsyncIterable<Buffer> {
   const length = call.header('content-length');
   if (length === undefined && !call.header('transfer-encoding')) throw new WeirError('MissingContentLength');
   if (Number(length) > MAX_BODY_BYTES) throw new WeirError('EntityTooLarge', 'One request can upload 5 GB.');
-  return limitTraffic(call)(call.body());
+  return limitTraffic(call)(call.payload.chunks);
 }

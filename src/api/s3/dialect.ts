@@ -1,0 +1,168 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { WeirError } from '../../base/errors.js';
+import { formatQuery, toByteString } from '../../base/text.js';
+import type { Dialect, Fields, Translated, Untranslated } from '../dispatch/dialect.js';
+import type { Exchange } from '../http/exchange.js';
+import type { Reply } from '../http/reply.js';
+import { parseXml } from '../http/xml-reader.js';
+import type { XmlDocument } from '../http/xml-writer.js';
+import { Tagging } from '../operations/support/tags.js';
+import { translateError } from '../translation/errors.js';
+import { translateReply } from '../translation/reply.js';
+import { translateElements, translateHeaders, translateQuery } from '../translation/request.js';
+import { COMMON_OPERATIONS, standardEtag, TAG_TEXT, type Vocabulary } from '../translation/vocabulary.js';
+import { lifecycleForS3, lifecycleFromS3 } from './lifecycle.js';
+import { readPayload } from './payload.js';
+import { findClaim, formClaim } from './sigv4.js';
+
+const WORDS: Vocabulary = {
+  prefix: 'x-amz-',
+  classes: {
+    Standard: 'STANDARD',
+    IA: 'STANDARD_IA',
+    Archive: 'GLACIER',
+    ColdArchive: 'DEEP_ARCHIVE',
+    DeepColdArchive: 'DEEP_ARCHIVE',
+  },
+  kms: 'aws:kms',
+  renamed: { 'server-side-encryption-aws-kms-key-id': 'server-side-encryption-key-id' },
+  understood:
+    /^(algorithm|credential|date|expires|signedheaders|signature|security-token|content-sha256|decoded-content-length|trailer|(sdk-)?checksum-(algorithm|mode|type|crc32c?|crc64nvme|sha1|sha256)|mp-object-size|user-agent|api-version|request-payer|cf-id|te)$/,
+  everyone: 'http://acs.amazonaws.com/groups/global/AllUsers',
+  granteeId: (principal) => principal,
+};
+
+const NAMESPACE = 'http://s3.amazonaws.com/doc/2006-03-01/';
+
+const OPERATIONS = new Set([
+  ...COMMON_OPERATIONS,
+  ...['Put', 'Get', 'Delete'].flatMap((verb) => [`${verb}BucketLifecycle`, `${verb}BucketTagging`]),
+  'PostObject',
+]);
+
+/** The checksum of no bytes, which the JavaScript presigner adds for a body it has never seen. */
+const EMPTY_CRC32 = 'AAAAAA==';
+
+/** A signed URL carries its `x-amz-` headers as parameters. */
+function withHoistedHeaders({ headers, query }: Untranslated): Fields {
+  const hoisted = [...query]
+    .filter(
+      ([name, value]) =>
+        /^x-amz-[\w.-]+$/i.test(name) && !(name === 'x-amz-checksum-crc32' && value === EMPTY_CRC32),
+    )
+    .map(([name, value]): [string, string] => [name.toLowerCase(), toByteString(value)]);
+  if (hoisted.some(([, value]) => /[^\t -~\x80-\xff]/.test(value))) {
+    throw new WeirError('InvalidArgument', 'An x-amz- parameter holds a control character.');
+  }
+  return { ...headers, ...Object.fromEntries(hoisted) };
+}
+
+function withoutFraming(headers: IncomingHttpHeaders, decodedLength: unknown): Fields {
+  const encodings = headers['content-encoding']?.split(',').filter((name) => name.trim() !== 'aws-chunked');
+  const length = typeof decodedLength === 'string' ? decodedLength : headers['content-length'];
+  return { ...headers, 'content-encoding': encodings?.join().trim(), 'content-length': length };
+}
+
+/** A form names its ACL without the prefix, and gives its tags as XML. */
+function formAsHeaders(fields: Fields): Fields {
+  const xml = fields.tagging?.toString();
+  const tags = xml ? parseXml(Buffer.from(xml, 'latin1'), 'Tagging', Tagging).TagSet.Tag : [];
+  return {
+    ...fields,
+    'x-amz-acl': fields.acl ?? '',
+    'x-amz-tagging': formatQuery(tags.map(({ Key, Value }) => [Key, Value])),
+  };
+}
+
+function translate(given: Untranslated): Translated {
+  const request = { ...given, headers: withHoistedHeaders(given) };
+  const { headers, operation } = request;
+  if (operation === 'DeleteObject' && headers['if-match'] !== undefined) {
+    throw new WeirError('NotImplemented', 'Weir does not implement conditional deletes.');
+  }
+  const fields = operation === 'PostObject' ? formAsHeaders(headers) : headers;
+  return {
+    headers: withoutFraming(
+      translateHeaders(WORDS, fields, operation),
+      headers['x-amz-decoded-content-length'],
+    ),
+    query: translateQuery(request),
+    payload: readPayload(request),
+  };
+}
+
+function forOperation(reply: Reply, operation: string | undefined): Reply {
+  const [content = {}] = Object.values(reply.xml ?? {}) as XmlDocument[];
+  switch (operation) {
+    case 'GetBucketLifecycle':
+      return { ...reply, xml: lifecycleForS3(content) };
+    case 'ListBuckets':
+      return {
+        ...reply,
+        xml: {
+          ListAllMyBucketsResult: {
+            Owner: content.Owner,
+            Buckets: content.Buckets,
+            ContinuationToken: content.NextMarker,
+          },
+        },
+      };
+    case 'GetBucketTagging':
+      if ((content.TagSet as { Tag: unknown[] }).Tag.length === 0) throw new WeirError('NoSuchTagSet');
+      return reply;
+    case 'PutBucketTagging':
+      return { ...reply, status: 204 };
+    default:
+      return reply;
+  }
+}
+
+function inNamespace(document: XmlDocument): XmlDocument {
+  const roots = Object.entries(document).map(([name, content]) => [
+    name,
+    {
+      '@_xmlns': NAMESPACE,
+      ...(typeof content === 'object' ? (content as XmlDocument) : { '#text': content }),
+    },
+  ]);
+  return Object.fromEntries(roots) as XmlDocument;
+}
+
+function replyInS3(given: Reply, { operation, request }: Exchange): Reply {
+  const { xml, ...rest } = forOperation(translateReply(WORDS, given), operation);
+  const reply = { ...rest, xml: xml && inNamespace(xml) };
+  const { checksum } = reply;
+  const wanted =
+    !['GET', 'HEAD'].includes(request.method) || request.headers['x-amz-checksum-mode'] === 'ENABLED';
+  if (!checksum || !wanted) return reply;
+  return {
+    ...reply,
+    headers: { ...reply.headers, [`x-amz-checksum-${checksum.algorithm}`]: checksum.value },
+  };
+}
+
+export const S3: Dialect = {
+  prefix: WORDS.prefix,
+  server: 'AmazonS3',
+  habits: {
+    minPartBytes: 5 * 1024 * 1024,
+    conditionalWrites: true,
+    deletesInPart: true,
+    strictForms: true,
+    tagText: TAG_TEXT,
+  },
+  // CloudFront adds its own x-amz- header to every request, whatever the client speaks.
+  recognises: (authorization, names) =>
+    authorization.startsWith('AWS') || names.some((name) => /^(x-amz-(?!cf-)|awsaccesskeyid$)/.test(name)),
+  offers: (operation) => OPERATIONS.has(operation),
+  findClaim,
+  formClaim,
+  translate,
+  translateXml(root) {
+    translateElements(WORDS, root);
+    if (root.name === 'LifecycleConfiguration') lifecycleFromS3(root);
+  },
+  etag: standardEtag,
+  translateReply: replyInS3,
+  errorReply: (error, exchange) => translateError(WORDS, error, exchange),
+};

@@ -1,0 +1,175 @@
+import { createHash } from 'node:crypto';
+import { DAY, SECOND } from '../../base/clock.js';
+import { WeirError } from '../../base/errors.js';
+import { percentDecode, percentEncode, percentEncodePath, splitOnce } from '../../base/text.js';
+import {
+  checkSkew,
+  checkWindow,
+  headerText,
+  malformedAuthorization,
+  parseFields,
+  parseHeaderNames,
+  parseRequestTime,
+  requireField,
+  requireParameter,
+  signedTwice,
+  type ChunkSigner,
+  type Claim,
+  type SignedRequest,
+} from '../dispatch/claim.js';
+import { parseCredential, signInScope } from '../dispatch/scoped-signature.js';
+
+const ALGORITHM = 'AWS4-HMAC-SHA256';
+const SCOPE_END = 's3/aws4_request';
+const MAX_LIFETIME_MS = 7 * DAY;
+export const UNSIGNED_PAYLOAD = 'UNSIGNED-PAYLOAD';
+
+interface Terms {
+  credential: string;
+  date: string;
+  signedHeaders: string;
+  signature: string;
+  payloadHash: string;
+  place: string;
+}
+
+const sha256 = (text: string): string => createHash('sha256').update(text, 'latin1').digest('hex');
+const sign = (secret: string, scope: string, text: string): string =>
+  signInScope(`AWS4${secret}`, scope, text);
+
+const needsV4 = (): WeirError => new WeirError('InvalidRequest', `Sign S3 requests with ${ALGORITHM}.`);
+
+function canonicalQuery({ query }: SignedRequest): string {
+  const pairs = [...query]
+    .filter(([name]) => name !== 'X-Amz-Signature')
+    .map((pair) => pair.map(percentEncode));
+  return pairs
+    .sort(([a = ''], [b = '']) => (a < b ? -1 : 1))
+    .map((pair) => pair.join('='))
+    .join('&');
+}
+
+/** The signature covers the address only through Host, and what the request does only through these headers. */
+function coveredHeaders({ headers }: SignedRequest, list: string): string[] {
+  const names = parseHeaderNames(list);
+  const unsigned = [
+    'host',
+    ...Object.keys(headers).filter((name) => /^x-amz-(?!content-sha256$|cf-id$)/.test(name)),
+  ].find((name) => !names.includes(name));
+  if (unsigned) throw new WeirError('AccessDenied', `The header ${unsigned} must be signed.`);
+  return names;
+}
+
+function claimOn(
+  request: SignedRequest,
+  terms: Terms,
+  region?: string,
+): Omit<Claim, 'checkTime' | 'securityToken'> {
+  const { accessKeyId, scope } = parseCredential(terms.credential, { ...terms, region, end: SCOPE_END });
+  const names = coveredHeaders(request, terms.signedHeaders);
+  const stamp = new Date(parseRequestTime(terms.date)).toISOString().replace(/[-:]|\.\d+/g, '');
+  const lines = names.map(
+    (name) => `${name}:${headerText(request.headers, name)?.replace(/[ \t]+/g, ' ') ?? ''}\n`,
+  );
+  const rest = [canonicalQuery(request), lines.join(''), names.join(';'), terms.payloadHash].join('\n');
+  const { path = '/' } = request;
+  return {
+    accessKeyId,
+    signature: terms.signature,
+    sign: (secret, text) => sign(secret, scope, text),
+    // Clients sign the path either as they send it or in its strict form.
+    stringsToSign: () =>
+      [...new Set([percentEncodePath(percentDecode(path) ?? ''), path])].map(
+        (spelling) =>
+          `${ALGORITHM}\n${stamp}\n${scope}\n${sha256(`${request.method}\n${spelling}\n${rest}`)}`,
+      ),
+    chunkSigner(secret): ChunkSigner {
+      let previous = terms.signature;
+      return (kind, hash) => {
+        const [label, hashes] = kind === 'chunk' ? ['PAYLOAD', `${sha256('')}\n${hash}`] : ['TRAILER', hash];
+        return (previous = sign(
+          secret,
+          scope,
+          `${ALGORITHM}-${label}\n${stamp}\n${scope}\n${previous}\n${hashes}`,
+        ));
+      };
+    },
+  };
+}
+
+function headerClaim(request: SignedRequest, authorization: string, region?: string): Claim {
+  const [scheme, rest = ''] = splitOnce(authorization, ' ');
+  if (scheme !== ALGORITHM) throw needsV4();
+  const fields = parseFields(rest, '=');
+  const [credential, signedHeaders, signature] = ['Credential', 'SignedHeaders', 'Signature'].map((name) =>
+    fields.get(name),
+  );
+  if (!credential || !signedHeaders || !signature) throw malformedAuthorization();
+  const payloadHash = headerText(request.headers, 'x-amz-content-sha256');
+  if (!payloadHash) throw new WeirError('InvalidRequest', 'The header x-amz-content-sha256 is required.');
+  const date = headerText(request.headers, 'x-amz-date') ?? request.headers.date ?? '';
+  return {
+    ...claimOn(
+      request,
+      { credential, date, signedHeaders, signature, payloadHash, place: 'Authorization header' },
+      region,
+    ),
+    securityToken: headerText(request.headers, 'x-amz-security-token'),
+    checkTime: (now) => checkSkew(date, now),
+  };
+}
+
+function urlClaim(request: SignedRequest, region?: string): Claim {
+  const parameter = (name: string): string => requireParameter(request.query, `X-Amz-${name}`);
+  if (parameter('Algorithm') !== ALGORITHM) throw needsV4();
+  const lifetimeMs = /^\d+$/.test(parameter('Expires')) ? Number(parameter('Expires')) * SECOND : Infinity;
+  if (lifetimeMs > MAX_LIFETIME_MS)
+    throw new WeirError('InvalidArgument', 'X-Amz-Expires must be at most 604800 seconds.');
+  const terms = {
+    credential: parameter('Credential'),
+    date: parameter('Date'),
+    signedHeaders: parameter('SignedHeaders'),
+    signature: parameter('Signature'),
+    payloadHash:
+      request.query.get('X-Amz-Content-Sha256') ??
+      headerText(request.headers, 'x-amz-content-sha256') ??
+      UNSIGNED_PAYLOAD,
+    place: 'the URL',
+  };
+  return {
+    ...claimOn(request, terms, region),
+    securityToken: request.query.get('X-Amz-Security-Token'),
+    checkTime: (now) => checkWindow(terms.date, lifetimeMs, now),
+  };
+}
+
+export function findClaim(request: SignedRequest, region: string | undefined): Claim | undefined {
+  const { authorization } = request.headers;
+  const inUrl = ['X-Amz-Algorithm', 'X-Amz-Credential', 'X-Amz-Signature'].some((name) =>
+    request.query.has(name),
+  );
+  if (request.query.has('AWSAccessKeyId')) throw needsV4();
+  if (authorization && inUrl) throw signedTwice();
+  if (authorization) return headerClaim(request, authorization, region);
+  return inUrl ? urlClaim(request, region) : undefined;
+}
+
+export function formClaim(
+  fields: ReadonlyMap<string, string>,
+  region: string | undefined,
+): Claim | undefined {
+  if (!['policy', 'x-amz-signature', 'awsaccesskeyid'].some((name) => fields.has(name))) return undefined;
+  if (fields.get('x-amz-algorithm') !== ALGORITHM) throw needsV4();
+  const field = (name: string): string => requireField(fields, name);
+  const context = { date: field('x-amz-date'), region, place: 'the form', end: SCOPE_END };
+  const { accessKeyId, scope } = parseCredential(field('x-amz-credential'), context);
+  return {
+    accessKeyId,
+    signature: field('x-amz-signature'),
+    securityToken: fields.get('x-amz-security-token'),
+    stringsToSign: () => [field('policy')],
+    sign: (secret, text) => sign(secret, scope, text),
+    // The policy's own expiration is the only time limit.
+    checkTime: () => undefined,
+  };
+}

@@ -1,0 +1,51 @@
+import type { ErrorCode, WeirError } from '../../base/errors.js';
+import { splitOnce } from '../../base/text.js';
+import type { Exchange } from '../http/exchange.js';
+import type { Reply } from '../http/reply.js';
+import type { XmlDocument } from '../http/xml-writer.js';
+import { errorReply } from '../oss/error-reply.js';
+import { translateReplyHeaders } from './reply.js';
+import type { Vocabulary } from './vocabulary.js';
+
+/** The errors that S3 and COS know by another code or status. */
+const RENAMED: Partial<Record<ErrorCode, [code: string, status?: number]>> = {
+  BucketAlreadyExists: ['BucketAlreadyOwnedByYou'],
+  CORSRuleBeyondLimit: ['InvalidRequest'],
+  FieldItemTooLong: ['MaxPostPreDataLengthExceededError'],
+  IncorrectNumberOfFilesInPOSTRequest: ['IncorrectNumberOfFilesInPostRequest'],
+  InvalidEncryptionAlgorithmError: ['InvalidArgument'],
+  InvalidObjectName: ['InvalidArgument'],
+  InvalidSecurityToken: ['InvalidToken', 400],
+  InvalidTaggingKey: ['InvalidTag'],
+  MissingArgument: ['InvalidArgument'],
+  NoSuchLifecycle: ['NoSuchLifecycleConfiguration'],
+  // Only a copy ends in this.
+  NotModified: ['PreconditionFailed', 412],
+  OperationNotSupported: ['InvalidObjectState', 403],
+  RepeatedTags: ['InvalidTag'],
+  SecurityTokenExpired: ['ExpiredToken', 400],
+};
+
+export function translateError(words: Vocabulary, error: WeirError, exchange: Exchange): Reply {
+  const mismatch = error.code === 'InvalidDigest' && 'CalculatedDigest' in error.details;
+  const [code, status = error.status] = mismatch ? ['BadDigest'] : (RENAMED[error.code] ?? [error.code]);
+  const { headers, xml } = errorReply(error, exchange);
+  const { EC, OSSAccessKeyId, ...members } = (xml?.Error ?? { Message: error.message }) as XmlDocument;
+  const inOwnWords = (text: unknown): string | undefined =>
+    typeof text === 'string' ? text.replace(/x-oss-(object-)?/g, words.prefix) : undefined;
+  const [path] = splitOnce(exchange.request.originalUrl, '?');
+  return {
+    status,
+    headers: translateReplyHeaders(words, headers),
+    xml: {
+      Error: {
+        ...members,
+        Code: code,
+        Message: inOwnWords(members.Message),
+        ArgumentName: inOwnWords(members.ArgumentName),
+        Resource: path,
+        RequestId: exchange.requestId,
+      },
+    },
+  };
+}

@@ -1,0 +1,77 @@
+import { ROOT } from '../../access/requester.js';
+import type { Grant, StorageClass } from '../../store/model.js';
+import type { Reply, ReplyHeaders } from '../http/reply.js';
+import type { XmlDocument, XmlValue } from '../http/xml-writer.js';
+import type { Vocabulary } from './vocabulary.js';
+
+const SAME_AS_IN_OSS =
+  /^(meta-.*|(copy-source-)?version-id|delete-marker|tagging-count|restore|expiration|bucket-region)$/;
+const ONLY_IN_OSS = new Set([
+  'Type',
+  'RestoreInfo',
+  'HashCrc64ecma',
+  'ResponseVary',
+  'ExtranetEndpoint',
+  'IntranetEndpoint',
+  'Region',
+]);
+
+export function translateReplyHeaders(words: Vocabulary, given: ReplyHeaders = {}): ReplyHeaders {
+  const headers: ReplyHeaders = {};
+  for (const [name, value] of Object.entries(given)) {
+    const own = name.slice('x-oss-'.length);
+    const renamed = Object.keys(words.renamed).find((each) => words.renamed[each] === own);
+    if (!name.startsWith('x-oss-')) headers[name] = name === 'Content-MD5' ? undefined : value;
+    else if (renamed ?? SAME_AS_IN_OSS.test(own)) headers[words.prefix + (renamed ?? own)] = value;
+    else if (own === 'storage-class' && value !== 'Standard')
+      headers[words.prefix + own] = words.classes[value as StorageClass];
+    else if (own === 'server-side-encryption')
+      headers[words.prefix + own] = value === 'KMS' ? words.kms : value;
+  }
+  return headers;
+}
+
+function translateDocument(words: Vocabulary, document: XmlDocument): XmlDocument {
+  const translate = (name: string, value: XmlValue): XmlValue => {
+    if (Array.isArray(value)) return value.map((item) => translate(name, item));
+    if (typeof value === 'object') return translateDocument(words, value);
+    if (name === 'ID' && value === ROOT && 'DisplayName' in document) return words.granteeId(ROOT);
+    if (name === 'LocationConstraint' || (name === 'Location' && 'Region' in document))
+      return String(value).replace(/^oss-/, '');
+    return name === 'StorageClass' ? words.classes[value as StorageClass] : value;
+  };
+  const kept = Object.entries(document).filter(([name]) => !ONLY_IN_OSS.has(name));
+  return Object.fromEntries(kept.map(([name, value]) => [name, translate(name, value)]));
+}
+
+/** OSS names a canned ACL. The others list what it grants. */
+function grantList(words: Vocabulary, { Owner, AccessControlList, Grants }: XmlDocument): XmlDocument {
+  const grantee = (type: string, who: XmlDocument): XmlDocument => ({
+    '@_xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance',
+    '@_xsi:type': type,
+    ...who,
+  });
+  const canned = (AccessControlList as { Grant: string }).Grant;
+  const toAll = { 'public-read': ['READ'], 'public-read-write': ['READ', 'WRITE'] }[canned] ?? [];
+  const named =
+    (Grants as { Grant: { Principal: string; Permission: Grant['permission'] }[] } | undefined)?.Grant ?? [];
+  const grants = [
+    ...[{ Principal: ROOT, Permission: 'FULL_CONTROL' }, ...named].map(({ Principal, Permission }) => ({
+      Grantee: grantee('CanonicalUser', { ID: words.granteeId(Principal), DisplayName: Principal }),
+      Permission,
+    })),
+    ...toAll.map((Permission) => ({ Grantee: grantee('Group', { URI: words.everyone }), Permission })),
+  ];
+  return { AccessControlPolicy: { Owner, AccessControlList: { Grant: grants } } };
+}
+
+/** What both dialects' replies need. */
+export function translateReply(words: Vocabulary, reply: Reply): Reply {
+  const xml = reply.xml && translateDocument(words, reply.xml);
+  const acl = xml?.AccessControlPolicy as XmlDocument | undefined;
+  return {
+    ...reply,
+    headers: translateReplyHeaders(words, reply.headers),
+    xml: acl ? grantList(words, acl) : xml,
+  };
+}

@@ -1,0 +1,75 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { WeirError } from '../../base/errors.js';
+import type { Query } from '../../base/text.js';
+import type { Fields, Untranslated } from '../dispatch/dialect.js';
+import type { XmlElement } from '../http/xml-reader.js';
+import { classNamed, type Vocabulary } from './vocabulary.js';
+
+const PAGE_SIZE = 1000;
+const SAME_IN_OSS = /^(meta-.*|copy-source(-.*)?|tagging|(metadata|tagging)-directive|grant-.*)$/;
+const READS = /^(Get|Head|List|Option)/;
+
+/** Bucket owner and object owner are always the same here. */
+function cannedAcl(value: string): string {
+  if (value.startsWith('bucket-owner-')) return 'private';
+  if (/^(authenticated-read|aws-exec-read|log-delivery-write)$/.test(value)) {
+    throw new WeirError('NotImplemented', `Weir does not implement the ACL ${value}.`);
+  }
+  return value;
+}
+
+function translateHeader(
+  words: Vocabulary,
+  name: string,
+  value: string,
+  operation: string,
+): [string, string] | undefined {
+  if (name === 'acl') return [operation.includes('Bucket') ? 'acl' : 'object-acl', cannedAcl(value)];
+  if (name === 'storage-class') return [name, classNamed(words, value)];
+  if (name === 'server-side-encryption') return [name, value === words.kms ? 'KMS' : value];
+  if (Object.hasOwn(words.renamed, name)) return [words.renamed[name] ?? name, value];
+  if (SAME_IN_OSS.test(name) && !name.includes('-customer-')) return [name, value];
+  // A proxy may add headers of its own to a read. On a write, ignoring a lock or a key would break a promise.
+  if (words.understood.test(name) || (READS.test(operation) && !name.includes('-customer-')))
+    return undefined;
+  throw new WeirError('NotImplemented', `Weir does not implement the header ${words.prefix}${name}.`);
+}
+
+/** Headers of OSS's own are dropped, since this dialect's signature does not cover them. */
+export function translateHeaders(words: Vocabulary, fields: Fields, operation: string): IncomingHttpHeaders {
+  const headers: IncomingHttpHeaders = {
+    'x-oss-range-behavior': 'standard',
+    'x-oss-allow-same-action-overlap': 'true',
+  };
+  for (const [name, value] of Object.entries(fields)) {
+    if (name.startsWith('x-oss-') || name === 'accept-encoding' || (name === 'range' && value?.includes(',')))
+      continue;
+    if (!name.startsWith(words.prefix)) headers[name] = value;
+    else if (value !== '' || name.includes('-meta-')) {
+      const translated = translateHeader(words, name.slice(words.prefix.length), String(value), operation);
+      if (translated) headers[`x-oss-${translated[0]}`] = translated[1];
+    }
+  }
+  return headers;
+}
+
+/** Pages hold 1,000 unless fewer are asked for. */
+export function translateQuery({ query: given, operation }: Untranslated): Query {
+  const query = new Map([...given].filter(([name]) => !/^(x-oss-|callback|sequential$)/.test(name)));
+  if (operation === 'ListBuckets') {
+    query.set('max-keys', given.get('max-buckets') ?? given.get('max-keys') ?? '');
+    query.set('marker', given.get('continuation-token') ?? given.get('marker') ?? '');
+  }
+  for (const name of operation.startsWith('List') ? ['max-keys', 'max-uploads', 'max-parts'] : []) {
+    const asked = query.get(name);
+    if (!asked || Number(asked) > PAGE_SIZE) query.set(name, String(PAGE_SIZE));
+  }
+  return query;
+}
+
+/** What both dialects' documents need. */
+export function translateElements(words: Vocabulary, element: XmlElement): void {
+  if (element.name === 'StorageClass') element.text = classNamed(words, element.text);
+  if (/^(Glacier|CAS)JobParameters$/.test(element.name)) element.name = 'JobParameters';
+  for (const child of element.children) translateElements(words, child);
+}

@@ -1,0 +1,47 @@
+import { WeirError } from '../../base/errors.js';
+import type { StorageClass } from '../../store/model.js';
+import type { Dialect } from '../dispatch/dialect.js';
+
+/** The words in which S3 and COS, which are much alike, differ from each other and from OSS. */
+export interface Vocabulary {
+  prefix: string;
+  /** Where two classes share a name, a request means the colder. */
+  classes: Record<StorageClass, string>;
+  /** The value of the encryption header that means KMS. */
+  kms: string;
+  /** Headers, without the prefix, that OSS has under another name. */
+  renamed: Record<string, string>;
+  /** Headers, without the prefix, that translation itself deals with or that change nothing. */
+  understood: RegExp;
+  /** The URI of the group that is everyone. */
+  everyone: string;
+  /** Writes a principal as a grantee's ID. */
+  granteeId(principal: string): string;
+}
+
+/** The operations that both have. */
+export const COMMON_OPERATIONS = `
+  ListBuckets PutBucket HeadBucket DeleteBucket GetBucketLocation ListObjects ListObjectVersions PutBucketAcl GetBucketAcl
+  PutBucketVersioning GetBucketVersioning PutBucketCors GetBucketCors DeleteBucketCors OptionBucket OptionObject
+  PutObject CopyObject GetObject HeadObject DeleteObject DeleteMultipleObjects RestoreObject PutObjectAcl GetObjectAcl
+  PutObjectTagging GetObjectTagging DeleteObjectTagging InitiateMultipartUpload UploadPart UploadPartCopy
+  CompleteMultipartUpload AbortMultipartUpload ListParts ListMultipartUploads
+`
+  .trim()
+  .split(/\s+/);
+
+export const TAG_TEXT = /^[\p{L}\p{M}\p{N} +\-=._:/@]*$/u;
+
+export function classNamed({ classes }: Vocabulary, name: string): StorageClass {
+  const entry = Object.entries(classes).findLast(([, own]) => own === name.trim().toUpperCase());
+  if (entry) return entry[0] as StorageClass;
+  const names = [...new Set(Object.values(classes))].join(', ');
+  throw new WeirError('InvalidStorageClass', `The storage class must be one of ${names}.`);
+}
+
+/** Lower case, and S3's form for a multipart object. */
+export const standardEtag: Dialect['etag'] = ({ etag, partsMd5, type }) => {
+  // Clients take 32 bare hex digits for the content's MD5, which an appendable object's ETag is not.
+  if (type === 'Appendable') return `${etag.toLowerCase()}-1`;
+  return (partsMd5 === undefined ? etag : partsMd5 + etag.slice(etag.indexOf('-'))).toLowerCase();
+};
