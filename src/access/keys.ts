@@ -167,14 +167,17 @@ export class AccessKeys {
   }
 
   private async find(accessKeyId: string): Promise<KnownKey | undefined> {
-    if (accessKeyId === this.root.accessKeyId) return this.root;
-    const cached = this.cache.get(accessKeyId);
-    if (cached) return cached;
+    return this.cache.get(accessKeyId) ?? this.load(accessKeyId);
+  }
 
+  /** An entry's age counts from before the read, and it is built on no older entry. So `CACHE_MS` is a true bound. */
+  private async load(accessKeyId: string): Promise<KnownKey | undefined> {
+    if (accessKeyId === this.root.accessKeyId) return this.root;
     const changesBefore = this.changes;
+    const start = performance.now();
     const row = await this.store.catalog.read.accessKey(accessKeyId);
     if (!row) return undefined;
-    const issuer = row.issuer_id === null ? null : await this.find(row.issuer_id);
+    const issuer = row.issuer_id === null ? null : await this.load(row.issuer_id);
     if (issuer === undefined) return undefined;
     const stored = this.store.keys.unseal(SEAL_PURPOSE, row.sealed_secret).toString();
     const key: KnownKey = {
@@ -193,7 +196,7 @@ export class AccessKeys {
         policy: row.policy === null ? undefined : parsePolicy(row.policy),
       };
     }
-    if (changesBefore === this.changes) this.cache.set(accessKeyId, key);
+    if (changesBefore === this.changes) this.cache.set(accessKeyId, key, { start });
     return key;
   }
 }

@@ -2,6 +2,10 @@
 export class KeyedLock {
   private readonly tails = new Map<string, Promise<unknown>>();
 
+  isBusy(key: string): boolean {
+    return this.tails.has(key);
+  }
+
   async run<Result>(key: string, task: () => Promise<Result>): Promise<Result> {
     const result = this.tails.get(key)?.then(task) ?? task();
     const tail = result.catch(() => undefined);

@@ -16,6 +16,7 @@ export interface Admitted {
   channelName: string;
   /** Takes the place of the channel's own for this publish. */
   playlistName?: string;
+  testPattern?: boolean;
 }
 
 interface Target {

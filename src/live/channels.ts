@@ -12,6 +12,7 @@ import {
   type ChannelSettings,
 } from './channel.js';
 import type { Publishers, PublishStatus } from './publishers.js';
+import { slotOf } from './slot.js';
 
 /** Managing channels. A change waits its turn with publishers arriving at the same channel. */
 export class Channels {
@@ -35,23 +36,33 @@ export class Channels {
   put(bucket: Bucket, name: string, settings: ChannelSettings, enabled = true): Promise<void> {
     checkChannelName(name);
     checkSettings(settings);
-    return this.publishers.whileIdle(bucket, name, () => this.save(bucket, { name, settings, enabled }));
+    return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', (lease) =>
+      lease.fence(this.store.catalog).write.putChannel({
+        bucketId: bucket.id,
+        name,
+        enabled,
+        settings: JSON.stringify(settings),
+        modifiedAt: this.clock.now(),
+      }),
+    );
   }
 
   /** Disabling a channel cuts off its publisher. */
   setEnabled(bucket: Bucket, name: string, enabled: boolean): Promise<void> {
-    return this.publishers.inTurn(bucket, name, async () => {
-      await this.save(bucket, { ...(await this.get(bucket, name)), enabled });
-      if (!enabled) await this.publishers.cutOff(bucket, name, 'The channel was disabled.');
-    });
+    const write = async (): Promise<void> => {
+      const { id } = await this.get(bucket, name);
+      await this.store.catalog.write.setChannelEnabled({ id, enabled, now: this.clock.now() });
+    };
+    return enabled ? write() : this.publishers.turns.disable(slotOf(bucket, name), write);
   }
 
   /** What the channel recorded stays. */
   delete(bucket: Bucket, name: string): Promise<void> {
     checkChannelName(name);
-    return this.publishers.whileIdle(bucket, name, async () => {
-      const record = await this.store.catalog.read.channel({ bucketId: bucket.id, name });
-      if (record) await this.store.catalog.write.deleteChannel(record.id);
+    return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', async (lease) => {
+      const { read, write } = lease.fence(this.store.catalog);
+      const record = await read.channel({ bucketId: bucket.id, name });
+      if (record) await write.deleteChannel(record.id);
     });
   }
 
@@ -63,15 +74,5 @@ export class Channels {
   async history(bucket: Bucket, name: string): Promise<PastPublish[]> {
     const { channel, live } = await this.status(bucket, name);
     return this.store.catalog.read.channelHistory({ channelId: channel.id, except: live?.historyId });
-  }
-
-  private save(bucket: Bucket, channel: Pick<Channel, 'name' | 'settings' | 'enabled'>): Promise<void> {
-    return this.store.catalog.write.putChannel({
-      bucketId: bucket.id,
-      name: channel.name,
-      enabled: channel.enabled,
-      settings: JSON.stringify(channel.settings),
-      modifiedAt: this.clock.now(),
-    });
   }
 }

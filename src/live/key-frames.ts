@@ -6,9 +6,8 @@ import { FIRST_FRAME } from '../processing/video/still.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Bucket, StoredObject } from '../store/model.js';
 import type { Store } from '../store/store.js';
-import { ChannelStore } from './recording/channel-store.js';
-import { segmentName } from './recording/state.js';
-import { sourceOf } from './segments.js';
+import { loadState } from './recording/state.js';
+import { segmentKey, sourceOf } from './segments.js';
 
 const SCAN_BYTES = 2048 * PACKET_SIZE;
 const THUMBNAIL_WIDTH = 480;
@@ -31,12 +30,15 @@ export class KeyFrames {
 
   /** Looks in the growing segment, and then in the last finished one. */
   async newest(bucket: Bucket, channel: string): Promise<KeyFrame | undefined> {
-    const recording = new ChannelStore(this.store, bucket, channel);
-    const open = (await recording.loadState())?.open;
-    for (const { start } of [...(open ? [open] : []), ...(await recording.newestSegments(1))]) {
-      const segment = await recording.findAppendable(segmentName(start));
-      const offset = segment && (await this.lastIn(sourceOf(this.store, segment)));
-      if (segment && offset !== undefined) return { id: `${segment.id}-${offset}`, segment, offset };
+    const { catalog, objects } = this.store;
+    const address = { bucketId: bucket.id, channel };
+    const open = (await loadState(catalog, address))?.open;
+    const finished = await catalog.read.newestSegments({ ...address, limit: 1 });
+    for (const { start } of [...(open ? [open] : []), ...finished]) {
+      const segment = await objects.find(bucket, segmentKey(channel, start));
+      if (segment?.type !== 'Appendable') continue;
+      const offset = await this.lastIn(sourceOf(this.store, segment));
+      if (offset !== undefined) return { id: `${segment.id}-${offset}`, segment, offset };
     }
     return undefined;
   }

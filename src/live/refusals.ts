@@ -4,6 +4,7 @@ import type { Clock } from '../base/clock.js';
 import { WeirError } from '../base/errors.js';
 import { hostAndPort } from '../base/text.js';
 import { UnsupportedVideoError } from '../media/errors.js';
+import type { Cluster, Topic } from '../store/cluster/cluster.js';
 import type { PublishRequest } from './rtmp/rtmp-server.js';
 
 const MAX_MESSAGE_LENGTH = 300;
@@ -20,15 +21,21 @@ function explain(error: unknown): { code: string; message: string } {
   return error instanceof WeirError ? error : new WeirError('InternalError');
 }
 
-/** Why each channel last turned a publisher away. Kept in memory, so that strangers cannot cause writes. */
+/** Why each channel last turned a publisher away. Kept in each node's memory, so that strangers cannot cause writes. */
 export class Refusals {
   private readonly latest = new LRUCache<string, Refusal>({ max: 1000 });
+  private readonly otherNodes: Topic<[address: string, refusal?: Refusal]>;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    cluster: Cluster,
+    private readonly clock: Clock,
+  ) {
+    this.otherNodes = cluster.topic('refusal', ([address, refusal]) => this.latest.set(address, refusal));
+  }
 
   note(bucket: string, channel: string, { remoteAddress, remotePort }: PublishRequest, error: unknown): void {
     const { code, message } = explain(error);
-    this.latest.set(`${bucket}/${channel}`, {
+    this.share(`${bucket}/${channel}`, {
       time: this.clock.now(),
       remoteAddress: hostAndPort(plainAddress(remoteAddress), remotePort),
       code,
@@ -41,6 +48,12 @@ export class Refusals {
   }
 
   forget(bucket: string, channel: string): void {
-    this.latest.delete(`${bucket}/${channel}`);
+    this.share(`${bucket}/${channel}`);
+  }
+
+  /** Setting `undefined` deletes. */
+  private share(address: string, refusal?: Refusal): void {
+    this.latest.set(address, refusal);
+    this.otherNodes.send(refusal ? [address, refusal] : [address]);
   }
 }

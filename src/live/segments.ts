@@ -3,9 +3,8 @@ import type { VideoSource } from '../processing/video/source.js';
 import type { IndexedSegment } from '../store/catalog/recordings.js';
 import type { Bucket, StoredObject } from '../store/model.js';
 import type { Store } from '../store/store.js';
-import { ChannelStore } from './recording/channel-store.js';
 import { GROWING_SEGMENT_HEADERS } from './recording/headers.js';
-import { segmentName } from './recording/state.js';
+import { loadState, segmentName } from './recording/state.js';
 
 const PAGE_LENGTH = 400;
 
@@ -57,6 +56,6 @@ export function isGrowing({ type, attributes }: StoredObject): boolean {
 export async function isHintedSegment(store: Store, bucket: Bucket, key: string): Promise<boolean> {
   const [, channel, start] = /^([^/]+)\/(\d+)\.ts$/.exec(key) ?? [];
   if (channel === undefined) return false;
-  const state = await new ChannelStore(store, bucket, channel).loadState();
+  const state = await loadState(store.catalog, { bucketId: bucket.id, channel });
   return state?.settings.partDuration !== undefined && state.open?.start === Number(start);
 }

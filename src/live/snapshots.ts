@@ -28,6 +28,7 @@ export const snapshotKey = (channel: string, time: number): string => `${channel
 export class Snapshots implements BackgroundJob {
   readonly name = 'snapshots';
   readonly restMs = 250;
+  readonly onEveryNode = true;
   private readonly progress = new WeakMap<Publish, Progress>();
   private readonly taking = new Map<Publish, Promise<void>>();
 

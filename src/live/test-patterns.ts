@@ -3,9 +3,11 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { WeirError } from '../base/errors.js';
 import type { Videos } from '../processing/video/videos.js';
+import type { AskHolder, Cluster } from '../store/cluster/cluster.js';
 import type { Bucket } from '../store/model.js';
-import { slotOf, type Publishers } from './publishers.js';
+import type { Publishers } from './publishers.js';
 import type { PublisherConnection, PublishRequest, PublishSink } from './rtmp/rtmp-server.js';
+import { slotOf } from './slot.js';
 
 const MAX_PATTERNS = 4;
 const SECONDS = 600;
@@ -25,12 +27,16 @@ type Redeem = (request: PublishRequest, connection: PublisherConnection) => Prom
 export class TestPatterns {
   private readonly patterns = new Map<string, Pattern>();
   private readonly tickets = new Map<string, Redeem>();
+  private readonly askToStop: AskHolder<string, undefined>;
 
   constructor(
+    cluster: Cluster,
     private readonly videos: Videos,
     private readonly publishers: Publishers,
     private readonly acceptRtmp: (socket: Socket) => void,
-  ) {}
+  ) {
+    this.askToStop = cluster.question('stop-pattern', (slot) => this.stopOwn(slot));
+  }
 
   isRunning(bucket: Bucket, channel: string): boolean {
     return this.patterns.has(slotOf(bucket, channel));
@@ -56,7 +62,11 @@ export class TestPatterns {
       await new Promise((resolve, reject) => {
         this.tickets.set(ticket, (request, connection) => {
           pattern.connection = connection;
-          const started = this.publishers.start({ bucket, channelName }, request, connection);
+          const started = this.publishers.start(
+            { bucket, channelName, testPattern: true },
+            request,
+            connection,
+          );
           started.then(resolve, reject);
           return started;
         });
@@ -75,8 +85,9 @@ export class TestPatterns {
 
   /** Leaves any other publisher alone. */
   async stop(bucket: Bucket, channel: string): Promise<void> {
-    const pattern = this.patterns.get(slotOf(bucket, channel));
-    if (pattern) await this.end(pattern);
+    const slot = slotOf(bucket, channel);
+    await this.stopOwn(slot);
+    await this.askToStop(slot, slot);
   }
 
   /** Undefined unless the request holds a ticket. */
@@ -84,6 +95,11 @@ export class TestPatterns {
     const redeem = this.tickets.get(request.streamName);
     this.tickets.delete(request.streamName);
     return redeem?.(request, connection);
+  }
+
+  private async stopOwn(slot: string): Promise<undefined> {
+    const pattern = this.patterns.get(slot);
+    if (pattern) await this.end(pattern);
   }
 
   private async end(pattern: Pattern): Promise<void> {

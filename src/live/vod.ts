@@ -1,8 +1,7 @@
 import { WeirError } from '../base/errors.js';
 import { END_LIST, targetDurationFor, writeHeader, writeSegment } from '../media/m3u8/write.js';
 import type { Store } from '../store/store.js';
-import { ChannelStore } from './recording/channel-store.js';
-import { eventPlaylistName, segmentName } from './recording/state.js';
+import { eventPlaylistName, loadState, segmentName } from './recording/state.js';
 import { segmentPages, type ChannelRange } from './segments.js';
 
 const MAX_SPANS = 1000;
@@ -52,7 +51,7 @@ export async function recordedSpans(
   store: Store,
   range: ChannelRange,
 ): Promise<{ spans: RecordedSpan[]; next?: number }> {
-  const state = await new ChannelStore(store, range.bucket, range.channel).loadState();
+  const state = await loadState(store.catalog, { bucketId: range.bucket.id, channel: range.channel });
   const livePublish = state?.phase === 'publishing' ? state.publish : undefined;
   const spans: RecordedSpan[] = [];
   let previous: { publish: number; sequence: number } | undefined;

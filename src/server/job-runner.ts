@@ -2,10 +2,21 @@ import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { BackgroundJob, JobStatus } from '../base/background-job.js';
-import type { Clock } from '../base/clock.js';
+import { SECOND, type Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
+import type { Cluster, Lease } from '../store/cluster/cluster.js';
+import { soloCluster } from '../store/cluster/solo.js';
 
-/** Keeps each job going: step after step while it has work, and after a rest when it has none or has failed. */
+/** How often a node looks whether the job that another has is free. */
+const STANDBY_MS = SECOND;
+
+const rest = (ms: number, signal: AbortSignal): Promise<void> =>
+  sleep(ms, undefined, { signal }).catch(() => undefined);
+
+/**
+ * Keeps each job going: step after step while it has work, and after a rest when it has none or has failed.
+ * In a cluster, a job runs on the node that holds its lease.
+ */
 export class JobRunner {
   readonly statuses: JobStatus[] = [];
   private readonly stopping = new AbortController();
@@ -13,6 +24,7 @@ export class JobRunner {
 
   constructor(
     jobs: BackgroundJob[],
+    private readonly cluster: Cluster,
     private readonly clock: Clock,
     private readonly log: Logger,
   ) {
@@ -29,11 +41,34 @@ export class JobRunner {
     const { signal } = this.stopping;
     const status: JobStatus = { name: job.name, running: false, failures: 0 };
     this.statuses.push(status);
+    const rivals = job.onEveryNode ? soloCluster : this.cluster;
     while (!signal.aborted) {
+      // Out of touch with the cluster, a node can only stand by.
+      const lease = await rivals.tryHold(`job ${job.name}`).catch(() => undefined);
+      status.elsewhere = lease ? undefined : true;
+      if (lease) await this.work(job, status, lease);
+      else status.lastError = undefined;
+      await rest(lease && status.lastError !== undefined ? job.restMs : STANDBY_MS, signal);
+    }
+  }
+
+  /** Lets go of the job after a failure, so that a node that is better off can have it. */
+  private async work(job: BackgroundJob, status: JobStatus, lease: Lease): Promise<void> {
+    const ending = new AbortController();
+    const { signal } = ending;
+    const end = (): void => ending.abort();
+    const causes = [this.stopping.signal, lease.lost];
+    setMaxListeners(0, signal);
+    for (const cause of causes) cause.addEventListener('abort', end);
+    while (!this.stopping.signal.aborted && lease.isCertain) {
       status.running = true;
       status.running = await this.step(job, status, signal);
-      await (status.running ? nextTurn() : sleep(job.restMs, undefined, { signal }).catch(() => undefined));
+      if (status.lastError !== undefined) break;
+      await (status.running ? nextTurn() : rest(job.restMs, signal));
     }
+    status.running = false;
+    for (const cause of causes) cause.removeEventListener('abort', end);
+    await lease.release();
   }
 
   private async step(job: BackgroundJob, status: JobStatus, signal: AbortSignal): Promise<boolean> {

@@ -55,11 +55,11 @@ export async function startLive({
   await recordings.recover();
 
   const admission = new Admission(store, keys, hosts, clock);
-  const refusals = new Refusals(clock);
+  const refusals = new Refusals(store.cluster, clock);
   const publishers = new Publishers(store, recordings, refusals, clock, log);
   const keyFrames = new KeyFrames(store, videos);
   const snapshots = new Snapshots({ store, publishers, keyFrames, outbox, clock, log });
-  const testPatterns = new TestPatterns(videos, publishers, (socket) => rtmp.accept(socket));
+  const testPatterns = new TestPatterns(store.cluster, videos, publishers, (socket) => rtmp.accept(socket));
 
   const admit: PublishHandler = async (request, connection) => {
     try {
@@ -75,11 +75,12 @@ export async function startLive({
     onPublish: (request, connection) =>
       testPatterns.redeem(request, connection) ?? admit(request, connection),
   });
+  const recovery = store.cluster.isShared ? [recordings.recoveryJob] : [];
   return {
     services: { channels: new Channels(store, publishers, clock), keyFrames, testPatterns, refusals },
     publishers,
     rtmp,
-    jobs: [publishers.historyJob, snapshots, outbox, ...senders],
+    jobs: [publishers.historyJob, snapshots, outbox, ...senders, ...recovery],
     async close() {
       await rtmp.close();
       await publishers.close();

@@ -16,6 +16,7 @@ import { hostAndPort } from '../base/text.js';
 import type { Settings } from '../config/settings.js';
 import { Images } from '../processing/image/images.js';
 import { Videos } from '../processing/video/videos.js';
+import { healthCheck } from './health.js';
 import { HttpListener } from './http-listener.js';
 import { JobRunner } from './job-runner.js';
 import { listen } from './listen.js';
@@ -89,7 +90,7 @@ export async function startServer(
     });
     const foundations = { settings, store, keys, videos, hosts: new BucketHosts(settings), clock, log };
     const live = await startLive(foundations);
-    const jobs = new JobRunner([...store.jobs, ...live.jobs], clock, log);
+    const jobs = new JobRunner([...store.jobs, ...live.jobs], store.cluster, clock, log);
     stops.push(() => jobs.stop());
 
     const protocols = new ProtocolSwitch((socket) => live.rtmp.accept(socket), certificate);
@@ -111,6 +112,7 @@ export async function startServer(
       heldRequests: new HeldRequests(settings.maxWaitingViewers),
       callbackKey: new CallbackKey(store),
       jobs: jobs.statuses,
+      health: healthCheck(store),
       metrics: createMetrics({ store, publishers: live.publishers, jobs: jobs.statuses }),
       publicOrigin,
     };

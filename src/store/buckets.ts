@@ -23,8 +23,10 @@ export class Buckets {
     const cached = this.cache.get(name);
     if (cached) return cached;
     const changesBefore = this.changes;
+    // Its age counts from before the read, however long that takes.
+    const start = performance.now();
     const bucket = await this.catalog.read.bucket(name);
-    if (bucket && changesBefore === this.changes) this.cache.set(name, bucket);
+    if (bucket && changesBefore === this.changes) this.cache.set(name, bucket, { start });
     return bucket;
   }
 
@@ -65,8 +67,12 @@ export class Buckets {
   }
 
   private async change(name: string, commit: Promise<void>): Promise<void> {
-    await commit;
-    this.changes++;
-    this.cache.delete(name);
+    try {
+      await commit;
+    } finally {
+      // A commit that was cut off may have happened all the same.
+      this.changes++;
+      this.cache.delete(name);
+    }
   }
 }

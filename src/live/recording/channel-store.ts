@@ -1,25 +1,53 @@
 import { hasCode } from '../../base/errors.js';
+import type { Catalog } from '../../store/catalog/catalog.js';
 import type { IndexedSegment, NewSegment } from '../../store/catalog/recordings.js';
+import type { Lease } from '../../store/cluster/cluster.js';
 import type { Bucket, ByteRange, StoredObject } from '../../store/model.js';
+import type { Objects } from '../../store/objects.js';
 import type { Store } from '../../store/store.js';
 import type { WriteOptions } from '../../store/write-options.js';
 import type { Outbox } from '../webhooks/outbox.js';
 import { eventOf, type Milestone } from './events.js';
 import type { Headers } from './headers.js';
-import type { RecordingState } from './state.js';
+import { loadState, type RecordingState } from './state.js';
 
 /** Someone else deleted, replaced or changed the object. */
 const isConflict = (error: unknown): boolean =>
   hasCode(error, 'ObjectNotAppendable', 'PositionNotEqualToLength', 'OperationAborted');
 
-/** One channel's share of the store: the objects under its name, its segment index and its state. */
+export interface ChannelPlace {
+  bucket: Bucket;
+  channel: string;
+  slot: string;
+}
+
+/** Runs the task under the channel's lease. Does nothing if another node has it. */
+export type HoldChannel = <Result>(
+  place: ChannelPlace,
+  task: (channel: ChannelStore) => Promise<Result>,
+) => Promise<Result | undefined>;
+
+/**
+ * One channel's share of the store: the objects under its name, its segment index and its state.
+ * Every write is fenced by the channel's lease, and what a publish needs waits out a short outage.
+ */
 export class ChannelStore {
+  private readonly bucket: Bucket;
+  private readonly channel: string;
+  private readonly catalog: Catalog;
+  private readonly objects: Objects;
+
   constructor(
     private readonly store: Store,
-    private readonly bucket: Bucket,
-    readonly channel: string,
+    readonly place: ChannelPlace,
+    readonly lease: Lease,
     private readonly outbox?: Outbox,
-  ) {}
+  ) {
+    this.bucket = place.bucket;
+    this.channel = place.channel;
+    this.catalog = lease.fence(store.catalog);
+    this.objects = store.objects.through(this.catalog);
+  }
 
   get address(): { bucketId: number; channel: string } {
     return { bucketId: this.bucket.id, channel: this.channel };
@@ -30,9 +58,8 @@ export class ChannelStore {
     return { bucket: this.bucket.name, channel: this.channel };
   }
 
-  async loadState(): Promise<RecordingState | undefined> {
-    const json = await this.store.catalog.read.recordingState(this.address);
-    return json === undefined ? undefined : (JSON.parse(json) as RecordingState);
+  loadState(): Promise<RecordingState | undefined> {
+    return this.lease.persist(() => loadState(this.catalog, this.address));
   }
 
   /** Saves the state, and in the same commit indexes the segment that led to it and queues its webhooks. */
@@ -45,31 +72,34 @@ export class ChannelStore {
       segment: milestone.segment,
       deliveries,
     };
-    return this.store.catalog.write.saveRecording({ ...this.address, ...saved });
+    return this.catalog.write.saveRecording({ ...this.address, ...saved });
   }
 
   segmentsFrom(start: number): Promise<IndexedSegment[]> {
-    return this.store.catalog.read.segments({ ...this.address, from: start, to: Number.MAX_SAFE_INTEGER });
+    return this.lease.persist(() =>
+      this.catalog.read.segments({ ...this.address, from: start, to: Number.MAX_SAFE_INTEGER }),
+    );
   }
 
   newestSegments(limit: number): Promise<IndexedSegment[]> {
-    return this.store.catalog.read.newestSegments({ ...this.address, limit });
+    return this.lease.persist(() => this.catalog.read.newestSegments({ ...this.address, limit }));
   }
 
   /** The first number from `from` on whose name no object has. */
   async freeNumber(from: number, nameOf: (number: number) => string): Promise<number> {
     let number = from;
-    while (await this.store.objects.findVersion(this.bucket, this.keyOf(nameOf(number)))) number++;
+    while (await this.lease.persist(() => this.objects.findVersion(this.bucket, this.keyOf(nameOf(number)))))
+      number++;
     return number;
   }
 
   async findAppendable(name: string): Promise<StoredObject | undefined> {
-    const object = await this.store.objects.find(this.bucket, this.keyOf(name));
+    const object = await this.lease.persist(() => this.objects.find(this.bucket, this.keyOf(name)));
     return object?.type === 'Appendable' ? object : undefined;
   }
 
   read(object: StoredObject, range?: ByteRange): AsyncIterable<Buffer> {
-    return this.store.objects.read(object, range);
+    return this.objects.read(object, range);
   }
 
   async readTail(object: StoredObject, length: number): Promise<string> {
@@ -83,7 +113,7 @@ export class ChannelStore {
   async create(name: string, bytes: Buffer, headers: Headers): Promise<StoredObject | undefined> {
     const [bucket, options] = await this.placement(headers);
     try {
-      return await this.store.objects.append(bucket, this.keyOf(name), 0, bytes, options);
+      return await this.lease.persist(() => this.objects.append(bucket, this.keyOf(name), 0, bytes, options));
     } catch (error) {
       if (isConflict(error)) return undefined;
       throw error;
@@ -93,25 +123,27 @@ export class ChannelStore {
   /** Undefined if the object is gone, or no longer holds just what was written to it. */
   async append(object: StoredObject, bytes: Buffer): Promise<StoredObject | undefined> {
     try {
-      return await this.store.objects.appendTo(this.bucket, object, bytes);
+      return await this.lease.persist(() => this.objects.appendTo(this.bucket, object, bytes));
     } catch (error) {
       if (!isConflict(error)) throw error;
     }
     // A change of storage class or encryption keeps the bytes, so the append can still follow them.
-    const now = await this.store.objects.find(this.bucket, object.key);
+    const now = await this.lease.persist(() => this.objects.find(this.bucket, object.key));
     const onlyMoved = now?.id === object.id && now.size === object.size && now.revision !== object.revision;
     return onlyMoved ? this.append(now, bytes) : undefined;
   }
 
   async replace(name: string, text: string, headers: Headers): Promise<StoredObject> {
     const [bucket, options] = await this.placement(headers);
-    return this.store.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options);
+    return this.lease.persist(() =>
+      this.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options),
+    );
   }
 
   /** Does nothing if the object is gone. */
   async setHeaders(object: StoredObject, headers: Headers): Promise<void> {
     try {
-      await this.store.objects.update(this.bucket, object, { attributes: { headers } });
+      await this.objects.update(this.bucket, object, { attributes: { headers } });
     } catch (error) {
       if (!isConflict(error)) throw error;
     }
@@ -123,7 +155,7 @@ export class ChannelStore {
 
   /** The bucket is looked up afresh, so that a change to its encryption applies during a publish. */
   private async placement(headers: Headers): Promise<[Bucket, WriteOptions]> {
-    const bucket = await this.store.buckets.get(this.bucket.name);
+    const bucket = await this.lease.persist(() => this.store.buckets.get(this.bucket.name));
     // An archived object cannot be read, and so could not be played.
     const storageClass = bucket.storageClass === 'IA' ? 'IA' : 'Standard';
     return [bucket, { storageClass, headers }];

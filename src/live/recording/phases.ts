@@ -14,12 +14,17 @@ export async function repairPublish(store: ChannelStore): Promise<RecordingState
   return store.loadState();
 }
 
-/** To `ended`. */
-export async function endRecording(store: ChannelStore): Promise<void> {
+/** To `ended`, unless there has been a later publish than this one. Then it resolves to that. */
+export async function endRecording(
+  store: ChannelStore,
+  publish: number | undefined,
+): Promise<number | undefined> {
   const state = await repairPublish(store);
-  if (state?.phase !== 'waiting') return;
+  if (state?.phase !== 'waiting') return undefined;
+  if (state.publish !== publish) return state.publish;
   await endLivePlaylist(store, state.settings.playlistName);
   await store.saveState({ ...state, phase: 'ended' });
+  return undefined;
 }
 
 /** To `publishing`. */

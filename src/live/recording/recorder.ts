@@ -9,9 +9,6 @@ import { BatchQueue } from './batch-queue.js';
 import type { BufferPool } from './buffer-pool.js';
 import type { PublishWriter } from './publish-writer.js';
 
-const PAUSE_AT_BYTES = 4 * 1024 * 1024;
-const RESUME_AT_BYTES = PAUSE_AT_BYTES / 2;
-
 export interface RecorderEvents {
   onDrain(): void;
   /** Called at most once, with a message for the publisher. Later tags are ignored. */
@@ -32,6 +29,8 @@ interface RecorderParts {
   options: SegmentOptions;
   events: RecorderEvents;
   pool: BufferPool;
+  /** Reading stops when this much waits to be stored, and goes on at half of it. */
+  backlogBytes: number;
   clock: Clock;
   log: Logger;
   /** Runs last in `finish`, and is told whether the publish was stored to its end. */
@@ -70,7 +69,7 @@ export class StreamRecorder implements Recorder {
       return true;
     }
     this.startStoring();
-    this.paused ||= this.queue.backlog >= PAUSE_AT_BYTES;
+    this.paused ||= this.queue.backlog >= this.parts.backlogBytes;
     return !this.paused;
   }
 
@@ -83,6 +82,13 @@ export class StreamRecorder implements Recorder {
     if (this.storing) this.flushDue = true;
     else this.queue.flush();
     this.startStoring();
+  }
+
+  /** Takes no more tags, and tells the publisher why. */
+  stop(error: Error): void {
+    if (this.stopped) return;
+    this.stopped = true;
+    this.parts.events.onError(error);
   }
 
   finish(): Promise<void> {
@@ -116,7 +122,7 @@ export class StreamRecorder implements Recorder {
           this.flushDue = false;
           queue.flush();
         }
-        if (this.paused && queue.backlog <= RESUME_AT_BYTES) {
+        if (this.paused && queue.backlog <= parts.backlogBytes / 2) {
           this.paused = false;
           if (!this.stopped) parts.events.onDrain();
         }
@@ -138,11 +144,5 @@ export class StreamRecorder implements Recorder {
     this.storeFailed = true;
     this.parts.log.error({ err: cause }, 'storing the recording failed');
     this.stop(storeFailure(cause));
-  }
-
-  private stop(error: Error): void {
-    if (this.stopped) return;
-    this.stopped = true;
-    this.parts.events.onError(error);
   }
 }

@@ -1,18 +1,26 @@
 import type { Logger } from 'pino';
-import type { Clock } from '../../base/clock.js';
+import type { BackgroundJob } from '../../base/background-job.js';
+import { SECOND, type Clock } from '../../base/clock.js';
+import { WeirError } from '../../base/errors.js';
 import { KeyedLock } from '../../base/keyed-lock.js';
+import type { UnsettledRecording } from '../../store/catalog/recordings.js';
 import type { Bucket } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
+import { slotOf } from '../slot.js';
 import type { Outbox } from '../webhooks/outbox.js';
 import { BufferPool } from './buffer-pool.js';
-import { ChannelStore } from './channel-store.js';
-import { beginPublish, endRecording, repairPublish } from './phases.js';
+import { ChannelStore, type ChannelPlace, type HoldChannel } from './channel-store.js';
+import { beginPublish } from './phases.js';
 import { type Recorder, type RecorderEvents, storeFailure, StreamRecorder } from './recorder.js';
-import type { PublishSettings } from './state.js';
+import { ReconnectWindows } from './reconnect-windows.js';
+import { loadState, type PublishSettings } from './state.js';
 
 /** Leaves time to read the socket and to commit, so that a crash costs a stream no more than one. */
 const FLUSH_INTERVAL_MS = 700;
-const RETRY_MS = 5000;
+const REPAIRS_AT_ONCE = 8;
+
+/** What a publisher may be ahead of the store. A cluster's store can be away for a while, and come back. */
+const BACKLOG_BYTES = { solo: 4 * 1024 * 1024, shared: 64 * 1024 * 1024 };
 
 export interface RecordingTarget extends PublishSettings {
   bucket: Bucket;
@@ -27,44 +35,81 @@ export interface RecordingsOptions {
   outbox?: Outbox;
 }
 
-const keyOf = ({ address }: ChannelStore): string => `${address.bucketId}/${address.channel}`;
-
-/** Starts recorders, one at a time per channel, and ends a live playlist when nobody returns to it. */
+/** Starts recorders, one at a time per channel, and closes recordings that nobody attends to. */
 export class Recordings {
   /** A publish holds its channel's lock from start to finish. */
   private readonly lock = new KeyedLock();
   private readonly pool = new BufferPool();
   private readonly recorders = new Set<StreamRecorder>();
-  private readonly waiting = new Map<string, { channel: ChannelStore; timer: NodeJS.Timeout }>();
+  private readonly windows: ReconnectWindows;
   private flushTimer: NodeJS.Timeout | undefined;
   private closed = false;
 
-  constructor(private readonly options: RecordingsOptions) {}
+  /** For a cluster, where a node can die while the others run. */
+  readonly recoveryJob: BackgroundJob = {
+    name: 'abandoned-recordings',
+    restMs: SECOND,
+    step: () => this.recover().then(() => false),
+  };
 
-  /** Closes whatever a crash left open. Publishers then have the reconnect window to come back. */
+  constructor(private readonly options: RecordingsOptions) {
+    const { reconnectWindowMs: windowMs, log } = options;
+    this.windows = new ReconnectWindows({ lock: this.lock, hold: this.hold, windowMs, log });
+  }
+
+  /** Closes whatever a crash left open and no node holds. Publishers then have the reconnect window to come back. */
   async recover(): Promise<void> {
-    const { store, outbox } = this.options;
-    for (const { bucket, channel: name } of await store.catalog.read.unsettledRecordings()) {
-      const channel = new ChannelStore(store, await store.buckets.get(bucket), name, outbox);
-      await this.lock.run(keyOf(channel), () => this.awaitReturn(channel, false));
-    }
+    const { catalog, cluster } = this.options.store;
+    const unsettled = await catalog.read.unsettledRecordings();
+    const held = await cluster.heldElsewhere();
+    const queue = unsettled.filter(({ bucketId, channel }) => !held.has(slotOf({ id: bucketId }, channel)));
+    while (queue.length > 0)
+      await Promise.all(queue.splice(0, REPAIRS_AT_ONCE).map((each) => this.adopt(each)));
   }
 
   /** Waits for the channel's previous recorder to finish. A rejection's message is fit for the publisher. */
   start(target: RecordingTarget, events: RecorderEvents): Promise<Recorder> {
-    const { bucket, channel: name, playlistName, fragDuration, fragCount, partDuration } = target;
+    const { bucket, channel, playlistName, fragDuration, fragCount, partDuration } = target;
     const settings = { playlistName, fragDuration, fragCount, partDuration };
-    const channel = new ChannelStore(this.options.store, bucket, name, this.options.outbox);
+    const place = { bucket, channel, slot: slotOf(bucket, channel) };
     return new Promise((resolve, reject) => {
-      this.lock.run(keyOf(channel), () => this.record(channel, settings, events, resolve)).catch(reject);
+      this.lock
+        .run(place.slot, () => this.hold(place, (held) => this.record(held, settings, events, resolve)))
+        // Without effect if the recorder has started.
+        .then(() => reject(new WeirError('ChannelStillLive')), reject);
     });
   }
 
-  /** Ends every live playlist that is waiting for its publisher. */
+  /** Ends every live playlist that is waiting for its publisher, unless there is another node to return to. */
   async close(): Promise<void> {
     this.closed = true;
     await Promise.all([...this.recorders].map((recorder) => recorder.finish()));
-    await Promise.all([...this.waiting.values()].map(({ channel }) => this.end(channel)));
+    await this.windows.close(() => this.options.store.cluster.hasOtherNodes().catch(() => true));
+  }
+
+  private readonly hold: HoldChannel = async (place, task) => {
+    const { store, outbox } = this.options;
+    const lease = await store.cluster.tryHold(place.slot);
+    try {
+      return lease && (await task(new ChannelStore(store, place, lease, outbox)));
+    } finally {
+      await lease?.release();
+    }
+  };
+
+  private async adopt({ bucket: bucketName, bucketId, channel }: UnsettledRecording): Promise<void> {
+    const { catalog, buckets } = this.options.store;
+    const slot = slotOf({ id: bucketId }, channel);
+    if (this.closed || this.lock.isBusy(slot)) return;
+    await this.lock.run(slot, async () => {
+      const state = await loadState(catalog, { bucketId, channel });
+      const bucket = await buckets.find(bucketName);
+      if (!state || bucket?.id !== bucketId) return;
+      const { phase, publish } = state;
+      if (phase === 'ended' || (phase === 'waiting' && publish === this.windows.publishAwaited(slot))) return;
+      const place: ChannelPlace = { bucket, channel, slot };
+      await this.hold(place, (held) => this.windows.begin(held, false));
+    });
   }
 
   /** Resolves when the publish is over. */
@@ -74,22 +119,28 @@ export class Recordings {
     events: RecorderEvents,
     onStarted: (recorder: Recorder) => void,
   ): Promise<void> {
-    const { pool } = this;
-    const { clock } = this.options;
+    const { pool, windows } = this;
+    const { clock, store } = this.options;
     const log = this.options.log.child(channel.label);
-    this.stopWaiting(channel);
+    const backlogBytes = BACKLOG_BYTES[store.cluster.isShared ? 'shared' : 'solo'];
+    windows.cancel(channel.place.slot);
     const writer = await beginPublish(channel, options, clock.now()).catch(async (error: unknown) => {
       log.error({ err: error }, 'starting the recording failed');
-      await this.awaitReturn(channel, false);
+      await windows.begin(channel, false);
       throw storeFailure(error);
     });
     await new Promise<void>((resolve) => {
+      const { lost } = channel.lease;
+      const onLost = (): void => recorder.stop(lost.reason as Error);
       const afterFinish = async (complete: boolean): Promise<void> => {
-        await this.awaitReturn(channel, complete);
+        lost.removeEventListener('abort', onLost);
+        await windows.begin(channel, complete);
         this.remove(recorder);
         resolve();
       };
-      const recorder = new StreamRecorder({ writer, options, events, pool, clock, log, afterFinish });
+      const parts = { writer, options, events, pool, backlogBytes, clock, log, afterFinish };
+      const recorder = new StreamRecorder(parts);
+      lost.addEventListener('abort', onLost);
       this.add(recorder);
       onStarted(recorder);
     });
@@ -109,40 +160,5 @@ export class Recordings {
     clearInterval(this.flushTimer);
     this.flushTimer = undefined;
     this.pool.clear();
-  }
-
-  /** Starts the reconnect window. If the repair fails, the end of the window or the next publish tries again. */
-  private async awaitReturn(channel: ChannelStore, complete: boolean): Promise<void> {
-    try {
-      if (!complete) await repairPublish(channel);
-    } catch (error) {
-      this.options.log.error({ ...channel.label, err: error }, 'repairing the recording failed');
-    }
-    this.endAfter(channel, this.options.reconnectWindowMs);
-  }
-
-  private endAfter(channel: ChannelStore, delayMs: number): void {
-    this.stopWaiting(channel);
-    const timer = setTimeout(() => void this.end(channel), delayMs).unref();
-    this.waiting.set(keyOf(channel), { channel, timer });
-  }
-
-  private stopWaiting(channel: ChannelStore): void {
-    clearTimeout(this.waiting.get(keyOf(channel))?.timer);
-    this.waiting.delete(keyOf(channel));
-  }
-
-  private end(channel: ChannelStore): Promise<void> {
-    return this.lock.run(keyOf(channel), async () => {
-      if (!this.waiting.has(keyOf(channel))) return;
-      try {
-        await endRecording(channel);
-        this.stopWaiting(channel);
-      } catch (error) {
-        this.options.log.error({ ...channel.label, err: error }, 'ending the live playlist failed');
-        if (this.closed) this.stopWaiting(channel);
-        else this.endAfter(channel, RETRY_MS);
-      }
-    });
   }
 }

@@ -1,3 +1,5 @@
+import type { Catalog } from '../../store/catalog/catalog.js';
+
 /** A channel's settings as they apply to one publish. */
 export interface PublishSettings {
   playlistName: string;
@@ -37,3 +39,11 @@ export interface RecordingState {
 
 export const segmentName = (start: number): string => `${start}.ts`;
 export const eventPlaylistName = (publish: number): string => `${publish}.m3u8`;
+
+export async function loadState(
+  catalog: Catalog,
+  address: { bucketId: number; channel: string },
+): Promise<RecordingState | undefined> {
+  const json = await catalog.read.recordingState(address);
+  return json === undefined ? undefined : (JSON.parse(json) as RecordingState);
+}

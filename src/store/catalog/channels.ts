@@ -98,6 +98,14 @@ export const channelTransactions = {
       .execute();
   },
 
+  async setChannelEnabled(db: Db, input: { id: number; enabled: boolean; now: number }): Promise<void> {
+    await db
+      .updateTable('channels')
+      .set({ enabled: input.enabled ? 1 : 0, modified_at: input.now })
+      .where('id', '=', input.id)
+      .execute();
+  },
+
   async deleteChannel(db: Db, id: number): Promise<void> {
     await db.deleteFrom('channels').where('id', '=', id).execute();
   },

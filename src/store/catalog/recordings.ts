@@ -9,7 +9,7 @@ export interface RecordingTables {
     channel: Uint8Array;
     /** JSON that only the recorder reads. */
     state: string;
-    /** 1 while start-up would have something to close, and otherwise null. */
+    /** 1 while a crash would leave something to close, and otherwise null. */
     unsettled: 1 | null;
   };
   /** A row goes when its object does. */
@@ -30,6 +30,10 @@ export interface RecordingTables {
 interface ChannelAddress {
   bucketId: number;
   channel: string;
+}
+
+export interface UnsettledRecording extends ChannelAddress {
+  bucket: string;
 }
 
 export interface IndexedSegment {
@@ -90,14 +94,14 @@ export const recordingQueries = {
     return row?.state;
   },
 
-  async unsettledRecordings(db: Db): Promise<{ bucket: string; channel: string }[]> {
+  async unsettledRecordings(db: Db): Promise<UnsettledRecording[]> {
     const rows = await db
       .selectFrom('recordings')
       .innerJoin('buckets', 'buckets.id', 'recordings.bucket_id')
-      .select(['buckets.name', 'channel'])
+      .select(['buckets.name', 'bucket_id', 'channel'])
       .where('unsettled', '=', 1)
       .execute();
-    return rows.map((row) => ({ bucket: row.name, channel: toText(row.channel) }));
+    return rows.map((row) => ({ bucket: row.name, bucketId: row.bucket_id, channel: toText(row.channel) }));
   },
 
   /** The segments that start from `from` to `to`, both included, oldest first. */

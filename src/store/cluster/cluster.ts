@@ -10,7 +10,9 @@ export interface Lease {
   fence(catalog: Catalog): Catalog;
   /** Repeats the task while the store is away. An outage that lasts too long costs the lease. */
   persist<Result>(task: () => Promise<Result>): Promise<Result>;
-  /** Call once for each `tryHold`. Never rejects. */
+  /** Keeps the lease for one more `release`. */
+  share(): Lease;
+  /** Call once for each `tryHold` and `share`. Never rejects. */
   release(): Promise<void>;
 }
 

@@ -66,6 +66,11 @@ export class HeldLease implements Lease {
     }
   }
 
+  share(): this {
+    this.holders++;
+    return this;
+  }
+
   release(): Promise<void> {
     return this.keeper.release(this);
   }

@@ -3,9 +3,10 @@ import { HeldLease } from './held-lease.js';
 import type { Membership } from './membership.js';
 import type { Session } from './session.js';
 
+// Looking first spares waiting for a write that the holder is committing.
 const TAKE = `
   insert into leases (name, node, token, writes)
-  select $1, id, $3, 0 from nodes where id = $2
+  select $1, id, $3, 0 from nodes where id = $2 and not exists (select from leases where name = $1)
   on conflict do nothing
   returning token`;
 
@@ -27,9 +28,7 @@ export class Leases {
     return this.turns.run(name, async () => {
       const known = this.held.get(name);
       if (known?.lost.aborted) await this.giveBack(known);
-      const lease = this.held.get(name) ?? (await this.take(name));
-      if (lease) lease.holders++;
-      return lease;
+      return (this.held.get(name) ?? (await this.take(name)))?.share();
     });
   }
 

@@ -6,6 +6,7 @@ function soloLease(): Lease {
     isCertain: true,
     fence: (catalog) => catalog,
     persist: (task) => task(),
+    share: soloLease,
     release: () => Promise.resolve(),
   };
 }

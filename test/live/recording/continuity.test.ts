@@ -68,7 +68,9 @@ test('the end of the window does not bring back a playlist or a bucket that was 
 test('shutdown ends the playlist and leaves nothing for start-up to do', async () => {
   const [rig, { tags }] = await Promise.all([openRig(), encode()]);
   await rig.publish(tags);
-  expect(await rig.store.catalog.read.unsettledRecordings()).toEqual([{ bucket: 'demo', channel: 'cam' }]);
+  expect(await rig.store.catalog.read.unsettledRecordings()).toMatchObject([
+    { bucket: 'demo', channel: 'cam' },
+  ]);
   await rig.recordings.close();
   expect((await rig.playlist()).endList).toBe(true);
   expect(await rig.store.catalog.read.unsettledRecordings()).toEqual([]);

@@ -1,0 +1,37 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SECOND } from '../base/clock.js';
+import type { Store } from '../store/store.js';
+
+const PROBE_TIMEOUT_MS = 2 * SECOND;
+
+/** Anyone may ask, so the answer is shared for this long. */
+const FRESH_MS = 250;
+
+export interface Health {
+  status: 'ok' | 'unavailable';
+  unreachable?: string[];
+}
+
+function succeeds(probe: Promise<unknown>): Promise<boolean> {
+  const late = sleep(PROBE_TIMEOUT_MS, false, { ref: false });
+  return Promise.race([probe.then(() => true), late]).catch(() => false);
+}
+
+async function examine(store: Store): Promise<Health> {
+  const [catalog, blobs] = await Promise.all([
+    succeeds(store.catalog.read.note('health')),
+    succeeds(store.checkBlobs()),
+  ]);
+  const unreachable = [
+    ...(catalog && store.cluster.isConnected ? [] : ['catalog']),
+    ...(blobs ? [] : ['blobs']),
+  ];
+  return unreachable.length === 0 ? { status: 'ok' } : { status: 'unavailable', unreachable };
+}
+
+/** Whether this node can serve requests now. Never rejects. */
+export function healthCheck(store: Store): () => Promise<Health> {
+  let current: Promise<Health> | undefined;
+  return () =>
+    (current ??= examine(store).finally(() => setTimeout(() => (current = undefined), FRESH_MS).unref()));
+}
