@@ -26,8 +26,10 @@ export function createApp(services: Services): Express {
     else if (wantsConsole(request)) redirectToConsole(response);
     else void answer({ request, response, services }, serveSandboxed, errorReply);
   });
-  app.get('/-/health', (_request, response) => {
-    response.set('Cache-Control', 'no-store').json({ status: 'ok' });
+  app.get('/-/health', async (_request, response) => {
+    const health = await services.health();
+    response.status(health.status === 'ok' ? 200 : 503);
+    response.set('Cache-Control', 'no-store').json(health);
   });
   app.get('/-/metrics', (request, response) =>
     answer({ request, response, services }, serveMetrics, jsonErrorReply),

@@ -41,6 +41,8 @@ export interface Services {
   callbackKey: CallbackKey;
   metrics: Metrics;
   jobs: JobStatus[];
+  /** Whether this node can serve requests now. Never rejects. */
+  health(): Promise<{ status: 'ok' | 'unavailable'; unreachable?: string[] }>;
   /** Where returned URLs point, if the operator has said so. */
   publicOrigin: Origin | undefined;
 }

@@ -38,10 +38,6 @@ export class TestPatterns {
     this.askToStop = cluster.question('stop-pattern', (slot) => this.stopOwn(slot));
   }
 
-  isRunning(bucket: Bucket, channel: string): boolean {
-    return this.patterns.has(slotOf(bucket, channel));
-  }
-
   /** Resolves once the channel is live. The caller has already been allowed to publish there. */
   async start(bucket: Bucket, channelName: string): Promise<void> {
     const slot = slotOf(bucket, channelName);

@@ -15,7 +15,7 @@ export async function getHealth({ services, bucket, key }: Call): Promise<Reply>
     xml: {
       LiveChannelHealth: {
         Status: live ? 'Live' : channel.enabled ? 'Idle' : 'Disabled',
-        TestPattern: services.testPatterns.isRunning(bucket, key),
+        TestPattern: live?.testPattern ?? false,
         Warnings: live?.warnings.length ? { Warning: live.warnings } : undefined,
         LastRefusal: refusal && {
           Time: xmlTime(refusal.time),
