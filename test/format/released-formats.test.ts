@@ -1,0 +1,55 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { FORMAT_VERSION } from '../../src/store/catalog/migrations/migrate.js';
+import { checkStore } from '../../src/store/upkeep/check.js';
+import { encode } from '../support/media-sources.js';
+import { rawBucket } from '../support/raw-client.js';
+import { RtmpPublisher } from '../support/rtmp-publisher.js';
+import { ownServer } from '../support/server.js';
+import { scratchDirectory, TestClock } from '../support/store.js';
+import { factsOf, generate, MASTER_KEY } from './generate.js';
+
+const CURRENT = `format-${FORMAT_VERSION}`;
+const generating = import.meta.env.MODE === 'fixture';
+const fixtures = generating ? [] : readdirSync('fixtures').filter((name) => name.startsWith('format-'));
+
+test.runIf(generating)('writes the fixture of the current format, unless it exists', () =>
+  generate(join('fixtures', CURRENT)),
+);
+
+test.skipIf(generating)('the current format has a fixture, which "npm run fixture" writes', () => {
+  expect(fixtures).toContain(CURRENT);
+});
+
+test.for(fixtures)('a data directory of %s opens whole, and can be written on', async (name) => {
+  const dataDir = scratchDirectory();
+  cpSync(join('fixtures', name, 'data'), dataDir, { recursive: true });
+  const { time, answers } = JSON.parse(readFileSync(join('fixtures', name, 'expected.json'), 'utf8'));
+  const clock = new TestClock();
+  clock.advance(time - clock.now());
+  const server = await ownServer({ dataDir, masterKey: MASTER_KEY }, clock);
+  for (const { request, facts } of answers) {
+    expect(await factsOf(server, request), JSON.stringify(request)).toEqual(expect.arrayContaining(facts));
+  }
+
+  const call = rawBucket(server, { options: { bucket: 'objects' } });
+  const before = (await call('GET', 'appended-AES256')).text;
+  await call('POST', `appended-AES256?append&position=${before.length}`, { body: 'more' });
+  expect((await call('GET', 'appended-AES256')).text).toBe(`${before}more`);
+
+  const video = rawBucket(server, { options: { bucket: 'video' } });
+  await video('PUT', 'cam?live&status=enabled');
+  const publisher = await RtmpPublisher.publish(server.client({ bucket: 'video' }).getRtmpUrl('cam'));
+  await publisher.sendTags((await encode({ seconds: 2 })).tags);
+  await publisher.end();
+  await expect
+    .poll(async () => (await video('GET', 'cam/playlist.m3u8')).text)
+    .toContain('#EXT-X-MEDIA-SEQUENCE:3\n');
+
+  const problems = [];
+  await checkStore({ dataDir, classDirs: {} }, Buffer.from(MASTER_KEY, 'hex'), (problem) =>
+    problems.push(problem),
+  );
+  expect(problems).toEqual([]);
+});
