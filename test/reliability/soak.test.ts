@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { isLongRun, seededRandom } from '../support/long-run.js';
 import { parsePlaylist, readTs, sum } from '../support/media-checks.js';
-import { encode, isAudioFrame, isFrame, isVideoFrame } from '../support/media-sources.js';
+import { encode, isAudioFrame, isVideoFrame } from '../support/media-sources.js';
 import { rawBucket } from '../support/raw-client.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';
 import { memoryOf, playUrl, spawnServer } from '../support/server.js';
@@ -18,7 +18,7 @@ async function keepPublishing(oss, channel, tags, running) {
   const sent = { video: 0, audio: 0, publishes: 0 };
   while (running()) {
     const length = 3000 + random() * 57_000;
-    const part = tags.filter((tag) => !isFrame(tag) || tag.timestamp < length);
+    const part = tags.filter((tag) => tag.timestamp < length);
     const publisher = await RtmpPublisher.publish(oss.getRtmpUrl(channel));
     await publisher.sendTags(part, { speed: 1 });
     await publisher.end();

@@ -21,6 +21,8 @@ export interface VideoOptions {
   ffmpegPath: string;
   /** How many stills are taken at once. */
   concurrency: number;
+  /** How long one may take. */
+  stillMs?: number;
   /** For files that last as long as a job. Whatever is in it is removed. */
   scratch: string;
   log: Logger;
@@ -52,7 +54,7 @@ export class Videos {
   }
 
   still(source: VideoSource, still: Still): Promise<Buffer> {
-    return this.inScratch(this.stills, STILL_MS, async (directory, signal) => {
+    return this.inScratch(this.stills, this.options.stillMs ?? STILL_MS, async (directory, signal) => {
       const isTs = source.size > 0 && (await readRange(source, 0, 1))[0] === SYNC_BYTE;
       await lendSource(source, (url) =>
         this.run(
