@@ -30,7 +30,13 @@ export interface Link {
 }
 
 export interface ServerStatus {
-  jobs: { name: string; running: boolean; lastFinishedAt?: string; lastError?: string }[];
+  jobs: {
+    name: string;
+    running: boolean;
+    elsewhere?: boolean;
+    lastFinishedAt?: string;
+    lastError?: string;
+  }[];
   damaged: { bucket: string; key: string; versionId: string; reason: string; foundAt: string }[];
   disk: { freeBytes: number; totalBytes: number; acceptingWrites: boolean };
 }

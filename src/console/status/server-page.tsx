@@ -25,7 +25,7 @@ function Disk({ freeBytes, totalBytes, acceptingWrites }: ServerStatus['disk']):
 function Jobs({ jobs }: Pick<ServerStatus, 'jobs'>): ReactNode {
   return (
     <Section title="Background jobs">
-      {jobs.map(({ name, running, lastFinishedAt, lastError }) => (
+      {jobs.map(({ name, running, elsewhere, lastFinishedAt, lastError }) => (
         <Group key={name} wrap="nowrap" align="flex-start">
           <Box flex={1}>
             <Text size="sm" fw={500}>
@@ -35,11 +35,11 @@ function Jobs({ jobs }: Pick<ServerStatus, 'jobs'>): ReactNode {
               {lastError ??
                 (lastFinishedAt
                   ? `Last finished ${formatDateTime(lastFinishedAt)}`
-                  : 'Has not finished a run yet')}
+                  : `Has not finished a run ${elsewhere ? 'here' : 'yet'}`)}
             </Text>
           </Box>
           <Badge color={lastError ? 'red' : running ? undefined : 'gray'}>
-            {lastError ? 'Failed' : running ? 'Running' : 'Idle'}
+            {lastError ? 'Failed' : running ? 'Running' : elsewhere ? 'On another node' : 'Idle'}
           </Badge>
         </Group>
       ))}
