@@ -1,8 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { expect, test } from 'vitest';
-import { frameHashes, makeSource, scratchDirectory, startProgram } from '../support/ffmpeg.js';
+import { frameHashes, makeSource, startProgram } from '../support/ffmpeg.js';
 import { MESSAGE, readFlv, RtmpPublisher, uint } from '../support/rtmp-publisher.js';
 import { playUrl, spawnServer } from '../support/server.js';
+import { scratchDirectory } from '../support/store.js';
 import { fetchPlaylist, newChannel, untilEnded } from './channel.js';
 
 const variables = { WEIR_RECONNECT_WINDOW_SECONDS: '1' };
@@ -62,7 +63,7 @@ test('SIGTERM finishes the open segment and the recording', async () => {
 });
 
 test('npm start passes its arguments to the server, and SIGTERM too', async () => {
-  const flags = ['--data-dir', await scratchDirectory(), '--port', '0', '--rtmp-port', '0'];
+  const flags = ['--data-dir', scratchDirectory(), '--port', '0', '--rtmp-port', '0'];
   const { child, output, exited } = startProgram('npm', ['start', '--', ...flags]);
   try {
     await expect.poll(() => output.stdout).toContain('PlayURL');

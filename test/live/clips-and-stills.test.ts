@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import sharp from 'sharp';
 import { expect, test } from 'vitest';
 import { AccessKeys } from '../../src/access/keys.js';
-import { ffmpeg, frameHashes, makeSource, scratchDirectory } from '../support/ffmpeg.js';
+import { ffmpeg, frameHashes, makeSource } from '../support/ffmpeg.js';
 import { raw } from '../support/raw-client.js';
 import { readFlv } from '../support/rtmp-publisher.js';
 import { ownServer, ROOT_KEY, startInProcess, useServer } from '../support/server.js';
+import { scratchDirectory } from '../support/store.js';
 import { aroundNow, between, makeTags, newStage } from './stage.js';
 
 const server = useServer();
@@ -16,7 +17,7 @@ const live = (comp) => ({ live: '', comp });
 
 /** Four seconds that get one step of 2 brighter with each frame, with a key frame each second. */
 async function ramp(extension) {
-  const file = join(await scratchDirectory(), `ramp.${extension}`);
+  const file = join(scratchDirectory(), `ramp.${extension}`);
   await ffmpeg(
     ...['-f', 'lavfi', '-i', 'color=size=64x32:rate=25:duration=4,format=yuv420p,geq=16+N*2:128:128'],
     ...['-c:v', 'libx264', '-crf', '5', '-x264-params', 'keyint=25:scenecut=0', file],
@@ -45,7 +46,7 @@ test('a clip across two publishes is a fast-start MP4 with every frame and no ga
   expect(content.indexOf('moov')).toBeLessThan(content.indexOf('mdat'));
   const header = content.indexOf('mvhd');
   expect(content.readUInt32BE(header + 20) / content.readUInt32BE(header + 16)).toBeCloseTo(6.1, 0);
-  const file = join(await scratchDirectory(), 'clip.mp4');
+  const file = join(scratchDirectory(), 'clip.mp4');
   await writeFile(file, content);
   const { video, audio } = await frameHashes(source);
   expect(await frameHashes(file)).toEqual({ video: [...video, ...video], audio: [...audio, ...audio] });
@@ -79,7 +80,7 @@ test.for(['mp4', 'ts', 'mkv'])(
 
 test('a snapshot can be saved, and a playlist or script is not followed', async () => {
   const stage = await newStage(server);
-  const local = join(await scratchDirectory(), 'local.ts');
+  const local = join(scratchDirectory(), 'local.ts');
   await writeFile(local, await ramp('ts'));
   await stage.oss.put('v.ts', local);
   await stage.oss.processObjectSave('v.ts', 'v.png', 'video/snapshot,t_1000,f_png');
@@ -173,7 +174,7 @@ test('without ffmpeg, recording works and the rest says what is missing', async 
 });
 
 test('a server that stops kills the job under way', async () => {
-  const directory = await scratchDirectory();
+  const directory = scratchDirectory();
   const [ffmpegPath, pidFile] = [join(directory, 'stuck'), join(directory, 'pid')];
   await writeFile(ffmpegPath, `#!/bin/sh\necho $$ > ${pidFile}\nexec sleep 50\n`, { mode: 0o755 });
   const stopping = await startInProcess({ ffmpegPath });

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { createServer as createTlsServer } from 'node:tls';
 import { expect, test } from 'vitest';
 import { WeirError } from '../../src/base/errors.js';
-import { makeSource, scratchDirectory, startFfmpeg, startProgram, startPush } from '../support/ffmpeg.js';
+import { makeSource, startFfmpeg, startProgram, startPush } from '../support/ffmpeg.js';
 import { startRtmp, summarise } from '../support/rtmp-harness.js';
 import { readFlv } from '../support/rtmp-publisher.js';
+import { scratchDirectory } from '../support/store.js';
 
 /** Coded frames alone: clients rewrite metadata, sequence headers and composition offsets. */
 const framesOf = (tags) => tags.filter(({ type, payload }) => type !== 'data' && payload[1] === 1);
@@ -49,7 +50,7 @@ test('ffmpeg shows why it was refused, to publish or to play', async () => {
 });
 
 test('ffmpeg publishes over TLS', async () => {
-  const pem = join(await scratchDirectory(), 'both.pem');
+  const pem = join(scratchDirectory(), 'both.pem');
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost';
   await startProgram('openssl', [...request.split(' '), '-keyout', pem, '-out', `${pem}.crt`]).exited;
   const identity = { key: await readFile(pem), cert: await readFile(`${pem}.crt`) };

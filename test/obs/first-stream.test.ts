@@ -2,15 +2,16 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { fetchPlaylist, segmentCount, untilEnded } from '../e2e/channel.js';
-import { ffmpeg, frameHashes, scratchDirectory } from '../support/ffmpeg.js';
+import { ffmpeg, frameHashes } from '../support/ffmpeg.js';
 import { spawnServer } from '../support/server.js';
+import { scratchDirectory } from '../support/store.js';
 import { COLOUR, startObs } from './obs-studio.js';
 
 const FRAME_RATE = 30;
 const DEFAULT_KEY_FRAME_INTERVAL = 250;
 
 async function firstPictureColour(url) {
-  const file = join(await scratchDirectory(), 'pixel.rgb');
+  const file = join(scratchDirectory(), 'pixel.rgb');
   await ffmpeg('-i', url, '-frames:v', '1', '-vf', 'format=rgb24,scale=1:1', '-f', 'rawvideo', file);
   const [red, green, blue] = await readFile(file);
   return { red, green, blue };

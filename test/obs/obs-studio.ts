@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { networkInterfaces } from 'node:os';
 import { dirname, join } from 'node:path';
-import { scratchDirectory, startProgram } from '../support/ffmpeg.js';
+import { startProgram } from '../support/ffmpeg.js';
+import { scratchDirectory } from '../support/store.js';
 
 export const CANVAS = { width: 640, height: 360 };
 export const COLOUR = { red: 32, green: 160, blue: 224 };
@@ -77,7 +78,7 @@ export async function startObs(server, streamKey) {
   const addresses = Object.values(networkInterfaces()).flat();
   if (addresses.some(({ internal }) => !internal)) throw new Error('Run this with "npm run test:obs".');
 
-  const home = await scratchDirectory();
+  const home = scratchDirectory();
   for (const [name, text] of Object.entries(settingsFiles(server, streamKey))) {
     const file = join(home, '.config/obs-studio', name);
     await mkdir(dirname(file), { recursive: true });

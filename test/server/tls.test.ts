@@ -4,8 +4,9 @@ import { Agent } from 'node:https';
 import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { expect, test } from 'vitest';
-import { frameHashes, makeSource, scratchDirectory, startProgram, startPush } from '../support/ffmpeg.js';
+import { frameHashes, makeSource, startProgram, startPush } from '../support/ffmpeg.js';
 import { loopbackAgent, ownServer, playUrl, spawnServer } from '../support/server.js';
+import { scratchDirectory } from '../support/store.js';
 
 async function makeCertificate(directory, name) {
   const [tlsCert, tlsKey] = [join(directory, 'cert.pem'), join(directory, 'key.pem')];
@@ -35,10 +36,7 @@ async function nameServedAt(port) {
 }
 
 test('ali-oss speaks HTTPS and ffmpeg RTMPS on either port, and no frame is lost', async () => {
-  const [files, source] = await Promise.all([
-    makeCertificate(await scratchDirectory(), 'one'),
-    makeSource(2),
-  ]);
+  const [files, source] = await Promise.all([makeCertificate(scratchDirectory(), 'one'), makeSource(2)]);
   const server = await ownServer(files);
   const httpsAgent = new Agent({ ca: await readFile(files.tlsCert), lookup: loopbackAgent.options.lookup });
   const oss = await server.newBucket({ endpoint: `https://localhost:${server.port}`, httpsAgent });
@@ -64,7 +62,7 @@ test('ali-oss speaks HTTPS and ffmpeg RTMPS on either port, and no frame is lost
 });
 
 test('SIGHUP brings in a new certificate, and a bad one leaves the old in use', async () => {
-  const directory = await scratchDirectory();
+  const directory = scratchDirectory();
   const { tlsCert, tlsKey } = await makeCertificate(directory, 'one');
   const server = await spawnServer({
     variables: { WEIR_TLS_CERT: tlsCert, WEIR_TLS_KEY: tlsKey, WEIR_PUBLIC_URL: 'https://video.example.com' },

@@ -1,8 +1,7 @@
 import { spawn } from 'node:child_process';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { scratchDirectory } from './store.js';
 
 /** Starts a program that is killed, at the latest, when the test ends. `exited` never rejects. */
 export function startProgram(command, args, options = {}) {
@@ -28,15 +27,9 @@ export async function ffmpeg(...args) {
   return stdout;
 }
 
-export async function scratchDirectory() {
-  const directory = await mkdtemp(join(tmpdir(), 'weir-test-'));
-  onTestFinished(() => rm(directory, { recursive: true, force: true }));
-  return directory;
-}
-
 /** Makes an FLV file of H.264 with B-frames, 25 frames and one key frame a second, and AAC. */
 export async function makeSource(seconds) {
-  const file = join(await scratchDirectory(), 'source.flv');
+  const file = join(scratchDirectory(), 'source.flv');
   await ffmpeg(
     ...['-f', 'lavfi', '-i', 'testsrc2=size=320x180:rate=25', '-f', 'lavfi', '-i', 'sine=sample_rate=44100'],
     ...['-t', String(seconds), '-c:v', 'libx264', '-preset', 'veryfast', '-pix_fmt', 'yuv420p'],

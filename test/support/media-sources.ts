@@ -1,7 +1,8 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ffmpeg, scratchDirectory, startProgram } from './ffmpeg.js';
+import { ffmpeg, startProgram } from './ffmpeg.js';
 import { readFlv, uint } from './rtmp-publisher-wire.js';
+import { scratchDirectory } from './store.js';
 
 export const H264 = '-c:v libx264 -preset veryfast -x264-params keyint=25:scenecut=0:bframes=2:b-adapt=0';
 const HEVC = '-c:v libx265 -preset ultrafast -x265-params keyint=25:scenecut=0:open-gop=0:log-level=none';
@@ -20,7 +21,7 @@ async function encodeFile(extension, options) {
   ].flatMap((words) => (words ? words.split(' ') : []));
   const name = `${args.join(' ')} ${extension}`;
   if (!files.has(name)) {
-    const file = join(await scratchDirectory(), `source.${extension}`);
+    const file = join(scratchDirectory(), `source.${extension}`);
     await ffmpeg(...args, file);
     files.set(name, await readFile(file));
   }
@@ -101,7 +102,7 @@ export async function encodeHevc({ legacy = false, ...options } = {}) {
 
 /** Writes bytes to a file that lasts as long as the test. */
 export async function saved(data) {
-  const file = join(await scratchDirectory(), 'media');
+  const file = join(scratchDirectory(), 'media');
   await writeFile(file, data);
   return file;
 }
