@@ -3,10 +3,22 @@ import { defineConfig } from 'vitest/config';
 
 const CEPH_LOSS = 'test/cluster/ceph*.test.ts';
 
+/** Cases of the API suite that open or watch files in the data directory, which a cluster does not have. */
+const NEED_FILES = [
+  'keeps the plain text off the disk',
+  'equal objects get different keys',
+  "a transition moves the bytes to the class's directory",
+  'an upload cut off halfway leaves the old object',
+];
+
 /** Tests that need more than `npm test` sets up. Their scripts pass the name as `--mode`. */
-const SUITES: Record<string, { include: string[]; exclude?: string[] }> = {
+const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePattern?: RegExp }> = {
   obs: { include: ['test/obs/**/*.test.ts'] },
-  cluster: { include: ['test/{store,api,cluster}/**/*.test.ts'], exclude: [CEPH_LOSS] },
+  cluster: {
+    include: ['test/{store,api,cluster}/**/*.test.ts'],
+    exclude: [CEPH_LOSS],
+    testNamePattern: new RegExp(`^(?![^]*(${NEED_FILES.join('|')}))`),
+  },
   ceph: { include: [CEPH_LOSS] },
 };
 
@@ -16,6 +28,7 @@ export default defineConfig(({ mode }) => {
   return {
     test: {
       ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster}/**'] }),
+      env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
       globalSetup: 'test/support/global-setup.ts',
       // Live tests mostly wait for real time to pass, so even a small machine runs several files at once.
       maxWorkers: Math.max(patience > 1 ? 2 : 3, availableParallelism() - 1),

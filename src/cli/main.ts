@@ -17,6 +17,7 @@ const COMMANDS: Record<string, () => Promise<Command>> = {
   token: async () => (await import('./commands/token.js')).tokenCommand(),
   check: async () => (await import('./commands/check.js')).checkCommand(),
   backup: async () => (await import('./commands/backup.js')).backupCommand(),
+  migrate: async () => (await import('./commands/migrate.js')).migrateCommand(),
 };
 
 const HELP = `

@@ -1,5 +1,6 @@
 import { checkReadable } from './archive.js';
 import { withSourceKeys } from './client-encryption.js';
+import { despiteMerges } from './despite-merges.js';
 import type { Bucket, ObjectAttributes, ObjectDescription, StorageClass, StoredObject } from './model.js';
 import type { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
@@ -71,7 +72,7 @@ export class Copies {
       return { ...object, ...changes, modifiedAt: now, revision: revision + 1 };
     };
     return shares
-      ? commit(object.content)
+      ? despiteMerges(this.objects, source, commit)
       : contents.write(contents.read(object), { storageClass, attributes }, commit);
   }
 
@@ -93,7 +94,8 @@ export class Copies {
         attributes: { cooledAt },
         now: clock.now(),
       });
-    if (contents.isHousedFor(object.content, storageClass)) return commit(object.content);
+    if (contents.isHousedFor(object.content, storageClass))
+      return despiteMerges(this.objects, { bucket, object }, commit);
 
     async function* untilStopped(): AsyncGenerator<Buffer> {
       for await (const chunk of contents.read(object)) {

@@ -32,7 +32,7 @@ export async function readFormat(directory: string): Promise<number | undefined>
 }
 
 /** The operating system drops SQLite's file lock when the process dies, so none is ever stale. */
-function lock(directory: string): Sqlite.Database {
+export function lockDirectory(directory: string): Sqlite.Database {
   const file = new Sqlite(join(directory, 'lock'), { timeout: 0 });
   try {
     file.pragma('journal_mode = MEMORY');
@@ -52,7 +52,7 @@ export async function claimDataDirectory(directory: string): Promise<DataDirecto
     const format = await readFormat(path);
     await makeDirectory(path);
     await access(path, constants.W_OK);
-    held = lock(path);
+    held = lockDirectory(path);
     // Raised ahead of the migrations, so that an older release never opens a half-upgraded directory.
     if (format !== FORMAT_VERSION) await replaceFile(join(path, 'format'), `${FORMAT_VERSION}\n`);
     return { path, release: () => held?.close() };

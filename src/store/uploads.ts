@@ -7,8 +7,19 @@ import { sliceExtents } from './content/content-reader.js';
 import { combineCrc64 } from './content/crc64.js';
 import { digestOf, Intake } from './content/intake.js';
 import type { CopySource } from './copies.js';
+import { despiteMerges } from './despite-merges.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
-import type { Body, Bucket, ByteRange, Checksum, ObjectDraft, Part, StoredObject, Upload } from './model.js';
+import {
+  extentsOf,
+  type Body,
+  type Bucket,
+  type ByteRange,
+  type Checksum,
+  type ObjectDraft,
+  type Part,
+  type StoredObject,
+  type Upload,
+} from './model.js';
 import { checkKey } from './names.js';
 import type { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
@@ -136,8 +147,10 @@ export class Uploads {
     if ('inline' in content || encrypted || !contents.isHousedFor(content, upload.storageClass)) {
       return this.putPart(bucket, upload, number, bytes);
     }
-    const extents = sliceExtents(content.extents, range);
-    return this.commitPart(bucket, upload, { number, ...(await digestOf(bytes)), extents });
+    const digest = await digestOf(bytes);
+    return despiteMerges(this.objects, source, (shared) =>
+      this.commitPart(bucket, upload, { number, ...digest, extents: sliceExtents(extentsOf(shared), range) }),
+    );
   }
 
   async complete(

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { variableOf } from '../../src/config/settings.js';
 
+export const ROOT_KEY = { accessKeyId: 'test-root', accessKeySecret: 'root-secret-for-tests' };
 export const MASTER_KEY = '07'.repeat(32);
 
 /**
@@ -64,7 +65,12 @@ export const backendVariables = async (dataDir: string) => asVariables(await bac
 export async function openSharedTestStore(flags, options) {
   const { openSharedStore } = await import('../../src/store/shared/open-shared-store.js');
   const cluster = { ...flags, s3Region: 'us-east-1' };
-  return openSharedStore({ cluster, rootKey: 'root', scratch: tmpdir(), ...options });
+  return openSharedStore({
+    cluster,
+    rootKey: `${ROOT_KEY.accessKeyId}:${ROOT_KEY.accessKeySecret}`,
+    scratch: tmpdir(),
+    ...options,
+  });
 }
 
 /** A request to Ceph through curl, which is independent of the code under test and lets the caller be synchronous. */

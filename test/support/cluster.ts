@@ -24,7 +24,7 @@ async function faultyLink(url: string) {
   const relay = (from, to) => {
     sockets.add(from);
     from.on('data', (bytes) => {
-      if (!cutsAfter?.(bytes)) return to.write(bytes);
+      if (!cutsAfter?.(bytes, from)) return to.write(bytes);
       from.destroy();
       to.end(bytes);
     });

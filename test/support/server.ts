@@ -9,12 +9,13 @@ import { fileURLToPath } from 'node:url';
 import OSS from 'ali-oss';
 import { pino } from 'pino';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
+import { KeyedLock } from '../../src/base/keyed-lock.js';
 import { loadSettings } from '../../src/config/load.js';
 import { startServer } from '../../src/server/server.js';
-import { backendFlags, backendVariables } from './cluster-services.js';
+import { backendFlags, backendVariables, onCluster, ROOT_KEY } from './cluster-services.js';
 import { scratchDirectory, TestClock } from './store.js';
 
-export const ROOT_KEY = { accessKeyId: 'test-root', accessKeySecret: 'root-secret-for-tests' };
+export { ROOT_KEY };
 export const WEIR_COMMAND = fileURLToPath(new URL('../../dist/cli/weir.cjs', import.meta.url));
 
 /** Sends every host name to this machine, since `*.localhost` does not resolve everywhere. */
@@ -48,6 +49,15 @@ function clientsFor(port: number, key = ROOT_KEY) {
   };
 }
 
+/** Tests step jobs that the server runs too. On a slow back end the two would often overlap. */
+function takeTurns(jobs) {
+  const turns = new KeyedLock();
+  for (const job of jobs) {
+    const step = job.step.bind(job);
+    job.step = (signal) => turns.run(job.name, () => step(signal));
+  }
+}
+
 /** The real server inside the test's process, with a clock that the test can move. Settings are given as flags. */
 export async function startInProcess(flags = {}, clock = new TestClock()) {
   const dataDir = flags.dataDir ?? mkdtempSync(join(tmpdir(), 'weir-test-'));
@@ -67,9 +77,11 @@ export async function startInProcess(flags = {}, clock = new TestClock()) {
   const logs = [];
   const log = pino({ level: 'debug' }, { write: (line) => logs.push(line) });
   const server = await startServer(settings, log, clock);
+  if (onCluster) takeTurns(server.services.store.jobs);
   return {
     ...clientsFor(server.port),
     rtmpPort: server.rtmpPort,
+    services: server.services,
     store: server.services.store,
     clock,
     dataDir,

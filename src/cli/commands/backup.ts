@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { messageOf, SetupError, systemCode } from '../../base/errors.js';
+import { clusterOf } from '../../config/cluster.js';
 import { EXIT_DAMAGED } from '../support/failure.js';
 import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
 
@@ -8,6 +9,10 @@ async function backup(
   options: StoreOptions & { json?: boolean; keys: boolean },
 ): Promise<void> {
   const settings = await storeSettings(options);
+  if (clusterOf(settings))
+    throw new SetupError(
+      '"weir backup" is for a single node. Back a cluster up with the tools of PostgreSQL and of its S3 store.',
+    );
   const { backUpStore } = await import('../../store/upkeep/backup.js');
   const summary = await backUpStore(settings, destination, { withKeys: options.keys }).catch(
     (error: unknown) => {

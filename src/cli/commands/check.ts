@@ -1,9 +1,15 @@
 import { Command } from 'commander';
+import { SetupError } from '../../base/errors.js';
+import { clusterOf } from '../../config/cluster.js';
 import { EXIT_DAMAGED } from '../support/failure.js';
 import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
 
 async function check(options: StoreOptions & { json?: boolean }): Promise<void> {
   const settings = await storeSettings(options);
+  if (clusterOf(settings))
+    throw new SetupError(
+      '"weir check" is for a single node. In a cluster, the scrub checks every object (scrubDays).',
+    );
   const { checkStore } = await import('../../store/upkeep/check.js');
   const { readMasterKey } = await import('../../server/secrets-file.js');
 

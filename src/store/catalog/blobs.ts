@@ -26,11 +26,14 @@ async function retain(db: Db, blobs: string[]): Promise<void> {
   }
 }
 
-async function release(db: Db, blobs: string[], now: number): Promise<void> {
+async function release(db: Db, blobs: string[], now: number, count = 1): Promise<void> {
   for (const ids of inBatches(blobs)) {
     await db
       .updateTable('blobs')
-      .set({ refs: sql`refs - 1`, released_at: sql`case when refs = 1 then cast(${now} as bigint) end` })
+      .set({
+        refs: sql`refs - ${count}`,
+        released_at: sql`case when refs = ${count} then cast(${now} as bigint) end`,
+      })
       .where('id', 'in', ids)
       .execute();
   }
@@ -42,6 +45,16 @@ export async function moveReferences(db: Db, before: Extent[], after: Extent[], 
   const gained = distinctBlobs(after).filter((blob) => !held.delete(blob));
   await retain(db, gained);
   await release(db, [...held], now);
+}
+
+/** Records that many parts are gone, in a few statements. */
+export async function dropReferences(db: Db, holders: Extent[][], now: number): Promise<void> {
+  const counts = new Map<string, number>();
+  for (const blob of holders.flatMap(distinctBlobs)) counts.set(blob, (counts.get(blob) ?? 0) + 1);
+  for (const count of new Set(counts.values())) {
+    const blobs = [...counts.keys()].filter((blob) => counts.get(blob) === count);
+    await release(db, blobs, now, count);
+  }
 }
 
 export const blobQueries = {
@@ -84,8 +97,8 @@ export const blobTransactions = {
   },
 
   /** Like `abandonBlobs`, for a writer so slow that the name may have been freed before its bytes arrived. */
-  async discardBlob(db: Db, { id, volume, now }: { id: string; volume: Volume; now: number }): Promise<void> {
-    const garbage = { reserved_by: null, released_at: now };
+  async discardBlob(db: Db, { id, volume, at }: { id: string; volume: Volume; at: number }): Promise<void> {
+    const garbage = { reserved_by: null, released_at: at };
     await db
       .insertInto('blobs')
       .values({ id, volume, refs: 0, ...garbage })

@@ -2,7 +2,7 @@ import type { Selectable } from 'kysely';
 import { WeirError } from '../../base/errors.js';
 import type { KeyScan } from '../listing.js';
 import type { Checksum, ObjectAttributes, Part, Upload } from '../model.js';
-import { moveReferences } from './blobs.js';
+import { dropReferences, moveReferences } from './blobs.js';
 import { currentVersioning } from './buckets.js';
 import { lockKeys } from './concurrency.js';
 import { parseExtents } from './object-rows.js';
@@ -85,7 +85,11 @@ async function lockUpload(db: Db, address: UploadAddress): Promise<void> {
 
 async function removeUpload(db: Db, { bucketId, uploadId, now }: UploadWrite): Promise<void> {
   const parts = await uploadQueries.parts(db, { uploadId, after: 0, limit: MAX_PARTS });
-  for (const part of parts) await moveReferences(db, part.extents, [], now);
+  await dropReferences(
+    db,
+    parts.map((part) => part.extents),
+    now,
+  );
   await db.deleteFrom('uploads').where('id', '=', uploadId).execute();
   const bytes = parts.reduce((sum, part) => sum + part.size, 0);
   await addUsage(db, bucketId, { kind: 'Part', items: -parts.length, bytes: -bytes, changedAt: now });

@@ -44,6 +44,7 @@ export class Contents extends ContentReader {
     const blob = await this.volumes.newBlobId(volume);
     const encrypt = this.keyOf(housing)?.forBlob(blob, 0);
     let length = 0;
+    let written = false;
     async function* stored(): AsyncGenerator<Buffer> {
       for await (const chunk of Buffer.isBuffer(body) ? [body] : body) {
         length += chunk.length;
@@ -52,9 +53,10 @@ export class Contents extends ContentReader {
     }
     try {
       await this.volumes.blobs(volume).create(blob, stored());
+      written = true;
       return await commit({ volume, blob, offset: 0, length });
     } catch (error) {
-      await this.volumes.abandon(blob);
+      await this.volumes.abandon(blob, written);
       throw error;
     }
   }

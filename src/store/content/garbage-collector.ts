@@ -21,6 +21,7 @@ export class GarbageCollector implements BackgroundJob {
     private readonly clock: Clock,
     /** Whether a backup or a check is reading the blobs from another process. */
     private readonly isHeld: () => boolean,
+    private readonly batch = BATCH,
   ) {}
 
   async step(): Promise<boolean> {
@@ -29,7 +30,7 @@ export class GarbageCollector implements BackgroundJob {
       releasedBefore: Math.min(this.clock.now(), readers.knownUntil) - GRACE_MS,
       volumes: this.volumes.names(),
       skip: this.passedOver,
-      limit: BATCH,
+      limit: this.batch,
     });
     // Asked after the batch is chosen: a hold taken later sees a catalog that no longer names these.
     if (due.length > 0 && this.isHeld()) return false;
@@ -40,7 +41,7 @@ export class GarbageCollector implements BackgroundJob {
       await this.volumes.blobs(volume).remove(ids);
       await this.catalog.write.forgetBlobs(ids);
     }
-    const more = due.length === BATCH;
+    const more = due.length === this.batch;
     this.passedOver = more ? this.passedOver + due.length - unread.length : 0;
     return more;
   }

@@ -2,18 +2,20 @@ import { SetupError } from '../../base/errors.js';
 import type { ClusterSettings } from '../../config/cluster.js';
 import { DiskSpace } from '../blobs/disk-space.js';
 import { S3Blobs } from '../blobs/s3-blobs.js';
-import { openPostgres, postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
+import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
+import { openPostgres } from '../catalog/postgres/postgres.js';
 import { joinCluster } from '../cluster/postgres-cluster.js';
 import { GarbageCollector } from '../content/garbage-collector.js';
 import { KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
+import { MIGRATION_NOTE } from '../migration/checkpoint.js';
 import { assembleStore, type CommonStoreOptions, type Store } from '../store.js';
 import { leftoversJob } from './leftovers.js';
 import { Merger } from './merger.js';
 import { pair } from './pairing.js';
 import { SharedVolumes } from './shared-volumes.js';
 
-/** Stands in the catalog while `weir migrate` has more to copy. */
-export const MIGRATION_NOTE = 'migration';
+/** Every append to every stream ends as garbage once it is merged, and one node frees it all. */
+const GARBAGE_BATCH = 1000;
 
 export interface SharedStoreOptions extends CommonStoreOptions {
   cluster: ClusterSettings;
@@ -57,7 +59,7 @@ export async function openSharedStore(options: SharedStoreOptions): Promise<Stor
     jobs: (parts) => [
       new Merger(parts, volumes),
       leftoversJob(catalog, volumes, blobs),
-      new GarbageCollector(catalog, volumes, clock, () => false),
+      new GarbageCollector(catalog, volumes, clock, () => false, GARBAGE_BATCH),
     ],
   });
 }

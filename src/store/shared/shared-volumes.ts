@@ -11,13 +11,14 @@ const REPORT_MS = 3 * SECOND;
 const ABANDON_WAIT_MS = 500;
 const DISCARDS_PER_REPORT = 200;
 /** A node that has been silent for longer gets no share of the work. */
-const LIVE_MS = 10 * SECOND;
+export const LIVE_MS = 10 * SECOND;
 /** A node that has been silent for longer loses its reserved names, and its readers their protection. */
-export const DEAD_MS = 5 * MINUTE;
+const DEAD_MS = 5 * MINUTE;
 
 /** Volumes that other processes use too. Each reports to the catalog that it lives, and what it is reading. */
 export class SharedVolumes extends Volumes {
-  private readonly abandoned = new Set<string>();
+  /** With the time from which each counts as garbage. */
+  private readonly abandoned = new Map<string, number>();
   private timer: NodeJS.Timeout | undefined;
   private reporting: Promise<void> | undefined;
   private reportedAt = -Infinity;
@@ -49,8 +50,9 @@ export class SharedVolumes extends Volumes {
   }
 
   /** The failure that led here may be the catalog's, so the caller waits only briefly. Reports try again. */
-  override async abandon(id: string): Promise<void> {
-    this.abandoned.add(id);
+  override async abandon(id: string, written: boolean): Promise<void> {
+    // A request that timed out may yet arrive, so its blob gets the grace period.
+    this.abandoned.set(id, written ? 0 : this.clock.now());
     await Promise.race([
       this.discard(id).catch(() => undefined),
       sleep(ABANDON_WAIT_MS, undefined, { ref: false }),
@@ -90,7 +92,7 @@ export class SharedVolumes extends Volumes {
   }
 
   private async discard(id: string): Promise<void> {
-    await this.catalog.write.discardBlob({ id, volume: 'main', now: this.clock.now() });
+    await this.catalog.write.discardBlob({ id, volume: 'main', at: this.abandoned.get(id) ?? 0 });
     this.abandoned.delete(id);
   }
 
@@ -102,7 +104,7 @@ export class SharedVolumes extends Volumes {
     const report = { id: this.holder, reading: [...this.pins.keys()], now: this.clock.now() };
     if (await this.catalog.write.reportHolder(report)) this.noteReport();
     else await this.register(0);
-    for (const id of [...this.abandoned].slice(0, DISCARDS_PER_REPORT)) await this.discard(id);
+    for (const id of [...this.abandoned.keys()].slice(0, DISCARDS_PER_REPORT)) await this.discard(id);
   }
 
   private async register(liveMs: number): Promise<boolean> {

@@ -23,17 +23,22 @@ export interface Inspection {
   volumes: Map<Volume, string>;
 }
 
-export async function inspect<Result>(
-  places: StorePlaces,
-  use: (inspection: Inspection) => Promise<Result>,
-): Promise<Result> {
-  const path = resolve(places.dataDir);
+/** The full path of a data directory that is in this release's format. */
+export async function currentDataDirectory(dataDir: string): Promise<string> {
+  const path = resolve(dataDir);
   const format = await readFormat(path);
   if (format === undefined || !existsSync(join(path, CATALOG_FILE)))
     throw new SetupError(`${path} is not a Weir data directory.`);
   if (format < FORMAT_VERSION)
     throw new SetupError(`${path} has an older format. Start the server on it once, to upgrade it.`);
+  return path;
+}
 
+export async function inspect<Result>(
+  places: StorePlaces,
+  use: (inspection: Inspection) => Promise<Result>,
+): Promise<Result> {
+  const path = await currentDataDirectory(places.dataDir);
   let release, connection;
   try {
     release = holdGarbage(path);

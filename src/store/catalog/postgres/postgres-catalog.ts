@@ -1,128 +1,39 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import pg from 'pg';
-import { hasCode, messageOf, SetupError, systemCode, WeirError } from '../../../base/errors.js';
-import { parseVersionId, NULL_VERSION } from '../../version-id.js';
+import { hasCode, type WeirError } from '../../../base/errors.js';
+import { KeyedLock } from '../../../base/keyed-lock.js';
+import { NULL_VERSION, parseVersionId } from '../../version-id.js';
 import { bindOperations, QUERIES, TRANSACTIONS, type Catalog } from '../catalog.js';
-import { beginConcurrently, lock } from '../concurrency.js';
-import { ENGINE_COLUMNS } from '../migrations/columns.js';
-import { migrate } from '../migrations/migrate.js';
-import type { Db } from '../schema.js';
-import { Connection, ConnectionLost, openPool } from './connection.js';
+import type { Postgres } from './postgres.js';
 
-const ATTEMPTS = 6;
 /** PostgreSQL's table of locks is small, and a long transaction holds up changes to the bucket. */
 const DELETES_PER_COMMIT = 32;
 
-/** A deadlock, or a row that another transaction made or removed first. The next attempt sees its work. */
-const LOST_RACE = /^(40001|40P01|23503|23505)$/;
-/** Out of resources, timed out, or failing. */
-const OVERWHELMED = /^(53...|55P03|57...|58...)$/;
+/** Writes to one key wait here and not in the database. So they keep their order, and take one connection. */
+class KeyQueues {
+  private readonly lock = new KeyedLock();
+  private lastOutage: WeirError | undefined;
 
-type Work<Result> = (db: Db) => Promise<Result>;
-
-function unavailable(cause: unknown): WeirError {
-  const error = new WeirError('ServiceUnavailable', 'The catalog is not available. Try again shortly.');
-  // Node.js reports a refusal by every address of a host with no message.
-  return Object.assign(error, { cause: new Error(messageOf(cause) || systemCode(cause)) });
-}
-
-/** Runs work on pooled connections, again where that is safe. An outage comes out as `ServiceUnavailable`. */
-export class Postgres {
-  private readonly connections = new WeakMap<pg.PoolClient, Connection>();
-  private readonly pool: pg.Pool;
-
-  constructor(url: string) {
-    this.pool = openPool(url);
-  }
-
-  read<Result>(work: Work<Result>): Promise<Result> {
-    return this.persist(({ db }) => work(db));
-  }
-
-  /** If this fails as unavailable, the transaction may still have committed. */
-  write<Result>(work: Work<Result>, { patient = false } = {}): Promise<Result> {
-    let committing = false;
-    const transact = async (connection: Connection): Promise<Result> => {
-      connection.patient = patient;
-      const noLimits =
-        '; set local statement_timeout = 0; set local idle_in_transaction_session_timeout = 60000';
-      await connection.query(`begin isolation level read committed${patient ? noLimits : ''}`);
-      beginConcurrently(connection.db);
-      let result;
+  run(input: unknown, write: () => Promise<unknown>): Promise<unknown> {
+    const { bucketId, key } = (input ?? {}) as { bucketId?: number; key?: string };
+    if (key === undefined) return write();
+    const before = this.lastOutage;
+    return this.lock.run(`${bucketId}/${key}`, async () => {
+      // Otherwise each in the queue would wait out a time limit of its own.
+      if (this.lastOutage && this.lastOutage !== before) throw this.lastOutage;
       try {
-        result = await work(connection.db);
+        return await write();
       } catch (error) {
-        if (!(error instanceof ConnectionLost)) await connection.query('rollback');
+        if (hasCode(error, 'ServiceUnavailable')) this.lastOutage = error;
         throw error;
       }
-      committing = true;
-      await connection.query('commit');
-      return result;
-    };
-    return this.persist(transact, () => !committing);
-  }
-
-  async close(): Promise<void> {
-    if (!this.pool.ending) await this.pool.end();
-  }
-
-  private async persist<Result>(
-    attempt: (connection: Connection) => Promise<Result>,
-    mayRepeat = (): boolean => true,
-  ): Promise<Result> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await this.borrow(attempt);
-      } catch (error) {
-        const code = error instanceof pg.DatabaseError ? (error.code ?? '') : '';
-        const lost = error instanceof ConnectionLost;
-        if (!lost && !LOST_RACE.test(code)) throw OVERWHELMED.test(code) ? unavailable(error) : error;
-        if (tries === ATTEMPTS || !mayRepeat() || (lost && error.timedOut)) throw unavailable(error);
-        await sleep(Math.random() * 5 * 2 ** tries);
-      }
-    }
-  }
-
-  private async borrow<Result>(use: (connection: Connection) => Promise<Result>): Promise<Result> {
-    if (this.pool.ending) throw new Error('The catalog is closed.');
-    const client = await this.pool.connect().catch((error: unknown) => Promise.reject(unavailable(error)));
-    const connection = this.connections.get(client) ?? new Connection(client);
-    this.connections.set(client, connection);
-    let lost = false;
-    try {
-      return await use(connection);
-    } catch (error) {
-      lost = error instanceof ConnectionLost;
-      throw error;
-    } finally {
-      connection.patient = false;
-      client.release(lost);
-    }
-  }
-}
-
-/** Brings the database up to this release's format. Nodes that start together take turns. */
-export async function openPostgres(url: string): Promise<Postgres> {
-  const postgres = new Postgres(url);
-  try {
-    // With the usual time limits, so that a silent server does not hang the start.
-    await postgres.read((db) => db.selectNoFrom((row) => row.lit(1).as('one')).execute());
-    const upgrade = async (db: Db): Promise<void> => {
-      await lock(db, 'migrations');
-      await migrate(db, ENGINE_COLUMNS.postgres);
-    };
-    await postgres.write(upgrade, { patient: true });
-    return postgres;
-  } catch (error) {
-    await postgres.close();
-    const { host, pathname } = new URL(url);
-    const reason = messageOf(hasCode(error, 'ServiceUnavailable') ? error.cause : error);
-    throw new SetupError(`Cannot open the catalog at ${host}${pathname}: ${reason}.`);
+    });
   }
 }
 
 export function postgresCatalog(postgres: Postgres): Catalog {
-  const write = bindOperations(TRANSACTIONS, (run, input) => postgres.write((db) => run(db, input)));
+  const queues = new KeyQueues();
+  const write = bindOperations(TRANSACTIONS, (run, input) =>
+    queues.run(input, () => postgres.write((db) => run(db, input))),
+  );
   return {
     read: bindOperations(QUERIES, (query, input) => postgres.read((db) => query(db, input))),
     write: {

@@ -1,0 +1,60 @@
+import { stat } from 'node:fs/promises';
+import { unlessMissing } from '../../base/durable-files.js';
+import { SetupError, systemCode } from '../../base/errors.js';
+import type { BlobStore } from '../blobs/blob-store.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { ContentReader, type Readable } from '../content/content-reader.js';
+import { digestOf } from '../content/intake.js';
+import type { KeyRing } from '../content/key-ring.js';
+import { DamageError } from '../content/verify.js';
+import { Volumes } from '../content/volumes.js';
+import { extentsOf, type Volume } from '../model.js';
+import type { Source } from './source.js';
+
+async function damageOf(reader: ContentReader, object: Readable): Promise<string | undefined> {
+  try {
+    await digestOf(reader.read(object), { skipMd5: true, maxBytes: Infinity });
+    return undefined;
+  } catch (error) {
+    if (error instanceof DamageError) return error.reason;
+    throw error;
+  }
+}
+
+/** Moves blobs as they are stored, so encrypted ones stay so, and checks what arrived. */
+export class ByteMover {
+  private readonly fromSource: ContentReader;
+  private readonly fromCluster: ContentReader;
+
+  constructor(
+    private readonly source: Source,
+    private readonly blobs: BlobStore,
+    catalog: Catalog,
+    keys: KeyRing,
+  ) {
+    this.fromSource = new ContentReader(new Volumes(source.catalog, source.disks), keys);
+    this.fromCluster = new ContentReader(new Volumes(catalog, new Map([['main', blobs]])), keys);
+  }
+
+  /** A file that is missing or unreadable is passed over. Verification names the objects that it belongs to. */
+  async copy(id: string, volume: Volume): Promise<void> {
+    const disk = this.source.disks.get(volume);
+    const file = disk && (await unlessMissing(stat(disk.pathOf(id))));
+    if (!disk || !file) return;
+    await this.blobs.create(id, disk.read(id, 0, file.size)).catch((error: unknown) => {
+      if (systemCode(error) !== 'EIO') throw error;
+    });
+  }
+
+  /** Reads the copy against its checksum. Resolves to what is wrong with it, if that is wrong with the original too. */
+  async verify(name: string, copy: Readable, original: Readable): Promise<string | undefined> {
+    if ((await damageOf(this.fromCluster, copy)) === undefined) return undefined;
+    const inherited = await damageOf(this.fromSource, original);
+    if (inherited !== undefined) return inherited;
+    for (const { blob, volume } of extentsOf(original.content)) await this.copy(blob, volume);
+    const damage = await damageOf(this.fromCluster, copy);
+    if (damage !== undefined)
+      throw new SetupError(`The copy of ${JSON.stringify(name)} is damaged: ${damage}.`);
+    return undefined;
+  }
+}

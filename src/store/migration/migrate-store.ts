@@ -1,0 +1,108 @@
+import { sql } from 'kysely';
+import { SetupError } from '../../base/errors.js';
+import type { ClusterSettings } from '../../config/cluster.js';
+import { S3Blobs } from '../blobs/s3-blobs.js';
+import { lock } from '../catalog/concurrency.js';
+import type { Damage } from '../catalog/damage.js';
+import { holderQueries } from '../catalog/holders.js';
+import { noteQueries, noteTransactions } from '../catalog/notes.js';
+import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
+import { openPostgres } from '../catalog/postgres/postgres.js';
+import type { Db } from '../catalog/schema.js';
+import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
+import { pair } from '../shared/pairing.js';
+import { LIVE_MS } from '../shared/shared-volumes.js';
+import type { StorePlaces } from '../upkeep/inspection.js';
+import { ByteMover } from './bytes.js';
+import { Checkpoint, MIGRATION_NOTE, readProgress, type Progress } from './checkpoint.js';
+import { Migration, type MigrationEvents } from './migration.js';
+import { checkRowCounts, clearRows, continueSequences, countRows } from './rows.js';
+import { withSource, type Source } from './source.js';
+
+const FINISHED_NOTE = 'migrated-from';
+const DAMAGE_LISTED = 1000;
+
+export interface MigrationOptions extends MigrationEvents {
+  places: StorePlaces;
+  cluster: ClusterSettings;
+  masterKey: Buffer;
+}
+
+export interface MigrationSummary {
+  /** `restarted`: the source had changed since an earlier attempt. `done`: there was nothing left to do. */
+  start: 'new' | 'resumed' | 'restarted' | 'done';
+  buckets: number;
+  versions: number;
+  blobs: number;
+  users: number;
+  channels: number;
+  /** Versions that were already damaged in the source. */
+  damaged: Damage[];
+}
+
+async function checkEmpty(db: Db): Promise<void> {
+  for (const table of ['buckets', 'users'] as const) {
+    if (await db.selectFrom(table).select('name').limit(1).executeTakeFirst())
+      throw new SetupError(`The cluster already has ${table}. Migrate into an empty database.`);
+  }
+  if ((await holderQueries.holders(db)).some(({ silentMs }) => silentMs < LIVE_MS))
+    throw new SetupError('A node of the cluster is running. Stop every node first.');
+}
+
+async function begin(
+  db: Db,
+  source: Source,
+): Promise<{ start: MigrationSummary['start']; progress: Progress }> {
+  // The lock that a starting node takes.
+  await lock(db, 'holders');
+  const earlier = await readProgress(db);
+  const progress = { source: source.fingerprint, cursors: {} };
+  if (earlier?.source === source.fingerprint) return { start: 'resumed', progress: earlier };
+  if (!earlier && (await noteQueries.note(db, FINISHED_NOTE)) === source.fingerprint)
+    return { start: 'done', progress };
+  if (!earlier) await checkEmpty(db);
+  await clearRows(db, source);
+  await noteTransactions.setNote(db, { name: MIGRATION_NOTE, value: JSON.stringify(progress) });
+  return { start: earlier ? 'restarted' : 'new', progress };
+}
+
+async function conclude(db: Db, source: Source): Promise<void> {
+  await checkRowCounts(db, source);
+  await continueSequences(db, source);
+  await sql`analyze objects, blobs, segments`.execute(db);
+  await noteTransactions.setNote(db, { name: FINISHED_NOTE, value: source.fingerprint });
+}
+
+/** Copies a stopped single node into an empty cluster. After any failure, calling it again carries on. */
+export function migrateStore(options: MigrationOptions): Promise<MigrationSummary> {
+  return withSource(options.places, async (source) => {
+    const keys = new KeyRing(options.masterKey);
+    checkMasterKey(keys, await source.catalog.read.note(MASTER_KEY_NOTE));
+    const postgres = await openPostgres(options.cluster.catalogUrl);
+    const catalog = postgresCatalog(postgres);
+    const blobs = new S3Blobs(options.cluster);
+    try {
+      await pair(catalog, blobs, options.cluster);
+      const { start, progress } = await postgres.write((db) => begin(db, source), { patient: true });
+      if (start !== 'done') {
+        const checkpoint = new Checkpoint(postgres, progress);
+        const mover = new ByteMover(source, blobs, catalog, keys);
+        await new Migration({ ...options, source, catalog, mover, checkpoint }).run();
+        await checkpoint.finish((db) => conclude(db, source));
+      }
+      const count = (table: string): number => countRows(source, table);
+      return {
+        start,
+        buckets: count('buckets'),
+        versions: count('objects'),
+        blobs: count('blobs'),
+        users: count('users'),
+        channels: count('channels'),
+        damaged: await catalog.read.damage(DAMAGE_LISTED),
+      };
+    } finally {
+      await blobs.close();
+      await catalog.close();
+    }
+  });
+}
