@@ -83,7 +83,8 @@ export async function clearRows(db: Db, source: Source): Promise<void> {
 }
 
 export async function checkRowCounts(db: Db, source: Source): Promise<void> {
-  for (const table of tablesOf(source).filter((name) => name !== 'notes')) {
+  // The migration itself adds to these two.
+  for (const table of tablesOf(source).filter((name) => !['notes', 'damage'].includes(name))) {
     const count = sql<{
       count: number;
     }>`select count(*) from ${sql.table(table)} where ${sql.raw(WANTED[table] ?? 'true')}`;
