@@ -55,12 +55,20 @@ export const bucketQueries = {
   },
 };
 
+/** Nobody else creates, changes or deletes a bucket of this name until the commit. */
+async function lockedBucket(db: Db, name: string): Promise<Bucket | undefined> {
+  await lock(db, `bucket-name/${name}`);
+  const found = await bucketQueries.bucket(db, name);
+  if (!found) return undefined;
+  await lockBucket(db, found.id, 'alone');
+  return bucketQueries.bucket(db, name);
+}
+
 export const bucketTransactions = {
   /** Repeating the call is allowed and applies what it names, but cannot change the storage class. */
   async createBucket(db: Db, input: NewBucket & { name: string; now: number }): Promise<void> {
     const { name, acl, storageClass, settings } = input;
-    await lock(db, `bucket-name/${name}`);
-    const existing = await bucketQueries.bucket(db, name);
+    const existing = await lockedBucket(db, name);
     if (existing && storageClass && storageClass !== existing.storageClass) {
       throw new WeirError('BucketAlreadyExists', 'The bucket exists with another storage class.');
     }

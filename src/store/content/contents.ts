@@ -56,7 +56,7 @@ export class Contents extends ContentReader {
       written = true;
       return await commit({ volume, blob, offset: 0, length });
     } catch (error) {
-      await this.volumes.abandon(blob, written);
+      await this.volumes.abandon({ id: blob, written });
       throw error;
     }
   }

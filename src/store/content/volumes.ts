@@ -53,7 +53,7 @@ export class Volumes {
   }
 
   /** Gives up a new blob, unless it was committed after all. Never rejects. */
-  async abandon(id: string, _written: boolean): Promise<void> {
+  async abandon({ id }: { id: string; written: boolean }): Promise<void> {
     // If even this fails, the blob is still reserved, and the next start frees it.
     await this.catalog.write.abandonBlobs([id]).catch(() => undefined);
   }

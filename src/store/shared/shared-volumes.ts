@@ -50,7 +50,7 @@ export class SharedVolumes extends Volumes {
   }
 
   /** The failure that led here may be the catalog's, so the caller waits only briefly. Reports try again. */
-  override async abandon(id: string, written: boolean): Promise<void> {
+  override async abandon({ id, written }: { id: string; written: boolean }): Promise<void> {
     // A request that timed out may yet arrive, so its blob gets the grace period.
     this.abandoned.set(id, written ? 0 : this.clock.now());
     await Promise.race([

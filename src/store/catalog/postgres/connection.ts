@@ -36,6 +36,8 @@ export function openPool(url: string): pg.Pool {
     max: CONNECTIONS,
     idleTimeoutMillis: 60 * SECOND,
     keepAlive: true,
+    // Otherwise a silent server, which never answers the goodbye, would keep a stopped node from exiting.
+    allowExitOnIdle: true,
     connectionTimeoutMillis: 5 * SECOND,
     // A paused node loses its locks before those who wait for them give up.
     idle_in_transaction_session_timeout: 4 * SECOND,
