@@ -127,7 +127,8 @@ export class Publishers {
         connection,
         recorder,
         lease: lease.share(),
-        heardAt: now,
+        // Not `now`: a slow start is no silence of the publisher's.
+        heardAt: this.clock.now(),
       };
       this.slots.set(slot, publisher);
       this.log.info({ bucket: bucket.name, channel: channelName, remoteAddress }, 'publish started');

@@ -38,7 +38,8 @@ test('a paused node that wakes writes nothing over its successor, drops its publ
 
   a.child.kill('SIGSTOP');
   for (const tag of between(tags, 2000, 4000)) stale.sendTag(tag);
-  const successor = await b.connect();
+  let successor;
+  await expect.poll(async () => (successor = await b.connect())).toBeDefined();
   await successor.sendTags(between(tags, 0, 2500));
   await expect.poll(async () => breaksOf(await b.live())).toBe('0010');
 
@@ -75,9 +76,10 @@ test('a playlist ends only when its publisher has returned to no node', async ()
   expect((await a.live()).endList).toBeUndefined();
 
   // A node that is shut down leaves the window to the other.
-  expect(await b.stop('SIGTERM')).toBe(0);
-  expect(await farewellTo(second)).toBe('The server is shutting down.');
-  const left = await a.live();
-  expect([breaksOf(left), left.endList]).toEqual(['0010', undefined]);
+  const stoppedAt = performance.now();
+  const exited = b.stop('SIGTERM');
   await expect.poll(async () => (await a.live()).endList).toBe(true);
+  expect(performance.now() - stoppedAt).toBeGreaterThan(windowMs);
+  expect(breaksOf(await a.live())).toBe('0010');
+  expect([await exited, await farewellTo(second)]).toEqual([0, 'The server is shutting down.']);
 });

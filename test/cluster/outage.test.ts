@@ -76,3 +76,20 @@ test('past the bound the publisher is told, and what was stored is closed afterw
   await expect.poll(b.health).toMatchObject({ code: 200 });
   expect(await b.recordedPictures()).toEqual([pictures.slice(0, 50)]);
 });
+
+test('a node that alone is cut off loses its channel, and drops the publisher when it is back', async () => {
+  const [{ a, b, links }, { tags, pictures }] = await Promise.all([twoNodes({ faulty: 'a' }), newSource(2)]);
+  const stale = await a.connect();
+  await stale.sendTags(between(tags, 0, 1000));
+  await expect.poll(b.storedPictureCount).toBe(25);
+
+  links.catalog.cut();
+  await stale.sendTags(between(tags, 1000, Infinity));
+  expect(await b.recordedPictures()).toEqual([pictures.slice(0, 25)]);
+  const closed = (await b.live()).text;
+  links.catalog.mend();
+  expect(await farewellTo(stale)).toMatch(/another has taken over/);
+  await expect.poll(a.health).toMatchObject({ code: 200 });
+  expect(await a.recordedPictures()).toEqual([pictures.slice(0, 25)]);
+  expect((await b.live()).text).toBe(closed);
+});

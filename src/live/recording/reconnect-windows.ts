@@ -63,6 +63,7 @@ export class ReconnectWindows {
   }
 
   private endAfter(place: ChannelPlace, publish: number | undefined, delayMs: number): void {
+    if (this.closed) return;
     this.cancel(place.slot);
     const window: Window = {
       place,
@@ -80,11 +81,11 @@ export class ReconnectWindows {
       this.cancel(place.slot);
       try {
         const later = await hold(place, (channel) => endRecording(channel, publish));
-        if (later !== undefined && !this.closed) this.endAfter(place, later, windowMs);
+        if (later !== undefined) this.endAfter(place, later, windowMs);
       } catch (error) {
         const label = { bucket: place.bucket.name, channel: place.channel };
         log.error({ ...label, err: error }, 'ending the live playlist failed');
-        if (!this.closed) this.endAfter(place, publish, RETRY_MS);
+        this.endAfter(place, publish, RETRY_MS);
       }
     });
   }

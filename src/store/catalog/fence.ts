@@ -1,3 +1,4 @@
+import { deserialize, serialize } from 'node:v8';
 import type { Db } from './schema.js';
 
 /** Empty on a single node. Times are by the database's clock. */
@@ -8,9 +9,9 @@ export interface ClusterTables {
     name: Uint8Array;
     node: string;
     token: string;
-    /** The number of the latest write made under the lease, and its result as JSON. */
+    /** The number of the latest write made under the lease, and its result. */
     writes: number;
-    receipt: string | null;
+    receipt: Uint8Array | null;
   };
 }
 
@@ -45,12 +46,12 @@ export async function runFenced(
     .forUpdate()
     .executeTakeFirst();
   if (!held || held.writes > write) return undefined;
-  if (held.writes === write) return JSON.parse(held.receipt ?? '{}') as Receipt;
+  if (held.writes === write && held.receipt) return deserialize(held.receipt) as Receipt;
 
   const receipt = { result: await transaction() };
   await db
     .updateTable('leases')
-    .set({ writes: write, receipt: JSON.stringify(receipt) })
+    .set({ writes: write, receipt: serialize(receipt) })
     .where('name', '=', name)
     .execute();
   return receipt;

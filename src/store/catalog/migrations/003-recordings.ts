@@ -37,7 +37,7 @@ export async function createRecordingTables({ schema }: Db, engine: EngineColumn
       .addColumn('node', 'text', belongsTo('nodes.id'))
       .addColumn('token', 'text', required)
       .addColumn('writes', 'integer', required)
-      .addColumn('receipt', 'text'),
+      .addColumn('receipt', engine.bytes),
     schema.createIndex('leases_by_node').on('leases').column('node'),
   ];
   for (const statement of statements) await statement.execute();
