@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { between } from '../live/stage.js';
 import { breaksOf } from '../support/media-checks.js';
-import { farewellTo, newSource, twoNodes } from './live-stage.js';
+import { farewellTo, jobsOf, newSource, twoNodes } from './live-stage.js';
 
 const urisOf = ({ segments }) => segments.map(({ uri }) => uri.split('?')[0]);
 
@@ -60,26 +60,42 @@ test('a paused node that wakes writes nothing over its successor, drops its publ
 
 test('a playlist ends only when its publisher has returned to no node', async () => {
   const windowMs = 4000;
-  const [{ a, b }, { tags }] = await Promise.all([
+  const [nodes, { tags }] = await Promise.all([
     twoNodes({ variables: { WEIR_RECONNECT_WINDOW_SECONDS: String(windowMs / 1000) } }),
     newSource(2),
   ]);
-  const first = await a.connect();
-  await first.sendTags(tags);
-  await first.end();
-  await expect.poll(b.status).toBe('Idle');
+  // The node that looks after abandoned recordings learns of every publish, so `a` must be the other.
+  const recovers = async (node) => (await jobsOf(node)).includes('abandoned-recordings');
+  await expect.poll(() => Promise.all([nodes.a, nodes.b].map(recovers))).toContain(true);
+  const [a, b] = (await recovers(nodes.b)) ? [nodes.a, nodes.b] : [nodes.b, nodes.a];
+  const publishTo = async (node) => {
+    const publisher = await node.connect();
+    await publisher.sendTags(tags);
+    return publisher;
+  };
+  const leave = async (publisher) => (await publisher.end(), expect.poll(b.status).toBe('Idle'));
+  const expectWholeWindowAfter = async (leaving) => {
+    const leftAt = performance.now();
+    const left = leaving();
+    await expect.poll(async () => (await a.live()).endList).toBe(true);
+    expect(performance.now() - leftAt).toBeGreaterThan(windowMs);
+    return left;
+  };
 
-  const second = await b.connect();
-  await second.sendTags(tags);
-  await expect.poll(async () => breaksOf(await a.live())).toBe('001');
+  // The window at `a` runs out after the next publish, at `b`, has left too.
+  await leave(await publishTo(a));
+  const brief = await publishTo(b);
+  await sleep(windowMs / 2);
+  await expectWholeWindowAfter(() => brief.end());
+
+  // This one runs out during the next publish.
+  await leave(await publishTo(a));
+  const lasting = await publishTo(b);
   await sleep(windowMs + 1500);
   expect((await a.live()).endList).toBeUndefined();
 
   // A node that is shut down leaves the window to the other.
-  const stoppedAt = performance.now();
-  const exited = b.stop('SIGTERM');
-  await expect.poll(async () => (await a.live()).endList).toBe(true);
-  expect(performance.now() - stoppedAt).toBeGreaterThan(windowMs);
-  expect(breaksOf(await a.live())).toBe('0010');
-  expect([await exited, await farewellTo(second)]).toEqual([0, 'The server is shutting down.']);
+  expect(await expectWholeWindowAfter(() => b.stop('SIGTERM'))).toBe(0);
+  expect(await farewellTo(lasting)).toBe('The server is shutting down.');
+  expect(breaksOf(await a.live())).toBe('00101010');
 });

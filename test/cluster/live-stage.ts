@@ -4,7 +4,7 @@ import { fetchRecording } from '../live/encoders/record.js';
 import { newCluster } from '../support/cluster.js';
 import { makeSource } from '../support/ffmpeg.js';
 import { parsePlaylist, picturesOf, readTs, soundOf } from '../support/media-checks.js';
-import { rawBucket } from '../support/raw-client.js';
+import { admin, rawBucket } from '../support/raw-client.js';
 import { readFlv, RtmpPublisher } from '../support/rtmp-publisher.js';
 import { playUrl } from '../support/server.js';
 
@@ -58,11 +58,23 @@ export async function twoNodes({ variables = {}, target = {}, faulty = '' } = {}
   const cluster = await newCluster();
   const links = await cluster.faultyLinks();
   const spawn = async (name) =>
-    viewOf(await cluster.spawnNode({ ...variables, ...(faulty.includes(name) && links.variables) }));
+    viewOf(
+      await cluster.spawnNode({
+        WEIR_RECONNECT_WINDOW_SECONDS: '600',
+        ...variables,
+        ...(faulty.includes(name) && links.variables),
+      }),
+    );
   const [a, b] = await Promise.all([spawn('a'), spawn('b')]);
   await a.oss.putBucket('demo');
   await b.oss.putChannel('cam', { Target: { Type: 'HLS', FragDuration: 1, FragCount: 100, ...target } });
   return { cluster, links, spawn, a, b };
+}
+
+/** The first word of each job that runs on this node. */
+export async function jobsOf(node) {
+  const { jobs } = (await admin(node, 'GET', '/status')).json;
+  return jobs.filter(({ elsewhere }) => !elsewhere).map(({ name }) => name.split(' ')[0]);
 }
 
 export const farewellTo = async (publisher) => (

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { newCluster } from '../support/cluster.js';
 import { admin, newUser, raw } from '../support/raw-client.js';
-import { newSource, twoNodes } from './live-stage.js';
+import { jobsOf, newSource, twoNodes } from './live-stage.js';
 
 test('keys, sessions and bucket rules hold on the other node within a second, outage or not', async () => {
   const { a, b, links } = await twoNodes({ faulty: 'b' });
@@ -56,15 +56,11 @@ test('each job runs on one node, and moves when that node is killed', async () =
     twoNodes({ variables: { WEIR_WEBHOOKS: JSON.stringify([webhook]) } }),
     newSource(2),
   ]);
-  const jobsOf = async (node) =>
-    (await admin(node, 'GET', '/status')).json.jobs
-      .filter(({ elsewhere }) => !elsewhere)
-      .map(({ name }) => name.split(' ')[0])
-      .filter((name) => ['garbage', 'lifecycle', 'scrub', 'webhook'].includes(name));
   const all = ['garbage', 'lifecycle', 'scrub', 'webhook'];
-  await expect.poll(async () => [...(await jobsOf(a)), ...(await jobsOf(b))].sort()).toEqual(all);
+  const sharedJobsOf = async (node) => (await jobsOf(node)).filter((name) => all.includes(name));
+  await expect.poll(async () => [...(await sharedJobsOf(a)), ...(await sharedJobsOf(b))].sort()).toEqual(all);
 
-  const [sender, other] = (await jobsOf(a)).includes('webhook') ? [a, b] : [b, a];
+  const [sender, other] = (await sharedJobsOf(a)).includes('webhook') ? [a, b] : [b, a];
   const expectEventsOfAPublish = async () => {
     const publisher = await other.connect();
     await publisher.sendTags(tags);
@@ -81,7 +77,7 @@ test('each job runs on one node, and moves when that node is killed', async () =
   await expectEventsOfAPublish();
   await sender.stop('SIGKILL');
   await expectEventsOfAPublish();
-  await expect.poll(async () => (await jobsOf(other)).sort()).toEqual(all);
+  await expect.poll(async () => (await sharedJobsOf(other)).sort()).toEqual(all);
 });
 
 test('a write is refused inside its commit once the lease has changed hands', async () => {

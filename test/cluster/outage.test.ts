@@ -16,7 +16,9 @@ async function expectWholeRecording(node, { pictures, sound }) {
 }
 
 test('a publisher loses nothing while the catalog or the blob store is away, and requests get 503', async () => {
-  const [{ a, b, links }, source] = await Promise.all([twoNodes({ faulty: 'ab' }), newSource(8)]);
+  const [{ a, b, links, cluster }, source] = await Promise.all([twoNodes({ faulty: 'ab' }), newSource(8)]);
+  const members = () => cluster.query('select id from nodes order by id');
+  const membersBefore = await members();
   const publisher = await a.connect();
   await publisher.sendTags(between(source.tags, 0, 1500));
 
@@ -45,6 +47,7 @@ test('a publisher loses nothing while the catalog or the blob store is away, and
   await publisher.sendTags(between(source.tags, 7500, Infinity));
   await publisher.end();
   await expectWholeRecording(b, source);
+  expect(await members()).toEqual(membersBefore);
 });
 
 test('commits whose reply is lost are applied once', async () => {
