@@ -24,7 +24,7 @@ const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePa
 
 export default defineConfig(({ mode }) => {
   // PostgreSQL and Ceph share the machine with the tests.
-  const patience = mode === 'cluster' || mode === 'ceph' ? 3 : 1;
+  const patience = mode === 'cluster' || mode === 'ceph' ? 5 : 1;
   return {
     test: {
       ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster}/**'] }),
@@ -34,7 +34,7 @@ export default defineConfig(({ mode }) => {
       maxWorkers: Math.max(patience > 1 ? 2 : 3, availableParallelism() - 1),
       testTimeout: mode === 'long' ? 3_600_000 : 60_000 * patience,
       hookTimeout: 60_000 * patience,
-      expect: { poll: { timeout: 20_000 * patience, interval: 25 } },
+      expect: { poll: { timeout: 20_000 * Math.min(patience, 3), interval: 25 } },
     },
   };
 });

@@ -43,6 +43,18 @@ test.for([
   },
 );
 
+test('a queue of calls behind a silent catalog is refused together', async () => {
+  const { links, store, bucket } = await behindLinks();
+  links.catalog.freeze();
+  // One after another, each waiting out its own time limit, these would outlast the test.
+  const calls = Array.from({ length: 4000 }, (_, index) =>
+    store.objects.put(bucket, index % 2 ? 'hot' : `k${index}`, Buffer.of(1)),
+  );
+  expect(new Set(await Promise.all(calls.map(outcomeOf)))).toEqual(new Set(['ServiceUnavailable']));
+  links.catalog.mend();
+  await expect.poll(() => outcomeOf(store.objects.put(bucket, 'hot', Buffer.of(1)))).toBe('ok');
+});
+
 test('connections that were dropped while idle cost no request', async () => {
   const { cluster, store, bucket } = await behindLinks();
   await cluster.query(`select pg_terminate_backend(pid) from pg_stat_activity

@@ -3,7 +3,7 @@ import pg from 'pg';
 import { SECOND } from '../../../base/clock.js';
 import type { Db } from '../schema.js';
 
-const CONNECTIONS = 16;
+export const CONNECTIONS = 16;
 
 // PostgreSQL's text cannot hold NUL. This escape keeps the order of texts.
 /* eslint-disable no-control-regex */

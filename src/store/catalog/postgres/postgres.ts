@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
+import { MINUTE } from '../../../base/clock.js';
 import { hasCode, messageOf, SetupError, systemCode, WeirError } from '../../../base/errors.js';
 import { beginConcurrently, lock } from '../concurrency.js';
 import { ENGINE_COLUMNS } from '../migrations/columns.js';
 import { migrate } from '../migrations/migrate.js';
 import type { Db } from '../schema.js';
-import { Connection, ConnectionLost, openPool } from './connection.js';
+import { Connection, ConnectionLost, CONNECTIONS, openPool } from './connection.js';
+import { Turns } from './turns.js';
 
 const ATTEMPTS = 6;
 
@@ -25,6 +27,7 @@ function unavailable(cause: unknown): WeirError {
 /** Runs work on pooled connections, again where that is safe. An outage comes out as `ServiceUnavailable`. */
 export class Postgres {
   private readonly connections = new WeakMap<pg.PoolClient, Connection>();
+  private readonly turns = new Turns(CONNECTIONS, MINUTE, () => unavailable('too many calls are waiting'));
   private readonly pool: pg.Pool;
 
   constructor(url: string) {
@@ -80,8 +83,20 @@ export class Postgres {
   }
 
   private async borrow<Result>(use: (connection: Connection) => Promise<Result>): Promise<Result> {
+    await this.turns.take();
+    try {
+      return await this.withConnection(use);
+    } finally {
+      this.turns.pass();
+    }
+  }
+
+  private async withConnection<Result>(use: (connection: Connection) => Promise<Result>): Promise<Result> {
     if (this.pool.ending) throw new Error('The catalog is closed.');
-    const client = await this.pool.connect().catch((error: unknown) => Promise.reject(unavailable(error)));
+    const client = await this.pool.connect().catch((cause: unknown) => {
+      this.turns.refuseAll(unavailable(cause));
+      throw unavailable(cause);
+    });
     const connection = this.connections.get(client) ?? new Connection(client);
     this.connections.set(client, connection);
     let lost = false;
@@ -89,6 +104,7 @@ export class Postgres {
       return await use(connection);
     } catch (error) {
       lost = error instanceof ConnectionLost;
+      if (error instanceof ConnectionLost && error.timedOut) this.turns.refuseAll(unavailable(error));
       throw error;
     } finally {
       connection.patient = false;
