@@ -1,12 +1,12 @@
 import { noteQueries, noteTransactions } from '../notes.js';
 import type { Db } from '../schema.js';
-import { createObjectTables } from './001-objects.js';
-import { createUserAndChannelTables } from './002-users-and-channels.js';
-import { createRecordingTables } from './003-recordings.js';
+import { createObjectTables } from './001/objects.js';
+import { createRecordingAndLeaseTables } from './001/recordings-and-leases.js';
+import { createUserAndChannelTables } from './001/users-and-channels.js';
 import { primary, required, type EngineColumns } from './columns.js';
 
-/** A released migration never changes. Add the next one at the end. */
-const MIGRATIONS = [createObjectTables, createUserAndChannelTables, createRecordingTables];
+/** The steps of each migration. A released one never changes: add the next at the end. */
+const MIGRATIONS = [[createObjectTables, createUserAndChannelTables, createRecordingAndLeaseTables]];
 
 /** The version of the stored format: the number of the last migration. */
 export const FORMAT_VERSION = MIGRATIONS.length;
@@ -24,6 +24,6 @@ export async function migrate(db: Db, engine: EngineColumns): Promise<void> {
   if (applied > FORMAT_VERSION) {
     throw new Error(`its format is ${applied}, and this release reads up to ${FORMAT_VERSION}`);
   }
-  for (const migration of MIGRATIONS.slice(applied)) await migration(db, engine);
+  for (const step of MIGRATIONS.slice(applied).flat()) await step(db, engine);
   await noteTransactions.setNote(db, { name: 'format', value: String(FORMAT_VERSION) });
 }

@@ -1,7 +1,7 @@
-import type { Db } from '../schema.js';
-import { belongsTo, isSet, primary, required, type EngineColumns } from './columns.js';
+import type { Db } from '../../schema.js';
+import { belongsTo, isSet, primary, required, type EngineColumns } from '../columns.js';
 
-export async function createRecordingTables({ schema }: Db, engine: EngineColumns): Promise<void> {
+export async function createRecordingAndLeaseTables({ schema }: Db, engine: EngineColumns): Promise<void> {
   const statements = [
     schema
       .createTable('recordings')

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
-import type { Db } from '../schema.js';
-import { belongsTo, holds, isSet, primary, required, type EngineColumns } from './columns.js';
+import type { Db } from '../../schema.js';
+import { belongsTo, holds, isSet, primary, required, type EngineColumns } from '../columns.js';
 
 export async function createObjectTables({ schema }: Db, engine: EngineColumns): Promise<void> {
   const statements = [

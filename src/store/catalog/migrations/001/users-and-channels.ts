@@ -1,5 +1,5 @@
-import type { Db } from '../schema.js';
-import { belongsTo, holds, isSet, primary, required, type EngineColumns } from './columns.js';
+import type { Db } from '../../schema.js';
+import { belongsTo, holds, isSet, primary, required, type EngineColumns } from '../columns.js';
 
 export async function createUserAndChannelTables({ schema }: Db, engine: EngineColumns): Promise<void> {
   const statements = [
