@@ -38,7 +38,7 @@ const importDirection = LAYERS.slice(1).map((layer) => {
 export default defineConfig(
   globalIgnores(['dist', 'data']),
   js.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },
   {
     files: ['src/**/*.{ts,cts,tsx}'],
     extends: [ts.configs.strictTypeChecked],

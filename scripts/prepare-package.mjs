@@ -10,8 +10,9 @@ function emitDeclarations() {
   const only = ['--ignoreConfig', '--declaration', '--emitDeclarationOnly', '--noCheck'];
   const language = ['--strict', '--module', 'nodenext', '--types', 'node'];
   const places = ['--rootDir', 'src', '--outDir', 'dist', 'src/client/index.ts'];
-  if (!runStep(process.execPath, [tsc, ...only, ...language, ...places]))
+  if (!runStep(process.execPath, [tsc, ...only, ...language, ...places])) {
     fail('Emitting declarations failed.');
+  }
 }
 
 const command = process.env.npm_command;

@@ -54,8 +54,9 @@ function configuration(home, monitorPort, gatewayPort) {
 export async function startCeph(daemons, monitorPort, gatewayPort) {
   const home = join(daemons.directory, 'ceph');
   const file = join(home, 'ceph.conf');
-  for (const name of ['mon', ...OSD_IDS.map((id) => `osd${id}`)])
+  for (const name of ['mon', ...OSD_IDS.map((id) => `osd${id}`)]) {
     mkdirSync(join(home, name), { recursive: true });
+  }
   writeFileSync(file, configuration(home, monitorPort, gatewayPort));
   const command = (program, words) => [program, '--conf', file, ...words.split(' ')];
   const run = (program, words) => daemons.run(command(program, words));

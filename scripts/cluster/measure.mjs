@@ -37,8 +37,9 @@ async function counting(url, patterns) {
     for (const socket of [client, service]) socket.on('error', () => undefined);
     client.on('data', (bytes) => {
       const text = bytes.toString('latin1');
-      for (const [name, pattern] of Object.entries(patterns))
+      for (const [name, pattern] of Object.entries(patterns)) {
         counts[name] += text.match(pattern)?.length ?? 0;
+      }
     });
   });
   await once(relay.listen(0, '127.0.0.1'), 'listening');

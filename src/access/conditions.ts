@@ -99,8 +99,9 @@ function known<Name extends string>(kind: string, written: string, names: readon
 export function parseCondition(writtenOperator: string, writtenKey: string, values: string[]): Condition {
   const operator = known('condition operator', writtenOperator, [...COMPARISONS.keys(), ...NEGATIONS]);
   const [keyName, tag] = splitOnce(writtenKey, '/');
-  if (tag === undefined && matchChoice(keyName, TAG_KEYS))
+  if (tag === undefined && matchChoice(keyName, TAG_KEYS)) {
     throw new Error(`${keyName} needs "/" and a tag name`);
+  }
   const key = known<ConditionKey>('condition key', keyName, tag === undefined ? PLAIN_KEYS : TAG_KEYS);
 
   const negated = NEGATIONS.includes(operator);

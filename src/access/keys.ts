@@ -65,8 +65,9 @@ export class AccessKeys {
     if (!key) throw new WeirError('InvalidAccessKeyId', undefined, { OSSAccessKeyId: accessKeyId });
     const tokenHash = securityToken === undefined ? '' : hashOf(securityToken);
     if (!equalInConstantTime(key.tokenHash ?? '', tokenHash)) throw new WeirError('InvalidSecurityToken');
-    if (((key.temporary ?? key.session)?.expiresAt ?? Infinity) <= this.clock.now())
+    if (((key.temporary ?? key.session)?.expiresAt ?? Infinity) <= this.clock.now()) {
       throw new WeirError('SecurityTokenExpired');
+    }
     return key;
   }
 

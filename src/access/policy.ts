@@ -73,8 +73,9 @@ function resourcePattern(resource: string): string {
 }
 
 function actionPattern(action: string): string {
-  if (!/^(\*|[a-z-]+:[a-z*?]+)$/i.test(action))
+  if (!/^(\*|[a-z-]+:[a-z*?]+)$/i.test(action)) {
     throw new Error(`the action "${action}" must look like oss:GetObject`);
+  }
   return action.toLowerCase();
 }
 

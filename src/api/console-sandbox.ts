@@ -22,7 +22,8 @@ export async function serveSandboxed(exchange: Exchange): Promise<Reply> {
   }
   const reply = await dispatch(exchange);
   // This is the type as it is sent, after any response-content-type.
-  if (PASSIVE_TYPE.test(String(reply.headers?.['Content-Type'])))
+  if (PASSIVE_TYPE.test(String(reply.headers?.['Content-Type']))) {
     response.removeHeader('Content-Security-Policy');
+  }
   return reply;
 }

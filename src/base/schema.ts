@@ -78,7 +78,8 @@ export function readScalar(text: string, shape: Shape): unknown {
   const lower = text.trim().toLowerCase();
   if (shape.enum) return shape.enum.find((choice) => choice.toLowerCase() === lower) ?? text;
   if (shape.type === 'boolean') return lower === 'true' || (lower === 'false' ? false : text);
-  if (shape.type === 'integer' || shape.type === 'number')
+  if (shape.type === 'integer' || shape.type === 'number') {
     return /^-?\d+(\.\d+)?$/.test(lower) ? Number(lower) : text;
+  }
   return text;
 }

@@ -17,8 +17,9 @@ async function consoleLine(server: RunningServer, log: Logger): Promise<string> 
   const isAttended =
     process.stdout.isTTY || process.env.npm_lifecycle_event === 'start' || server.starter?.isNew;
   try {
-    if (isAttended)
+    if (isAttended) {
       return `Open the console (this link logs in once, within 15 minutes):\n  ${(await server.newLoginLink()).url}`;
+    }
   } catch (error) {
     log.warn({ err: error }, 'no login link could be made');
   }

@@ -93,8 +93,9 @@ export class Connection {
   /** Calls a route below /-/admin/, which is signed as if "-" were a bucket. */
   async admin<Result>(method: Call['method'], path: string[], json?: unknown): Promise<Result> {
     const odd = path.find((name) => name === '' || name.includes('/'));
-    if (odd !== undefined)
+    if (odd !== undefined) {
       throw new ClientError('InvalidUsage', `The name "${odd}" is empty or has a slash.`);
+    }
     const { data } = await this.send({
       method,
       bucket: '-',

@@ -20,10 +20,11 @@ export function clusterOf(settings: Settings): ClusterSettings | undefined {
   const cluster = settings as ClusterSettings;
   for (const name of ['catalogUrl', 's3Endpoint'] as const) {
     // The value is not quoted, as it may hold a password.
-    if (!URL.canParse(cluster[name]))
+    if (!URL.canParse(cluster[name])) {
       throw new SetupError(
         `${variableOf(name)} is not a valid URL. Percent-encode any "/", "?" or "#" in a password.`,
       );
+    }
   }
   return cluster;
 }

@@ -79,8 +79,9 @@ export class Admission {
         'A signed publish URL needs OSSAccessKeyId, Expires and Signature.',
       );
     }
-    if (Number(expires) * SECOND < this.clock.now())
+    if (Number(expires) * SECOND < this.clock.now()) {
       throw new WeirError('AccessDenied', 'The publish URL has expired.');
+    }
     return this.keys.identify(accessKeyId, query.get(TOKEN_PARAMETER) ?? query.get('SecurityToken'));
   }
 

@@ -51,8 +51,9 @@ export class ChannelTurns {
     for (;;) {
       const lease = await this.cluster.tryHold(slot);
       if (lease) return lease;
-      if ((await this.askToGiveWay(slot, { slot, demand })) === false)
+      if ((await this.askToGiveWay(slot, { slot, demand })) === false) {
         throw new WeirError('ChannelStillLive');
+      }
       await sleep(RETRY_MS);
     }
   }

@@ -64,12 +64,15 @@ export function checkPlaylistName(name: string): void {
 
 export function checkSettings(settings: ChannelSettings): void {
   const { description, fragDuration, fragCount, partDuration } = settings;
-  if (Buffer.byteLength(description) > 128)
+  if (Buffer.byteLength(description) > 128) {
     throw invalidArgument('Description', description, 'is over 128 bytes');
-  if (fragDuration < 1 || fragDuration > 100)
+  }
+  if (fragDuration < 1 || fragDuration > 100) {
     throw invalidArgument('FragDuration', fragDuration, 'must be 1 to 100');
+  }
   if (fragCount < 1 || fragCount > 100) throw invalidArgument('FragCount', fragCount, 'must be 1 to 100');
-  if (partDuration !== undefined && (partDuration < 100 || partDuration > fragDuration * 1000))
+  if (partDuration !== undefined && (partDuration < 100 || partDuration > fragDuration * 1000)) {
     throw invalidArgument('PartDuration', partDuration, 'must be from 100 ms up to FragDuration');
+  }
   checkPlaylistName(settings.playlistName);
 }

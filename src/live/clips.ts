@@ -27,8 +27,9 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
     for (const { start, afterBreak } of page) {
       const object = await open(segmentKey(range.channel, start));
       bytes += object.size;
-      if (bytes > MAX_GIGABYTES * 1024 ** 3)
+      if (bytes > MAX_GIGABYTES * 1024 ** 3) {
         throw refusal(`A clip can hold ${MAX_GIGABYTES} GB. Shorten the range.`);
+      }
       if (afterBreak || !tracks) {
         const own = tracksIn(await readRange(sourceOf(store, object), 0, HEAD_BYTES));
         if (!isDeepStrictEqual(own, (tracks ??= own))) {
@@ -36,8 +37,9 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
             `The codecs or tracks change at ${Math.floor(start / 1000)}, and one MP4 cannot hold both. Clip each side of that time.`,
           );
         }
-        if (runs.push([]) > MAX_RUNS)
+        if (runs.push([]) > MAX_RUNS) {
           throw refusal(`A clip can join ${MAX_RUNS} stretches. Shorten the range.`);
+        }
       }
       runs.at(-1)?.push({ key: object.key, id: object.id });
     }

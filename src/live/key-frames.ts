@@ -52,8 +52,9 @@ export class KeyFrames {
       size: whole.size - shift,
       async *read({ start, end }) {
         if (start < TABLES_SIZE) yield* whole.read({ start, end: Math.min(end, TABLES_SIZE) });
-        if (end > TABLES_SIZE)
+        if (end > TABLES_SIZE) {
           yield* whole.read({ start: Math.max(start, TABLES_SIZE) + shift, end: end + shift });
+        }
       },
     };
     return this.videos.still(source, { ...FIRST_FRAME, width });

@@ -186,8 +186,9 @@ export class Publishers {
         publisher.recorder.finish(),
         this.extendHistory(publisher.lease.fence(this.store.catalog), [publisher]),
       ])) {
-        if (outcome.status === 'rejected' && !publisher.lease.lost.aborted)
+        if (outcome.status === 'rejected' && !publisher.lease.lost.aborted) {
           this.log.error({ err: outcome.reason }, 'a publish did not end cleanly');
+        }
       }
       await publisher.lease.release();
       this.slots.delete(slot);

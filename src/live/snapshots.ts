@@ -73,8 +73,9 @@ export class Snapshots implements BackgroundJob {
     if (frame.id === progress.lastFrame) return;
     const destination = await store.buckets.find(settings.destBucket);
     // A new bucket of the same name is not the one that permission was checked for.
-    if (destination?.id !== settings.destBucketId)
+    if (destination?.id !== settings.destBucketId) {
       throw new WeirError('NoSuchBucket', 'DestBucket was deleted.');
+    }
 
     const jpeg = await keyFrames.picture(frame);
     const key = snapshotKey(channel.name, time);
@@ -96,8 +97,9 @@ export class Snapshots implements BackgroundJob {
   private report(publish: Publish, error: unknown): void {
     const warning = `A snapshot failed: ${error instanceof WeirError ? error.message : 'see the log.'}`;
     const label = { bucket: publish.bucket.name, channel: publish.channel.name };
-    if (warning !== publish.snapshotWarning)
+    if (warning !== publish.snapshotWarning) {
       this.parts.log.warn({ ...label, err: error }, 'a snapshot failed');
+    }
     publish.snapshotWarning = warning;
   }
 }

@@ -42,8 +42,9 @@ export class TestPatterns {
   async start(bucket: Bucket, channelName: string): Promise<void> {
     const slot = slotOf(bucket, channelName);
     if (this.patterns.has(slot)) throw new WeirError('ChannelStillLive');
-    if (this.patterns.size >= MAX_PATTERNS)
+    if (this.patterns.size >= MAX_PATTERNS) {
       throw new WeirError('ServiceUnavailable', `${MAX_PATTERNS} test patterns are running. Stop one first.`);
+    }
     const pattern: Pattern = { stop: new AbortController() };
     this.patterns.set(slot, pattern);
 

@@ -9,10 +9,11 @@ export class JobQueue {
 
   async run<T>(job: () => Promise<T>): Promise<T> {
     if (this.running < this.limits.running) this.running++;
-    else if (this.waiting.length < this.limits.waiting)
+    else if (this.waiting.length < this.limits.waiting) {
       await new Promise<void>((go) => this.waiting.push(go));
-    else
+    } else {
       throw new WeirError('ServiceUnavailable', 'Too many processing jobs are waiting. Try again shortly.');
+    }
     try {
       return await job();
     } finally {

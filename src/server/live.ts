@@ -65,8 +65,9 @@ export async function startLive({
     try {
       return await publishers.start(await admission.admit(request), request, connection);
     } catch (error) {
-      for (const { bucketName, channelName } of await admission.channelsMeant(request))
+      for (const { bucketName, channelName } of await admission.channelsMeant(request)) {
         refusals.note(bucketName, channelName, request, error);
+      }
       throw error;
     }
   };

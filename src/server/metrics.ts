@@ -26,8 +26,9 @@ async function samplesOf({
   }));
   const usage = [];
   for await (const bucket of store.buckets.all()) {
-    for (const row of await store.buckets.usage(bucket))
+    for (const row of await store.buckets.usage(bucket)) {
       usage.push({ labels: { bucket: bucket.name, kind: row.kind }, ...row });
+    }
   }
   const disk = await store.space.report();
   return {

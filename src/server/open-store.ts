@@ -43,8 +43,9 @@ async function openShared(
   cluster: ClusterSettings,
   options: Options,
 ): Promise<OpenedStore> {
-  if (Object.keys(settings.classDirs).length > 0)
+  if (Object.keys(settings.classDirs).length > 0) {
     throw new SetupError('classDirs is for a single node. A cluster keeps every class in its S3 bucket.');
+  }
   const { root, masterKey } = clusterSecrets(settings);
   // Loaded only here, so that a single node carries neither pg nor the AWS SDK.
   const { openSharedStore } = await import('../store/shared/open-shared-store.js');

@@ -70,8 +70,9 @@ export async function loadSecrets(directory: string, settings: Settings): Promis
   const path = join(directory, SECRETS_FILE);
   const kept = await readKept(path);
   const knownMasterKey = settings.masterKey ?? kept.masterKey;
-  if (knownMasterKey === undefined && existsSync(join(directory, CATALOG_FILE)))
+  if (knownMasterKey === undefined && existsSync(join(directory, CATALOG_FILE))) {
     throw masterKeyMissing(directory);
+  }
   const givenRoot = credentialsIn(settings);
   const knownRoot = givenRoot ?? credentialsIn(kept);
   const root = knownRoot ?? newCredentials();

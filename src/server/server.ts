@@ -119,8 +119,9 @@ export async function startServer(
     const http = new HttpListener(createApp(services), protocols, settings.httpIdleSeconds * SECOND);
     listeners.push(services.heldRequests, http);
     const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');
-    for (const server of [rtmp, http.server])
+    for (const server of [rtmp, http.server]) {
       server.on('error', (err) => log.error({ err }, 'a listener failed'));
+    }
 
     const origin = publicOrigin ?? localOrigin(settings.host, port, rtmpPort);
     const starter = rootKeyFile === undefined ? undefined : await prepareStarter(services, root, origin);

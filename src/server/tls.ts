@@ -20,8 +20,9 @@ async function loadContext(certPath: string, keyPath: string): Promise<SecureCon
   try {
     const context = createSecureContext({ cert, key });
     // OpenSSL lets a key of another type than the certificate's pass, and then fails every handshake.
-    if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key)))
+    if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) {
       throw new Error('they are not a pair');
+    }
     return context;
   } catch (error) {
     throw new SetupError(`Cannot use tlsCert ${certPath} with tlsKey ${keyPath}: ${messageOf(error)}.`);
@@ -38,8 +39,9 @@ export class Certificate {
   /** Undefined if the settings name none. */
   static async load({ tlsCert, tlsKey }: Settings): Promise<Certificate | undefined> {
     if (tlsCert === undefined && tlsKey === undefined) return undefined;
-    if (tlsCert === undefined || tlsKey === undefined)
+    if (tlsCert === undefined || tlsKey === undefined) {
       throw new SetupError('Set both tlsCert and tlsKey, or neither.');
+    }
     const read = (): Promise<SecureContext> => loadContext(tlsCert, tlsKey);
     return new Certificate(await read(), read);
   }

@@ -35,8 +35,9 @@ export class Archive {
     object: ObjectSummary,
     { days = 1, tier = 'Standard' }: { days?: number; tier?: RestoreTier },
   ): Promise<'started' | 'extended'> {
-    if (!isArchived(object))
+    if (!isArchived(object)) {
       throw new WeirError('OperationNotSupported', 'Only archived objects can be restored.');
+    }
     if (days < 1 || days > MOST_DAYS) throw invalidArgument('Days', days, `must be 1 to ${MOST_DAYS}`);
 
     const now = this.parts.clock.now();

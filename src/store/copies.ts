@@ -64,8 +64,9 @@ export class Copies {
     const commit = async (content: StoredObject['content']): Promise<StoredObject> => {
       const { type, size, etag, partsMd5, crc64, id, revision, versionId } = object;
       const changes = { storageClass, attributes, content };
-      if (!inPlace)
+      if (!inPlace) {
         return this.objects.commit(bucket, key, { type, size, etag, partsMd5, crc64, ...changes }, options);
+      }
       const now = clock.now();
       const version = { bucketId: bucket.id, key, versionId, id, revision };
       await catalog.write.rehouseVersion({ ...version, ...changes, now, modifiedAt: now });
@@ -94,8 +95,9 @@ export class Copies {
         attributes: { cooledAt },
         now: clock.now(),
       });
-    if (contents.isHousedFor(object.content, storageClass))
+    if (contents.isHousedFor(object.content, storageClass)) {
       return despiteMerges(this.objects, { bucket, object }, commit);
+    }
 
     async function* untilStopped(): AsyncGenerator<Buffer> {
       for await (const chunk of contents.read(object)) {

@@ -21,8 +21,9 @@ export async function readFormat(directory: string): Promise<number | undefined>
   const text = (await readIfPresent(join(directory, 'format')))?.toString().trim();
   if (text === undefined) return undefined;
   if (text === UNFINISHED) throw new SetupError(`${directory} is a copy that was never finished.`);
-  if (!/^\d+$/.test(text))
+  if (!/^\d+$/.test(text)) {
     throw new SetupError(`${join(directory, 'format')} does not hold a format number.`);
+  }
   if (Number(text) > FORMAT_VERSION) {
     throw new SetupError(
       `The data directory ${directory} has format ${text}, and this release reads up to ${FORMAT_VERSION}. Upgrade Weir.`,

@@ -86,8 +86,9 @@ export class Objects {
     const current = await this.find(bucket, key);
     checkAppendable(current, position);
     if (!current) return this.create(bucket, key, body, options, 'first-append');
-    if (!bucket.versioning && forbidsOverwrite(bucket, key, options))
+    if (!bucket.versioning && forbidsOverwrite(bucket, key, options)) {
       throw new WeirError('FileAlreadyExists');
+    }
     return this.appendTo(bucket, current, body, options.expectedMd5);
   }
 
@@ -159,8 +160,9 @@ export class Objects {
 
   /** Saves receiving a body that the commit would refuse. The commit checks again. */
   async refuseOverwriteEarly(bucket: Bucket, key: string, options: WriteOptions): Promise<void> {
-    if (options.expectedEtag !== undefined)
+    if (options.expectedEtag !== undefined) {
       checkExpectedEtag(await this.find(bucket, key), options.expectedEtag);
+    }
     if (!bucket.versioning && forbidsOverwrite(bucket, key, options) && (await this.find(bucket, key))) {
       throw new WeirError('FileAlreadyExists');
     }

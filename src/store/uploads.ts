@@ -53,8 +53,12 @@ function chooseParts(uploaded: Part[], listed: ListedPart[] | 'all', minPartByte
   }
   return wanted.map(({ number, etag, checksum }, index) => {
     const part = byNumber.get(number);
-    if (part?.etag !== etag.toUpperCase() || (checksum && part.checksum && checksum !== part.checksum.value))
+    if (
+      part?.etag !== etag.toUpperCase() ||
+      (checksum && part.checksum && checksum !== part.checksum.value)
+    ) {
       throw new WeirError('InvalidPart', undefined, { PartNumber: number });
+    }
     if (part.size < minPartBytes && index < wanted.length - 1) {
       throw new WeirError(
         'EntityTooSmall',
@@ -178,8 +182,9 @@ export class Uploads {
       partsMd5: md5(Buffer.from(etags, 'hex')),
       content: { extents: chosen.flatMap((part) => part.extents) },
     };
-    if (upload.sequential)
+    if (upload.sequential) {
       draft.attributes.md5 = (await digestOf(contents.read(draft), { maxBytes: Infinity })).etag;
+    }
     if (options.verify) draft.attributes.checksum = await options.verify(contents.read(draft));
 
     const now = clock.now();

@@ -136,10 +136,12 @@ describe('temporary credentials', () => {
         DENIED,
       ]);
     }
-    for (const version of ['v1', 'v2', 'v4'])
+    for (const version of ['v1', 'v2', 'v4']) {
       expect((await fetch(presign(own, 'GET', `/${bucket}/a/1`, { key: token, version }))).status).toBe(200);
-    for (const stsToken of [undefined, 'wrong'])
+    }
+    for (const stsToken of [undefined, 'wrong']) {
       expect(await failure(client({ stsToken }).get('a/1'))).toBe('403 InvalidSecurityToken');
+    }
     expect((await issue({}, token)).status).toBe(403);
 
     const lasting = (await issue({})).json;
@@ -337,7 +339,8 @@ test('wildcards match without backtracking', () => {
     ['*', '', true],
     ['', 'a', false],
   ];
-  for (const [pattern, text, matches] of cases)
+  for (const [pattern, text, matches] of cases) {
     expect([pattern, text, matchesWildcard(pattern, text)]).toEqual([pattern, text, matches]);
+  }
   expect(matchesWildcard(`${'*a'.repeat(200)}b`, 'a'.repeat(10_000))).toBe(false);
 });

@@ -145,10 +145,12 @@ test.for(CASES.map((each, index) => [each.route.name, each.dialect.server, index
       revoked: callers.revoked,
       'without a policy': callers.powerless,
     };
-    for (const action of actions)
+    for (const action of actions) {
       refused[`without ${action}`] = await userWith(['Allow', '*', '*'], ['Deny', action, '*']);
-    for (const [caller, key] of Object.entries(refused))
+    }
+    for (const [caller, key] of Object.entries(refused)) {
       expect([caller, await statusFor(key)]).toEqual([caller, 403]);
+    }
     expect(await statusFor(callers.expired)).toBe(dialect === OSS ? 403 : 400);
 
     for (const [signedMethod, signedResource, query] of name === 'PostObject' ? [] : nearMisses(request)) {
@@ -198,8 +200,9 @@ test.for(SIGNED_ROUTES.map(({ method, path }) => `${method} ${path}`))(
       { inUrl: true },
     ];
     if (ADMIN_RULES.root.test(name)) refused.push({ key: callers.user });
-    for (const caller of refused)
+    for (const caller of refused) {
       expect((await admin(server, method, path, undefined, caller)).status).toBe(403);
+    }
   },
 );
 

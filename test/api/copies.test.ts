@@ -191,8 +191,9 @@ test('an appendable object and its copy grow apart', async () => {
   await oss.append('one', head);
   await oss.copy('two', 'one');
   for (const key of ['one', 'two']) await oss.append(key, bytes(key), { position: head.length });
-  for (const key of ['one', 'two'])
+  for (const key of ['one', 'two']) {
     expect((await oss.get(key)).content).toEqual(Buffer.concat([head, bytes(key)]));
+  }
 });
 
 test.for([

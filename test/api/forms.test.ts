@@ -147,8 +147,9 @@ describe('forms', () => {
         [['file', new Blob(['again'])]],
       ],
     ];
-    for (const [index, [outcome, ...form]] of cases.entries())
+    for (const [index, [outcome, ...form]] of cases.entries()) {
       expect([index, (await post(oss, ...form)).outcome]).toEqual([index, outcome]);
+    }
 
     const sendRaw = async (type, body) =>
       (await send(server, 'POST', `/${oss.options.bucket}/`, { headers: { 'content-type': type }, body }))

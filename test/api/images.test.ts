@@ -112,8 +112,9 @@ describe.each(['v1', 'v4'])('signed with %s', (version) => {
 
     expect((await style('DELETE', 'small')).outcome).toBe('204');
     expect((await style('GET', 'small')).outcome).toBe('404 NoSuchStyle');
-    for (const name of ['small', 'constructor'])
+    for (const name of ['small', 'constructor']) {
       expect(await failure(get(`style/${name}`))).toBe('404 NoSuchStyle');
+    }
   });
 
   test('an encrypted source is processed', async () => {

@@ -62,8 +62,9 @@ describe('the worker', () => {
     const tag = '<Tag><Key>t</Key><Value>1</Value></Tag>';
     const tomorrow = new Date(Math.ceil(clock.now() / DAY) * DAY).toISOString();
     for (const key of ['tag/yes', 'not/keep/tagged']) await put(key, { 'x-oss-tagging': 't=1&u=2' });
-    for (const key of ['tag/no', 'not/keep/plain', 'not/safe/a', 'not/b', 'before/old', 'date/a'])
+    for (const key of ['tag/no', 'not/keep/plain', 'not/safe/a', 'not/b', 'before/old', 'date/a']) {
       await put(key);
+    }
     for (const size of [2, 3, 5]) await put(`size/${size}`, {}, 'x'.repeat(size));
     await pass(DAY);
     await put('before/new');

@@ -139,16 +139,18 @@ test('random operations agree with a simple model, and leave no bytes behind', a
     const oss = await server.newBucket({ authorizationV4: round % 2 === 1 });
     if (round % 4 === 3) await oss.putBucketEncryption(oss.options.bucket, { SSEAlgorithm: 'AES256' });
     const model = new Model();
-    for (const [index, step] of steps.entries())
+    for (const [index, step] of steps.entries()) {
       await STEPS[step.name](oss, model, { ...step, body: Buffer.alloc(step.size, index) });
+    }
 
     await collectGarbage();
     const versions = model
       .keys()
       .flatMap((key) => model.of(key).map(({ id, body }) => ({ key, versionId: id, body })));
     const stored = versions.filter(({ body }) => body);
-    for (const { key, versionId, body } of stored)
+    for (const { key, versionId, body } of stored) {
       expect((await oss.get(key, { versionId })).content.equals(body)).toBe(true);
+    }
     expect((await oss.getBucketStat(oss.options.bucket)).stat).toMatchObject({
       ObjectCount: String(stored.length),
       Storage: String(stored.reduce((sum, { body }) => sum + body.length, 0)),

@@ -104,8 +104,9 @@ test('completion checks the list, and a refusal leaves the upload as it was', as
     [2, a],
     [5, small],
     [9, b],
-  ])
+  ]) {
     await put(number, body);
+  }
   expect([(await put(0, b)).outcome, (await put(10_001, b)).outcome]).toEqual([
     '400 InvalidArgument',
     '400 InvalidArgument',
@@ -269,8 +270,9 @@ describe('client-side encryption metadata', () => {
       [1, b],
       [2, a],
       [3, b],
-    ])
+    ]) {
       expect((await put(number, body)).outcome).toBe(REFUSED);
+    }
     await Promise.all([put(1, a), put(2, b)]);
     expect([(await complete([[1, a]])).outcome, (await complete([[2, b]])).outcome]).toEqual([
       REFUSED,

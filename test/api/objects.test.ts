@@ -115,8 +115,9 @@ test('headers and metadata come back byte for byte', async () => {
   await raw(server, 'PUT', '/demo/described', { headers, body: 'x' });
   for (const method of ['GET', 'HEAD']) {
     const reply = await raw(server, method, '/demo/described');
-    for (const [name, value] of Object.entries(headers))
+    for (const [name, value] of Object.entries(headers)) {
       expect(Buffer.from(reply.headers[name], 'latin1').toString()).toBe(value);
+    }
   }
 });
 

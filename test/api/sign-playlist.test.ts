@@ -14,8 +14,9 @@ const urisIn = (text) => text.split('\n').filter((line) => line && !line.startsW
 
 beforeAll(async () => {
   await raw(server, 'PUT', '/video/');
-  for (const key of ['show/1.ts', 'show/hd/中 文.ts', 'show/hd/init.mp4', 'show/hd/k.key', 'other/key'])
+  for (const key of ['show/1.ts', 'show/hd/中 文.ts', 'show/hd/init.mp4', 'show/hd/k.key', 'other/key']) {
     await put(key, key);
+  }
   await put('show/list.m3u8', mediaPlaylist('1.ts'));
 });
 

@@ -66,8 +66,9 @@ describe.for(['v1', 'v2', 'v4'])('%s', (version) => {
       `${path}&versionId=null`,
       path.replace(/(xpires=\d+)/, '$10'),
     ];
-    for (const each of altered)
+    for (const each of altered) {
       expect((await send(server, 'GET', each)).outcome).toBe('403 SignatureDoesNotMatch');
+    }
     expect((await send(server, 'DELETE', path)).outcome).toBe('403 SignatureDoesNotMatch');
     expect(
       (await send(server, 'GET', `${path}&_HLS_msn=3&_HLS_part=1`, { headers: { range: 'bytes=1-' } })).text,
@@ -104,8 +105,9 @@ describe('SDK differences', () => {
   });
 
   test('a "+" in the path is a space or a plus, as the signature says', async () => {
-    for (const key of ['a b', 'a+b'])
+    for (const key of ['a b', 'a+b']) {
       await raw(server, 'PUT', `/signed/${key}`, { path: '/signed/a+b', body: key });
+    }
     for (const key of ['a b', 'a+b']) expect((await raw(server, 'GET', `/signed/${key}`)).text).toBe(key);
   });
 

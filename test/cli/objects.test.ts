@@ -33,8 +33,9 @@ test('a directory goes up, is copied on the server and comes back the same', asy
   expect((await weir('cp', '-r', at('two'), 'out')).code).toBe(0);
   const tree = (root) => readdirSync(path(root), { recursive: true }).sort();
   expect(tree('out')).toEqual(tree('in'));
-  for (const [name, content] of Object.entries(files))
+  for (const [name, content] of Object.entries(files)) {
     expect(readFileSync(path(`out/${name}`), 'utf8')).toBe(content);
+  }
 
   expect((await weir('ls', at('two/'), '--json')).records).toMatchObject([
     { type: 'object', key: 'two/a.html', size: 3, storageClass: 'Standard' },

@@ -17,9 +17,9 @@ async function transfer(direction, ...flags) {
   place.write('key.pem', PEM);
   place.write('source', data);
   const ends = direction === 'up' ? ['source', place.at('object')] : [place.at('object'), 'copy'];
-  if (direction === 'down' && flags.length > 0)
+  if (direction === 'down' && flags.length > 0) {
     await place.weir('cp', 'source', place.at('object'), ...flags);
-  else if (direction === 'down') await place.oss.put('object', data);
+  } else if (direction === 'down') await place.oss.put('object', data);
   const args = ['cp', ...ends, '--part-size', '100K', ...flags];
   return {
     ...place,

@@ -107,8 +107,9 @@ test('a key loads however it was saved', async () => {
     PEM.lockedPkcs1,
     PEM.lockedPkcs8,
   ];
-  for (const pem of forms)
+  for (const pem of forms) {
     expect(await rsaMasterKey(pem, { passphrase: 'open sesame' }).unwrap(wrapped, 32)).toEqual(secret);
+  }
 
   const curve = generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' });
   expect(() => rsaMasterKey(curve)).toThrow('must be RSA');
@@ -123,6 +124,7 @@ test('padding is checked in every place', async () => {
     return rsaMasterKey(PEM.pkcs1).unwrap(wrapped, 32);
   };
   expect(await unwrapWith({})).toEqual(Buffer.alloc(32, 9));
-  for (const fault of [{ 0: 1 }, { 1: 1 }, { 2: 0 }, { 222: 0 }, { 223: 1 }])
+  for (const fault of [{ 0: 1 }, { 1: 1 }, { 2: 0 }, { 222: 0 }, { 223: 1 }]) {
     expect(await unwrapWith(fault)).toBeUndefined();
+  }
 });

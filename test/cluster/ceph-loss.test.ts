@@ -16,8 +16,9 @@ async function osdsUp() {
 
 async function everythingIn(oss) {
   const contents = {};
-  for (const { name } of (await oss.list({ 'max-keys': 1000 })).objects)
+  for (const { name } of (await oss.list({ 'max-keys': 1000 })).objects) {
     contents[name] = (await oss.get(name)).content;
+  }
   return contents;
 }
 
@@ -54,8 +55,9 @@ test(
     for (const [key, body] of Object.entries(written)) await oss.put(key, body);
     Object.assign(written, { secret: randomBytes(300_000), log: randomBytes(200_000) });
     await oss.put('secret', written.secret, { headers: { 'x-oss-server-side-encryption': 'AES256' } });
-    for (let position = 0; position < written.log.length; position += 50_000)
+    for (let position = 0; position < written.log.length; position += 50_000) {
       await oss.append('log', written.log.subarray(position, position + 50_000), { position });
+    }
     const before = await everythingIn(oss);
     expect(differing(written, before)).toEqual([]);
     await writer.stop();

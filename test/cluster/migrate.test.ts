@@ -46,8 +46,9 @@ async function putMany(server, count) {
 }
 
 async function expectBodies(node, { bucket, bodies }) {
-  for (const [index, body] of bodies.entries())
+  for (const [index, body] of bodies.entries()) {
     expect((await node.client({ bucket }).get(`k${index}`)).content.equals(body)).toBe(true);
+  }
 }
 
 test('versions, users, uploads, recordings and encrypted objects arrive, and the source is untouched', async () => {
@@ -95,8 +96,9 @@ test('versions, users, uploads, recordings and encrypted objects arrive, and the
   const node = await startNode();
   const moved = node.client({ bucket });
   expect(await versionsIn(moved)).toEqual(listed);
-  for (const { body, versionId } of versions)
+  for (const { body, versionId } of versions) {
     expect((await moved.get('k', { versionId })).content).toEqual(body);
+  }
   expect((await node.client({ bucket, ...reader }).get('k')).content).toEqual(versions.at(-1).body);
   expect(await frameHashes(playUrl(moved, 'cam/playlist.m3u8'))).toEqual(frames);
   expect((await moved.getChannelHistory('cam')).records).toHaveLength(1);

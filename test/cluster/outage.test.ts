@@ -34,8 +34,9 @@ test('a publisher loses nothing while the catalog or the blob store is away, and
     const lasted = sleep(leastMs);
     await publisher.sendTags(between(source.tags, 1500 + index * 2000, 3500 + index * 2000));
     const refused = b.call('PUT', 'object', { body: LARGE_BODY });
-    for (const node of [a, b])
+    for (const node of [a, b]) {
       await expect.poll(node.health).toEqual({ code: 503, status: 'unavailable', unreachable: [service] });
+    }
     expect((await refused).outcome).toBe('503 ServiceUnavailable');
     await lasted;
 

@@ -130,10 +130,12 @@ describe('starting', () => {
       [{ WEIR_S3_ENDPOINT: links.blobs.url }, 'Cannot use the bucket'],
       [{ WEIR_CLASS_DIRS: 'Archive: cheap' }, 'classDirs is for a single node'],
     ];
-    for (const [change, reason] of cases)
+    for (const [change, reason] of cases) {
       expect(await refusal({ ...cluster.variables, ...change })).toContain(reason);
-    for (const command of [['check'], ['backup', scratchDirectory()]])
+    }
+    for (const command of [['check'], ['backup', scratchDirectory()]]) {
       expect(await refusal(cluster.variables, command)).toContain('is for a single node');
+    }
   });
 
   test('the root key can be changed once every node has stopped', async () => {

@@ -70,17 +70,19 @@ test('copies, overwrites and batch deletes of shared blobs keep every count exac
       const object = await objects.find(bucket, from);
       if (!object) await objects.put(bucket, from, body);
       else if (step % 5 === 4) await objects.delete(bucket, [{ key: to }, { key: from }]);
-      else
+      else {
         await copies
           .copy({ bucket, object }, bucket, to, {})
           .catch(({ code }) => expect(code).toBe('OperationAborted'));
+      }
     }
   });
   expect(new Set(outcomes)).toEqual(new Set(['won']));
   await expectExactCounts(cluster);
   await collectGarbage(opened);
-  for (const { key } of (await stores[1].objects.list(bucket, { limit: 10 })).entries)
+  for (const { key } of (await stores[1].objects.list(bucket, { limit: 10 })).entries) {
     expect((await contentOf(stores[1], bucket, key)).equals(body)).toBe(true);
+  }
   const inUse = await cluster.query('select id from blobs where refs > 0 order by id');
   expect(cluster.blobs()).toEqual(inUse.map(({ id }) => id));
 });

@@ -58,10 +58,12 @@ test('only types that cannot hold a script go without the sandbox', async () => 
     expect(headers['x-content-type-options']).toBe('nosniff');
     return headers['content-security-policy'];
   };
-  for (const type of ['application/pdf', 'video/MP2T', 'audio/ogg; codecs=opus', 'image/jpeg'])
+  for (const type of ['application/pdf', 'video/MP2T', 'audio/ogg; codecs=opus', 'image/jpeg']) {
     expect(await policyFor(type)).toBeUndefined();
-  for (const type of ['video/a+xml', 'image/svg+xml', 'unknown/unknown', 'multipart/x-mixed-replace'])
+  }
+  for (const type of ['video/a+xml', 'image/svg+xml', 'unknown/unknown', 'multipart/x-mixed-replace']) {
     expect(await policyFor(type)).toBe('sandbox');
+  }
 });
 
 test('a stored video still plays in a tab of its own', async () => {

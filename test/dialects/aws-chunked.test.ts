@@ -47,8 +47,9 @@ function signedStream(key, { trailer = false, length = CHUNKS.join('').length } 
     body += `${chunk.length.toString(16)};chunk-signature=${signature}\r\n${chunk && `${chunk}\r\n`}`;
   }
   const checksum = `x-amz-checksum-crc32:${Buffer.from(crc32(CHUNKS.join('')).toString(16).padStart(8, '0'), 'hex').toString('base64')}`;
-  if (trailer)
+  if (trailer) {
     body += `${checksum}\r\nx-amz-trailer-signature:${sign('-TRAILER', signature, sha256(`${checksum}\n`))}\r\n`;
+  }
   return { headers, body: `${body}\r\n` };
 }
 

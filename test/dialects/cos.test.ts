@@ -122,11 +122,12 @@ test('parts and uploads are listed and aborted', async () => {
   const { run } = await newBucket();
   const upload = { Key: 'k', UploadId: (await run('multipartInit', { Key: 'k' })).UploadId };
   const Parts = [];
-  for (const PartNumber of [1, 2])
+  for (const PartNumber of [1, 2]) {
     Parts.push({
       PartNumber,
       ETag: (await run('multipartUpload', { ...upload, PartNumber, Body: 'x' })).ETag,
     });
+  }
   expect((await run('multipartListPart', upload)).Part.map(({ ETag }) => ETag)).toEqual(
     Parts.map(({ ETag }) => ETag),
   );

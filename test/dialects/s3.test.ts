@@ -327,8 +327,9 @@ test('lifecycle rules come back as they were sent, and are run', async () => {
     ['cold/k', ''],
     ['gone', 'old=yes'],
     ['good', ''],
-  ])
+  ]) {
     await run('PutObject', { Key, Body: 'x', Tagging });
+  }
   expect((await run('HeadObject', { Key: 'gone' })).Expiration).toContain('rule-id="gone"');
 
   own.clock.advance(2 * DAY);
@@ -384,8 +385,9 @@ describe('signatures', () => {
       expiresIn: 60,
       signingDate: new Date(Date.now() - 61_000),
     });
-    for (const each of [`${url}&acl`, url.replace('a%20b', 'c'), expired])
+    for (const each of [`${url}&acl`, url.replace('a%20b', 'c'), expired]) {
       expect((await fetch(each)).status).toBe(403);
+    }
   });
 
   test("are refused in S3's words", async () => {

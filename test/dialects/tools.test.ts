@@ -29,11 +29,12 @@ function makeTree() {
 }
 
 function expectSameTree(copy, root) {
-  for (const name of Object.keys(FILES))
+  for (const name of Object.keys(FILES)) {
     expect([name, readFileSync(join(copy, name)).equals(readFileSync(join(root, name)))]).toEqual([
       name,
       true,
     ]);
+  }
 }
 
 /** Runs a tool with no configuration but these variables, and returns all it printed. */

@@ -88,8 +88,9 @@ async function storeObjects(server, grantee) {
   for (const algorithm of ['AES256', 'SM4', 'KMS']) {
     const headers = { 'x-oss-server-side-encryption': algorithm };
     await put(`inline-${algorithm}`, small, headers);
-    for (const position of [0, large.length])
+    for (const position of [0, large.length]) {
       await call('POST', `appended-${algorithm}?append&position=${position}`, { body: large, headers });
+    }
   }
   const uploads = [];
   for (const key of ['parts', 'unfinished']) {
@@ -186,15 +187,18 @@ export async function generate(directory) {
   await writing.close();
 
   const reading = await ownServer(flags);
-  for (const bucket of ['objects', 'settings', 'video'])
+  for (const bucket of ['objects', 'settings', 'video']) {
     requests.push(...(await requestsForEveryVersion(reading, bucket)));
+  }
   const answers = [];
-  for (const request of requests)
+  for (const request of requests) {
     answers.push(JSON.stringify({ request, facts: await factsOf(reading, request) }));
+  }
   expect(answers.filter((answer) => !answer.includes('"status 200"'))).toEqual([]);
   await reading.close();
-  for (const name of ['lock', 'garbage-hold', 'video-jobs'])
+  for (const name of ['lock', 'garbage-hold', 'video-jobs']) {
     rmSync(join(dataDir, name), { recursive: true, force: true });
+  }
   writeFileSync(
     join(directory, 'expected.json'),
     `{"time":${reading.clock.now()},"answers":[\n${answers.join(',\n')}\n]}\n`,

@@ -36,8 +36,9 @@ test('a reload waits for the part or segment that it names, signed or public', a
   await oss.putBucketACL(bucket, 'public-read');
   expect((await fetch(`${url}&_HLS_msn=1&_HLS_part=1`)).status).toBe(200);
   expect((await fetch(`${url}&_HLS_msn=0&_HLS_part=9`)).status).toBe(200);
-  for (const wrong of ['_HLS_part=1', '_HLS_msn=3', '_HLS_msn=1&_HLS_part=17', '_HLS_msn=x'])
+  for (const wrong of ['_HLS_part=1', '_HLS_msn=3', '_HLS_msn=1&_HLS_part=17', '_HLS_msn=x']) {
     expect((await fetch(`${url}&${wrong}`)).status, wrong).toBe(400);
+  }
 
   const part = textAt(`${url}&_HLS_msn=1&_HLS_part=2`);
   const segment = textAt(`${server.url}/${bucket}/cam/playlist.m3u8?_HLS_msn=1`);

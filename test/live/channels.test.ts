@@ -41,8 +41,9 @@ describe.for([false, true])('channel operations through ali-oss, V4: %s', (autho
     expect((await oss.getChannelStatus('live channel')).data).toEqual({ Status: 'Disabled' });
     expect(await failure(oss.putChannelStatus('live channel', 'paused'))).toBe('400 InvalidArgument');
 
-    for (const name of ['c2', 'c1', 'c3'])
+    for (const name of ['c2', 'c1', 'c3']) {
       await oss.putChannel(name, { Target: { Type: 'HLS', PlaylistName: '' } });
+    }
     expect((await oss.getChannel('c1')).data.Target).toEqual({
       ...Target,
       FragDuration: '5',
@@ -137,8 +138,9 @@ describe('publish URLs', () => {
       [`${bucket}/live${query}`, 'a%20b'],
       [`${bucket}/live/a%20b${query}`, ''],
     ];
-    for (const [app, streamName] of cuts)
+    for (const [app, streamName] of cuts) {
       expect([app, await attempt(url, { app, streamName })]).toEqual([app, 'admitted']);
+    }
   });
 
   test('that are unsigned, expired or altered are refused, and then closed', async () => {

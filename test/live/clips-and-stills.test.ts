@@ -57,8 +57,9 @@ test('a clip needs the right to read and to write, and tracks that stay the same
   const [stage, tags] = await Promise.all([newStage(server), makeTags(2)]);
   await stage.publish(tags);
   const clip = (key?) => stage.call('POST', 'cam/a.mp4', { vod: '', ...aroundNow() }, { key });
-  for (const only of ['oss:GetObject', 'oss:PutObject'])
+  for (const only of ['oss:GetObject', 'oss:PutObject']) {
     expect((await clip(await userWith('oss:PostVodPlaylist', only))).outcome).toBe('403 AccessDenied');
+  }
   await stage.publish(tags.filter(({ type }) => type === 'video'));
   expect((await clip()).text).toContain('The codecs or tracks change at');
 });
@@ -169,8 +170,9 @@ test('without ffmpeg, recording works and the rest says what is missing', async 
     await stage.call('POST', 'cam/a.mp4', { vod: '', ...aroundNow() }),
     await stage.call('GET', 'cam', live('thumbnail')),
     await stage.call('POST', 'cam', live('test-pattern')),
-  ])
+  ]) {
     expect(answer).toMatchObject({ status: 501, text: expect.stringContaining('ffmpegPath') });
+  }
 });
 
 test('a server that stops kills the job under way', async () => {

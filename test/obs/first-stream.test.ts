@@ -36,8 +36,9 @@ test(
     expect(live.segments[0].duration).toBeCloseTo(DEFAULT_KEY_FRAME_INTERVAL / FRAME_RATE, 1);
     expect(live.targetDuration).toBeGreaterThanOrEqual(8);
     const seen = await firstPictureColour(url);
-    for (const [name, value] of Object.entries(COLOUR))
+    for (const [name, value] of Object.entries(COLOUR)) {
       expect(Math.abs(seen[name] - value), name).toBeLessThan(8);
+    }
 
     obs.child.kill('SIGINT');
     await obs.exited;

@@ -146,8 +146,9 @@ test(
         changeRules(call, round),
         publish(server, stream.channel, tags, stream.sentAt),
         ...WORKERS.map(async (worker) => {
-          for (const random = seededRandom(round, worker); !stream.killedAt;)
+          for (const random = seededRandom(round, worker); !stream.killedAt;) {
             await writeOnce(call, ledger, worker, random);
+          }
         }),
       ]);
       // In turn: among the start-up jobs, twice among the writes, and well into the stream.
@@ -177,10 +178,11 @@ test(
     }
     lostMs.sort((a, b) => a - b);
     // The long run has the machine to itself. Beside other tests, only the best round says anything.
-    if (isLongRun)
+    if (isLongRun) {
       console.log(
         `${ledger.acknowledged} writes acknowledged; video lost: median ${lostMs[lostMs.length >> 1]} ms, most ${lostMs.at(-1)} ms`,
       );
+    }
     expect(lostMs.at(isLongRun ? -1 : 0)).toBeLessThanOrEqual(1000);
 
     // Stops lifecycle, then lets every grace period run out.

@@ -49,12 +49,14 @@ function audit(trace, root, mainThread) {
       enter(named);
     } else if (name.includes('write') && text.includes('"HTTP/1.1 2')) {
       seen.replies++;
-      if (unflushed.size > 0)
+      if (unflushed.size > 0) {
         seen.faults.push(`reply ${seen.replies} went out before a flush of ${[...unflushed]}`);
+      }
     } else if (name.includes('write')) {
       const blobs = [...unflushed].filter((path) => !path.includes('catalog.db'));
-      if (file?.endsWith('-wal') && blobs.length > 0)
+      if (file?.endsWith('-wal') && blobs.length > 0) {
         seen.faults.push(`a commit came before a flush of ${blobs}`);
+      }
       if (/[0-9a-f]{32}$/.test(file)) seen.blobWrites++;
       touch(file);
     }

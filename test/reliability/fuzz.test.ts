@@ -14,8 +14,9 @@ const server = useServer();
 
 beforeAll(async () => {
   await raw(server, 'PUT', '/demo/');
-  for (const key of ['open', 'secret'])
+  for (const key of ['open', 'secret']) {
     await raw(server, 'PUT', `/demo/${key}`, { body: `the ${key} object` });
+  }
 });
 
 const textOf = (...pieces) => fc.string({ unit: fc.constantFrom(...pieces), maxLength: 14, size: 'max' });

@@ -92,8 +92,9 @@ test('whatever is past a limit is refused, within a heap of 128 MB', async () =>
   const strangers = await Promise.all(
     Array.from({ length: 100 }, () => RtmpPublisher.connect(`rtmp://127.0.0.1:${server.rtmpPort}/live/x`)),
   );
-  for (const stranger of strangers)
+  for (const stranger of strangers) {
     stranger.raw(Buffer.concat([Buffer.of(6, 0, 0, 0, 0xff, 0xff, 0xff, 9, 1, 0, 0, 0), Buffer.alloc(4096)]));
+  }
   await Promise.all(strangers.map((stranger) => stranger.closed));
 
   expect((await send(server, 'GET', '/-/health')).status).toBe(200);

@@ -91,11 +91,12 @@ test.runIf(isLongRun)(
     const running = () => performance.now() < until;
     const samples = [];
     const sample = async () => {
-      for (; running(); await sleep(5000))
+      for (; running(); await sleep(5000)) {
         samples.push({
           rss: memoryOf(server, 'VmRSS'),
           files: readdirSync(`/proc/${server.child.pid}/fd`).length,
         });
+      }
     };
     const [sent, watched] = await Promise.all([
       Promise.all(channels.map((channel) => keepPublishing(oss, channel, tags, running))),
@@ -118,8 +119,9 @@ test.runIf(isLongRun)(
     );
     console.log(`by quarter of the run: RSS ${rss.join(', ')} MB; open files ${files.join(', ')}`);
 
-    for (const [index, channel] of channels.entries())
+    for (const [index, channel] of channels.entries()) {
       expect(await framesRecorded(oss, channel)).toEqual(sent[index]);
+    }
     expect(rss[3]).toBeLessThan(rss[1] * 1.1);
     expect(files[3]).toBeLessThan(files[1] * 1.15);
     expect(server.output.stderr).not.toContain('"level":"error"');

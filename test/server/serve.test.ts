@@ -22,8 +22,9 @@ test('a first start makes keys and a private starter channel, and later ones kee
   expect((await oss.getBucketACL('starter')).acl).toBe('private');
   await oss.deleteChannel('stream');
   expect(await first.stop()).toBe(0);
-  for (const secret of [key.accessKeySecret, key.masterKey])
+  for (const secret of [key.accessKeySecret, key.masterKey]) {
     expect(first.output.stdout + first.output.stderr).not.toContain(secret);
+  }
   expect(first.output.stderr).not.toContain('Signature');
 
   const second = await spawnServer({ dataDir: first.dataDir, generateKeys: true });

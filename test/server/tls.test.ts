@@ -57,8 +57,9 @@ test('ali-oss speaks HTTPS and ffmpeg RTMPS on either port, and no frame is lost
   }
   const recordings = (await oss.list({})).objects.filter(({ name }) => /\d\.m3u8$/.test(name));
   expect(recordings).toHaveLength(2);
-  for (const { name } of recordings)
+  for (const { name } of recordings) {
     expect(await frameHashes(playUrl(server.client({ bucket }), name))).toEqual(await frameHashes(source));
+  }
 });
 
 test('SIGHUP brings in a new certificate, and a bad one leaves the old in use', async () => {

@@ -38,8 +38,9 @@ const nameOf = (seed: string) => `t${createHash('md5').update(seed).digest('hex'
 export async function clusterFlags(seed: string) {
   const { catalogUrl, endpoint, accessKeyId, secretAccessKey } = services();
   const name = nameOf(seed);
-  if ((await query(catalogUrl, 'select from pg_database where datname = $1', [name])).length === 0)
+  if ((await query(catalogUrl, 'select from pg_database where datname = $1', [name])).length === 0) {
     await query(catalogUrl, `create database ${name}`);
+  }
   return {
     catalogUrl: new URL(name, catalogUrl).href,
     s3Endpoint: endpoint,

@@ -54,9 +54,9 @@ const SIGNERS = {
       call.resource +
       (tail && `?${tail}`);
     const signature = hmac('sha1', accessKeySecret, text).digest('base64');
-    if (inUrl)
+    if (inUrl) {
       Object.assign(query, { OSSAccessKeyId: accessKeyId, Expires: call.expires, Signature: signature });
-    else headers.authorization = `OSS ${accessKeyId}:${signature}`;
+    } else headers.authorization = `OSS ${accessKeyId}:${signature}`;
   },
 
   v2(call, { accessKeyId, accessKeySecret, securityToken }) {
@@ -111,8 +111,9 @@ const SIGNERS = {
     );
     const listed = additional.length > 0 ? `, AdditionalHeaders=${additional.join(';')}` : '';
     if (inUrl) query['x-oss-signature'] = signature;
-    else
+    else {
       headers.authorization = `OSS4-HMAC-SHA256 Credential=${accessKeyId}/${scope}, Signature=${signature}${listed}`;
+    }
   },
 
   s3(call, { accessKeyId, accessKeySecret, securityToken }) {
@@ -122,8 +123,9 @@ const SIGNERS = {
     const token = securityToken && {
       [inUrl ? 'X-Amz-Security-Token' : 'x-amz-security-token']: securityToken,
     };
-    if (!inUrl)
+    if (!inUrl) {
       Object.assign(headers, { 'x-amz-date': stamp, 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' }, token);
+    }
     const names = Object.keys(headers).sort();
     const terms = {
       Algorithm: 'AWS4-HMAC-SHA256',
@@ -132,12 +134,13 @@ const SIGNERS = {
       Expires: call.lifetime,
       SignedHeaders: names.join(';'),
     };
-    if (inUrl)
+    if (inUrl) {
       Object.assign(
         query,
         Object.fromEntries(Object.entries(terms).map(([name, value]) => [`X-Amz-${name}`, value])),
         token,
       );
+    }
     const search = Object.keys(query)
       .sort()
       .map((name) => `${enc(name)}=${enc(query[name])}`)
@@ -152,8 +155,9 @@ const SIGNERS = {
       [terms.Algorithm, stamp, scope, hash.digest('hex')].join('\n'),
     );
     if (inUrl) query['X-Amz-Signature'] = signature;
-    else
+    else {
       headers.authorization = `${terms.Algorithm} Credential=${terms.Credential},SignedHeaders=${terms.SignedHeaders},Signature=${signature}`;
+    }
   },
 
   cos(
@@ -191,10 +195,11 @@ const SIGNERS = {
       ).digest('hex'),
     };
     if (inUrl) Object.assign(query, terms);
-    else
+    else {
       headers.authorization = Object.entries(terms)
         .map((term) => term.join('='))
         .join('&');
+    }
     if (securityToken) (inUrl ? query : headers)['x-cos-security-token'] = securityToken;
   },
 };
@@ -211,13 +216,15 @@ export function signRequest(server, method, resource, options = {}) {
   if (version === 's3' || version === 'cos') headers.host ??= `127.0.0.1:${server.port}`;
   const query = { ...options.query };
   const expires = Math.floor(time / 1000) + lifetime;
-  if (key?.securityToken && !options.inUrl && version.startsWith('v'))
+  if (key?.securityToken && !options.inUrl && version.startsWith('v')) {
     headers['x-oss-security-token'] = key.securityToken;
-  if (key)
+  }
+  if (key) {
     SIGNERS[version](
       { additional: [], ...options, method, resource, headers, query, time, lifetime, expires },
       key,
     );
+  }
 
   const [, bucket, objectKey] = /^\/([^/]*)\/?(.*)$/s.exec(resource);
   const encodedKey =

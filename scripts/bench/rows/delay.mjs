@@ -108,8 +108,9 @@ async function measure(source, { publishUrl, playUrl, pageUrl }, seconds) {
     });
     await stop();
     const delays = shown.map(({ frame, at }) => (at - leftAt[frame]) / 1000).sort((a, b) => a - b);
-    if (delays.length === 0 || delays.some(Number.isNaN))
+    if (delays.length === 0 || delays.some(Number.isNaN)) {
       throw new Error('The player showed no readable frames.');
+    }
     return { median: delays[delays.length >> 1], worst: delays.at(-1), stalls };
   } finally {
     await browser.close();

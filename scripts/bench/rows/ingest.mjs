@@ -16,8 +16,9 @@ const SETTLE_MS = 1000;
 async function weirRecorder(directory, names) {
   const weir = await startWeir(directory);
   const { client } = weir;
-  for (const name of names)
+  for (const name of names) {
     await client.putChannel(name, { Target: { Type: 'HLS', FragDuration: 5, FragCount: 3 } });
+  }
   async function recordingOf(name) {
     const { objects } = await client.list({ prefix: `${name}/`, 'max-keys': 1000 });
     const recording = objects.find((object) => /\/\d+\.m3u8$/.test(object.name));

@@ -51,8 +51,9 @@ function signedUrl({ signer, origin, bucket, key, expires }: Terms, query: Query
 }
 
 function playLinks(terms: Terms, query: Query): object {
-  if (!query.has('vod') && !/\.m3u8$/i.test(terms.key))
+  if (!query.has('vod') && !/\.m3u8$/i.test(terms.key)) {
     throw invalidArgument('key', terms.key, 'must end in .m3u8');
+  }
   const url = signedUrl(terms, new Map([...query, ['x-oss-process', SIGN_PROCESS]]));
   return { url, shareUrl: `${consoleUrl(terms.origin)}watch#${url.slice(serviceUrl(terms.origin).length)}` };
 }
@@ -68,14 +69,16 @@ function publishLinks({ signer, origin, bucket, key, expires }: Terms): object {
 /** What the link will ask for, and the parameters that say so. */
 function useOf({ kind, versionId, range }: Static<typeof LinkRequest>): { action: Action; query: Query } {
   if (range && kind !== 'play') throw invalidArgument('range', kind, 'goes only with the kind play');
-  if (versionId && (range || kind === 'publish'))
+  if (versionId && (range || kind === 'publish')) {
     throw invalidArgument('versionId', versionId, 'goes only with an object');
+  }
   if (kind === 'publish') return { action: 'oss:PublishRtmpStream', query: new Map() };
-  if (!range)
+  if (!range) {
     return {
       action: versionAction('oss:GetObject', versionId),
       query: new Map(versionId ? [['versionId', versionId]] : []),
     };
+  }
   const parameters = { vod: '', startTime: String(range.startTime), endTime: String(range.endTime) };
   return { action: 'oss:GetVodPlaylist', query: new Map(Object.entries(parameters)) };
 }

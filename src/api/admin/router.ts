@@ -57,8 +57,9 @@ export function adminRouter(services: Services): Router {
     );
   };
 
-  for (const route of SIGNED_ROUTES)
+  for (const route of SIGNED_ROUTES) {
     add(route.method, route.path, (exchange) => serveSigned(route, exchange));
+  }
   const attempts = new LoginAttempts(services.clock);
   add('post', '/sessions', (exchange) => logIn(exchange, attempts));
   // Callback receivers fetch this to check who is calling, so it is public.

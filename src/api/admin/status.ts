@@ -26,8 +26,9 @@ export const STATUS_ROUTES: AdminRoute[] = [
 export async function serveMetrics(exchange: Exchange): Promise<Reply> {
   const { metrics, settings } = exchange.services;
   exchange.operation = 'get /-/metrics';
-  if (settings.metricsToken === undefined)
+  if (settings.metricsToken === undefined) {
     throw new WeirError('AccessDenied', 'Set metricsToken to turn metrics on.');
+  }
   if (!equalInConstantTime(`Bearer ${settings.metricsToken}`, exchange.request.headers.authorization ?? '')) {
     throw new WeirError('AccessDenied', 'Send the metricsToken as "Authorization: Bearer …".');
   }

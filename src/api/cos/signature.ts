@@ -35,8 +35,9 @@ function covered(kind: string, list: string, values: Map<string, string>, mustBe
 
 function signedParts({ query, headers }: SignedRequest, term: (name: string) => string): string {
   const parameters = new Map([...query].map(([name, value]) => [spell(name), percentEncode(value)]));
-  if (parameters.size < query.size)
+  if (parameters.size < query.size) {
     throw new WeirError('InvalidArgument', 'Two parameters differ only in letter case.');
+  }
   const names = Object.keys(headers);
   const values = new Map(names.map((name) => [spell(name), encodeBytes(headerText(headers, name) ?? '')]));
   // Only the Host says which bucket a signature is for.
@@ -50,8 +51,9 @@ function signedParts({ query, headers }: SignedRequest, term: (name: string) => 
 
 function checkPeriod(period: string, now: number): void {
   const [, start, end] = /^(\d{1,11});(\d{1,11})$/.exec(period) ?? [];
-  if (!start || !end)
+  if (!start || !end) {
     throw new WeirError('AccessDenied', 'q-sign-time and q-key-time must be two Unix times.');
+  }
   if (Number(start) * SECOND - now > MAX_SKEW_MS) throw new WeirError('RequestTimeTooSkewed');
   checkNotExpired(Number(end) * SECOND, now);
 }
@@ -75,8 +77,9 @@ export function findClaim(request: SignedRequest): Claim | undefined {
     if (value === undefined) throw new WeirError('AccessDenied', `The signature lacks q-${name}.`);
     return value;
   };
-  if (term('sign-algorithm') !== 'sha1')
+  if (term('sign-algorithm') !== 'sha1') {
     throw new WeirError('InvalidArgument', 'q-sign-algorithm must be sha1.');
+  }
   const canonical = `${method.toLowerCase()}\n${toByteString(percentDecode(path) ?? '')}\n${signedParts(request, term)}`;
   return {
     accessKeyId: term('ak'),

@@ -54,8 +54,9 @@ export function preflightHeaders(cors: CorsSettings | undefined, { headers }: In
     'access-control-request-method': method,
     'access-control-request-headers': list = '',
   } = headers;
-  if (!origin || !method)
+  if (!origin || !method) {
     throw new WeirError('BadRequest', 'A preflight needs Origin and Access-Control-Request-Method.');
+  }
   const requested = list
     .split(',')
     .map((name) => name.trim())

@@ -71,8 +71,9 @@ export async function dispatch(exchange: Exchange): Promise<Reply> {
   const { resource, signChunk } = authentication;
   const route = findRoute(dialect, request, resource, address.query);
   exchange.operation = route.name;
-  if (!dialect.offers(route.name))
+  if (!dialect.offers(route.name)) {
     throw new WeirError('NotImplemented', `Weir has ${route.name} only in the OSS protocol.`);
+  }
   if (resource.key !== undefined) checkKey(resource.key);
 
   const body = bodyOf(request, response);

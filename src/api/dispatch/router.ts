@@ -16,8 +16,9 @@ function selectorsOf(query: Query, allowsCacheBusters: boolean): string[] {
     else if (isSelector(name)) selectors.push(name);
     // An unknown bare name is most likely a newer subresource, and "DELETE /?that" must not delete the
     // bucket. On a plain OSS read it is a cache buster.
-    else if (value === '' && !allowsCacheBusters && !isKnownParameter(name) && !/^(q|x-amz)-/i.test(name))
+    else if (value === '' && !allowsCacheBusters && !isKnownParameter(name) && !/^(q|x-amz)-/i.test(name)) {
       selectors.push(name);
+    }
   }
   return selectors.sort();
 }

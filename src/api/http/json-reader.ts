@@ -18,15 +18,17 @@ function depthOf(text: string): number {
 
 export function readText(bytes: Buffer, code: ErrorCode, subject: string): string {
   const text = decodeText(bytes);
-  if (text === undefined)
+  if (text === undefined) {
     throw new WeirError(code, `${subject} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
+  }
   return text;
 }
 
 export function parseJson(input: Buffer | string, code: ErrorCode, subject: string): unknown {
   const text = typeof input === 'string' ? input : readText(input, code, subject);
-  if (depthOf(text) > MAX_DEPTH)
+  if (depthOf(text) > MAX_DEPTH) {
     throw new WeirError(code, `${subject} is nested more than ${MAX_DEPTH} deep.`);
+  }
   try {
     return JSON.parse(text);
   } catch (error) {

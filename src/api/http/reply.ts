@@ -26,8 +26,9 @@ function contentOf({ xml, json, body }: Reply): { body?: Body; type?: string } {
 }
 
 export function setHeaders(response: ServerResponse, headers: ReplyHeaders): void {
-  for (const [name, value] of Object.entries(headers))
+  for (const [name, value] of Object.entries(headers)) {
     if (value !== undefined) response.setHeader(name, value);
+  }
 }
 
 export async function sendReply(response: ServerResponse, reply: Reply): Promise<void> {

@@ -156,8 +156,9 @@ function ruleXml(rule: LifecycleRule, accessMonitorSince = 0): XmlDocument {
 
 export async function putLifecycle(call: Call): Promise<Reply> {
   const given = (await call.xml('LifecycleConfiguration', Configuration)).Rule;
-  if (given.length > MAX_RULES)
+  if (given.length > MAX_RULES) {
     throw invalidArgument('Rule', given.length, `can be given ${MAX_RULES} times at most`);
+  }
   const lifecycle = given.map(readRule);
   checkLifecycleRules(lifecycle, call.header('x-oss-allow-same-action-overlap')?.toLowerCase() === 'true');
   await call.store.buckets.update(call.bucket, { settings: { lifecycle } });

@@ -24,8 +24,9 @@ const Configuration = Type.Object({ Rule: Type.Array(Rule) }, CLOSED);
 
 export async function putOverwriteRules(call: Call): Promise<Reply> {
   const given = (await call.xml('OverwriteConfiguration', Configuration)).Rule;
-  if (given.length > MAX_RULES)
+  if (given.length > MAX_RULES) {
     throw invalidArgument('Rule', given.length, `can be given ${MAX_RULES} times at most`);
+  }
   const overwriteRules = given.map(({ ID, Prefix, Suffix, Principals }) => ({
     id: ID || randomUUID(),
     prefix: Prefix,

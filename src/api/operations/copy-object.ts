@@ -32,8 +32,9 @@ export async function copySource(call: Call): Promise<CopySource> {
       ...object,
       etag: call.dialect.etag(object),
     })
-  )
+  ) {
     throw new WeirError('NotModified');
+  }
   return { bucket, object };
 }
 

@@ -31,8 +31,9 @@ export async function deleteObject({ store, bucket, key, versionId }: Call): Pro
 export async function deleteObjects(call: Call): Promise<Reply> {
   const { spell, encodingType } = new ListingParameters(call);
   const { deletesInPart } = call.dialect.habits;
-  if (!deletesInPart && !call.header('content-md5'))
+  if (!deletesInPart && !call.header('content-md5')) {
     throw new WeirError('InvalidDigest', 'A batch delete needs Content-MD5.');
+  }
   const batch = await call.xml('Delete', Batch);
 
   const targets: { key: string; versionId?: string }[] = [];

@@ -74,8 +74,9 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   };
   if (!isHead) await beginReading(call, object);
   const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
-  if (!meetsConditions(call.header, { etag: call.dialect.etag(object), modifiedAt }))
+  if (!meetsConditions(call.header, { etag: call.dialect.etag(object), modifiedAt })) {
     return { status: 304, headers };
+  }
 
   const standard = standardRanges || call.header('x-oss-range-behavior') === 'standard';
   const range = parseRange(requestedRange(call, headers), object.size, standard);

@@ -61,8 +61,9 @@ export async function listObjects(call: Call): Promise<Reply> {
 export async function listVersions(call: Call): Promise<Reply> {
   const list = new ListingParameters(call);
   const [marker, versionMarker] = [list.text('key-marker'), list.text('version-id-marker')];
-  if (versionMarker && !marker)
+  if (versionMarker && !marker) {
     throw invalidArgument('version-id-marker', versionMarker, 'needs a key-marker');
+  }
   const page = await call.store.objects.listVersions(call.bucket, {
     ...list.from(marker),
     versionMarker: versionMarker || undefined,

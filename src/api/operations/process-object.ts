@@ -70,8 +70,9 @@ function parseDestination(saveAs: string): { key: string; bucketName?: string } 
     /^sys\/saveas(?=.*,o_([^,]+))(?=.*,b_([^,]+)|)(?:,[ob]_[^,]+){1,2}$/.exec(saveAs) ?? [];
   const decode = (text = ''): string => {
     const bytes = decodeBase64(text);
-    if (!bytes)
+    if (!bytes) {
       throw invalidArgument(PROCESS, saveAs, 'must end in |sys/saveas,o_{base64 key}[,b_{base64 bucket}]');
+    }
     return bytes.toString();
   };
   return { key: decode(key), bucketName: bucketName && decode(bucketName) };

@@ -36,7 +36,8 @@ export async function appendObject(call: Call): Promise<Reply> {
   // Apart from the ACL, later appends ignore the headers that describe the object, even invalid ones.
   const options = position === 0 ? writeOptions(call) : writeConditions(call);
   const object = await call.store.objects.append(call.bucket, call.key, position, uploadBody(call), options);
-  if (acl && acl !== object.attributes.acl)
+  if (acl && acl !== object.attributes.acl) {
     await call.store.objects.update(call.bucket, object, { attributes: { acl } });
+  }
   return { headers: writtenHeaders(call, object) };
 }

@@ -26,10 +26,12 @@ const refusal = (message: string, EC?: string): WeirError =>
 
 export function checkSignRequest(call: Call): void {
   const process = call.query.get('x-oss-process') ?? '';
-  if (process !== SIGN_PROCESS)
+  if (process !== SIGN_PROCESS) {
     throw new WeirError('NotImplemented', `Of hls/, only ${SIGN_PROCESS} is implemented.`);
-  if (call.header('authorization'))
+  }
+  if (call.header('authorization')) {
     throw refusal(`${SIGN_PROCESS} needs a signature in the URL.`, '0044-00000410');
+  }
   const token = call.header('x-oss-hls-sign-token');
   if (token !== undefined && !/^[\w.-]{0,100}$/.test(token)) {
     throw invalidArgument(
@@ -58,8 +60,9 @@ async function* linesOf({ store }: Call, playlist: StoredObject): AsyncGenerator
 async function survey(call: Call, playlist: StoredObject): Promise<string[] | undefined> {
   // A recording's playlist grows for as long as the publish lasts, and a day of VOD is as long.
   const megabytes = playlist.type === 'Appendable' || VOD_RANGE in playlist.attributes.metadata ? 32 : 1;
-  if (playlist.size > megabytes * MEGABYTE)
+  if (playlist.size > megabytes * MEGABYTE) {
     throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
+  }
 
   const lines = [];
   const parser = new PlaylistSurvey();
@@ -67,13 +70,16 @@ async function survey(call: Call, playlist: StoredObject): Promise<string[] | un
     parser.add(batch);
     if (lines.push(...batch) > LINES_SURVEYED) break;
   }
-  if (!/^#EXTM3U/i.test(lines[0] ?? ''))
+  if (!/^#EXTM3U/i.test(lines[0] ?? '')) {
     throw refusal('The playlist does not start with #EXTM3U.', '0044-00000408');
+  }
   const { hasSegments, hasPlaylists } = parser.finish();
-  if (!hasSegments && !hasPlaylists)
+  if (!hasSegments && !hasPlaylists) {
     throw refusal('The playlist lists no segments or playlists.', '0044-00000408');
-  if (hasSegments && hasPlaylists)
+  }
+  if (hasSegments && hasPlaylists) {
     throw refusal('The playlist mixes segments and playlists.', '0044-00000409');
+  }
   return lines.length <= MOST_LINES_IN_ONE_PIECE ? lines : undefined;
 }
 

@@ -12,8 +12,9 @@ const StyleXml = Type.Object({ Content: Type.String({ maxLength: 4096 }) }, CLOS
 
 function nameOf({ query }: Call): string {
   const name = query.get('styleName') ?? '';
-  if (!/^[\w.-]{1,63}$/.test(name))
+  if (!/^[\w.-]{1,63}$/.test(name)) {
     throw invalidArgument('styleName', name, 'must be 1 to 63 letters, digits, ".", "_" or "-"');
+  }
   return name;
 }
 

@@ -51,8 +51,9 @@ export async function postVod(call: Call): Promise<Reply> {
   const [channel, name = ''] = splitOnce(call.key, '/');
   const range = rangeOf(call, channel);
   if (/^[^/\\]+\.mp4$/i.test(name)) return postClip(call, range);
-  if (!name.endsWith('.m3u8'))
+  if (!name.endsWith('.m3u8')) {
     throw refusal('The key must be {channel}/{name}.m3u8 or {channel}/{name}.mp4.');
+  }
   checkPlaylistName(name);
   const playlist = Readable.from(await vodPlaylist(call.store, range));
   const object = await call.store.objects.put(call.bucket, call.key, playlist, {

@@ -57,7 +57,8 @@ export function dateLines(headers: IncomingHttpHeaders): string[] {
 
 /** For V1 and V2, whose URLs end at a time given in Unix seconds. */
 export function checkExpires(expires: string, now: number): void {
-  if (!/^\d+$/.test(expires))
+  if (!/^\d+$/.test(expires)) {
     throw new WeirError('AccessDenied', 'Expires must be a number.', { EC: '0002-00000070' });
+  }
   checkNotExpired(Number(expires) * 1000, now);
 }

@@ -25,8 +25,9 @@ function findClaim(request: SignedRequest, region: string | undefined): Claim | 
 
   if (version === 'OSS2') return v2UrlClaim(request);
   if (version === V4_ALGORITHM) return v4UrlClaim(request, region);
-  if (version !== undefined)
+  if (version !== undefined) {
     throw invalidArgument('x-oss-signature-version', version, 'is not a known version');
+  }
   return inV1Url ? v1UrlClaim(request) : undefined;
 }
 

@@ -131,8 +131,9 @@ export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
         'x-oss-expires',
         'x-oss-security-token',
       ]);
-      if (terms.additional.length > 0)
+      if (terms.additional.length > 0) {
         inherited.push(['x-oss-additional-headers', terms.additional.join(';')]);
+      }
       return (resource, own) => {
         const query: Query = new Map([...own, ...inherited]);
         const text = stringToSign({ method: 'GET', query, headers }, resource, terms);

@@ -50,8 +50,9 @@ class Reader {
 }
 
 function checkSignature(expected: string, given = ''): void {
-  if (!equalInConstantTime(expected, given))
+  if (!equalInConstantTime(expected, given)) {
     throw new WeirError('SignatureDoesNotMatch', 'A chunk or trailer is not signed rightly.');
+  }
 }
 
 async function readTrailers(
@@ -100,8 +101,9 @@ export async function* decodeChunks(
       if (hash) checkSignature(expected.signChunk?.('chunk', hash.digest('hex')) ?? '', signature);
       if (size > 0 && (await reader.line()) !== '') throw malformed('has a chunk longer than its size');
     }
-    if (total !== (expected.length ?? total))
+    if (total !== (expected.length ?? total)) {
       throw malformed('is not as long as x-amz-decoded-content-length says');
+    }
     await readTrailers(reader, trailers, expected.signChunk);
   } finally {
     await source.return?.();

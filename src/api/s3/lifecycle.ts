@@ -8,8 +8,9 @@ const OSS_NAMES = new Map([
 ]);
 
 function rename(element: XmlElement): void {
-  if (element.name === 'NewerNoncurrentVersions')
+  if (element.name === 'NewerNoncurrentVersions') {
     throw new WeirError('NotImplemented', 'Weir does not implement NewerNoncurrentVersions.');
+  }
   element.name = OSS_NAMES.get(element.name) ?? element.name;
   element.children.forEach(rename);
 }

@@ -36,8 +36,9 @@ function content(
   if (signChunk && /^STREAMING-AWS4-HMAC-SHA256-PAYLOAD(-TRAILER)?$/.test(declared)) {
     return decodeChunks(body, { length, signChunk }, trailers);
   }
-  if (!/^[0-9a-f]{64}$/i.test(declared))
+  if (!/^[0-9a-f]{64}$/i.test(declared)) {
     throw invalidArgument('x-amz-content-sha256', declared, 'is not a kind of payload that Weir reads');
+  }
   return summed(
     body,
     () => createHash('sha256'),
@@ -55,8 +56,9 @@ function namedChecksum({
     ([algorithm]) => CHECKSUM + algorithm in headers || trailer === CHECKSUM + algorithm,
   );
   if (named.length > 1) throw new WeirError('InvalidRequest', 'Send one checksum only.');
-  if (trailer && named.length === 0)
+  if (trailer && named.length === 0) {
     throw new WeirError('NotImplemented', `Weir does not implement the trailer ${trailer}.`);
+  }
   return named[0];
 }
 

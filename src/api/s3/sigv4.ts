@@ -123,8 +123,9 @@ function urlClaim(request: SignedRequest, region?: string): Claim {
   const parameter = (name: string): string => requireParameter(request.query, `X-Amz-${name}`);
   if (parameter('Algorithm') !== ALGORITHM) throw needsV4();
   const lifetimeMs = /^\d+$/.test(parameter('Expires')) ? Number(parameter('Expires')) * SECOND : Infinity;
-  if (lifetimeMs > MAX_LIFETIME_MS)
+  if (lifetimeMs > MAX_LIFETIME_MS) {
     throw new WeirError('InvalidArgument', 'X-Amz-Expires must be at most 604800 seconds.');
+  }
   const terms = {
     credential: parameter('Credential'),
     date: parameter('Date'),

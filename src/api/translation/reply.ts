@@ -23,10 +23,11 @@ export function translateReplyHeaders(words: Vocabulary, given: ReplyHeaders = {
     const renamed = Object.keys(words.renamed).find((each) => words.renamed[each] === own);
     if (!name.startsWith('x-oss-')) headers[name] = name === 'Content-MD5' ? undefined : value;
     else if (renamed ?? SAME_AS_IN_OSS.test(own)) headers[words.prefix + (renamed ?? own)] = value;
-    else if (own === 'storage-class' && value !== 'Standard')
+    else if (own === 'storage-class' && value !== 'Standard') {
       headers[words.prefix + own] = words.classes[value as StorageClass];
-    else if (own === 'server-side-encryption')
+    } else if (own === 'server-side-encryption') {
       headers[words.prefix + own] = value === 'KMS' ? words.kms : value;
+    }
   }
   return headers;
 }
@@ -36,8 +37,9 @@ function translateDocument(words: Vocabulary, document: XmlDocument): XmlDocumen
     if (Array.isArray(value)) return value.map((item) => translate(name, item));
     if (typeof value === 'object') return translateDocument(words, value);
     if (name === 'ID' && value === ROOT && 'DisplayName' in document) return words.granteeId(ROOT);
-    if (name === 'LocationConstraint' || (name === 'Location' && 'Region' in document))
+    if (name === 'LocationConstraint' || (name === 'Location' && 'Region' in document)) {
       return String(value).replace(/^oss-/, '');
+    }
     return name === 'StorageClass' ? words.classes[value as StorageClass] : value;
   };
   const kept = Object.entries(document).filter(([name]) => !ONLY_IN_OSS.has(name));

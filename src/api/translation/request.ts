@@ -30,8 +30,9 @@ function translateHeader(
   if (Object.hasOwn(words.renamed, name)) return [words.renamed[name] ?? name, value];
   if (SAME_IN_OSS.test(name) && !name.includes('-customer-')) return [name, value];
   // A proxy may add headers of its own to a read. On a write, ignoring a lock or a key would break a promise.
-  if (words.understood.test(name) || (READS.test(operation) && !name.includes('-customer-')))
+  if (words.understood.test(name) || (READS.test(operation) && !name.includes('-customer-'))) {
     return undefined;
+  }
   throw new WeirError('NotImplemented', `Weir does not implement the header ${words.prefix}${name}.`);
 }
 
@@ -42,8 +43,13 @@ export function translateHeaders(words: Vocabulary, fields: Fields, operation: s
     'x-oss-allow-same-action-overlap': 'true',
   };
   for (const [name, value] of Object.entries(fields)) {
-    if (name.startsWith('x-oss-') || name === 'accept-encoding' || (name === 'range' && value?.includes(',')))
+    if (
+      name.startsWith('x-oss-') ||
+      name === 'accept-encoding' ||
+      (name === 'range' && value?.includes(','))
+    ) {
       continue;
+    }
     if (!name.startsWith(words.prefix)) headers[name] = value;
     else if (value !== '' || name.includes('-meta-')) {
       const translated = translateHeader(words, name.slice(words.prefix.length), String(value), operation);

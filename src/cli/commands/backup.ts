@@ -9,10 +9,11 @@ async function backup(
   options: StoreOptions & { json?: boolean; keys: boolean },
 ): Promise<void> {
   const settings = await storeSettings(options);
-  if (clusterOf(settings))
+  if (clusterOf(settings)) {
     throw new SetupError(
       '"weir backup" is for a single node. Back a cluster up with the tools of PostgreSQL and of its S3 store.',
     );
+  }
   const { backUpStore } = await import('../../store/upkeep/backup.js');
   const summary = await backUpStore(settings, destination, { withKeys: options.keys }).catch(
     (error: unknown) => {

@@ -27,8 +27,9 @@ const storeRange =
     const { from: startTime, duration, expires } = flags;
     const endTime = duration === undefined ? (flags.to ?? parseTime('now')) : startTime + duration;
     const [from, to] = [isoTime(startTime), isoTime(endTime)];
-    if (startTime > endTime)
+    if (startTime > endTime) {
       throw usageError(`The range starts at ${formatTime(from)}, after its end at ${formatTime(to)}.`);
+    }
 
     const stem = name ?? [from, to].map((time) => time.replace(/[-:]|\.000/g, '')).join('-');
     const object = { bucket, key: `${channel}/${stem.endsWith(extension) ? stem : stem + extension}` };

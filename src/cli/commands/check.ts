@@ -6,10 +6,11 @@ import { withStoreOptions, storeSettings, type StoreOptions } from '../support/s
 
 async function check(options: StoreOptions & { json?: boolean }): Promise<void> {
   const settings = await storeSettings(options);
-  if (clusterOf(settings))
+  if (clusterOf(settings)) {
     throw new SetupError(
       '"weir check" is for a single node. In a cluster, the scrub checks every object (scrubDays).',
     );
+  }
   const { checkStore } = await import('../../store/upkeep/check.js');
   const { readMasterKey } = await import('../../server/secrets-file.js');
 
@@ -19,8 +20,9 @@ async function check(options: StoreOptions & { json?: boolean }): Promise<void> 
     const version =
       problem.versionId && problem.versionId !== 'null' ? ` (version ${problem.versionId})` : '';
     // Quoted, so that a key cannot pass for terminal codes.
-    if (!options.json)
+    if (!options.json) {
       console.log(`${problem.kind}: ${JSON.stringify(problem.subject)}${version}: ${problem.reason}`);
+    }
   });
   const verdict = problems.length === 0 ? 'no problems' : `${problems.length} problem(s)`;
   const line = `Checked ${summary.versions} versions, ${summary.bytes} bytes in ${summary.blobs} files: ${verdict}.`;

@@ -54,16 +54,17 @@ const copy: Action<Flags> = async (session, [source = '', target = ''], flags) =
     ...access,
     masterKeys: await loadMasterKeys(access, flags, isRemote(target)),
   });
-  if (target === '-')
+  if (target === '-') {
     return pipeline(client.read(parseObject(source), flags), process.stdout, { end: false });
+  }
 
   const copier = new Copier(session, client, flags);
   try {
-    if (flags.recursive)
+    if (flags.recursive) {
       await inParallel(planFolder(session, source, target), flags.parallel, (item) =>
         copier.copyOrReport(item),
       );
-    else await copier.copy(await planOne(source, target));
+    } else await copier.copy(await planOne(source, target));
   } finally {
     copier.stop();
   }

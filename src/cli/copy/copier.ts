@@ -82,8 +82,9 @@ export class Copier {
 
   private async transfer(item: Exclude<Item, { kind: 'refused' }>): Promise<TransferResult | undefined> {
     const onRestart = (reason: string): void => {
-      if (!this.flags.quiet)
+      if (!this.flags.quiet) {
         this.session.output.note(`${shown(item.source)}: starting over, because ${reason}.`);
+      }
     };
     const options = { ...this.flags, onRestart, onProgress: this.bar.track() };
     switch (item.kind) {

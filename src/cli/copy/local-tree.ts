@@ -30,12 +30,13 @@ export async function* walk(directory: string, prefix = ''): AsyncGenerator<Loca
     const [path, relative] = [join(directory, entry.name), prefix + entry.name];
     if (entry.isDirectory()) yield* walk(path, `${relative}/`);
     else if (entry.isFile()) yield { path, relative };
-    else
+    else {
       yield {
         path,
         relative,
         refusal: new ClientError('NotAFile', 'Links and special files are not uploaded.'),
       };
+    }
   }
 }
 

@@ -41,7 +41,8 @@ export async function loadMasterKeys(
   const { encryptKey: paths = [], keyDescription, kmsKey } = flags;
   const keys = await Promise.all(paths.map((path) => loadRsaKey(path, keyDescription)));
   if (kmsKey !== undefined) keys.push(kmsMasterKey(access, kmsKey));
-  if (isUpload && keys.length > 1)
+  if (isUpload && keys.length > 1) {
     throw usageError('An upload is encrypted under one key. Give only that one.');
+  }
   return keys;
 }

@@ -26,8 +26,9 @@ function objectFor(target: string, name: string): ObjectName {
 
 export async function planOne(source: string, target: string): Promise<Item> {
   if (!isRemote(source)) {
-    if (await isDirectory(source))
+    if (await isDirectory(source)) {
       throw usageError(`${source} is a directory. Add -r to copy what is in it.`);
+    }
     return { kind: 'upload', source, target: objectFor(target, basename(source)) };
   }
   const object = parseObject(source);
@@ -37,8 +38,9 @@ export async function planOne(source: string, target: string): Promise<Item> {
   if (!needsName) return { kind: 'download', source: object, target };
   if (name === '') throw usageError(`${source} is a folder. Add -r to copy what is in it.`);
   if (isRemote(target)) return { kind: 'copy', source: object, target: objectFor(target, name) };
-  if (!isPlainName(name))
+  if (!isPlainName(name)) {
     throw usageError(`"${name}" cannot be a file's name. Name the target file yourself.`);
+  }
   await mkdir(target, { recursive: true });
   return { kind: 'download', source: object, target: join(target, name) };
 }
@@ -51,12 +53,13 @@ function folderAt(address: string): ObjectName {
 async function* planUploads(directory: string, { bucket, key }: ObjectName): AsyncGenerator<Item> {
   for await (const { path: source, relative, refusal } of walk(directory)) {
     if (refusal) yield { kind: 'refused', source, error: refusal };
-    else
+    else {
       yield {
         kind: relative.endsWith('/') ? 'mark-folder' : 'upload',
         source,
         target: { bucket, key: key + relative },
       };
+    }
   }
 }
 
@@ -84,8 +87,9 @@ async function* planDownloads({ connection }: Session, from: ObjectName, root: s
     try {
       const clash = files.find((file) => key.startsWith(`${file}/`));
       if (clash) throw new ClientError('NameClash', `It needs a directory where the object ${clash} goes.`);
-      if (isFolder && size > 0)
+      if (isFolder && size > 0) {
         throw new ClientError('UnsafeName', 'It holds data, but its key ends in a slash.');
+      }
       const target = await placeBelow(root, key.slice(from.key.length));
       if (!isFolder) files.push(key);
       yield { kind: isFolder ? 'folder' : 'download', source, target };

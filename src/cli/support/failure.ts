@@ -30,8 +30,9 @@ export const usageError = (message: string): ClientError => new ClientError('Inv
 function explained(error: unknown): ClientError {
   if (error instanceof ClientError) return error;
   if (error instanceof SetupError) return new ClientError('InvalidSetup', error.message);
-  if (error instanceof CommanderError)
+  if (error instanceof CommanderError) {
     return usageError(error.message.replace('error: ', '').replace('\n', ' '));
+  }
   if (!(error instanceof Error && 'syscall' in error)) throw error;
   return new ClientError(systemCode(error) ?? '', messageOf(error));
 }

@@ -58,8 +58,9 @@ export async function logInWithKey(key: Credentials): Promise<void> {
   const wrong = new ApiError('WrongKey', 'The access key ID or the secret is wrong.');
   if (!/^[!-~]+$/.test(key.accessKeyId)) throw wrong;
   await startSession(key, {}).catch((error: unknown) => {
-    if (hasCode(error, 'InvalidSecurityToken'))
+    if (hasCode(error, 'InvalidSecurityToken')) {
       throw new ApiError('WrongKey', 'Temporary credentials cannot log in.');
+    }
     throw hasCode(error, 'InvalidAccessKeyId', 'SignatureDoesNotMatch', 'InvalidArgument') ? wrong : error;
   });
 }

@@ -31,12 +31,13 @@ function OnAir({
   const [rewound, setRewound] = useState<{ key: string; startAt: number; turn: number }>();
   const key = rewound?.key ?? `${channel.name}/${playlistName}`;
   const rewindTo = (position: (recording: Recording) => number): void => {
-    if (recent)
+    if (recent) {
       setRewound({
         key: recent.playlist,
         startAt: Math.max(0, position(recent)),
         turn: (rewound?.turn ?? 0) + 1,
       });
+    }
   };
   return (
     <>

@@ -32,7 +32,7 @@ function ChoiceDialog({
   const range = rangeOf(recording);
   if (use === 'clip') return <ClipDialog channel={channel} recording={recording} onClose={onClose} />;
   // A range ends where the recording is now, and its own playlist goes on growing.
-  if (use === 'share' && recording.isLive && recording.playlist)
+  if (use === 'share' && recording.isLive && recording.playlist) {
     return (
       <ShareDialog
         title="Share the recording"
@@ -40,7 +40,8 @@ function ChoiceDialog({
         onClose={onClose}
       />
     );
-  if (use === 'share')
+  }
+  if (use === 'share') {
     return (
       <ShareDialog
         title="Share the recording"
@@ -49,6 +50,7 @@ function ChoiceDialog({
         onClose={onClose}
       />
     );
+  }
   return (
     <Dialog title={`${formatDate(recording.start)}, ${labelOf(recording)}`} size="xl" onClose={onClose}>
       <Player url={rangeUrl(channel, range)} />

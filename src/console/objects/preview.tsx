@@ -58,10 +58,12 @@ function Content({ object, details }: Props): ReactNode {
   const media = { src: url, onError: () => setUndecodable(true) };
   if (!sample) return <Archived object={object} details={details} />;
   if (isPlaylist(object.key)) return <Player url={playlistUrl(object)} />;
-  if (!undecodable && type.startsWith('image/'))
+  if (!undecodable && type.startsWith('image/')) {
     return <Image {...media} alt={`Preview of ${object.key}`} fit="scale-down" mah={360} />;
-  if (!undecodable && type.startsWith('audio/'))
+  }
+  if (!undecodable && type.startsWith('audio/')) {
     return <audio {...media} controls style={{ display: 'block', width: '100%' }} />;
+  }
   if (!undecodable && type.startsWith('video/')) {
     return (
       <div className="player">
@@ -85,7 +87,7 @@ function Content({ object, details }: Props): ReactNode {
     return <Empty icon={FileText} color="gray" title="PDF document" action={open} />;
   }
   const text = asText(sample);
-  if (!text)
+  if (!text) {
     return (
       <Empty
         icon={File}
@@ -93,6 +95,7 @@ function Content({ object, details }: Props): ReactNode {
         title={size === 0 ? 'This object is empty' : 'No preview for this kind of file'}
       />
     );
+  }
   return (
     <>
       <Code block mah={360} tabIndex={0}>

@@ -47,8 +47,9 @@ async function run({ id, object, file, replace, stop }: Upload): Promise<void> {
 function startWaiting(): void {
   const inState = (state: Upload['state']): Upload[] =>
     uploads.get().filter((upload) => upload.state === state);
-  for (const upload of inState('waiting').slice(0, FILES_AT_ONCE - inState('sending').length))
+  for (const upload of inState('waiting').slice(0, FILES_AT_ONCE - inState('sending').length)) {
     void run(upload);
+  }
 }
 
 export function enqueue(files: { object: ObjectRef; file: File }[]): void {

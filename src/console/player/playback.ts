@@ -57,8 +57,9 @@ async function attach({
 function explain(error: unknown): string {
   if (hasCode(error, 'NoSuchKey')) return 'Waiting for the stream to start…';
   if (hasCode(error, 'Unreachable')) return 'Reconnecting…';
-  if (hasCode(error, 'InvalidAccessKeyId', 'SignatureDoesNotMatch'))
+  if (hasCode(error, 'InvalidAccessKeyId', 'SignatureDoesNotMatch')) {
     return 'This link is incomplete or has been revoked.';
+  }
   return messageOf(error) === 'Request has expired.' ? 'This link has expired.' : messageOf(error);
 }
 
@@ -97,10 +98,11 @@ export async function play(playback: Playback): Promise<void> {
         continue;
       }
       failures = video.played.length > 0 ? 0 : failures + 1;
-      if (failures >= MAX_FAILURES)
+      if (failures >= MAX_FAILURES) {
         throw new Error(
           'The video cannot be played: its segments cannot be read, or this browser lacks its codec.',
         );
+      }
     } catch (error) {
       report(explain(error));
       if (!hasCode(error, 'NoSuchKey', 'Unreachable', 'ServiceUnavailable')) return;

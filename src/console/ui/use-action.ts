@@ -29,7 +29,7 @@ export function useAction<Result, Input = void>(
   return useMutation({
     mutationFn: (input: Input) => run(input),
     onSuccess(result) {
-      if (done)
+      if (done) {
         notifications.show({
           message: done,
           color: 'teal',
@@ -37,6 +37,7 @@ export function useAction<Result, Input = void>(
           autoClose: 2500,
           withCloseButton: false,
         });
+      }
       onDone?.(result);
     },
     onError(error) {

@@ -88,8 +88,11 @@ export class ChannelStore {
   /** The first number from `from` on whose name no object has. */
   async freeNumber(from: number, nameOf: (number: number) => string): Promise<number> {
     let number = from;
-    while (await this.lease.persist(() => this.objects.findVersion(this.bucket, this.keyOf(nameOf(number)))))
+    while (
+      await this.lease.persist(() => this.objects.findVersion(this.bucket, this.keyOf(nameOf(number))))
+    ) {
       number++;
+    }
     return number;
   }
 

@@ -91,6 +91,7 @@ function longestPart(entries: PlaylistSegment[]): number {
 /** Appends ENDLIST. A playlist that was deleted or overwritten after its publisher left stays as it is. */
 export async function endLivePlaylist(store: ChannelStore, name: string): Promise<void> {
   const object = await store.findAppendable(name);
-  if (object && (await store.readTail(object, 4)) === '.ts\n')
+  if (object && (await store.readTail(object, 4)) === '.ts\n') {
     await store.append(object, Buffer.from(END_LIST));
+  }
 }

@@ -63,8 +63,9 @@ export class Recordings {
     const unsettled = await catalog.read.unsettledRecordings();
     const held = await cluster.heldElsewhere();
     const queue = unsettled.filter(({ bucketId, channel }) => !held.has(slotOf({ id: bucketId }, channel)));
-    while (queue.length > 0)
+    while (queue.length > 0) {
       await Promise.all(queue.splice(0, REPAIRS_AT_ONCE).map((each) => this.adopt(each)));
+    }
   }
 
   /** Waits for the channel's previous recorder to finish. A rejection's message is fit for the publisher. */

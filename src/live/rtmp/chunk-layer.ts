@@ -107,8 +107,9 @@ export class ChunkLayer extends Rtmp {
     if (timestamp === EXTENDED) stream.extendedField = this.parserBuffer.readUInt32BE(this.parserBytes - 4);
 
     const limit = this.authorised ? this.limits.messageBytes : this.limits.bytesBeforeAuthorisation;
-    if (length > limit)
+    if (length > limit) {
       throw new ProtocolError(`A message of ${length} bytes is over the limit of ${limit}.`);
+    }
     if (length <= stream.capacity) return;
     this.heldBytes -= stream.capacity;
     if (this.heldBytes + length > 3 * limit) {

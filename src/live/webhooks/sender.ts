@@ -49,8 +49,9 @@ export class WebhookSender implements BackgroundJob {
       for (const delivery of due.filter((each) => each.subject === subject)) {
         if (await this.deliver(delivery, stopping)) done.push(delivery.id);
         else {
-          if (!stopping?.aborted)
+          if (!stopping?.aborted) {
             failed.push({ id: delivery.id, dueAt: this.clock.now() + backOffMs(delivery.attempts) });
+          }
           return;
         }
       }
@@ -71,8 +72,9 @@ export class WebhookSender implements BackgroundJob {
       return true;
     } catch (error) {
       const reason = systemCode(error) ?? messageOf(error);
-      if (reason !== this.lastFailure && !stopping?.aborted)
+      if (reason !== this.lastFailure && !stopping?.aborted) {
         this.log.warn({ receiver: this.url.origin, reason }, 'a webhook failed and will be retried');
+      }
       this.lastFailure = reason;
       return false;
     }

@@ -18,14 +18,16 @@ export async function* lineBatches(chunks: AsyncIterable<Buffer>): AsyncGenerato
       throw new PlaylistTextError('The playlist is not UTF-8 or UTF-16 text. Save it as UTF-8.');
     }
     unfinished = isLast ? '' : (lines.pop() ?? '');
-    if (unfinished.length > MAX_LINE_LENGTH)
+    if (unfinished.length > MAX_LINE_LENGTH) {
       throw new PlaylistTextError('A line of the playlist is over 64 KB.');
+    }
     return lines.map((line) => line.trim()).filter(Boolean);
   };
 
   for await (const chunk of chunks) {
-    for (let at = 0; at < chunk.length; at += SLICE_BYTES)
+    for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
       yield linesOf(chunk.subarray(at, at + SLICE_BYTES), false);
+    }
   }
   yield linesOf(Buffer.alloc(0), true);
 }

@@ -18,8 +18,9 @@ export interface Awaited {
 
 /** Undefined if the playlist has ended, or does not offer blocking reload. */
 export function liveEdgeOf(text: string): LiveEdge | undefined {
-  if (!/^#EXT-X-SERVER-CONTROL:.*CAN-BLOCK-RELOAD=YES/m.test(text) || /^#EXT-X-ENDLIST/m.test(text))
+  if (!/^#EXT-X-SERVER-CONTROL:.*CAN-BLOCK-RELOAD=YES/m.test(text) || /^#EXT-X-ENDLIST/m.test(text)) {
     return undefined;
+  }
   const numberAt = (pattern: RegExp, fallback: number): number => Number(pattern.exec(text)?.[1] ?? fallback);
   const partCounts = text.split('\n#EXTINF:').map((lines) => lines.split('\n#EXT-X-PART:').length - 1);
   return {

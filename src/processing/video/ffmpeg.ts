@@ -85,8 +85,9 @@ export async function runFfmpeg(path: string, job: FfmpegCommand, signal: AbortS
     signal.throwIfAborted();
     const code = systemCode(error);
     if (code === undefined) throw new FfmpegFailure(String(error));
-    if (!['ENOENT', 'EACCES', 'ENOTDIR'].includes(code))
+    if (!['ENOENT', 'EACCES', 'ENOTDIR'].includes(code)) {
       throw new WeirError('ServiceUnavailable', `ffmpeg could not be started: ${code}.`);
+    }
     throw new WeirError(
       'NotImplemented',
       'This needs ffmpeg, which the server cannot run. Install it, or set ffmpegPath.',

@@ -64,8 +64,9 @@ export class Videos {
         ),
       );
       const picture = await readIfPresent(join(directory, 'still'));
-      if (!picture?.length)
+      if (!picture?.length) {
         throw new WeirError('InvalidArgument', `The video has no frame at ${still.timeMs} ms.`);
+      }
       return picture;
     });
   }
@@ -76,8 +77,9 @@ export class Videos {
     save: (mp4: AsyncIterable<Buffer>) => Promise<Result>,
   ): Promise<Result> {
     return this.inScratch(this.clips, CLIP_MS, async (directory, signal) => {
-      for (const [index, run] of runs.entries())
+      for (const [index, run] of runs.entries()) {
         await pipeline(run, createWriteStream(join(directory, `${index}.ts`)), { signal });
+      }
       // The concat demuxer starts each file where the one before ended, whatever its timestamps.
       await writeFile(join(directory, 'list'), runs.map((_, index) => `file ${index}.ts\n`).join(''));
       const input = ['-f', 'concat', '-format_whitelist', 'concat,mpegts', '-protocol_whitelist', 'file'];

@@ -18,10 +18,11 @@ export class DiskSpace {
   async claim(bytes: number, share = 1): Promise<void> {
     const fits = (): boolean => this.freeBytes - bytes >= this.reserve * share;
     if (!fits() || performance.now() - this.measuredAt > FRESH_MS) await this.measure();
-    if (!fits())
+    if (!fits()) {
       throw Object.assign(new Error(`Only the reserve is left on the disk of ${this.path}.`), {
         code: 'ENOSPC',
       });
+    }
     this.freeBytes -= bytes;
   }
 

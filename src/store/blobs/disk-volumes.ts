@@ -40,8 +40,13 @@ export async function checkClassDirectories(catalog: Catalog, paths: Map<Volume,
   for (const volume of STORAGE_CLASSES) {
     const path = paths.get(volume);
     const expected = await catalog.read.note(markNoteOf(volume));
-    if (!expected || expected === (await readMark(path, volume)) || !(await catalog.read.volumeInUse(volume)))
+    if (
+      !expected ||
+      expected === (await readMark(path, volume)) ||
+      !(await catalog.read.volumeInUse(volume))
+    ) {
       continue;
+    }
     throw new SetupError(
       path === undefined
         ? `Objects are stored in the directory of class ${volume}, but classDirs no longer names it.`

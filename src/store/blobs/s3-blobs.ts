@@ -66,8 +66,9 @@ export class S3Blobs implements BlobStore {
 
   async remove(ids: string[]): Promise<void> {
     const requests = [];
-    for (let at = 0; at < ids.length; at += DELETES_PER_REQUEST)
+    for (let at = 0; at < ids.length; at += DELETES_PER_REQUEST) {
       requests.push(this.removeBatch(ids.slice(at, at + DELETES_PER_REQUEST)));
+    }
     await Promise.all(requests);
   }
 

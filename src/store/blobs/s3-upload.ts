@@ -73,8 +73,9 @@ export async function upload(client: S3Client, address: Address, chunks: Chunks)
   } catch (error) {
     const abort = begun && new AbortMultipartUploadCommand(begun);
     // Not awaited, as the store may be away. An upload that is left over is found by a background job.
-    if (abort)
+    if (abort) {
       sending.finally(() => orUnavailable((limit) => client.send(abort, limit))).catch(() => undefined);
+    }
     throw error;
   }
 }

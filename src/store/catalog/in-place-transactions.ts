@@ -48,8 +48,9 @@ export const inPlaceTransactions = {
     await lockKeys(db, bucketId, input.key);
     const current = await findVersion(db, input);
     checkAppendable(current, position);
-    if (current?.id !== input.id || current.revision !== input.revision)
+    if (current?.id !== input.id || current.revision !== input.revision) {
       throw new WeirError('OperationAborted');
+    }
 
     const merged = afterMerge(current.extents, extentsOf(input.content));
     const content = merged ?? input.content;
@@ -84,8 +85,9 @@ export const inPlaceTransactions = {
     const { storageClass } = input;
     await lockKeys(db, input.bucketId, input.key);
     const current = await findVersion(db, input);
-    if (current?.id !== input.id || current.revision !== input.revision)
+    if (current?.id !== input.id || current.revision !== input.revision) {
       throw new WeirError('OperationAborted');
+    }
 
     await moveReferences(db, current.extents, extentsOf(input.content), input.now);
     await inPlaceTransactions.updateVersion(db, input);

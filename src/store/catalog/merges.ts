@@ -71,8 +71,9 @@ export const mergeTransactions = {
     await lockKeys(db, input.bucketId, input.key);
     const row = await db.selectFrom('objects').select('extents').where('id', '=', id).executeTakeFirst();
     const before = parseExtents(row?.extents ?? null);
-    if (JSON.stringify(before.slice(at, at + run.length)) !== JSON.stringify(run))
+    if (JSON.stringify(before.slice(at, at + run.length)) !== JSON.stringify(run)) {
       throw new WeirError('OperationAborted');
+    }
     const after = before.toSpliced(at, run.length, input.merged);
     await moveReferences(db, before, after, input.now);
     await db

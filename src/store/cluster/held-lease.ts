@@ -59,8 +59,9 @@ export class HeldLease implements Lease {
       } catch (error) {
         if (!hasCode(error, 'ServiceUnavailable')) throw error;
         // A commit may have happened unseen. Whoever holds the lease next starts from what is stored.
-        if (performance.now() - startedAt > PATIENCE_MS)
+        if (performance.now() - startedAt > PATIENCE_MS) {
           throw this.lose(`The store has been away for over ${PATIENCE_MS / SECOND} s.`);
+        }
       }
       await sleep(RETRY_MS);
     }

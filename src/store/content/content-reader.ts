@@ -74,8 +74,9 @@ export class ContentReader {
     try {
       for (const { volume, blob, offset, length } of extents) {
         const decrypt = key?.forBlob(blob, offset);
-        for await (const chunk of this.volumes.blobs(volume).read(blob, offset, length))
+        for await (const chunk of this.volumes.blobs(volume).read(blob, offset, length)) {
           yield applyKeystream(decrypt, chunk);
+        }
       }
     } finally {
       unpin();

@@ -39,8 +39,9 @@ function multiply([aHigh, aLow]: Polynomial, [high, low]: Polynomial): Polynomia
 
 /** Entry n shifts a CRC past 2^n bytes. */
 const SHIFTS: Polynomial[] = [];
-for (let shift: Polynomial = [1 << 23, 0]; SHIFTS.length < 53; shift = multiply(shift, shift))
+for (let shift: Polynomial = [1 << 23, 0]; SHIFTS.length < 53; shift = multiply(shift, shift)) {
   SHIFTS.push(shift);
+}
 
 /** The CRC of two runs of bytes joined, from the CRC of each. */
 export function combineCrc64(first: bigint, second: bigint, secondLength: number): bigint {

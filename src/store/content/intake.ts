@@ -15,8 +15,9 @@ export interface IntakeOptions {
 }
 
 export function checkMd5(actual: Buffer, expected: Buffer): void {
-  if (!actual.equals(expected))
+  if (!actual.equals(expected)) {
     throw new WeirError('InvalidDigest', undefined, { CalculatedDigest: actual.toString('base64') });
+  }
 }
 
 /** Counts and checksums a body on its way into the store, and fails it if it is too long or damaged. */

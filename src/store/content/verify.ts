@@ -30,8 +30,9 @@ export async function* verified(
   for await (const chunk of chunks) {
     crc.update(chunk);
     size += chunk.length;
-    if (size >= expected.size && crc.digest() !== expected.crc64)
+    if (size >= expected.size && crc.digest() !== expected.crc64) {
       throw new DamageError('its checksum is wrong');
+    }
     yield chunk;
   }
   if (size !== expected.size) throw new DamageError('its length is wrong');

@@ -21,15 +21,18 @@ function checkSteps(rule: LifecycleRule, transitions: Transition[], expiration: 
       throw wrongValue(rule, 'IsAccessTime and ReturnToStdWhenVisit go together', '0014-00000052');
     }
     if (byAccessTime && transition.days === undefined) throw wrongValue(rule, 'IsAccessTime needs days');
-    if (returnOnAccess && storageClass !== 'IA')
+    if (returnOnAccess && storageClass !== 'IA') {
       throw wrongValue(rule, 'only IA objects can return to Standard');
-    if (transition.allowSmallFile && sized)
+    }
+    if (transition.allowSmallFile && sized) {
       throw wrongValue(rule, 'AllowSmallFile cannot go with a size filter');
+    }
   }
 
   const coldness = (transition: Transition): number => STORAGE_CLASSES.indexOf(transition.storageClass);
-  if (new Set(transitions.map(coldness)).size < transitions.length)
+  if (new Set(transitions.map(coldness)).size < transitions.length) {
     throw wrongValue(rule, 'a class is named twice');
+  }
   const steps: Age[] = transitions.toSorted((a, b) => coldness(a) - coldness(b));
   if (expiration && timesIn(expiration).length > 0) steps.push(expiration);
   if (new Set(steps.map(({ days, date }) => [days, date].findIndex((time) => time !== undefined))).size > 1) {
@@ -72,8 +75,9 @@ function checkRule(rule: LifecycleRule): void {
   if (rule.tags.length > 0 && (abortUploads || expiration?.deleteMarkers)) {
     throw wrongValue(rule, 'tags cannot select uploads or delete markers', '0014-00000027');
   }
-  if ((filter?.largerThan ?? -1) >= (filter?.smallerThan ?? Infinity))
+  if ((filter?.largerThan ?? -1) >= (filter?.smallerThan ?? Infinity)) {
     throw wrongValue(rule, 'no size fits the filter');
+  }
   if (!expiration && actionsOf(rule).length === 0) throw wrongValue(rule, 'it has no action');
   checkSteps(rule, rule.transitions, expiration);
   checkSteps(rule, rule.noncurrentTransitions, days === undefined ? undefined : { days });

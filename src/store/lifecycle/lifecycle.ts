@@ -51,8 +51,9 @@ export class Lifecycle implements BackgroundJob {
       if (bucket.settings.lifecycle && (await this.advance(bucket, failures, signal))) more = true;
     }
     // What failed is passed over until the next day, and the rest of its batch is done.
-    if (failures.length > 0)
+    if (failures.length > 0) {
       throw new AggregateError(failures.slice(0, 3), `${failures.length} actions failed.`);
+    }
     return more;
   }
 

@@ -39,8 +39,9 @@ function rulesForVersion(bucket: Bucket, { key, attributes, size, type }: Object
 }
 
 function expiryBy(rule: LifecycleRule, version: ObjectHead): number {
-  if (version.supersededAt !== undefined)
+  if (version.supersededAt !== undefined) {
     return dueAt({ days: rule.noncurrentExpirationDays }, version.supersededAt);
+  }
   if (version.type === 'DeleteMarker' && rule.expiration?.deleteMarkers) return 0;
   return dueAt(rule.expiration ?? {}, version.modifiedAt);
 }

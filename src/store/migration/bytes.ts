@@ -53,8 +53,9 @@ export class ByteMover {
     if (inherited !== undefined) return inherited;
     for (const { blob, volume } of extentsOf(original.content)) await this.copy(blob, volume);
     const damage = await damageOf(this.fromCluster, copy);
-    if (damage !== undefined)
+    if (damage !== undefined) {
       throw new SetupError(`The copy of ${JSON.stringify(name)} is damaged: ${damage}.`);
+    }
     return undefined;
   }
 }

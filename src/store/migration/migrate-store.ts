@@ -42,11 +42,13 @@ export interface MigrationSummary {
 
 async function checkEmpty(db: Db): Promise<void> {
   for (const table of ['buckets', 'users'] as const) {
-    if (await db.selectFrom(table).select('name').limit(1).executeTakeFirst())
+    if (await db.selectFrom(table).select('name').limit(1).executeTakeFirst()) {
       throw new SetupError(`The cluster already has ${table}. Migrate into an empty database.`);
+    }
   }
-  if ((await holderQueries.holders(db)).some(({ silentMs }) => silentMs < LIVE_MS))
+  if ((await holderQueries.holders(db)).some(({ silentMs }) => silentMs < LIVE_MS)) {
     throw new SetupError('A node of the cluster is running. Stop every node first.');
+  }
 }
 
 async function begin(
@@ -58,8 +60,9 @@ async function begin(
   const earlier = await readProgress(db);
   const progress = { source: source.fingerprint, cursors: {} };
   if (earlier?.source === source.fingerprint) return { start: 'resumed', progress: earlier };
-  if (!earlier && (await noteQueries.note(db, FINISHED_NOTE)) === source.fingerprint)
+  if (!earlier && (await noteQueries.note(db, FINISHED_NOTE)) === source.fingerprint) {
     return { start: 'done', progress };
+  }
   if (!earlier) await checkEmpty(db);
   await clearRows(db, source);
   await noteTransactions.setNote(db, { name: MIGRATION_NOTE, value: JSON.stringify(progress) });

@@ -87,12 +87,14 @@ export class Migration {
       copy.object.crc64 !== crc64 ||
       copy.object.size !== size ||
       `${copy.bucket}/${copy.object.key}` !== name
-    )
+    ) {
       throw new SetupError(`The cluster's catalog differs from the source's at ${JSON.stringify(name)}.`);
+    }
     const reason = await mover.verify(name, copy.object, original.object);
     const extents = extentsOf(copy.object.content);
-    if (reason !== undefined)
+    if (reason !== undefined) {
       await catalog.write.markDamaged({ id, extents, reason, now: copy.object.modifiedAt });
+    }
   }
 
   private async verifyPart(row: PartsTable): Promise<void> {
@@ -103,8 +105,9 @@ export class Migration {
       )
       .get(row.upload_id);
     const [copy] = await catalog.read.parts({ uploadId: row.upload_id, after: row.number - 1, limit: 1 });
-    if (!upload || !copy)
+    if (!upload || !copy) {
       throw new SetupError(`The cluster's catalog lacks a part of upload ${row.upload_id}.`);
+    }
     const name = `part ${row.number} of ${toText(upload.key)}`;
     const attributes = JSON.parse(upload.attributes) as ObjectAttributes;
     const part = { size: row.size, crc64: BigInt(row.crc64), storageClass: 'Standard' as const, attributes };

@@ -63,7 +63,7 @@ const untyped = (db: Db): Kysely<Record<string, Row>> => db as unknown as Kysely
 export async function insertRows(db: Db, table: string, rows: Row[]): Promise<void> {
   // These two tables are not emptied beforehand.
   const key = { notes: 'name', blobs: 'id' }[table];
-  if (key)
+  if (key) {
     await untyped(db)
       .deleteFrom(table)
       .where(
@@ -72,6 +72,7 @@ export async function insertRows(db: Db, table: string, rows: Row[]): Promise<vo
         rows.map((row) => row[key]),
       )
       .execute();
+  }
   await untyped(db).insertInto(table).values(rows.map(rehoused)).execute();
 }
 
@@ -89,8 +90,9 @@ export async function checkRowCounts(db: Db, source: Source): Promise<void> {
       count: number;
     }>`select count(*) from ${sql.table(table)} where ${sql.raw(WANTED[table] ?? 'true')}`;
     const [found, expected] = [(await count.execute(db)).rows[0]?.count, countRows(source, table)];
-    if (found !== expected)
+    if (found !== expected) {
       throw new SetupError(`The cluster has ${found} rows of ${table}, and the source ${expected}.`);
+    }
   }
 }
 
@@ -99,6 +101,7 @@ export async function continueSequences(db: Db, { connection }: Source): Promise
   const sequences = connection.prepare<[], { name: string; seq: number }>(
     'select name, seq from sqlite_sequence where seq > 0',
   );
-  for (const { name, seq } of sequences.all())
+  for (const { name, seq } of sequences.all()) {
     await sql`select setval(pg_get_serial_sequence(${name}, 'id'), ${seq})`.execute(db);
+  }
 }

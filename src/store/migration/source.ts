@@ -51,8 +51,9 @@ export async function withSource<Result>(
     const disks = new Map([...paths].map(([volume, root]) => [volume, new DiskBlobs(root)]));
     return await use({ fingerprint, connection, catalog, disks });
   } catch (error) {
-    if (error instanceof Sqlite.SqliteError)
+    if (error instanceof Sqlite.SqliteError) {
       throw new SetupError(`Cannot read the catalog in ${path}: ${messageOf(error)}.`);
+    }
     throw error;
   } finally {
     connection?.close();

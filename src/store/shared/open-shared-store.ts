@@ -35,12 +35,14 @@ export async function openSharedStore(options: SharedStoreOptions): Promise<Stor
   let nodes;
   try {
     const fingerprint = keys.fingerprint();
-    if ((await catalog.write.setNoteOnce({ name: MASTER_KEY_NOTE, value: fingerprint })) !== fingerprint)
+    if ((await catalog.write.setNoteOnce({ name: MASTER_KEY_NOTE, value: fingerprint })) !== fingerprint) {
       throw new SetupError('The master key is not the one that this cluster was created with.');
+    }
     // Joined first: a migration does not begin while a node is there.
     await volumes.join();
-    if (await catalog.read.note(MIGRATION_NOTE))
+    if (await catalog.read.note(MIGRATION_NOTE)) {
       throw new SetupError('The migration into this cluster is not finished. Run "weir migrate" again.');
+    }
     await pair(catalog, blobs, cluster);
     nodes = await joinCluster(cluster.catalogUrl, options.log);
   } catch (error) {

@@ -30,8 +30,9 @@ export async function pair(catalog: Catalog, blobs: S3Blobs, settings: ClusterSe
     if (isNew) await blobs.createBucketIfMissing();
     const found = await readMark(blobs, expected.length);
     if (found === undefined && isNew) await blobs.create(MARK_BLOB, [Buffer.from(expected)]);
-    else if (found !== expected)
+    else if (found !== expected) {
       throw new SetupError(`The ${place} is not the one that belongs to this catalog.`);
+    }
   } catch (error) {
     if (!hasCode(error, 'ServiceUnavailable')) throw error;
     throw new SetupError(`Cannot use the ${place}: ${messageOf(error.cause)}.`);

@@ -79,8 +79,9 @@ export class SharedVolumes extends Volumes {
   /** After an outage of the catalog every node looks dead, so the others get time to report first. */
   async removeDeadHolders(): Promise<void> {
     await this.report();
-    if (performance.now() - this.unbrokenSince > LIVE_MS)
+    if (performance.now() - this.unbrokenSince > LIVE_MS) {
       await this.catalog.write.removeHolders({ silentMs: DEAD_MS });
+    }
   }
 
   override async close(): Promise<void> {

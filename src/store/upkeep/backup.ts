@@ -87,8 +87,9 @@ export function backUpStore(
 ): Promise<BackupSummary> {
   return inspect(places, async (source) => {
     const target = resolve(destination);
-    if ((await unlessMissing(readdir(target)))?.length)
+    if ((await unlessMissing(readdir(target)))?.length) {
       throw new SetupError(`${target} is not empty. Back up into a new directory.`);
+    }
     await checkClassDirectories(source.catalog, source.volumes);
     await makeDirectory(target);
     await replaceFile(join(target, 'format'), `${UNFINISHED}\n`);

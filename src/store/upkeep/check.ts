@@ -40,8 +40,9 @@ function checkCatalog({ connection }: Inspection, report: Report): void {
   const faults = (connection.pragma('integrity_check') as { integrity_check: string }[]).map(
     (row) => row.integrity_check,
   );
-  for (const reason of faults.filter((fault) => fault !== 'ok'))
+  for (const reason of faults.filter((fault) => fault !== 'ok')) {
     report({ kind: 'catalog', subject: 'catalog.db', reason });
+  }
   const miscounted = connection.prepare<[], { id: string; counted: number; held: number }>(MISCOUNTED_BLOBS);
   for (const { id, counted, held } of miscounted.iterate()) {
     report({
@@ -70,8 +71,9 @@ async function compareBlobs(
   let count = 0;
   for (const { id, volume } of blobsInUse(inspection)) {
     const subject = disks.get(volume)?.pathOf(id) ?? id;
-    if (!existsSync(subject))
+    if (!existsSync(subject)) {
       report({ kind: 'missing-blob', subject, reason: 'the catalog names it, and it is not there' });
+    }
     count++;
   }
   const known = inspection.connection.prepare('select 1 from blobs where id = ?');

@@ -27,10 +27,12 @@ export interface Inspection {
 export async function currentDataDirectory(dataDir: string): Promise<string> {
   const path = resolve(dataDir);
   const format = await readFormat(path);
-  if (format === undefined || !existsSync(join(path, CATALOG_FILE)))
+  if (format === undefined || !existsSync(join(path, CATALOG_FILE))) {
     throw new SetupError(`${path} is not a Weir data directory.`);
-  if (format < FORMAT_VERSION)
+  }
+  if (format < FORMAT_VERSION) {
     throw new SetupError(`${path} has an older format. Start the server on it once, to upgrade it.`);
+  }
   return path;
 }
 
@@ -46,8 +48,9 @@ export async function inspect<Result>(
     const volumes = volumePaths(path, places.classDirs);
     return await use({ path, connection, catalog: readOnlyCatalog(connection), volumes });
   } catch (error) {
-    if (error instanceof Sqlite.SqliteError)
+    if (error instanceof Sqlite.SqliteError) {
       throw new SetupError(`Cannot read the catalog in ${path}: ${messageOf(error)}.`);
+    }
     throw error;
   } finally {
     connection?.close();

@@ -45,8 +45,9 @@ export class Scrub implements BackgroundJob {
     const until = performance.now() + STEP_MS;
     while (pass.afterId !== undefined && performance.now() < until) {
       const next = await catalog.read.versionAfter(pass.afterId);
-      if (next && (await this.isSound(next.object, signal)) && next.damaged)
+      if (next && (await this.isSound(next.object, signal)) && next.damaged) {
         await catalog.write.markSound(next.object.id);
+      }
       pass.afterId = next?.object.id;
     }
     await catalog.write.setNote({ name: NOTE, value: JSON.stringify(pass) });

@@ -52,6 +52,7 @@ test.for(AWKWARD_STREAMS.map((row) => [row.name, row]))('%s', async ([, row]) =>
 
   const pictures = (await picturesOfSources(sources)).slice(row.skippedPictures);
   expect(await picturesOfRecording(event, segments)).toEqual(pictures);
-  for (const time of ['dts', 'pts'])
+  for (const time of ['dts', 'pts']) {
     expect(new Set(video.map((frame) => frame[time])).size).toBe(pictures.length);
+  }
 });

@@ -58,8 +58,9 @@ function decodeJson(text: string, subject: string): unknown {
 /** An entry of `allowedHosts` without a port admits every port. */
 function allowedUrl(text: string, allowedHosts: string[]): URL {
   const url = URL.parse(/^[a-z][\w+.-]*:\/\//i.test(text) ? text : `http://${text}`);
-  if (!url || !['http:', 'https:'].includes(url.protocol) || url.port === '0')
+  if (!url || !['http:', 'https:'].includes(url.protocol) || url.port === '0') {
     throw refusal(`"${text}" is not a callback URL.`);
+  }
   const names = [url.hostname, `${url.hostname}:${url.port || (url.protocol === 'https:' ? '443' : '80')}`];
   if (!allowedHosts.some((pattern) => names.some((name) => matchesWildcard(pattern.toLowerCase(), name)))) {
     throw refusal(
@@ -100,8 +101,9 @@ export function parseCallback(
 export function requestedCallback(call: Call): Callback | undefined {
   const argument = (name: string): string | undefined => {
     const [header, parameter] = [call.header(`x-oss-${name}`), call.query.get(name)];
-    if (header !== undefined && parameter !== undefined)
+    if (header !== undefined && parameter !== undefined) {
       throw refusal(`Give ${name} in a header or the URL, not both.`);
+    }
     return header ?? parameter?.replaceAll(' ', '+');
   };
   const [text, variablesText] = [argument('callback'), argument('callback-var')];

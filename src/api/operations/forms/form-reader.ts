@@ -78,8 +78,9 @@ export async function withForm<Result>(
       if (name === 'file') return next.value;
       const value = await readAtMost(content, MAX_VALUE_BYTES, 'FieldItemTooLong');
       bytes += name.length + value.length;
-      if (name.length > MAX_NAME_BYTES || bytes > MAX_FIELD_BYTES_IN_ALL)
+      if (name.length > MAX_NAME_BYTES || bytes > MAX_FIELD_BYTES_IN_ALL) {
         throw new WeirError('FieldItemTooLong');
+      }
       if (++count > MAX_FIELDS) throw malformed(`it has over ${MAX_FIELDS} fields`);
       if (fields.has(name)) throw malformed(`the field ${name} is given twice`);
       fields.set(name, value.toString());

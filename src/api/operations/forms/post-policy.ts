@@ -55,8 +55,9 @@ export function checkPostPolicy(
     invalid(`${path.join() || 'it'} ${rule}`),
   );
   if (Number.isNaN(Date.parse(expiration))) throw invalid('expiration is not a time');
-  if (Date.parse(expiration) < now)
+  if (Date.parse(expiration) < now) {
     throw new WeirError('AccessDenied', 'Invalid according to Policy: Policy expired.');
+  }
 
   const triples = conditions.flatMap(asTriples);
   const subjects = new Set(triples.map(([, subject]) => String(subject).toLowerCase()));

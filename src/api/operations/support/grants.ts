@@ -31,8 +31,9 @@ const unsupported = (what: string): WeirError =>
   new WeirError('NotImplemented', `Weir does not implement ${what}.`);
 
 function toAccess(given: GivenGrant[]): Access {
-  if (given.length > MAX_GRANTS)
+  if (given.length > MAX_GRANTS) {
     throw invalidArgument('Grant', given.length, `can be given ${MAX_GRANTS} times at most`);
+  }
   const toAll = new Set(
     given.filter(({ grantee }) => EVERYONE.test(grantee)).map(({ permission }) => permission),
   );

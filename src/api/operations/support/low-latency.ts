@@ -43,8 +43,9 @@ export async function awaitPlaylist(call: Call): Promise<Call> {
   if (sequence === undefined) throw invalidArgument('_HLS_msn', '', 'is required for a blocking reload');
   const awaited = { sequence, part: call.integerParameter('_HLS_part', ANY_COUNT) };
   if (hasReached(edge, awaited)) return call;
-  if (isTooFarAhead(edge, awaited))
+  if (isTooFarAhead(edge, awaited)) {
     throw invalidArgument('_HLS_msn', sequence, 'or _HLS_part is too far ahead of the playlist');
+  }
 
   return holdUntil(call, Math.min(3 * edge.targetDuration * SECOND, 5 * MINUTE), async (again) => {
     const now = await edgeOf(again);

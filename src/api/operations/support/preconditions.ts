@@ -41,8 +41,9 @@ export async function expectedEtag(call: Call): Promise<string | null | undefine
   const [match, noneMatch] = [call.header('if-match'), call.header('if-none-match')];
   if (!call.dialect.habits.conditionalWrites || (match ?? noneMatch) === undefined) return undefined;
   if (noneMatch === '*' && match === undefined) return null;
-  if (noneMatch !== undefined)
+  if (noneMatch !== undefined) {
     throw new WeirError('NotImplemented', 'A write can have If-Match, or "If-None-Match: *".');
+  }
   // Otherwise a writer could learn what an object holds by guessing its MD5.
   await call.authorizeObject('oss:GetObject');
   const current = await call.object();

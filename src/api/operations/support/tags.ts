@@ -40,8 +40,9 @@ export function checkTags(tags: Tag[], rules: TagRules, code?: ErrorCode): Tag[]
   const fits = (text: string, length: number): boolean =>
     rules.allowed.test(text) && Array.from(text).length <= length;
   const rule = (length: number): string => `is over ${length} characters or has one that tags cannot hold`;
-  if (tags.length > rules.most)
+  if (tags.length > rules.most) {
     throw new WeirError(code ?? 'InvalidTag', `At most ${rules.most} tags are allowed.`);
+  }
   if (new Set(tags.map((tag) => tag.key)).size < tags.length) {
     throw new WeirError(code ?? 'RepeatedTags', 'A tag key is given twice.');
   }

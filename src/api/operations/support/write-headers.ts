@@ -36,11 +36,13 @@ export function encryptionChoice(
     if (keyId) throw invalidArgument('A key id', keyId, 'goes only with KMS');
     return { cipher: chosen };
   }
-  if (keyId && !/^[!-~]{1,256}$/.test(keyId))
+  if (keyId && !/^[!-~]{1,256}$/.test(keyId)) {
     throw invalidArgument('The key id', keyId, 'must be 1 to 256 of ASCII');
+  }
   const cipher = dataCipher ? matchChoice(dataCipher, ['AES256', 'SM4']) : 'AES256';
-  if (!cipher)
+  if (!cipher) {
     throw new WeirError('InvalidEncryptionAlgorithmError', 'The data encryption must be AES256 or SM4.');
+  }
   return { cipher, kmsKeyId: keyId || DEFAULT_KMS_KEY };
 }
 
@@ -65,8 +67,9 @@ function metadataOf({ headers, header }: Call): Record<string, string> {
     .filter((name) => name.startsWith(METADATA_PREFIX))
     .map((name): [string, string] => [name.slice(METADATA_PREFIX.length), header(name) ?? '']);
   const size = entries.flat().join('').length;
-  if (size > MAX_METADATA_BYTES)
+  if (size > MAX_METADATA_BYTES) {
     throw invalidArgument('x-oss-meta-*', `${size} bytes`, 'can hold 8 KB in all');
+  }
   return Object.fromEntries(entries);
 }
 

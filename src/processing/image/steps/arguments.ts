@@ -21,8 +21,9 @@ export class Arguments {
     for (const part of parts) {
       const [head, tail] = splitOnce(part, '_');
       const [name, value] = tail === undefined || head === '' ? [VALUE, part] : [head, tail];
-      if (this.unread.has(name))
+      if (this.unread.has(name)) {
         throw invalidArgument(this.label(name), value, 'is given more than one value');
+      }
       this.unread.set(name, value);
     }
     this.given = new Map(this.unread);

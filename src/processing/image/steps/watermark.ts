@@ -16,8 +16,9 @@ function readMark(args: Arguments): Mark {
   args.unsupported('type', 'order', 'align', 'interval');
   const text = args.base64('text');
   const image = args.base64('image');
-  if (text !== undefined && image !== undefined)
+  if (text !== undefined && image !== undefined) {
     throw notImplemented('text_ and image_ in one watermark step');
+  }
   if (text !== undefined) return textMark(args, text);
   return image === undefined ? args.refuse(VALUE, 'needs text_ or image_') : imageMark(args, image);
 }

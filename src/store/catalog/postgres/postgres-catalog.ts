@@ -40,8 +40,9 @@ export function postgresCatalog(postgres: Postgres): Catalog {
       ...write,
       async deleteObjects({ targets, ...rest }) {
         // A malformed id refuses the whole request, so it must be found before the first commit.
-        for (const { versionId = NULL_VERSION } of targets)
+        for (const { versionId = NULL_VERSION } of targets) {
           if (versionId !== NULL_VERSION) parseVersionId(versionId);
+        }
         const deletions = [];
         for (let at = 0; at < targets.length; at += DELETES_PER_COMMIT) {
           const batch = targets.slice(at, at + DELETES_PER_COMMIT);

@@ -16,10 +16,11 @@ export class Turns {
 
   /** Whoever gets a turn must `pass` it on. */
   take(): Promise<void> {
-    if (this.free === 0)
+    if (this.free === 0) {
       return new Promise((resolve, reject) =>
         this.waiting.add({ since: performance.now(), resolve, reject }),
       );
+    }
     this.free--;
     return Promise.resolve();
   }
