@@ -1,26 +1,44 @@
 const SMALLEST = 64 * 1024;
 const LARGEST_KEPT = 1024 * 1024;
 const MAX_IDLE_BYTES = 64 * 1024 * 1024;
+const IDLE_ROUNDS_KEPT = 30;
+
+interface Idle {
+  buffer: Buffer;
+  sinceRound: number;
+}
 
 /** Lends buffers whose sizes are powers of two. Fresh ones cost a page fault per 4 KiB and wake the collector. */
 export class BufferPool {
-  private readonly idle = new Map<number, Buffer[]>();
+  /** By size, the longest idle first. */
+  private readonly idle = new Map<number, Idle[]>();
   private idleBytes = 0;
+  private round = 0;
 
   take(atLeast: number): Buffer {
     const size = 2 ** Math.ceil(Math.log2(Math.max(atLeast, SMALLEST)));
-    const buffer = this.idle.get(size)?.pop();
-    if (buffer) this.idleBytes -= size;
-    return buffer ?? Buffer.allocUnsafeSlow(size);
+    const kept = this.idle.get(size)?.pop();
+    if (kept) this.idleBytes -= size;
+    return kept?.buffer ?? Buffer.allocUnsafeSlow(size);
   }
 
   giveBack(buffer: Buffer): void {
     const size = buffer.length;
     if (size < SMALLEST || size > LARGEST_KEPT || this.idleBytes + size > MAX_IDLE_BYTES) return;
     const sameSize = this.idle.get(size) ?? [];
-    sameSize.push(buffer);
+    sameSize.push({ buffer, sinceRound: this.round });
     this.idle.set(size, sameSize);
     this.idleBytes += size;
+  }
+
+  /** Lets go of buffers that have long been idle, or one stall of the disk would raise memory for good. */
+  endRound(): void {
+    const oldestKept = ++this.round - IDLE_ROUNDS_KEPT;
+    for (const [size, sameSize] of this.idle) {
+      const kept = sameSize.filter(({ sinceRound }) => sinceRound >= oldestKept);
+      this.idleBytes -= size * (sameSize.length - kept.length);
+      this.idle.set(size, kept);
+    }
   }
 
   clear(): void {

@@ -152,6 +152,7 @@ export class Recordings {
     this.recorders.add(recorder);
     this.flushTimer ??= setInterval(() => {
       for (const each of this.recorders) each.flush();
+      this.pool.endRound();
     }, FLUSH_INTERVAL_MS).unref();
   }
 

@@ -24,6 +24,8 @@ async function open(): Promise<Sqlite.Database> {
     opened.pragma('fullfsync = ON');
     // A long read by a backup lets the log grow. This gives the room back afterwards.
     opened.pragma(`journal_size_limit = ${16 * 1024 * 1024}`);
+    // The default of 16 MB would fill over hours with pages that the system caches anyway.
+    opened.pragma('cache_size = -4000');
     opened.pragma('foreign_keys = ON');
     opened.pragma('temp_store = MEMORY');
     opened.exec('begin immediate');
