@@ -41,6 +41,10 @@ export class DiskBlobs implements BlobStore {
     try {
       await writeStream(file, chunks, this.space);
       await Promise.all([file.datasync(), syncDirectory(this.shardOf(id))]);
+    } catch (error) {
+      // Garbage collection would free it too, but on a full disk that needs this room to commit.
+      await unlink(this.pathOf(id)).catch(() => undefined);
+      throw error;
     } finally {
       await file.close();
     }
