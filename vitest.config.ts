@@ -29,9 +29,12 @@ export default defineConfig(({ mode }) => {
     test: {
       ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster}/**'] }),
       env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
+      restoreMocks: true,
       globalSetup: 'test/support/global-setup.ts',
+      // Loading the server anew for each file would take a fifth of the run.
+      isolate: patience > 1,
       // Live tests mostly wait for real time to pass, so even a small machine runs several files at once.
-      maxWorkers: Math.max(patience > 1 ? 2 : 3, availableParallelism() - 1),
+      maxWorkers: Math.max(patience > 1 ? 2 : 4, availableParallelism() - 1),
       testTimeout: mode === 'long' ? 3_600_000 : 60_000 * patience,
       hookTimeout: 60_000 * patience,
       expect: { poll: { timeout: 20_000 * Math.min(patience, 3), interval: 25 } },
