@@ -11,9 +11,11 @@ const NEED_FILES = [
   'an upload cut off halfway leaves the old object',
 ];
 
-/** Tests that need more than `npm test` sets up. Their scripts pass the name as `--mode`. */
+/** Tests that `npm test` lacks the set-up or the time for. Their scripts pass the name as `--mode`. */
 const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePattern?: RegExp }> = {
   obs: { include: ['test/obs/**/*.test.ts'] },
+  reliability: { include: ['test/reliability/*.test.ts'] },
+  long: { include: ['test/**/*.test.ts'] },
   cluster: {
     include: ['test/{store,api,cluster}/**/*.test.ts'],
     exclude: [CEPH_LOSS],
@@ -27,7 +29,7 @@ export default defineConfig(({ mode }) => {
   const patience = mode === 'cluster' || mode === 'ceph' ? 5 : 1;
   return {
     test: {
-      ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster}/**'] }),
+      ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster,reliability}/**'] }),
       env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
       restoreMocks: true,
       globalSetup: 'test/support/global-setup.ts',
