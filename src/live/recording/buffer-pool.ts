@@ -1,3 +1,5 @@
+import { releaseBuffer } from '../release-buffer.js';
+
 const SMALLEST = 64 * 1024;
 const LARGEST_KEPT = 1024 * 1024;
 const MAX_IDLE_BYTES = 64 * 1024 * 1024;
@@ -24,7 +26,8 @@ export class BufferPool {
 
   giveBack(buffer: Buffer): void {
     const size = buffer.length;
-    if (size < SMALLEST || size > LARGEST_KEPT || this.idleBytes + size > MAX_IDLE_BYTES) return;
+    if (size < SMALLEST) return;
+    if (size > LARGEST_KEPT || this.idleBytes + size > MAX_IDLE_BYTES) return releaseBuffer(buffer);
     const sameSize = this.idle.get(size) ?? [];
     sameSize.push({ buffer, sinceRound: this.round });
     this.idle.set(size, sameSize);
@@ -35,9 +38,9 @@ export class BufferPool {
   endRound(): void {
     const oldestKept = ++this.round - IDLE_ROUNDS_KEPT;
     for (const [size, sameSize] of this.idle) {
-      const kept = sameSize.filter(({ sinceRound }) => sinceRound >= oldestKept);
-      this.idleBytes -= size * (sameSize.length - kept.length);
-      this.idle.set(size, kept);
+      const stale = sameSize.filter(({ sinceRound }) => sinceRound < oldestKept).length;
+      for (const { buffer } of sameSize.splice(0, stale)) releaseBuffer(buffer);
+      this.idleBytes -= size * stale;
     }
   }
 

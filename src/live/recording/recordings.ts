@@ -8,15 +8,13 @@ import type { Bucket } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import { slotOf } from '../slot.js';
 import type { Outbox } from '../webhooks/outbox.js';
-import { BufferPool } from './buffer-pool.js';
 import { ChannelStore, type ChannelPlace, type HoldChannel } from './channel-store.js';
+import { FlushSchedule } from './flush-schedule.js';
 import { beginPublish } from './phases.js';
-import { type Recorder, type RecorderEvents, storeFailure, StreamRecorder } from './recorder.js';
 import { ReconnectWindows } from './reconnect-windows.js';
+import { type Recorder, type RecorderEvents, storeFailure, StreamRecorder } from './recorder.js';
 import { loadState, type PublishSettings } from './state.js';
 
-/** Leaves time to read the socket and to commit, so that a crash costs a stream no more than one. */
-const FLUSH_INTERVAL_MS = 700;
 const REPAIRS_AT_ONCE = 8;
 
 /** What a publisher may be ahead of the store. A cluster's store can be away for a while, and come back. */
@@ -39,10 +37,8 @@ export interface RecordingsOptions {
 export class Recordings {
   /** A publish holds its channel's lock from start to finish. */
   private readonly lock = new KeyedLock();
-  private readonly pool = new BufferPool();
-  private readonly recorders = new Set<StreamRecorder>();
+  private readonly schedule = new FlushSchedule<StreamRecorder>();
   private readonly windows: ReconnectWindows;
-  private flushTimer: NodeJS.Timeout | undefined;
   private closed = false;
 
   /** For a cluster, where a node can die while the others run. */
@@ -84,7 +80,7 @@ export class Recordings {
   /** Ends every live playlist that is waiting for its publisher, unless there is another node to return to. */
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all([...this.recorders].map((recorder) => recorder.finish()));
+    await Promise.all(this.schedule.streams.map((recorder) => recorder.finish()));
     await this.windows.close(() => this.options.store.cluster.hasOtherNodes().catch(() => true));
   }
 
@@ -120,7 +116,8 @@ export class Recordings {
     events: RecorderEvents,
     onStarted: (recorder: Recorder) => void,
   ): Promise<void> {
-    const { pool, windows } = this;
+    const { schedule, windows } = this;
+    const { pool } = schedule;
     const { clock, store } = this.options;
     const log = this.options.log.child(channel.label);
     const backlogBytes = BACKLOG_BYTES[store.cluster.isShared ? 'shared' : 'solo'];
@@ -136,31 +133,14 @@ export class Recordings {
       const afterFinish = async (complete: boolean): Promise<void> => {
         lost.removeEventListener('abort', onLost);
         await windows.begin(channel, complete);
-        this.remove(recorder);
+        schedule.remove(recorder);
         resolve();
       };
       const parts = { writer, options, events, pool, backlogBytes, clock, log, afterFinish };
       const recorder = new StreamRecorder(parts);
       lost.addEventListener('abort', onLost);
-      this.add(recorder);
+      schedule.add(recorder);
       onStarted(recorder);
     });
-  }
-
-  /** One timer flushes every stream, so that their appends share catalog commits. */
-  private add(recorder: StreamRecorder): void {
-    this.recorders.add(recorder);
-    this.flushTimer ??= setInterval(() => {
-      for (const each of this.recorders) each.flush();
-      this.pool.endRound();
-    }, FLUSH_INTERVAL_MS).unref();
-  }
-
-  private remove(recorder: StreamRecorder): void {
-    this.recorders.delete(recorder);
-    if (this.recorders.size > 0) return;
-    clearInterval(this.flushTimer);
-    this.flushTimer = undefined;
-    this.pool.clear();
   }
 }

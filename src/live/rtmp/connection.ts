@@ -5,12 +5,12 @@ import { SECOND } from '../../base/clock.js';
 import { systemCode, WeirError } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
 import type { FlvTag } from '../../media/flv.js';
+import { releaseBuffer } from '../release-buffer.js';
 import type { RtmpLimits } from './limits.js';
-import { ProtocolError } from './protocol-error.js';
 import { type PublishNames, RtmpProtocol } from './protocol.js';
+import { ProtocolError } from './protocol-error.js';
 import type { PublisherConnection, PublishHandler, PublishSink } from './publish.js';
 import type { ReadPacer } from './read-pacer.js';
-import { releaseBuffer } from './release-buffer.js';
 
 /** Time for the peer to read our last status. Closing at once on unread input would reset the connection. */
 const LINGER_MS = SECOND;

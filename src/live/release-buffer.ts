@@ -4,8 +4,8 @@ const { port1: nowhere } = new MessageChannel();
 nowhere.close();
 
 /**
- * Frees a buffer from a socket now, by transferring it to a closed port; it is empty afterwards. Node.js allocates
- * one for each read, and left to the collector they set off a full collection for every 64 MB received.
+ * Frees a buffer now, by transferring it to a closed port; it is empty afterwards. Left to the collector, large
+ * buffers linger, and set off a full collection for every 64 MB.
  */
 export function releaseBuffer({ buffer, length }: Buffer): void {
   // A slice shares its memory with bytes that someone else may still need.
