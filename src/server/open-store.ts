@@ -48,7 +48,7 @@ async function openShared(
   }
   const { root, masterKey } = clusterSecrets(settings);
   // Loaded only here, so that a single node carries neither pg nor the AWS SDK.
-  const { openSharedStore } = await import('../store/shared/open-shared-store.js');
+  const { openSharedStore } = await import('../store/remote/open-shared-store.js');
   const scratch = await mkdtemp(join(tmpdir(), 'weir-node-'));
   const removeScratch = (): Promise<void> => rm(scratch, { recursive: true, force: true });
   try {

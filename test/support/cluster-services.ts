@@ -64,7 +64,7 @@ export async function backendFlags(dataDir: string) {
 export const backendVariables = async (dataDir: string) => asVariables(await backendFlags(dataDir));
 
 export async function openSharedTestStore(flags, options) {
-  const { openSharedStore } = await import('../../src/store/shared/open-shared-store.js');
+  const { openSharedStore } = await import('../../src/store/remote/open-shared-store.js');
   const cluster = { ...flags, s3Region: 'us-east-1' };
   return openSharedStore({
     cluster,
