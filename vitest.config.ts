@@ -24,6 +24,8 @@ const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePa
   ceph: { include: [CEPH_LOSS] },
 };
 
+const MINUTES_A_TEST: Record<string, number> = { reliability: 4, long: 60 };
+
 export default defineConfig(({ mode }) => {
   // PostgreSQL and Ceph share the machine with the tests.
   const patience = mode === 'cluster' || mode === 'ceph' ? 5 : 1;
@@ -37,7 +39,7 @@ export default defineConfig(({ mode }) => {
       isolate: patience > 1,
       // Live tests mostly wait for real time to pass, so even a small machine runs several files at once.
       maxWorkers: Math.max(patience > 1 ? 2 : 4, availableParallelism() - 1),
-      testTimeout: mode === 'long' ? 3_600_000 : 60_000 * patience,
+      testTimeout: 60_000 * (MINUTES_A_TEST[mode] ?? patience),
       hookTimeout: 60_000 * patience,
       expect: { poll: { timeout: 20_000 * Math.min(patience, 3), interval: 25 } },
     },
