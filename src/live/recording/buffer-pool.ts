@@ -27,7 +27,10 @@ export class BufferPool {
   giveBack(buffer: Buffer): void {
     const size = buffer.length;
     if (size < SMALLEST) return;
-    if (size > LARGEST_KEPT || this.idleBytes + size > MAX_IDLE_BYTES) return releaseBuffer(buffer);
+    if (size > LARGEST_KEPT || this.idleBytes + size > MAX_IDLE_BYTES) {
+      releaseBuffer(buffer);
+      return;
+    }
     const sameSize = this.idle.get(size) ?? [];
     sameSize.push({ buffer, sinceRound: this.round });
     this.idle.set(size, sameSize);
