@@ -64,6 +64,9 @@ export class Connection {
 
   constructor(readonly access: ServerAccess) {
     this.origin = parseEndpoint(access.endpoint);
+    if (!access.accessKeyId || !access.accessKeySecret) {
+      throw new ClientError('InvalidUsage', 'Give both accessKeyId and accessKeySecret.');
+    }
     this.sdk = this.newSdk();
   }
 

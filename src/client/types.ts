@@ -23,6 +23,12 @@ export interface WriteOptions {
   contentType?: string;
 }
 
+export interface ReadOptions {
+  /** Gives the stored bytes of an encrypted object, and needs no key. */
+  raw?: boolean;
+  range?: ByteRange;
+}
+
 export interface TransferOptions {
   /** In bytes: a multiple of 16, from 100 KiB to 5 GiB. Grows if a file would need over 10,000 parts. */
   partSize?: number;
@@ -34,6 +40,10 @@ export interface TransferOptions {
   /** Called with the reason when an earlier attempt cannot be carried on. */
   onRestart?: (reason: string) => void;
 }
+
+export interface UploadOptions extends TransferOptions, WriteOptions {}
+
+export interface DownloadOptions extends TransferOptions, Pick<ReadOptions, 'raw'> {}
 
 export interface TransferResult {
   size: number;

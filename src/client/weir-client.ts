@@ -1,27 +1,25 @@
 import { buffer } from 'node:stream/consumers';
+import { isUint8Array } from 'node:util/types';
 import { Connection } from './connection.js';
 import { openEnvelope } from './encryption/envelope.js';
 import type { MasterKey } from './encryption/master-key.js';
+import { ClientError } from './errors.js';
 import { downloadFile } from './transfer/download.js';
 import { readObject, type KeyFinder } from './transfer/read.js';
 import { putBytes, uploadFile } from './transfer/upload.js';
 import type {
-  ByteRange,
+  DownloadOptions,
   ObjectName,
+  ReadOptions,
   ServerAccess,
-  TransferOptions,
   TransferResult,
+  UploadOptions,
   WriteOptions,
 } from './types.js';
 
 export interface WeirClientOptions extends ServerAccess {
   /** The first encrypts everything that is written, and any of them decrypts. Without one, nothing is encrypted. */
   masterKeys?: MasterKey[];
-}
-
-export interface ReadOptions {
-  /** Gives the stored bytes of an encrypted object, and needs no key. */
-  raw?: boolean;
 }
 
 /** Reads and writes objects with their CRC-64 checked, encrypting on this side if it has a master key. */
@@ -34,34 +32,29 @@ export class WeirClient {
     this.#masterKeys = [...masterKeys];
   }
 
-  put(object: ObjectName, data: Uint8Array | string, options: WriteOptions = {}): Promise<TransferResult> {
-    const bytes = typeof data === 'string' ? Buffer.from(data) : data;
-    return putBytes(this.#connection, nameOf(object), bytes, this.#masterKeys[0], options);
+  async put(
+    object: ObjectName,
+    data: Uint8Array | string,
+    options: WriteOptions = {},
+  ): Promise<TransferResult> {
+    return putBytes(this.#connection, nameOf(object), bytesOf(data), this.#masterKeys[0], options);
   }
 
-  get(object: ObjectName, options: ReadOptions & { range?: ByteRange } = {}): Promise<Buffer> {
+  get(object: ObjectName, options: ReadOptions = {}): Promise<Buffer> {
     return buffer(this.read(object, options));
   }
 
   /** Like `get`, chunk by chunk. A wrong CRC is thrown after the last chunk. */
-  read(object: ObjectName, options: ReadOptions & { range?: ByteRange } = {}): AsyncIterable<Uint8Array> {
+  read(object: ObjectName, options: ReadOptions = {}): AsyncIterable<Uint8Array> {
     return readObject(this.#connection, nameOf(object), this.#keyFinder(options), options.range);
   }
 
-  uploadFile(
-    path: string,
-    object: ObjectName,
-    options: TransferOptions & WriteOptions = {},
-  ): Promise<TransferResult> {
+  uploadFile(path: string, object: ObjectName, options: UploadOptions = {}): Promise<TransferResult> {
     return uploadFile(this.#connection, path, nameOf(object), this.#masterKeys[0], options);
   }
 
   /** The file appears only once it is whole and checked. Its directory must exist. */
-  downloadFile(
-    object: ObjectName,
-    path: string,
-    options: TransferOptions & ReadOptions = {},
-  ): Promise<TransferResult> {
+  downloadFile(object: ObjectName, path: string, options: DownloadOptions = {}): Promise<TransferResult> {
     return downloadFile(this.#connection, nameOf(object), path, this.#keyFinder(options), options);
   }
 
@@ -70,7 +63,14 @@ export class WeirClient {
   }
 }
 
+/** The length of any other typed array counts its elements, so only a part of it would be stored. */
+function bytesOf(data: unknown): Uint8Array {
+  if (typeof data === 'string') return Buffer.from(data);
+  if (isUint8Array(data)) return data;
+  throw new ClientError('InvalidUsage', 'The data must be a string, a Buffer or a Uint8Array.');
+}
+
 /** A missing name is refused as an empty one. Left out of the request, it would address the bucket itself. */
-function nameOf({ bucket = '', key = '' }: Partial<ObjectName>): ObjectName {
-  return { bucket, key };
+function nameOf(object: Partial<ObjectName> | undefined): ObjectName {
+  return { bucket: object?.bucket ?? '', key: object?.key ?? '' };
 }

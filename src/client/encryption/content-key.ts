@@ -4,7 +4,7 @@ export const KEY_BYTES = 32;
 export const BLOCK_BYTES = 16;
 
 /** Encrypts or decrypts consecutive chunks: in counter mode the two are the same. */
-export type Crypt = (chunk: Uint8Array) => Uint8Array;
+type Crypt = (chunk: Uint8Array) => Uint8Array;
 
 /** The AES-256-CTR key and start value of one object. */
 export interface ContentKey {

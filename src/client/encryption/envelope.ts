@@ -10,7 +10,7 @@ const CIPHER = 'AES/CTR/NoPadding';
 
 type Headers = Record<string, string | string[] | undefined>;
 
-export interface Envelope {
+interface Envelope {
   contentKey?: ContentKey;
   headers: Record<string, string>;
 }

@@ -9,8 +9,10 @@ import { inParallel } from '../in-parallel.js';
 import { withRetries } from '../retry.js';
 import type { ObjectName, TransferOptions, TransferResult } from '../types.js';
 import { Checkpoint, digestOf } from './checkpoint.js';
+import { checkCrc, crcOf, etagIn, joinedCrc } from './checksums.js';
 import { PartialFile } from './partial-file.js';
 import * as parts from './parts.js';
+import { Progress } from './progress.js';
 import { checkRangeStart, rangeHeaders, type KeyFinder } from './read.js';
 
 const MAX_RESTARTS = 2;
@@ -28,7 +30,7 @@ interface DownloadJob {
   etag: string;
   contentKey: ContentKey | undefined;
   file: PartialFile;
-  progress: parts.Progress;
+  progress: Progress;
 }
 
 async function fetchPart(job: DownloadJob, part: parts.Part): Promise<string> {
@@ -62,7 +64,7 @@ async function intactParts(
 ): Promise<parts.Part[]> {
   const intact = [];
   for (const part of all.filter(({ number }) => number in crcs)) {
-    const crc = await parts.crcOf(parts.storedBytes(job.file.handle, part, job.contentKey));
+    const crc = await crcOf(parts.storedBytes(job.file.handle, part, job.contentKey));
     if (crc === crcs[part.number]) intact.push(part);
   }
   return intact;
@@ -94,7 +96,7 @@ async function downloadOnce(
 
   const file = await PartialFile.open(target, { keepContents: resumes });
   try {
-    const progress = new parts.Progress(size, options.onProgress);
+    const progress = new Progress(size, options.onProgress);
     const job = { connection, name, etag, contentKey, file, progress };
     const kept = new Set(await intactParts(job, all, state));
     for (const part of kept) progress.set(part, part.size);
@@ -103,12 +105,11 @@ async function downloadOnce(
       state.crcs[part.number] = await withRetries(() => fetchPart(job, part));
       if (isResumable) await checkpoint.save(state);
     });
-    const crc64 = parts.joinedCrc(all, ({ number }) => state.crcs[number]);
-    parts.checkCrc(crc64, headers);
+    const crc64 = joinedCrc(all, ({ number }) => state.crcs[number]);
+    checkCrc(crc64, headers);
     await file.finish(size);
     await checkpoint.remove();
-    const resumedBytes = [...kept].reduce((sum, part) => sum + part.size, 0);
-    return { size, etag: etag.replaceAll('"', ''), crc64, resumedBytes };
+    return { size, etag: etagIn(headers), crc64, resumedBytes: parts.bytesIn([...kept]) };
   } catch (error) {
     const isWorthKeeping = isResumable && Object.keys(state.crcs).length > 0;
     if (!isWorthKeeping || failedWith(error, 'ChecksumMismatch', 'PreconditionFailed')) {

@@ -1,5 +1,4 @@
 import type { FileHandle } from 'node:fs/promises';
-import { combineCrc64, Crc64 } from '../../store/content/crc64.js';
 import { BLOCK_BYTES, cryptFrom, type ContentKey } from '../encryption/content-key.js';
 import { ClientError } from '../errors.js';
 import type { TransferOptions } from '../types.js';
@@ -32,6 +31,8 @@ export function partSizeFor(size: number, { partSize = DEFAULT_PART_SIZE }: Tran
   return Math.max(partSize, Math.ceil(size / MAX_PARTS / BLOCK_BYTES) * BLOCK_BYTES);
 }
 
+export const bytesIn = (parts: Part[]): number => parts.reduce((sum, part) => sum + part.size, 0);
+
 export function cutIntoParts(size: number, partSize: number): Part[] {
   return Array.from({ length: Math.ceil(size / partSize) }, (_, index) => ({
     number: index + 1,
@@ -53,45 +54,5 @@ export async function* storedBytes(
     if (bytesRead === 0) return;
     done += bytesRead;
     yield crypt(chunk.subarray(0, bytesRead));
-  }
-}
-
-export async function crcOf(chunks: AsyncIterable<Uint8Array>): Promise<string> {
-  const crc = new Crc64();
-  for await (const chunk of chunks) crc.update(chunk);
-  return crc.digest().toString();
-}
-
-export function joinedCrc(parts: Part[], crcOfPart: (part: Part) => string | undefined): string {
-  return parts
-    .reduce((crc, part) => combineCrc64(crc, BigInt(crcOfPart(part) ?? 0), part.size), 0n)
-    .toString();
-}
-
-export function checkCrc(ours: string, headers: Record<string, unknown>): void {
-  const theirs = String(headers['x-oss-hash-crc64ecma']);
-  if (ours === theirs) return;
-  throw new ClientError(
-    'ChecksumMismatch',
-    `The data is damaged: its CRC-64 is ${ours} here and ${theirs} on the server.`,
-  );
-}
-
-/** Adds up the bytes of parts. A part that is tried again counts once. */
-export class Progress {
-  private readonly byPart = new Map<number, number>();
-  private done = 0;
-
-  constructor(
-    private readonly total: number,
-    private readonly report: TransferOptions['onProgress'],
-  ) {
-    report?.(0, total);
-  }
-
-  set({ number }: Part, bytes: number): void {
-    this.done += bytes - (this.byPart.get(number) ?? 0);
-    this.byPart.set(number, bytes);
-    this.report?.(this.done, this.total);
   }
 }

@@ -4,7 +4,7 @@ import type { Connection } from '../connection.js';
 import { cryptFrom, type ContentKey } from '../encryption/content-key.js';
 import { ClientError } from '../errors.js';
 import type { ByteRange, ObjectName } from '../types.js';
-import { checkCrc } from './parts.js';
+import { checkCrc } from './checksums.js';
 
 /** Finds the key that decrypts an object, if it is to be decrypted. */
 export type KeyFinder = (headers: IncomingHttpHeaders) => Promise<ContentKey | undefined>;

@@ -3,9 +3,10 @@ import type { ContentKey } from '../encryption/content-key.js';
 import { newEnvelope, openEnvelope } from '../encryption/envelope.js';
 import type { MasterKey } from '../encryption/master-key.js';
 import { failedWith } from '../errors.js';
-import type { ObjectName, TransferOptions, WriteOptions } from '../types.js';
+import type { ObjectName, UploadOptions, WriteOptions } from '../types.js';
 import type { Checkpoint } from './checkpoint.js';
-import { crcOf, cutIntoParts, storedBytes } from './parts.js';
+import { crcOf } from './checksums.js';
+import { cutIntoParts, storedBytes } from './parts.js';
 import type { SourceFile } from './source-file.js';
 
 export interface UploadJob {
@@ -14,7 +15,7 @@ export interface UploadJob {
   source: SourceFile;
   master: MasterKey | undefined;
   partSize: number;
-  options: TransferOptions & WriteOptions;
+  options: UploadOptions;
 }
 
 /** Which parts have arrived is the server's to say, so this is written once. It holds no bare key. */

@@ -6,9 +6,11 @@ import type { MasterKey } from '../encryption/master-key.js';
 import { failedWith } from '../errors.js';
 import { inParallel } from '../in-parallel.js';
 import { withRetries } from '../retry.js';
-import type { ObjectName, TransferOptions, TransferResult, WriteOptions } from '../types.js';
+import type { ObjectName, TransferResult, UploadOptions, WriteOptions } from '../types.js';
 import { Checkpoint, digestOf } from './checkpoint.js';
+import { checkCrc, etagIn, joinedCrc } from './checksums.js';
 import * as parts from './parts.js';
+import { Progress } from './progress.js';
 import { checkUnchanged, openSource, sourceChanged, type SourceFile } from './source-file.js';
 import {
   abortUpload,
@@ -40,15 +42,15 @@ export async function putBytes(
   };
   const { headers } = await withRetries(() => connection.sendOnce(call));
   const crc64 = new Crc64().update(content).digest().toString();
-  parts.checkCrc(crc64, headers);
-  return { size: length, etag: headers.etag?.replaceAll('"', '') ?? '', crc64, resumedBytes: 0 };
+  checkCrc(crc64, headers);
+  return { size: length, etag: etagIn(headers), crc64, resumedBytes: 0 };
 }
 
 async function sendPart(
   { connection, name, source }: UploadJob,
   { uploadId, contentKey }: { uploadId: string; contentKey?: ContentKey },
   part: parts.Part,
-  progress: parts.Progress,
+  progress: Progress,
 ): Promise<SentPart> {
   const crc = new Crc64();
   async function* body(): AsyncGenerator<Uint8Array> {
@@ -69,7 +71,7 @@ async function sendPart(
     stream: body(),
   });
   const crc64 = crc.digest().toString();
-  parts.checkCrc(crc64, headers);
+  checkCrc(crc64, headers);
   return { etag: headers.etag ?? '', crc64 };
 }
 
@@ -77,7 +79,7 @@ async function uploadInParts(job: UploadJob): Promise<TransferResult> {
   const { connection, name, source, options } = job;
   const transferId = digestOf('upload', connection.origin.href, name.bucket, name.key, source.path);
   const checkpoint = new Checkpoint<UploadState>(options.checkpointDir, transferId);
-  const progress = new parts.Progress(source.size, options.onProgress);
+  const progress = new Progress(source.size, options.onProgress);
   const session = await beginOrResume(job, checkpoint);
   const { uploadId, sent } = session;
   const all = parts.cutIntoParts(source.size, job.partSize);
@@ -103,10 +105,9 @@ async function uploadInParts(job: UploadJob): Promise<TransferResult> {
       content,
     });
     await checkpoint.remove();
-    const crc64 = parts.joinedCrc(all, ({ number }) => sent.get(number)?.crc64);
-    parts.checkCrc(crc64, headers);
-    const resumedBytes = kept.reduce((sum, part) => sum + part.size, 0);
-    return { size: source.size, etag: headers.etag?.replaceAll('"', '') ?? '', crc64, resumedBytes };
+    const crc64 = joinedCrc(all, ({ number }) => sent.get(number)?.crc64);
+    checkCrc(crc64, headers);
+    return { size: source.size, etag: etagIn(headers), crc64, resumedBytes: parts.bytesIn(kept) };
   } catch (error) {
     if (!checkpoint.isKept || failedWith(error, 'SourceChanged', 'ChecksumMismatch')) {
       await abortUpload(job, uploadId);
@@ -127,7 +128,7 @@ export async function uploadFile(
   path: string,
   name: ObjectName,
   master: MasterKey | undefined,
-  options: TransferOptions & WriteOptions,
+  options: UploadOptions,
 ): Promise<TransferResult> {
   parts.checkTransferOptions(options);
   const source = await openSource(path);
