@@ -85,9 +85,16 @@ async function fromFile(named: string | undefined): Promise<Given[]> {
   });
 }
 
+/** Kubernetes describes a service called weir, or weir-…, in variables of the same prefix. */
+function describesService(variable: string, value = ''): boolean {
+  const isAddress = variable.endsWith('_PORT') && /^(tcp|udp|sctp):\/\//.test(value);
+  return isAddress || /_SERVICE_(HOST|PORT)(_|$)|_PORT_\d+_(TCP|UDP|SCTP)(_|$)/.test(variable);
+}
+
 function fromVariables(variables: Record<string, string | undefined>): Given[] {
   return Object.entries(variables)
     .filter(([variable]) => variable.startsWith('WEIR_') && !OTHER_VARIABLES.includes(variable))
+    .filter(([variable, value]) => !describesService(variable, value))
     .map(([variable, value]) => {
       const name = SETTING_NAMES.find((candidate) => variableOf(candidate) === variable);
       if (name) return { name, value: value?.trim(), origin: variable };

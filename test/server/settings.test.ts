@@ -85,3 +85,19 @@ test('an unknown variable names the nearest known one', async () => {
     'Did you mean WEIR_DATA_DIR?',
   );
 });
+
+test('what Kubernetes says of services called weir and weir-rtmp is no setting', async () => {
+  const variables = {
+    WEIR_SERVICE_HOST: '10.0.0.11',
+    WEIR_SERVICE_PORT: '80',
+    WEIR_SERVICE_PORT_HTTP: '80',
+    WEIR_PORT: 'tcp://10.0.0.11:80',
+    WEIR_PORT_80_TCP: 'tcp://10.0.0.11:80',
+    WEIR_PORT_80_TCP_PORT: '80',
+    WEIR_RTMP_SERVICE_HOST: '10.0.0.12',
+    WEIR_RTMP_PORT: 'tcp://10.0.0.12:1936',
+    WEIR_RTMP_PORT_1936_TCP_ADDR: '10.0.0.12',
+  };
+  expect(await loadSettings({ variables })).toEqual(await loadSettings({}));
+  await expect(loadSettings({ variables: { WEIR_PORT: '10.0.0.11:80' } })).rejects.toThrow('must be a port');
+});
