@@ -11,6 +11,8 @@ test('a channel is made, pushed to, played, cut into a playlist and a clip, and 
   const settings = [
     '--segment',
     '1s',
+    '--segment-count',
+    '9',
     '--part',
     '500ms',
     '--playlist',
@@ -21,7 +23,7 @@ test('a channel is made, pushed to, played, cut into a playlist and a clip, and 
   const [made] = (await weir('channel', 'create', at('main stage'), ...settings, '--json')).records;
   expect((await oss.getChannel('main stage')).data).toMatchObject({
     Description: '<b> & co',
-    Target: { FragDuration: '1', PartDuration: '500', PlaylistName: 'live.m3u8' },
+    Target: { FragDuration: '1', FragCount: '9', PartDuration: '500', PlaylistName: 'live.m3u8' },
   });
 
   expect((await startPush(source, made.publishUrl).exited).code).toBe(0);

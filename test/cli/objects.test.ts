@@ -1,9 +1,11 @@
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { WeirClient } from '../../src/client/index.js';
-import { ROOT_KEY, useServer, WEIR_COMMAND } from '../support/server.js';
+import { ROOT_KEY, spawnServer, useServer, WEIR_COMMAND } from '../support/server.js';
+import { scratchDirectory } from '../support/store.js';
 import { workplace } from './weir.js';
 
 const server = useServer();
@@ -44,6 +46,12 @@ test('a directory goes up, is copied on the server and comes back the same', asy
     { type: 'object', key: 'two/nothing', size: 0 },
   ]);
   expect((await weir('cp', '-r', at('one'), at('one/inner'))).code).toBe(2);
+});
+
+test('a folder that has a marker is copied to the top of a bucket', async () => {
+  const [from, to] = [await withObjects('d/', 'd/e/', 'd/f'), await withObjects()];
+  expect((await from.weir('cp', '-r', from.at('d'), to.at())).code).toBe(0);
+  expect(await to.left()).toEqual(['e/', 'f']);
 });
 
 test('a link among the files is reported and not followed', async () => {
@@ -102,6 +110,20 @@ test('names stay text in a terminal, and come back whole from JSON', async () =>
   expect(json.records.map(({ key }) => key)).toEqual(keys);
   expect((await weir('rm', '-r', at('t'), '--yes')).code).toBe(0);
   expect(await left()).toEqual([]);
+});
+
+test('so do the names that check and backup print', async () => {
+  const dataDir = scratchDirectory();
+  await (await spawnServer({ dataDir, generateKeys: true })).stop();
+  const { weir } = await workplace(server);
+  const odd = '\u009b2J\u202e';
+  const backup = await weir('backup', odd, '--data-dir', dataDir);
+  mkdirSync(join(dataDir, 'blobs/00'), { recursive: true });
+  writeFileSync(join(dataDir, 'blobs/00', odd), 'stray');
+  const checks = await Promise.all(
+    [[], ['--json']].map((form) => weir('check', '--data-dir', dataDir, ...form)),
+  );
+  for (const { stdout } of [backup, ...checks]) expect(stdout).toMatch(/^[ -~\n]*\\u009b2J\\u202e[ -~\n]*$/);
 });
 
 test('rm -r needs consent, stops at the folder, and does not take a bucket by accident', async () => {

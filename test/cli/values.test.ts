@@ -1,11 +1,10 @@
-import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { parseMilliseconds, parseSize, parseTime } from '../../src/cli/support/values.js';
 
 beforeAll(() => {
   vi.stubEnv('TZ', 'America/New_York');
   return () => vi.unstubAllEnvs();
 });
-afterAll(() => void vi.unstubAllEnvs());
 
 // Still 9 March in New York, where the clocks went forward the day before.
 const NOW = Date.parse('2026-03-10T02:00:00Z');

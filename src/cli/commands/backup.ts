@@ -3,11 +3,9 @@ import { messageOf, SetupError, systemCode } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
 import { EXIT_DAMAGED } from '../support/failure.js';
 import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
+import { Output } from '../support/terminal.js';
 
-async function backup(
-  destination: string,
-  options: StoreOptions & { json?: boolean; keys: boolean },
-): Promise<void> {
+async function backup(destination: string, options: StoreOptions & { keys: boolean }): Promise<void> {
   const settings = await storeSettings(options);
   if (clusterOf(settings)) {
     throw new SetupError(
@@ -32,7 +30,7 @@ async function backup(
       ? 'The copy holds the master key: guard it as you do the server.'
       : 'The copy opens only with the master key, which it does not hold. Keep that key somewhere else.',
   ];
-  console.log(options.json ? JSON.stringify(summary) : lines.join('\n'));
+  new Output(options.json).result(summary, lines);
   if (summary.missing.length > 0) process.exitCode = EXIT_DAMAGED;
 }
 

@@ -5,7 +5,7 @@ import { newCommand, withServer, type Action } from '../support/client-command.j
 import { usageError } from '../support/failure.js';
 import { signedLink } from '../support/links.js';
 import { formatTime, labelled } from '../support/terminal.js';
-import { parseSeconds, parseTime } from '../support/values.js';
+import { expiresOption, parseSeconds, parseTime } from '../support/values.js';
 
 interface Flags {
   from: number;
@@ -54,11 +54,7 @@ function rangeCommand(name: string, description: string, extension: string): Com
     .addOption(
       new Option('--duration <duration>', 'in place of --to').argParser(parseSeconds).conflicts('to'),
     )
-    .addOption(
-      new Option('--expires <duration>', 'how long the link works')
-        .argParser(parseSeconds)
-        .default(86_400, '1d'),
-    );
+    .addOption(expiresOption('how long the link works', '1d'));
   const examples = [
     `channel ${name} oss://videos/stage --from "10m ago"`,
     `channel ${name} oss://videos/stage keynote --from 14:30 --duration 45m`,

@@ -1,4 +1,4 @@
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
 import XmlBuilder from 'fast-xml-builder';
 import { ClientError, failedWith } from '../../client/errors.js';
 import type { ObjectName } from '../../client/types.js';
@@ -6,7 +6,7 @@ import { formatAddress, parseBucket, parseObject } from '../support/address.js';
 import { newCommand, withServer, type Action, type Session } from '../support/client-command.js';
 import { listChannels } from '../support/listing.js';
 import { formatTime, labelled } from '../support/terminal.js';
-import { parseCount, parseMilliseconds, parseSeconds } from '../support/values.js';
+import { expiresOption, parseCount, parseMilliseconds, parseSeconds } from '../support/values.js';
 import { clipCommand, vodCommand } from './channel-ranges.js';
 import { statCommand } from './channel-stat.js';
 
@@ -15,7 +15,7 @@ const LIVE = { live: '' };
 interface CreateFlags {
   description?: string;
   segment: number;
-  segments: number;
+  segmentCount: number;
   part?: number;
   playlist?: string;
   replace?: boolean;
@@ -69,7 +69,7 @@ const create: Action<CreateFlags> = async (session, [address], flags) => {
   const Target = {
     Type: 'HLS',
     FragDuration: flags.segment,
-    FragCount: flags.segments,
+    FragCount: flags.segmentCount,
     PlaylistName: flags.playlist,
     PartDuration: flags.part,
   };
@@ -113,11 +113,6 @@ const remove: Action<unknown> = async ({ connection, output }, [address]) => {
   );
 };
 
-const expiresOption = (): Option =>
-  new Option('--expires <duration>', 'how long the URLs work')
-    .argParser(parseSeconds)
-    .default(30 * 86_400, '30d');
-
 export function channelCommand(): Command {
   const creation = newCommand('create <channel>', 'make a channel and print its URLs')
     .option('--description <text>', 'a note for people')
@@ -127,7 +122,7 @@ export function channelCommand(): Command {
       parseSeconds,
       2,
     )
-    .option('--segments <count>', 'how many segments the live playlist lists', parseCount, 6)
+    .option('--segment-count <count>', 'how many segments the live playlist lists', parseCount, 6)
     .option(
       '--part <duration>',
       'turn low latency on, with parts this long, such as 500ms',
@@ -135,9 +130,9 @@ export function channelCommand(): Command {
     )
     .option('--playlist <name>', 'name of the live playlist (default: playlist.m3u8)')
     .option('--replace', 'replace the settings of a channel that exists')
-    .addOption(expiresOption());
+    .addOption(expiresOption('how long the URLs work', '30d'));
   const links = newCommand('urls <channel>', 'print signed URLs to publish and to play').addOption(
-    expiresOption(),
+    expiresOption('how long the URLs work', '30d'),
   );
   const examples = ['channel create oss://videos/stage', 'channel create oss://videos/auction --part 500ms'];
   return new Command('channel')

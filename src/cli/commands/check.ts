@@ -3,8 +3,9 @@ import { SetupError } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
 import { EXIT_DAMAGED } from '../support/failure.js';
 import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
+import { counted, Output } from '../support/terminal.js';
 
-async function check(options: StoreOptions & { json?: boolean }): Promise<void> {
+async function check(options: StoreOptions): Promise<void> {
   const settings = await storeSettings(options);
   if (clusterOf(settings)) {
     throw new SetupError(
@@ -14,19 +15,19 @@ async function check(options: StoreOptions & { json?: boolean }): Promise<void> 
   const { checkStore } = await import('../../store/upkeep/check.js');
   const { readMasterKey } = await import('../../server/secrets-file.js');
 
+  const output = new Output(options.json);
   const problems: object[] = [];
   const summary = await checkStore(settings, await readMasterKey(settings), (problem) => {
     problems.push(problem);
-    const version =
-      problem.versionId && problem.versionId !== 'null' ? ` (version ${problem.versionId})` : '';
-    // Quoted, so that a key cannot pass for terminal codes.
-    if (!options.json) {
-      console.log(`${problem.kind}: ${JSON.stringify(problem.subject)}${version}: ${problem.reason}`);
-    }
+    const { kind, subject, versionId, reason } = problem;
+    const version = versionId && versionId !== 'null' ? ` (version ${versionId})` : '';
+    if (!output.json) output.result(problem, `${kind}: ${JSON.stringify(subject)}${version}: ${reason}`);
   });
-  const verdict = problems.length === 0 ? 'no problems' : `${problems.length} problem(s)`;
-  const line = `Checked ${summary.versions} versions, ${summary.bytes} bytes in ${summary.blobs} files: ${verdict}.`;
-  console.log(options.json ? JSON.stringify({ ...summary, problems }) : line);
+  const verdict = problems.length === 0 ? 'no problems' : counted(problems.length, 'problem');
+  output.result(
+    { ...summary, problems },
+    `Checked ${summary.versions} versions, ${summary.bytes} bytes in ${summary.blobs} files: ${verdict}.`,
+  );
   if (problems.length > 0) process.exitCode = EXIT_DAMAGED;
 }
 

@@ -44,7 +44,7 @@ function explain(error: unknown): never {
   throw new SetupError(`${what}: ${messageOf(error.cause)}. Run "weir migrate" again to carry on.`);
 }
 
-async function migrate(options: StoreOptions & { json?: boolean }): Promise<void> {
+async function migrate(options: StoreOptions): Promise<void> {
   const settings = await storeSettings(options);
   const cluster = clusterOf(settings);
   if (!cluster) {
@@ -55,7 +55,7 @@ async function migrate(options: StoreOptions & { json?: boolean }): Promise<void
   const { migrateStore } = await import('../../store/migration/migrate-store.js');
   const { readMasterKey } = await import('../../server/secrets-file.js');
 
-  const output = new Output(options.json ?? false);
+  const output = new Output(options.json);
   const damagedParts: { name: string; reason: string }[] = [];
   const summary = await migrateStore({
     places: settings,

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { listOf, type Connection, type Repeated } from '../../client/connection.js';
 import { parseBucket } from '../support/address.js';
 import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { confirm, deleteObjects } from '../support/deleting.js';
+import { confirm } from '../support/confirm.js';
+import { deleteObjects } from '../support/deleting.js';
 import { listChannels, pages } from '../support/listing.js';
 
 type Versions = Repeated<{ Key: string; VersionId: string }>;

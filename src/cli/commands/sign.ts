@@ -3,7 +3,7 @@ import { parseObject } from '../support/address.js';
 import { newCommand, withServer, type Action } from '../support/client-command.js';
 import { usageError } from '../support/failure.js';
 import { signedLink, type LinkTerms } from '../support/links.js';
-import { parseSeconds } from '../support/values.js';
+import { expiresOption } from '../support/values.js';
 
 const sign: Action<LinkTerms> = (session, [address], terms) => {
   if (terms.method === 'PUT' ? terms.process : terms.contentType) {
@@ -19,9 +19,7 @@ export function signCommand(): Command {
     'sign <object>',
     'print a link that works without a key; one to a playlist plays',
   )
-    .addOption(
-      new Option('--expires <duration>', 'how long it works').argParser(parseSeconds).default(3600, '1h'),
-    )
+    .addOption(expiresOption('how long it works', '1h'))
     .addOption(new Option('--method <method>', 'what it allows').choices(['GET', 'PUT']).default('GET'))
     .option('--process <steps>', 'the x-oss-process of a GET')
     .option('--content-type <type>', 'the Content-Type that a PUT will send');

@@ -1,8 +1,8 @@
-import { Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import { newCommand, withServer, type Action } from '../support/client-command.js';
 import { readPolicy } from '../support/files.js';
 import { formatTime } from '../support/terminal.js';
-import { parseSeconds } from '../support/values.js';
+import { expiresOption } from '../support/values.js';
 
 type Issued = Record<'accessKeyId' | 'accessKeySecret' | 'securityToken' | 'expiresAt', string>;
 
@@ -21,9 +21,8 @@ const issue: Action<{ expires: number; policy?: string }> = async ({ connection,
 };
 
 export function tokenCommand(): Command {
-  const expires = new Option('--expires <duration>', 'how long they work, at most 12h');
   const command = newCommand('token', 'issue temporary credentials that can do no more than your key')
-    .addOption(expires.argParser(parseSeconds).default(3600, '1h'))
+    .addOption(expiresOption('how long they work, at most 12h', '1h'))
     .option('--policy <file>', 'a policy that narrows them further');
   return withServer(command, ['token --expires 15m --policy upload-only.json'], issue);
 }

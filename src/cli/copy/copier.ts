@@ -1,6 +1,7 @@
 import { percentEncodePath } from '../../base/text.js';
-import { failedWith } from '../../client/errors.js';
-import { ClientError, type ObjectName, type TransferResult, type WeirClient } from '../../client/index.js';
+import { ClientError, failedWith } from '../../client/errors.js';
+import type { ObjectName, TransferResult, WeirClient } from '../../client/index.js';
+import { crcIn, etagIn } from '../../client/transfer/checksums.js';
 import { formatAddress } from '../support/address.js';
 import type { Session } from '../support/client-command.js';
 import { reportFailure } from '../support/failure.js';
@@ -45,6 +46,7 @@ export class Copier {
 
   async copy(item: Item): Promise<void> {
     if (item.kind === 'refused') throw item.error;
+    if (item.kind === 'folder') return;
     const result = await this.transfer(item);
     if (!result) return;
     this.tally.copied++;
@@ -80,7 +82,9 @@ export class Copier {
     if (!this.flags.quiet) this.session.output.note(summary);
   }
 
-  private async transfer(item: Exclude<Item, { kind: 'refused' }>): Promise<TransferResult | undefined> {
+  private async transfer(
+    item: Exclude<Item, { kind: 'refused' | 'folder' }>,
+  ): Promise<TransferResult | undefined> {
     const onRestart = (reason: string): void => {
       if (!this.flags.quiet) {
         this.session.output.note(`${shown(item.source)}: starting over, because ${reason}.`);
@@ -96,8 +100,6 @@ export class Copier {
         return this.copyOnServer(item.source, item.target);
       case 'mark-folder':
         await this.session.connection.send({ ...item.target, method: 'PUT', content: Buffer.alloc(0) });
-        return undefined;
-      case 'folder':
         return undefined;
     }
   }
@@ -115,8 +117,8 @@ export class Copier {
     });
     return {
       size: Number(original.headers['content-length']),
-      etag: headers.etag?.replaceAll('"', '') ?? '',
-      crc64: String(headers['x-oss-hash-crc64ecma']),
+      etag: etagIn(headers),
+      crc64: crcIn(headers),
       resumedBytes: 0,
     };
   }

@@ -4,7 +4,7 @@ import { messageOf, systemCode } from '../../base/errors.js';
 import { ClientError } from '../../client/errors.js';
 import { isPartialName } from '../../client/transfer/partial-file.js';
 
-export interface LocalEntry {
+interface LocalEntry {
   path: string;
   /** Below the root, with slashes. That of an empty directory ends in one. */
   relative: string;

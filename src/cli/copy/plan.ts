@@ -8,10 +8,11 @@ import { usageError } from '../support/failure.js';
 import { listObjects } from '../support/listing.js';
 import { isPlainName, placeBelow, walk } from './local-tree.js';
 
-/** One thing to do. A `folder` is a download with nothing left to fetch: its directory has been made. */
+/** One thing to do. A `folder` is a marker with nothing left to copy: its directory or bucket is there. */
 export type Item =
   | { kind: 'upload' | 'mark-folder'; source: string; target: ObjectName }
-  | { kind: 'download' | 'folder'; source: ObjectName; target: string }
+  | { kind: 'download'; source: ObjectName; target: string }
+  | { kind: 'folder'; source: ObjectName }
   | { kind: 'copy'; source: ObjectName; target: ObjectName }
   | { kind: 'refused'; source: string | ObjectName; error: unknown };
 
@@ -68,12 +69,13 @@ async function* planCopies({ connection }: Session, from: ObjectName, to: Object
   if (from.bucket === to.bucket && (to.key.startsWith(from.key) || from.key.startsWith(to.key))) {
     throw usageError('Neither folder may lie within the other.');
   }
-  for await (const { bucket, key } of listObjects(connection, from)) {
-    yield {
-      kind: 'copy',
-      source: { bucket, key },
-      target: { ...to, key: to.key + key.slice(from.key.length) },
-    };
+  for await (const { bucket, key, size } of listObjects(connection, from)) {
+    const [source, target] = [
+      { bucket, key },
+      { ...to, key: to.key + key.slice(from.key.length) },
+    ];
+    // The source's own marker stands for the target folder, and a bucket needs none.
+    yield target.key === '' && size === 0 ? { kind: 'folder', source } : { kind: 'copy', source, target };
   }
 }
 
@@ -92,7 +94,7 @@ async function* planDownloads({ connection }: Session, from: ObjectName, root: s
       }
       const target = await placeBelow(root, key.slice(from.key.length));
       if (!isFolder) files.push(key);
-      yield { kind: isFolder ? 'folder' : 'download', source, target };
+      yield isFolder ? { kind: 'folder', source } : { kind: 'download', source, target };
     } catch (error) {
       yield { kind: 'refused', source, error };
     }

@@ -31,7 +31,7 @@ export function withServer<Flags>(command: Command, examples: string[], action: 
       const connection = new Connection(access);
       const publicOrigin = new URL(publicUrl ?? connection.origin).origin;
       await action(
-        { connection, output: new Output(flags.json ?? false), publicOrigin },
+        { connection, output: new Output(flags.json), publicOrigin },
         command.args,
         flags as Flags,
       );

@@ -12,7 +12,7 @@ export interface ServerFlags extends Partial<ServerAccess> {
   dataDir?: string;
 }
 
-export interface FoundServer {
+interface FoundServer {
   access: ServerAccess;
   /** Where links should point, if not at the endpoint. */
   publicUrl?: string;

@@ -1,6 +1,6 @@
 import { listOf, type Call, type Connection, type Repeated } from '../../client/connection.js';
 
-export interface ObjectEntry {
+interface ObjectEntry {
   type: 'object';
   bucket: string;
   key: string;
@@ -10,13 +10,13 @@ export interface ObjectEntry {
   storageClass: string;
 }
 
-export interface FolderEntry {
+interface FolderEntry {
   type: 'folder';
   bucket: string;
   key: string;
 }
 
-export interface ListedChannel {
+interface ListedChannel {
   Name: string;
   Description: string;
   Status: string;

@@ -5,13 +5,14 @@ import type { Settings } from '../../config/settings.js';
 export interface StoreOptions {
   config?: string;
   dataDir?: string;
+  json?: boolean;
 }
 
 /** For commands that work on the server's files and not through its API. */
 export function withStoreOptions(command: Command): Command {
   return command
-    .option('--config <file>', "the server's config file")
-    .option('--data-dir <directory>', "the server's data directory")
+    .option('--config <file>', "the server's config file (or WEIR_CONFIG)")
+    .option('--data-dir <dir>', "the server's data directory (or WEIR_DATA_DIR)")
     .option('--json', 'print the result as JSON');
 }
 

@@ -33,7 +33,7 @@ export const counted = (count: number, noun: string): string => `${count} ${noun
 
 /** Results go to standard output, as lines for people or as one JSON object a line. */
 export class Output {
-  constructor(readonly json: boolean) {}
+  constructor(readonly json = false) {}
 
   result(record: object, text: string | string[]): void {
     const lines = this.json ? [JSON.stringify(record)] : [text].flat();

@@ -1,4 +1,4 @@
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { SECOND } from '../../base/clock.js';
 
 // Readers for the values of options. Commander puts the option's name ahead of their messages.
@@ -47,6 +47,12 @@ export function parseSeconds(text: string): number {
   const seconds = parseMilliseconds(text) / SECOND;
   if (!Number.isInteger(seconds)) throw new InvalidArgumentError('It must be whole seconds.');
   return seconds;
+}
+
+export function expiresOption(description: string, fallback: string): Option {
+  return new Option('--expires <duration>', description)
+    .argParser(parseSeconds)
+    .default(parseSeconds(fallback), fallback);
 }
 
 function zoneOffset(zone: string): number {
