@@ -10,7 +10,7 @@ import { parseSteps, type Plan } from './steps.js';
 
 export type { ImageSource };
 
-export interface ImageLimits {
+interface ImageLimits {
   /** Applies to the source, to watermarks and to the result of every step. */
   maxPixels: number;
   concurrency: number;
@@ -18,7 +18,7 @@ export interface ImageLimits {
   seconds?: number;
 }
 
-export interface ProcessedImage {
+interface ProcessedImage {
   bytes: Buffer;
   contentType: string;
 }

@@ -1,6 +1,6 @@
 import { invalidArgument } from '../../base/errors.js';
+import { Arguments, notImplemented, VALUE } from '../arguments.js';
 import { FORMATS, type Output } from './formats/format.js';
-import { Arguments, notImplemented, VALUE } from './steps/arguments.js';
 import { circle, roundedCorners } from './steps/corners.js';
 import { crop } from './steps/crop.js';
 import { blur, bright, contrast, sharpen } from './steps/filters.js';

@@ -1,6 +1,6 @@
 import { WeirError } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
-import { Arguments, notImplemented } from '../image/steps/arguments.js';
+import { Arguments, notImplemented } from '../arguments.js';
 import type { FfmpegCommand } from './ffmpeg.js';
 
 const MAX_SIDE = 4096;

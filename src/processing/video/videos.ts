@@ -17,7 +17,7 @@ import { stillCommand, type Still } from './still.js';
 const STILL_MS = 30 * SECOND;
 const CLIP_MS = 15 * MINUTE;
 
-export interface VideoOptions {
+interface VideoOptions {
   ffmpegPath: string;
   /** How many stills are taken at once. */
   concurrency: number;

@@ -1,5 +1,5 @@
+import type { Arguments } from '../../arguments.js';
 import type { Size } from '../picture.js';
-import type { Arguments } from './arguments.js';
 
 /** Where on each axis: 0 at the left or top, 1 at the right or bottom. */
 export interface Anchor {

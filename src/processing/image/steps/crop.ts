@@ -1,6 +1,6 @@
 import { invalidArgument } from '../../../base/errors.js';
+import { VALUE } from '../../arguments.js';
 import { clip, place, readAnchor } from './anchor.js';
-import { VALUE } from './arguments.js';
 import type { StepParser } from './step.js';
 
 export const crop: StepParser = (args) => {

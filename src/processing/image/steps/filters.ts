@@ -1,4 +1,4 @@
-import { VALUE } from './arguments.js';
+import { VALUE } from '../../arguments.js';
 import type { StepParser } from './step.js';
 
 export const blur: StepParser = (args) => {

@@ -1,9 +1,9 @@
 import type { Sharp } from 'sharp';
 import { splitOnce } from '../../../base/text.js';
+import { Arguments, notImplemented } from '../../arguments.js';
 import { decode, requireHeader } from '../formats/decode.js';
 import { checkSourceSize, type Job } from '../job.js';
 import type { Picture } from '../picture.js';
-import { Arguments, notImplemented } from './arguments.js';
 import { scaled, stretch } from './resize.js';
 import { turn } from './rotate.js';
 

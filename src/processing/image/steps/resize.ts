@@ -1,6 +1,6 @@
+import { type Arguments, VALUE } from '../../arguments.js';
 import type { Job } from '../job.js';
 import type { Picture, Size } from '../picture.js';
-import { type Arguments, VALUE } from './arguments.js';
 import type { StepParser } from './step.js';
 
 const MODES = ['lfit', 'mfit', 'fill', 'pad', 'fixed'] as const;

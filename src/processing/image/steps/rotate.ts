@@ -1,6 +1,6 @@
+import { VALUE } from '../../arguments.js';
 import type { Job } from '../job.js';
 import { type Picture, TRANSPARENT } from '../picture.js';
-import { VALUE } from './arguments.js';
 import type { StepParser, Transform } from './step.js';
 
 /** Turns clockwise. The canvas grows to hold the corners. */

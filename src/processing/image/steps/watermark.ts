@@ -1,8 +1,8 @@
 import type { OverlayOptions } from 'sharp';
+import { type Arguments, notImplemented, VALUE } from '../../arguments.js';
 import type { Job } from '../job.js';
 import { type Picture, TRANSPARENT } from '../picture.js';
 import { clip, place, readAnchor } from './anchor.js';
-import { type Arguments, notImplemented, VALUE } from './arguments.js';
 import { imageMark, type Mark, textMark } from './marks.js';
 import type { StepParser } from './step.js';
 

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { invalidArgument, WeirError } from '../../../base/errors.js';
-import { matchChoice, splitOnce } from '../../../base/text.js';
+import { invalidArgument, WeirError } from '../base/errors.js';
+import { matchChoice, splitOnce } from '../base/text.js';
 
 /** The name under which a step's bare value, as in `rotate,90`, is found. */
 export const VALUE = '';
