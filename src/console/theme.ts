@@ -56,3 +56,5 @@ export const cssVariables: CSSVariablesResolver = () => ({
     '--page-background': '#111519',
   },
 });
+
+export const SMALL_BUTTON = { size: 'xs', variant: 'default' };

@@ -20,6 +20,7 @@ export interface ChannelSettings {
 }
 
 export interface Channel extends ChannelSettings {
+  isEnabled: boolean;
   /** As the server has it, so that saving keeps what the console has no field for. */
   stored: Xml;
 }
@@ -69,6 +70,7 @@ export async function getChannel(channel: ChannelRef): Promise<Channel> {
   const stored = await getXml(liveTarget(channel));
   return {
     stored,
+    isEnabled: text(stored, 'Status') === 'enabled',
     description: text(stored, 'Description'),
     lowLatency: text(stored, 'Target/PartDuration') !== '',
     fragDuration: Number(text(stored, 'Target/FragDuration')),

@@ -1,6 +1,5 @@
-import { hasCode } from './errors';
 import { targetOf, type ObjectRef } from './objects';
-import { send } from './request';
+import { ifMissing, send } from './request';
 
 export const SAMPLE_BYTES = 64 * 1024;
 
@@ -15,10 +14,7 @@ export interface ObjectDetails {
 /** One ranged read gives the headers, a text preview and, unlike HEAD, the reason for a refusal. */
 export async function getDetails(object: ObjectRef): Promise<ObjectDetails> {
   const range = { headers: { range: `bytes=0-${SAMPLE_BYTES - 1}` } };
-  const read = await send('GET', targetOf(object), range).catch((error: unknown) => {
-    if (hasCode(error, 'InvalidObjectState')) return undefined;
-    throw error;
-  });
+  const read = await send('GET', targetOf(object), range).catch(ifMissing('InvalidObjectState', undefined));
   const { headers } = read ?? (await send('HEAD', targetOf(object)));
   return {
     headers,

@@ -22,7 +22,7 @@ export interface Entry {
   isDeleted: boolean;
 }
 
-export interface Listing {
+interface Listing {
   folders: string[];
   entries: Entry[];
   /** The parameters that ask for the next page, if there is one. */

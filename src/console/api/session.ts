@@ -9,7 +9,7 @@ export interface Session extends Credentials {
   expiresAt: string;
 }
 
-export interface LoginState {
+interface LoginState {
   session?: Session;
   /** Why there is no session any more. */
   notice?: string;

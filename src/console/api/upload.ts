@@ -10,7 +10,7 @@ const MAX_PARTS = 10_000;
 const PARTS_AT_ONCE = 2;
 const RETRY_DELAYS_MS = [500, 2000, 5000];
 
-export interface UploadOptions {
+interface UploadOptions {
   replace: boolean;
   signal: AbortSignal;
   onProgress: (sent: number) => void;

@@ -4,7 +4,6 @@ import { Ellipsis, FolderOpen, Pencil, Power, Share2, Trash2 } from 'lucide-reac
 import { useRef, type ReactNode } from 'react';
 import { Link, useLocation } from 'wouter';
 import { deleteChannel, setEnabled, type Channel, type ChannelRef } from '../api/channels';
-import { text } from '../api/xml';
 import { ShareDialog } from '../links/link-dialogs';
 import { paths } from '../shell/paths';
 import { useConfirmation } from '../ui/dialog';
@@ -18,7 +17,7 @@ export function ChannelActions({ channel, current }: { channel: ChannelRef; curr
   const [sharing, share] = useDisclosure();
   const [editing, edit] = useDisclosure();
   const [confirmation, confirm] = useConfirmation();
-  const isEnabled = text(current.stored, 'Status') === 'enabled';
+  const { isEnabled } = current;
   const enable = useAction(() => setEnabled(channel, true), {
     done: 'Channel enabled',
     failed: 'Could not enable the channel',

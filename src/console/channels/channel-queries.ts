@@ -1,5 +1,13 @@
-import { useQuery, type UseQueryResult } from '@tanstack/react-query';
-import { getHealth, getStat, type ChannelRef, type ChannelStat, type Health } from '../api/channels';
+import { keepPreviousData, useQuery, type UseQueryResult } from '@tanstack/react-query';
+import {
+  getHealth,
+  getHistory,
+  getStat,
+  type ChannelRef,
+  type ChannelStat,
+  type Health,
+  type Publish,
+} from '../api/channels';
 import { serverNow } from '../api/clock';
 import { listRecordings, type Recording } from '../api/recordings';
 
@@ -11,6 +19,16 @@ export const useStat = (channel: ChannelRef): UseQueryResult<ChannelStat> =>
 
 export const useHealth = (channel: ChannelRef): UseQueryResult<Health> =>
   useQuery({ queryKey: ['health', channel], queryFn: () => getHealth(channel), refetchInterval: POLL_MS });
+
+export function useHistory(channel: ChannelRef): UseQueryResult<Publish[]> {
+  const state = useStat(channel).data?.state;
+  return useQuery({
+    queryKey: ['history', channel, state],
+    queryFn: () => getHistory(channel),
+    placeholderData: keepPreviousData,
+    refetchInterval: 10_000,
+  });
+}
 
 /** The last minutes of the publish under way, once it has a finished segment. */
 export function useRecentRecording(

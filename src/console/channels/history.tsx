@@ -1,21 +1,10 @@
 import { Group, Stack, Text } from '@mantine/core';
-import { keepPreviousData, useQuery, type UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { getHistory, type ChannelRef, type Publish } from '../api/channels';
+import type { ChannelRef } from '../api/channels';
 import { formatDateTime, formatDuration } from '../ui/format';
 import { Section } from '../ui/page';
 import { Loaded } from '../ui/states';
-import { useStat } from './channel-queries';
-
-export function useHistory(channel: ChannelRef): UseQueryResult<Publish[]> {
-  const state = useStat(channel).data?.state;
-  return useQuery({
-    queryKey: ['history', channel, state],
-    queryFn: () => getHistory(channel),
-    placeholderData: keepPreviousData,
-    refetchInterval: 10_000,
-  });
-}
+import { useHistory } from './channel-queries';
 
 export function History({ channel }: { channel: ChannelRef }): ReactNode {
   return (

@@ -4,12 +4,12 @@ import { useState, type ReactNode } from 'react';
 import { setTestPattern, type ChannelRef, type ChannelStat } from '../api/channels';
 import { playlistUrl, type Recording } from '../api/recordings';
 import { Player, Screen } from '../player/player';
+import { SMALL_BUTTON } from '../theme';
 import { useSteadyError } from '../ui/states';
 import { useAction } from '../ui/use-action';
 import { useHealth, useRecentRecording, useStat } from './channel-queries';
 
 const STEP_SECONDS = 30;
-const SMALL = { size: 'xs', variant: 'default' };
 
 interface Props {
   channel: ChannelRef;
@@ -48,7 +48,7 @@ function OnAir({
       />
       <Group p="sm" gap="xs">
         <Button
-          {...SMALL}
+          {...SMALL_BUTTON}
           leftSection={<SkipBack size={14} />}
           disabled={!recent?.playlist}
           onClick={() => rewindTo(() => 0)}
@@ -61,7 +61,7 @@ function OnAir({
           </Button>
         ) : (
           <Button
-            {...SMALL}
+            {...SMALL_BUTTON}
             leftSection={<Rewind size={14} />}
             disabled={!recent?.playlist}
             onClick={() => rewindTo((recording) => secondsRecorded(recording) - STEP_SECONDS)}
@@ -89,7 +89,7 @@ export function LiveView({ channel, playlistName }: Props): ReactNode {
         <OnAir key={stat.connectedAt} channel={channel} playlistName={playlistName} stat={stat}>
           {sendsTestPattern && (
             <Button
-              {...SMALL}
+              {...SMALL_BUTTON}
               ml="auto"
               leftSection={<Square size={14} />}
               loading={pattern.isPending}

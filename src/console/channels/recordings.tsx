@@ -12,10 +12,9 @@ import { formatDate, formatDuration } from '../ui/format';
 import { IconButton } from '../ui/icon-button';
 import { Section } from '../ui/page';
 import { Empty, Loaded } from '../ui/states';
-import { useStat } from './channel-queries';
+import { useHistory, useStat } from './channel-queries';
 import { ClipDialog } from './clip-dialog';
 import { dayOf, midnightOf } from './days';
-import { useHistory } from './history';
 import { labelOf, Timeline } from './timeline';
 
 interface Choice {
@@ -31,22 +30,14 @@ function ChoiceDialog({
 }: Choice & { channel: ChannelRef; onClose: () => void }): ReactNode {
   const range = rangeOf(recording);
   if (use === 'clip') return <ClipDialog channel={channel} recording={recording} onClose={onClose} />;
-  // A range ends where the recording is now, and its own playlist goes on growing.
-  if (use === 'share' && recording.isLive && recording.playlist) {
-    return (
-      <ShareDialog
-        title="Share the recording"
-        object={{ bucket: channel.bucket, key: recording.playlist }}
-        onClose={onClose}
-      />
-    );
-  }
   if (use === 'share') {
+    // A range ends where the recording is now, and its own playlist goes on growing.
+    const grows = recording.isLive && recording.playlist !== '';
     return (
       <ShareDialog
         title="Share the recording"
-        object={{ bucket: channel.bucket, key: channel.name }}
-        range={range}
+        object={{ bucket: channel.bucket, key: grows ? recording.playlist : channel.name }}
+        range={grows ? undefined : range}
         onClose={onClose}
       />
     );

@@ -13,7 +13,7 @@ const LIFETIMES = {
   '1 year': 365 * DAY,
 };
 
-export type Lifetime = keyof typeof LIFETIMES;
+type Lifetime = keyof typeof LIFETIMES;
 
 /** A link that the server signs with the permanent key, and the control that chooses how long it lasts. */
 export function useLink(

@@ -7,6 +7,7 @@ import { hasCode } from '../api/errors';
 import { getDetails, type ObjectDetails } from '../api/object-details';
 import { baseName, download, type ObjectRef } from '../api/objects';
 import { ShareDialog, SignedLinkDialog } from '../links/link-dialogs';
+import { SMALL_BUTTON } from '../theme';
 import { useConfirmation, useFocusReturn } from '../ui/dialog';
 import { Facts } from '../ui/facts';
 import { formatBytes, formatDateTime } from '../ui/format';
@@ -16,8 +17,6 @@ import { deletionOf } from './deletion';
 import { isPlaylist, Preview } from './preview';
 import { Tags } from './tags';
 import { Versions } from './versions';
-
-const SMALL = { size: 'xs', variant: 'default' };
 
 interface Props {
   object: ObjectRef;
@@ -45,7 +44,11 @@ function Actions({ object, onClose }: Props): ReactNode {
       <Button size="xs" leftSection={<Download size={14} />} onClick={() => download(object)}>
         Download
       </Button>
-      <Button {...SMALL} leftSection={plays ? <Share2 size={14} /> : <Link2 size={14} />} onClick={link.open}>
+      <Button
+        {...SMALL_BUTTON}
+        leftSection={plays ? <Share2 size={14} /> : <Link2 size={14} />}
+        onClick={link.open}
+      >
         {plays ? 'Share' : 'Signed link'}
       </Button>
       <Box ml="auto" display="flex">

@@ -5,7 +5,7 @@ const ENDED_POLL_MS = 2000;
 const END_LIST = '#EXT-X-ENDLIST';
 const MAX_FAILURES = 3;
 
-export interface Playback {
+interface Playback {
   video: HTMLVideoElement;
   url: string;
   /** In seconds. Without it, a live stream starts at its edge. */

@@ -2,13 +2,19 @@ import './player.css';
 import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { play } from './playback';
 
+function Notice({ children }: { children: ReactNode }): ReactNode {
+  return (
+    <div className="player-notice" role="status">
+      {children}
+    </div>
+  );
+}
+
 /** The player's frame with a message in place of a picture. */
 export function Screen({ children }: { children: ReactNode }): ReactNode {
   return (
     <div className="player">
-      <div className="player-notice" role="status">
-        {children}
-      </div>
+      <Notice>{children}</Notice>
     </div>
   );
 }
@@ -29,11 +35,7 @@ export function Player({ url, startAt }: { url: string; startAt?: number }): Rea
   return (
     <div className="player">
       <video ref={video} controls={!notice} autoPlay muted playsInline />
-      {notice && (
-        <div className="player-notice" role="status">
-          {notice}
-        </div>
-      )}
+      {notice && <Notice>{notice}</Notice>}
     </div>
   );
 }

@@ -73,7 +73,7 @@ export interface Confirmation {
   run: () => Promise<unknown>;
 }
 
-export function ConfirmDialog({
+function ConfirmDialog({
   title,
   message,
   label,

@@ -1,16 +1,10 @@
-import { SimpleGrid, Text, type SimpleGridProps } from '@mantine/core';
+import { SimpleGrid, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 
 /** Labelled values. Those that are empty are left out. */
-export function Facts({
-  facts,
-  cols = 2,
-}: {
-  facts: Record<string, string | null | undefined>;
-  cols?: SimpleGridProps['cols'];
-}): ReactNode {
+export function Facts({ facts }: { facts: Record<string, string | null | undefined> }): ReactNode {
   return (
-    <SimpleGrid component="dl" cols={cols} m={0} verticalSpacing="sm">
+    <SimpleGrid component="dl" cols={2} m={0} verticalSpacing="sm">
       {Object.entries(facts).map(
         ([label, value]) =>
           value && (

@@ -2,7 +2,7 @@ import { Button, Group, Text } from '@mantine/core';
 import { ChevronLeft, ChevronRight } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 
-export interface Paging<Position> {
+interface Paging<Position> {
   /** Where the current page starts. The first page has no position. */
   position: Position | undefined;
   number: number;

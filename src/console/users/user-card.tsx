@@ -3,14 +3,13 @@ import { useDisclosure } from '@mantine/hooks';
 import { KeyRound, Plus, ScrollText, Trash2 } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { createKey, deleteUser, revokeKey, type User } from '../api/admin';
+import { SMALL_BUTTON } from '../theme';
 import { useConfirmation } from '../ui/dialog';
 import { formatDate } from '../ui/format';
 import { IconButton } from '../ui/icon-button';
 import { Section } from '../ui/page';
 import { useAction } from '../ui/use-action';
 import { NewKeyDialog, UserDialog } from './user-dialogs';
-
-const SMALL = { size: 'xs', variant: 'default' };
 
 export function UserCard({ user }: { user: User }): ReactNode {
   const [editing, edit] = useDisclosure();
@@ -34,11 +33,11 @@ export function UserCard({ user }: { user: User }): ReactNode {
     });
   const actions = (
     <>
-      <Button {...SMALL} leftSection={<ScrollText size={14} />} onClick={edit.open}>
+      <Button {...SMALL_BUTTON} leftSection={<ScrollText size={14} />} onClick={edit.open}>
         Policy
       </Button>
       <Button
-        {...SMALL}
+        {...SMALL_BUTTON}
         leftSection={<Plus size={14} />}
         loading={newKey.isPending}
         onClick={() => newKey.mutate()}
