@@ -4,21 +4,14 @@ import assert from 'node:assert/strict';
 import { execFile, spawn } from 'node:child_process';
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
-import {
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
+import { compileSettings } from './lib/node-modules.mjs';
 import { prepare } from './lib/prepare.mjs';
 import { fail, ROOT } from './lib/run.mjs';
 import { COMPILER, FOR_TESTS } from './lib/system-packages.mjs';
@@ -42,9 +35,7 @@ void (() => client.put('note', 'sealed'));
 function outsideVariables() {
   const ofCheckout = /^(WEIR_|INIT_CWD$|npm_(package_|lifecycle_|command$|config_local_prefix$))/;
   const kept = Object.entries(process.env).filter(([name]) => !ofCheckout.test(name));
-  const prefix = resolve(process.execPath, '../..');
-  const hasHeaders = existsSync(join(prefix, 'include/node/common.gypi'));
-  return { JOBS: 'max', ...(hasHeaders && { npm_config_nodedir: prefix }), ...Object.fromEntries(kept) };
+  return { ...compileSettings(), ...Object.fromEntries(kept) };
 }
 
 const env = outsideVariables();
@@ -84,45 +75,17 @@ async function fetchText(url) {
 async function checkStreaming(project, weir) {
   await weir('mb', 'oss://check');
   const { publishUrl, playUrl } = JSON.parse(await weir('channel', 'create', 'oss://check/cam', '--json'));
-  const source = [
-    '-f',
-    'lavfi',
-    '-i',
-    'testsrc2=size=320x180:rate=25',
-    '-frames:v',
-    String(FRAMES),
-    '-g',
-    '25',
-  ];
-  await run(
-    project,
-    'ffmpeg',
-    '-nostdin',
-    '-v',
-    'error',
-    ...source,
-    '-c:v',
-    'libx264',
-    '-f',
-    'flv',
+  const ffmpeg = (words, ...args) =>
+    run(project, 'ffmpeg', ...`-nostdin -v error ${words}`.split(' '), ...args);
+  await ffmpeg(
+    `-f lavfi -i testsrc2=size=320x180:rate=25 -frames:v ${FRAMES} -g 25 -c:v libx264 -f flv`,
     publishUrl,
   );
   for (let tries = 0; !(await (await fetch(playUrl)).text()).includes('#EXT-X-ENDLIST'); tries++) {
     assert.ok(tries < 300, 'The playlist never ended.');
     await sleep(100);
   }
-  const decoded = await run(
-    project,
-    'ffmpeg',
-    '-nostdin',
-    '-v',
-    'error',
-    '-i',
-    playUrl,
-    '-f',
-    'framemd5',
-    '-',
-  );
+  const decoded = await ffmpeg('-i', playUrl, '-f', 'framemd5', '-');
   assert.equal(decoded.match(/^0,/gm).length, FRAMES);
   assert.equal((await fetch(playUrl.split('?')[0])).status, 403);
 }
@@ -140,17 +103,8 @@ async function checkExport(project, url, weir) {
   writeFileSync(join(project, 'key.pem'), privateKey.export({ type: 'pkcs8', format: 'pem' }));
   writeFileSync(join(project, 'consumer.mts'), CONSUMER);
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  await run(
-    project,
-    process.execPath,
-    tsc,
-    '--strict',
-    '--module',
-    'nodenext',
-    '--types',
-    'node',
-    'consumer.mts',
-  );
+  const language = ['--strict', '--module', 'nodenext', '--types', 'node'];
+  await run(project, process.execPath, tsc, ...language, 'consumer.mts');
   assert.equal(await run(project, process.execPath, 'consumer.mjs', url), '6\n');
   assert.equal(await weir('cp', 'oss://check/note', '-', '--encrypt-key', 'key.pem'), 'sealed');
 }

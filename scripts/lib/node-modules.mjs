@@ -34,7 +34,7 @@ export function ensureInstalled({ dev }) {
 }
 
 /** Compiles on all cores, against the headers that came with Node.js rather than downloaded ones. */
-function compileSettings() {
+export function compileSettings() {
   const prefix = resolve(process.execPath, '../..');
   const hasHeaders = existsSync(join(prefix, 'include/node/common.gypi'));
   return { JOBS: 'max', ...(hasHeaders && { npm_config_nodedir: process.env.npm_config_nodedir ?? prefix }) };
