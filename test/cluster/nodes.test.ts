@@ -90,7 +90,7 @@ test('a write is refused inside its commit once the lease has changed hands', as
   await put(first, stale, 'first');
   expect(await second.cluster.tryHold('name')).toBeUndefined();
 
-  await cluster.query('delete from nodes where id = $1', [first.cluster.nodeId]);
+  await cluster.query('delete from nodes where id in (select node from leases)');
   await put(second, await second.cluster.tryHold('name'), 'second');
   await expect(put(first, stale, 'stale')).rejects.toThrow(/another has taken over/);
   expect(String(await first.objects.readAll(await first.objects.get(bucket, 'key')))).toBe('second');

@@ -103,7 +103,7 @@ describe('garbage', () => {
     expect(halfSent()).toBe(true);
 
     await node.stop('SIGKILL');
-    await cluster.query('update holders set seen_at = seen_at - $1 where id <> all($2)', [
+    await cluster.query('update blob_holders set seen_at = seen_at - $1 where id <> all($2)', [
       10 * MINUTE,
       living,
     ]);

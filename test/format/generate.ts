@@ -2,10 +2,12 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { receiverId } from '../../src/live/webhooks/outbox.js';
 import { encode } from '../support/media-sources.js';
 import { admin, newUser, policyOf, raw, rawBucket } from '../support/raw-client.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';
 import { ownServer } from '../support/server.js';
+import { webhookReceiver } from '../support/webhook-receiver.js';
 
 /** Guards nothing but these generated objects. */
 export const MASTER_KEY = '5a'.repeat(32);
@@ -160,12 +162,17 @@ async function requestsForEveryVersion(server, bucket) {
   ];
 }
 
-/** Writes `data`, a data directory that uses every feature, and `expected.json`, what a server on it must answer. */
+/** Writes `data`, a data directory that uses every feature, and `expected.json`, what a server on it must answer and still has to send. */
 export async function generate(directory) {
   mkdirSync(directory);
   const dataDir = join(directory, 'data');
   const flags = { dataDir, masterKey: MASTER_KEY, restoreDelaySeconds: '0' };
-  const writing = await ownServer({ ...flags, classDirs: `IA: ${join(dataDir, 'blobs-IA')}` });
+  const { url, secret } = await webhookReceiver(503);
+  const writing = await ownServer({
+    ...flags,
+    classDirs: `IA: ${join(dataDir, 'blobs-IA')}`,
+    webhooks: JSON.stringify([{ url, secret }]),
+  });
   const user = await newUser(writing, ['Allow', 'GetObject', 'video/*']);
   const token = (await admin(writing, 'POST', '/tokens', { policy: policyOf(['Allow', 'ListBuckets', '*']) }))
     .json;
@@ -195,12 +202,15 @@ export async function generate(directory) {
     answers.push(JSON.stringify({ request, facts: await factsOf(reading, request) }));
   }
   expect(answers.filter((answer) => !answer.includes('"status 200"'))).toEqual([]);
+  const queue = { receiver: receiverId({ url }), now: Number.MAX_SAFE_INTEGER, limit: 100 };
+  const events = (await reading.store.catalog.read.dueDeliveries(queue)).map(({ body }) => JSON.parse(body));
+  expect(events.map(({ type }) => type)).toContain('segment.finished');
   await reading.close();
   for (const name of ['lock', 'garbage-hold', 'video-jobs']) {
     rmSync(join(dataDir, name), { recursive: true, force: true });
   }
   writeFileSync(
     join(directory, 'expected.json'),
-    `{"time":${reading.clock.now()},"answers":[\n${answers.join(',\n')}\n]}\n`,
+    `{"time":${reading.clock.now()},"webhook":${JSON.stringify({ url, events })},"answers":[\n${answers.join(',\n')}\n]}\n`,
   );
 }

@@ -1,6 +1,9 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { MINUTE } from '../../src/base/clock.js';
+import { receiverId } from '../../src/live/webhooks/outbox.js';
 import { FORMAT_VERSION } from '../../src/store/catalog/migrations/migrate.js';
 import { checkStore } from '../../src/store/upkeep/check.js';
 import { encode } from '../support/media-sources.js';
@@ -8,6 +11,7 @@ import { rawBucket } from '../support/raw-client.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';
 import { ownServer } from '../support/server.js';
 import { scratchDirectory, TestClock } from '../support/store.js';
+import { webhookReceiver } from '../support/webhook-receiver.js';
 import { factsOf, generate, MASTER_KEY } from './generate.js';
 
 const CURRENT = `format-${FORMAT_VERSION}`;
@@ -22,13 +26,27 @@ test.skipIf(generating)('the current format has a fixture, which "npm run fixtur
   expect(fixtures).toContain(CURRENT);
 });
 
+/** The port of the fixture's receiver may be anyone's by now, so its queue is handed to a new one. */
+function readdress(dataDir, from, to) {
+  const catalog = new Sqlite(join(dataDir, 'catalog.db'));
+  catalog
+    .prepare('update deliveries set receiver = ? where receiver = ?')
+    .run(receiverId(to), receiverId(from));
+  catalog.close();
+}
+
 test.for(fixtures)('a data directory of %s opens whole, and can be written on', async (name) => {
   const dataDir = scratchDirectory();
   cpSync(join('fixtures', name, 'data'), dataDir, { recursive: true });
-  const { time, answers } = JSON.parse(readFileSync(join('fixtures', name, 'expected.json'), 'utf8'));
+  const { time, webhook, answers } = JSON.parse(
+    readFileSync(join('fixtures', name, 'expected.json'), 'utf8'),
+  );
   const clock = new TestClock();
   clock.advance(time - clock.now());
-  const server = await ownServer({ dataDir, masterKey: MASTER_KEY }, clock);
+  const receiver = await webhookReceiver();
+  readdress(dataDir, webhook, receiver);
+  const webhooks = JSON.stringify([{ url: receiver.url, secret: receiver.secret }]);
+  const server = await ownServer({ dataDir, masterKey: MASTER_KEY, webhooks }, clock);
   for (const { request, facts } of answers) {
     expect(await factsOf(server, request), JSON.stringify(request)).toEqual(expect.arrayContaining(facts));
   }
@@ -46,6 +64,9 @@ test.for(fixtures)('a data directory of %s opens whole, and can be written on', 
   await expect
     .poll(async () => (await video('GET', 'cam/playlist.m3u8')).text)
     .toContain('#EXT-X-MEDIA-SEQUENCE:3\n');
+
+  clock.advance(MINUTE);
+  await expect.poll(() => receiver.events).toEqual(expect.arrayContaining(webhook.events));
 
   const problems = [];
   await checkStore({ dataDir, classDirs: {} }, Buffer.from(MASTER_KEY, 'hex'), (problem) =>

@@ -1,42 +1,22 @@
-import { createHmac } from 'node:crypto';
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { ownServer, spawnServer } from '../support/server.js';
+import { SECRET, webhookReceiver } from '../support/webhook-receiver.js';
 import { between, makeTags, newStage } from './stage.js';
-
-const secret = 'a-secret-for-webhooks';
-
-/** Accepts events whose signature is right while `status` is 200. With a status of 0 it never answers. */
-async function receiver(status = 200) {
-  const state = { status, attempts: [], events: [], url: '', secret };
-  const server = createServer(async (request, response) => {
-    const body = Buffer.concat(await request.toArray()).toString();
-    const hmac = createHmac('sha256', secret).update(`${request.headers['x-weir-timestamp']}.${body}`);
-    const signed = request.headers['x-weir-signature'] === `sha256=${hmac.digest('hex')}`;
-    state.attempts.push(JSON.parse(body));
-    if (signed && state.status === 200) state.events.push(JSON.parse(body));
-    if (state.status > 0) response.writeHead(state.status).end();
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
-  return Object.assign(state, { url: `http://127.0.0.1:${server.address().port}/hook?token=hidden` });
-}
 
 const typesAt = ({ events }) => events.map(({ type }) => type);
 
 test('events arrive signed and in order, past a receiver that hangs', async () => {
   const [hanging, all, pictures, tags] = await Promise.all([
-    receiver(0),
-    receiver(),
-    receiver(),
+    webhookReceiver(0),
+    webhookReceiver(),
+    webhookReceiver(),
     makeTags(2),
   ]);
   const recordingEvents = ['publish.started', 'segment.finished', 'publish.stopped'];
   const webhooks = JSON.stringify([
-    { url: hanging.url, secret },
-    { url: all.url, secret, events: recordingEvents },
-    { url: pictures.url, secret, events: ['snapshot.taken'] },
+    { url: hanging.url, secret: SECRET },
+    { url: all.url, secret: SECRET, events: recordingEvents },
+    { url: pictures.url, secret: SECRET, events: ['snapshot.taken'] },
   ]);
   const server = await ownServer({ webhooks });
   const DestBucket = (await server.newBucket()).options.bucket;
@@ -56,8 +36,8 @@ test('events arrive signed and in order, past a receiver that hangs', async () =
 });
 
 test('refused events are retried after a crash, along with those of the interrupted publish', async () => {
-  const [hook, tags] = await Promise.all([receiver(500), makeTags(2)]);
-  const variables = { WEIR_WEBHOOKS: JSON.stringify([{ url: hook.url, secret }]) };
+  const [hook, tags] = await Promise.all([webhookReceiver(500), makeTags(2)]);
+  const variables = { WEIR_WEBHOOKS: JSON.stringify([{ url: hook.url, secret: SECRET }]) };
   const server = await spawnServer({ variables });
   const stage = await newStage(server, { FragDuration: 100 });
   await (await stage.connect()).sendTags(between(tags, 0, 2000));

@@ -1,10 +1,10 @@
+import { holderQueries, holderTransactions } from './blob-holders.js';
 import { blobQueries, blobTransactions } from './blobs.js';
 import { bucketQueries, bucketTransactions } from './buckets.js';
 import { channelQueries, channelTransactions } from './channels.js';
 import { deliveryQueries, deliveryTransactions } from './deliveries.js';
 import { damageQueries, damageTransactions } from './damage.js';
 import { runFenced, type FencedWrite, type Receipt } from './fence.js';
-import { holderQueries, holderTransactions } from './holders.js';
 import { inPlaceTransactions } from './in-place-transactions.js';
 import { mergeQueries, mergeTransactions } from './merges.js';
 import { noteQueries, noteTransactions } from './notes.js';

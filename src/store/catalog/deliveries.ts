@@ -1,15 +1,4 @@
-import type { Generated } from 'kysely';
 import type { Db } from './schema.js';
-
-export interface DeliveriesTable {
-  id: Generated<number>;
-  receiver: string;
-  subject: string;
-  body: string;
-  attempts: number;
-  created_at: number;
-  due_at: number;
-}
 
 /** A message that waits for its receiver to accept it. */
 export interface NewDelivery {

@@ -1,20 +1,6 @@
 import { deserialize, serialize } from 'node:v8';
 import type { Db } from './schema.js';
 
-/** Empty on a single node. Times are by the database's clock. */
-export interface ClusterTables {
-  /** A node is alive while it has a row. */
-  nodes: { id: string; seen_at: number; steady_since: number };
-  leases: {
-    name: Uint8Array;
-    node: string;
-    token: string;
-    /** The number of the latest write made under the lease, and its result. */
-    writes: number;
-    receipt: Uint8Array | null;
-  };
-}
-
 export interface FencedWrite {
   lease: string;
   token: string;

@@ -2,31 +2,6 @@ import type { Selectable, SelectQueryBuilder } from 'kysely';
 import { deliveryTransactions, type NewDelivery } from './deliveries.js';
 import { toText, type Db, type Tables } from './schema.js';
 
-export interface RecordingTables {
-  /** Not tied to a channel's row: a channel that is deleted and made again carries on its numbering. */
-  recordings: {
-    bucket_id: number;
-    channel: Uint8Array;
-    /** JSON that only the recorder reads. */
-    state: string;
-    /** 1 while a crash would leave something to close, and otherwise null. */
-    unsettled: 1 | null;
-  };
-  /** A row goes when its object does. */
-  segments: {
-    object_id: number;
-    bucket_id: number;
-    channel: Uint8Array;
-    start: number;
-    program_time: number;
-    duration_ms: number;
-    publish: number;
-    sequence: number;
-    discontinuity: 0 | 1;
-    discontinuity_sequence: number;
-  };
-}
-
 interface ChannelAddress {
   bucketId: number;
   channel: string;
@@ -55,7 +30,7 @@ export interface NewSegment extends IndexedSegment {
   objectId: number;
 }
 
-type SegmentRow = Selectable<RecordingTables['segments']>;
+type SegmentRow = Selectable<Tables['segments']>;
 
 /** Leaves out segments that a newer version or a delete marker hides. */
 function selectSegments(

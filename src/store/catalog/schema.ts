@@ -1,9 +1,5 @@
 import type { Generated, Kysely } from 'kysely';
 import type { BucketAcl, ObjectType, StorageClass, Versioning, Volume } from '../model.js';
-import type { DeliveriesTable } from './deliveries.js';
-import type { ClusterTables } from './fence.js';
-import type { HoldersTable } from './holders.js';
-import type { RecordingTables } from './recordings.js';
 
 // Times are milliseconds since the epoch. Keys and channel names are bytes, so that every engine orders them alike.
 type Json = string;
@@ -23,6 +19,7 @@ export interface ObjectsTable {
   id: Generated<number>;
   bucket_id: number;
   key: Uint8Array;
+  /** The random half of the version id. Null on the version `null`. */
   version_tag: string | null;
   superseded_at: number | null;
   revision: number;
@@ -65,18 +62,19 @@ export interface PartsTable {
 }
 
 /** A blob is reserved, then in use, then garbage, and never goes back. */
-export interface BlobsTable {
+interface BlobsTable {
   id: string;
   volume: Volume;
   /** How many versions and parts hold bytes in it. */
   refs: number;
+  /** The process that may still write it: in a cluster, a row of `blob_holders`. */
   reserved_by: string | null;
   released_at: number | null;
 }
 
 export type UsageKind = StorageClass | 'DeleteMarker' | 'Upload' | 'Part';
 
-export interface UsageTable {
+interface UsageTable {
   bucket_id: number;
   kind: UsageKind;
   /** A total is the sum over its slots. */
@@ -86,7 +84,7 @@ export interface UsageTable {
   changed_at: number;
 }
 
-export interface StylesTable {
+interface StylesTable {
   bucket_id: number;
   name: string;
   steps: string;
@@ -102,11 +100,11 @@ export interface UsersTable {
 
 export interface AccessKeysTable {
   id: string;
-  /** Null on temporary credentials issued by the root key. */
+  /** Null on keys that the root key issued. */
   user_name: string | null;
   sealed_secret: string;
   created_at: number;
-  // The rest is set on temporary credentials only.
+  // The rest is set on issued keys only: temporary credentials, and sessions and login codes, which have no token.
   issuer_id: string | null;
   token_hash: string | null;
   policy: Json | null;
@@ -122,7 +120,7 @@ export interface ChannelsTable {
   modified_at: number;
 }
 
-export interface ChannelHistoryTable {
+interface ChannelHistoryTable {
   id: Generated<number>;
   channel_id: number;
   started_at: number;
@@ -130,14 +128,79 @@ export interface ChannelHistoryTable {
   remote_address: string;
 }
 
-export interface Tables extends RecordingTables, ClusterTables {
+/** Not tied to a channel's row: a channel that is deleted and made again carries on its numbering. */
+interface RecordingsTable {
+  bucket_id: number;
+  channel: Uint8Array;
+  /** Only the recorder reads it. */
+  state: Json;
+  /** 1 while a crash would leave something to close, and otherwise null. */
+  unsettled: 1 | null;
+}
+
+/** A row goes when its object does. */
+interface SegmentsTable {
+  object_id: number;
+  bucket_id: number;
+  channel: Uint8Array;
+  start: number;
+  program_time: number;
+  duration_ms: number;
+  publish: number;
+  sequence: number;
+  discontinuity: Flag;
+  discontinuity_sequence: number;
+}
+
+/** Webhook events that their receivers have yet to accept. */
+interface DeliveriesTable {
+  id: Generated<number>;
+  receiver: string;
+  subject: string;
+  body: Json;
+  attempts: number;
+  created_at: number;
+  due_at: number;
+}
+
+// The next three are empty on a single node. In a cluster, each node has a row in `nodes` and one in `blob_holders`,
+// because a silent node must lose its leases within seconds, for its channels to go on elsewhere, but keep its blobs
+// for minutes, for its uploads and reads to survive a pause. `seen_at` is by the database's clock.
+
+interface NodesTable {
+  id: string;
+  seen_at: number;
+  /** Since when its heartbeats have had no gap. */
+  steady_since: number;
+}
+
+interface LeasesTable {
+  name: Uint8Array;
+  node: string;
+  token: string;
+  /** The number of the latest write made under the lease, and its result. */
+  writes: number;
+  receipt: Uint8Array | null;
+}
+
+/** What a node holds of the blobs: the names that it has reserved, and the blobs that it is reading. */
+interface BlobHoldersTable {
+  id: string;
+  seen_at: number;
+  /** By the node's own clock, as a blob's `released_at` is. */
+  reported_at: number;
+  /** The ids of the blobs that it was reading then. */
+  reading: Json;
+  root_key_fingerprint: string;
+}
+
+export interface Tables {
   notes: { name: string; value: string };
   buckets: BucketsTable;
   objects: ObjectsTable;
   uploads: UploadsTable;
   parts: PartsTable;
   blobs: BlobsTable;
-  holders: HoldersTable;
   damage: { object_id: number; reason: string; found_at: number };
   usage: UsageTable;
   styles: StylesTable;
@@ -145,7 +208,12 @@ export interface Tables extends RecordingTables, ClusterTables {
   access_keys: AccessKeysTable;
   channels: ChannelsTable;
   channel_history: ChannelHistoryTable;
+  recordings: RecordingsTable;
+  segments: SegmentsTable;
   deliveries: DeliveriesTable;
+  nodes: NodesTable;
+  leases: LeasesTable;
+  blob_holders: BlobHoldersTable;
 }
 
 export type Db = Kysely<Tables>;

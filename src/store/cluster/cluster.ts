@@ -28,8 +28,6 @@ export type AskHolder<Question, Answer> = (lease: string, question: Question) =>
 export interface Cluster {
   /** Whether there can be other nodes at all. */
   readonly isShared: boolean;
-  /** This node's row in `nodes`. A node that was taken for dead comes back under a new id. */
-  readonly nodeId: string;
   readonly isConnected: boolean;
   hasOtherNodes(): Promise<boolean>;
   /** Undefined if another node has the lease. Holders within one node share it. */

@@ -19,7 +19,8 @@ interface Keeper {
 export class HeldLease implements Lease {
   /** Tells this holding from every earlier and later one of the same name. */
   readonly token = randomUUID();
-  holders = 0;
+  /** How many calls of `release` are still to come. */
+  shares = 0;
   private readonly losing = new AbortController();
   private readonly commits = new KeyedLock();
   private writes = 0;
@@ -68,7 +69,7 @@ export class HeldLease implements Lease {
   }
 
   share(): this {
-    this.holders++;
+    this.shares++;
     return this;
   }
 

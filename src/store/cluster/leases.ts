@@ -52,10 +52,10 @@ export class Leases {
   async reconcile(rowCount: number): Promise<void> {
     if (rowCount === this.held.size) return;
     const tokens = [...this.held.values()].map(({ token }) => token);
-    const taken = [...this.held.values()].filter(({ holders }) => holders > 0);
+    const taken = [...this.held.values()].filter(({ shares }) => shares > 0);
     const rows = await this.session.query<{ token: string }>(KEEP_ONLY, [this.membership.id, tokens]);
     const present = new Set(rows.map(({ token }) => token));
-    for (const lease of taken) if (lease.holders > 0 && !present.has(lease.token)) lease.lose();
+    for (const lease of taken) if (lease.shares > 0 && !present.has(lease.token)) lease.lose();
   }
 
   loseAll(): void {
@@ -81,7 +81,7 @@ export class Leases {
 
   private release(lease: HeldLease): Promise<void> {
     return this.turns.run(lease.name, async () => {
-      if (--lease.holders === 0 && this.held.get(lease.name) === lease) await this.giveBack(lease);
+      if (--lease.shares === 0 && this.held.get(lease.name) === lease) await this.giveBack(lease);
     });
   }
 

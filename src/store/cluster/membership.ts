@@ -27,7 +27,7 @@ const REMOVE_SILENT = `
         and judge.seen_at - judge.steady_since >= ${NODE_TIMEOUT_MS})
   returning id`;
 
-/** This node's row in `nodes`. A node lives while it has one, and only PostgreSQL's clock decides that. */
+/** This node's row in `nodes`. It can hold leases while it has one, and only PostgreSQL's clock decides that. */
 export class Membership {
   id = '';
   private confirmedAt = -Infinity;

@@ -66,9 +66,6 @@ export async function joinCluster(catalogUrl: string, log: Logger): Promise<Clus
   const beating = keepBeating({ session, membership, leases, log }, leaving.signal);
   return {
     isShared: true,
-    get nodeId() {
-      return membership.id;
-    },
     get isConnected() {
       return session.isOpen && membership.isCertain;
     },

@@ -14,7 +14,6 @@ function soloLease(): Lease {
 /** A single node. The lock on its data directory already makes every lease its own. */
 export const soloCluster: Cluster = {
   isShared: false,
-  nodeId: 'solo',
   isConnected: true,
   hasOtherNodes: () => Promise.resolve(false),
   tryHold: () => Promise.resolve(soloLease()),

@@ -2,9 +2,8 @@ import { sql } from 'kysely';
 import { SetupError } from '../../base/errors.js';
 import type { ClusterSettings } from '../../config/cluster.js';
 import { S3Blobs } from '../blobs/s3-blobs.js';
-import { lock } from '../catalog/concurrency.js';
+import { holderQueries, lockHolders } from '../catalog/blob-holders.js';
 import type { Damage } from '../catalog/damage.js';
-import { holderQueries } from '../catalog/holders.js';
 import { noteQueries, noteTransactions } from '../catalog/notes.js';
 import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
@@ -55,8 +54,7 @@ async function begin(
   db: Db,
   source: Source,
 ): Promise<{ start: MigrationSummary['start']; progress: Progress }> {
-  // The lock that a starting node takes.
-  await lock(db, 'holders');
+  await lockHolders(db);
   const earlier = await readProgress(db);
   const progress = { source: source.fingerprint, cursors: {} };
   if (earlier?.source === source.fingerprint) return { start: 'resumed', progress: earlier };

@@ -7,7 +7,7 @@ import type { Source } from './source.js';
 export type Row = Record<string, unknown>;
 
 /** These describe running processes. */
-const NOT_COPIED = ['holders', 'nodes', 'leases'];
+const NOT_COPIED = ['nodes', 'leases', 'blob_holders'];
 
 /** The rows that mean something in a cluster, where that is not all. */
 const WANTED: Record<string, string> = {

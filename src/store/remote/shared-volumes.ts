@@ -15,7 +15,7 @@ export const LIVE_MS = 10 * SECOND;
 /** A node that has been silent for longer loses its reserved names, and its readers their protection. */
 const DEAD_MS = 5 * MINUTE;
 
-/** Volumes that other processes use too. Each reports to the catalog that it lives, and what it is reading. */
+/** Volumes that other processes use too. Each reports in `blob_holders` that it lives, and what it is reading. */
 export class SharedVolumes extends Volumes {
   /** With the time from which each counts as garbage. */
   private readonly abandoned = new Map<string, number>();
@@ -28,8 +28,7 @@ export class SharedVolumes extends Volumes {
     catalog: Catalog,
     blobs: BlobStore,
     private readonly clock: Clock,
-    /** A fingerprint, by which nodes see that they agree. */
-    private readonly rootKey: string,
+    private readonly rootKeyFingerprint: string,
   ) {
     super(catalog, new Map([['main', blobs]]));
   }
@@ -112,7 +111,8 @@ export class SharedVolumes extends Volumes {
     const id = randomUUID();
     // Dated before any release, until the first report says what is being read.
     const now = this.pins.size > 0 ? 0 : this.clock.now();
-    if (!(await this.catalog.write.addHolder({ id, rootKey: this.rootKey, now, liveMs }))) return false;
+    const { rootKeyFingerprint } = this;
+    if (!(await this.catalog.write.addHolder({ id, rootKeyFingerprint, now, liveMs }))) return false;
     this.holder = id;
     this.freeIds.clear();
     this.noteReport();

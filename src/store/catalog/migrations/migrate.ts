@@ -1,12 +1,13 @@
 import { noteQueries, noteTransactions } from '../notes.js';
 import type { Db } from '../schema.js';
+import { createClusterTables } from './001/cluster.js';
+import { createLiveTables } from './001/live.js';
 import { createObjectTables } from './001/objects.js';
-import { createRecordingAndLeaseTables } from './001/recordings-and-leases.js';
-import { createUserAndChannelTables } from './001/users-and-channels.js';
+import { createUserTables } from './001/users.js';
 import { primary, required, type EngineColumns } from './columns.js';
 
 /** The steps of each migration. A released one never changes: add the next at the end. */
-const MIGRATIONS = [[createObjectTables, createUserAndChannelTables, createRecordingAndLeaseTables]];
+const MIGRATIONS = [[createObjectTables, createUserTables, createLiveTables, createClusterTables]];
 
 /** The version of the stored format: the number of the last migration. */
 export const FORMAT_VERSION = MIGRATIONS.length;

@@ -77,13 +77,6 @@ export async function createObjectTables({ schema }: Db, engine: EngineColumns):
       .addColumn('released_at', 'bigint'),
     schema.createIndex('blobs_reserved').on('blobs').column('reserved_by').where(isSet('reserved_by')),
     schema.createIndex('blobs_garbage').on('blobs').column('released_at').where(isSet('released_at')),
-    schema
-      .createTable('holders')
-      .addColumn('id', 'text', primary)
-      .addColumn('seen_at', 'bigint', required)
-      .addColumn('reported_at', 'bigint', required)
-      .addColumn('reading', 'text', required)
-      .addColumn('root_key', 'text', required),
 
     schema
       .createTable('damage')

@@ -1,32 +1,8 @@
 import type { Db } from '../../schema.js';
-import { belongsTo, holds, isSet, primary, required, type EngineColumns } from '../columns.js';
+import { belongsTo, holds, isSet, required, type EngineColumns } from '../columns.js';
 
-export async function createUserAndChannelTables({ schema }: Db, engine: EngineColumns): Promise<void> {
+export async function createLiveTables({ schema }: Db, engine: EngineColumns): Promise<void> {
   const statements = [
-    schema
-      .createTable('users')
-      .addColumn('name', engine.sortedText, primary)
-      .addColumn('policy', 'text')
-      .addColumn('created_at', 'bigint', required),
-    schema
-      .createTable('access_keys')
-      .addColumn('id', 'text', primary)
-      .addColumn('user_name', engine.sortedText, (column) =>
-        column.references('users.name').onDelete('cascade'),
-      )
-      .addColumn('sealed_secret', 'text', required)
-      .addColumn('created_at', 'bigint', required)
-      .addColumn('issuer_id', 'text')
-      .addColumn('token_hash', 'text')
-      .addColumn('policy', 'text')
-      .addColumn('expires_at', 'bigint'),
-    schema.createIndex('access_keys_by_user').on('access_keys').column('user_name'),
-    schema
-      .createIndex('access_keys_expiry')
-      .on('access_keys')
-      .column('expires_at')
-      .where(isSet('expires_at')),
-
     schema
       .createTable('channels')
       .addColumn('id', engine.serial, engine.serialKey)
@@ -45,6 +21,29 @@ export async function createUserAndChannelTables({ schema }: Db, engine: EngineC
       .addColumn('ended_at', 'bigint', required)
       .addColumn('remote_address', 'text', required),
     schema.createIndex('channel_history_by_channel').on('channel_history').column('channel_id'),
+
+    schema
+      .createTable('recordings')
+      .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
+      .addColumn('channel', engine.bytes, required)
+      .addColumn('state', 'text', required)
+      .addColumn('unsettled', 'integer')
+      .addPrimaryKeyConstraint('recordings_key', ['bucket_id', 'channel']),
+    schema.createIndex('recordings_unsettled').on('recordings').column('unsettled').where(isSet('unsettled')),
+
+    schema
+      .createTable('segments')
+      .addColumn('object_id', 'bigint', (column) => belongsTo('objects.id')(column).primaryKey())
+      .addColumn('bucket_id', 'bigint', belongsTo('buckets.id'))
+      .addColumn('channel', engine.bytes, required)
+      .addColumn('start', 'bigint', required)
+      .addColumn('program_time', 'bigint', required)
+      .addColumn('duration_ms', 'integer', required)
+      .addColumn('publish', 'bigint', required)
+      .addColumn('sequence', 'bigint', required)
+      .addColumn('discontinuity', 'integer', required)
+      .addColumn('discontinuity_sequence', 'bigint', required),
+    schema.createIndex('segments_by_start').on('segments').columns(['bucket_id', 'channel', 'start']),
 
     schema
       .createTable('deliveries')

@@ -2,19 +2,7 @@ import { sql } from 'kysely';
 import { lock } from './concurrency.js';
 import type { Db } from './schema.js';
 
-/** A process of a cluster that holds blobs: names that it has reserved, and blobs that it is reading. */
-export interface HoldersTable {
-  id: string;
-  /** By the catalog's clock, which judges whether it is alive. */
-  seen_at: number;
-  /** By its own clock, as a blob's `released_at` is. */
-  reported_at: number;
-  /** JSON: the blobs that it was reading then. */
-  reading: string;
-  root_key: string;
-}
-
-export interface Holder {
+interface Holder {
   id: string;
   silentMs: number;
   reportedAt: number;
@@ -23,10 +11,13 @@ export interface Holder {
 
 const NOW = sql<number>`cast(extract(epoch from clock_timestamp()) * 1000 as bigint)`;
 
+/** No node can join until the commit. */
+export const lockHolders = (db: Db): Promise<void> => lock(db, 'blob-holders');
+
 export const holderQueries = {
   async holders(db: Db): Promise<Holder[]> {
     const rows = await db
-      .selectFrom('holders')
+      .selectFrom('blob_holders')
       .select(['id', 'reported_at as reportedAt', 'reading', sql<number>`${NOW} - seen_at`.as('silentMs')])
       .orderBy('id')
       .execute();
@@ -43,18 +34,24 @@ export const holderTransactions = {
   /** Refuses, and resolves to false, if a holder heard from within `liveMs` has another root key. */
   async addHolder(
     db: Db,
-    input: { id: string; rootKey: string; now: number; liveMs: number },
+    input: { id: string; rootKeyFingerprint: string; now: number; liveMs: number },
   ): Promise<boolean> {
-    await lock(db, 'holders');
+    await lockHolders(db);
     const others = db
-      .selectFrom('holders')
+      .selectFrom('blob_holders')
       .select('id')
-      .where('root_key', '<>', input.rootKey)
+      .where('root_key_fingerprint', '<>', input.rootKeyFingerprint)
       .where('seen_at', '>', sql<number>`${NOW} - ${input.liveMs}`);
     if (await others.executeTakeFirst()) return false;
     await db
-      .insertInto('holders')
-      .values({ id: input.id, seen_at: NOW, reported_at: input.now, reading: '[]', root_key: input.rootKey })
+      .insertInto('blob_holders')
+      .values({
+        id: input.id,
+        seen_at: NOW,
+        reported_at: input.now,
+        reading: '[]',
+        root_key_fingerprint: input.rootKeyFingerprint,
+      })
       .execute();
     return true;
   },
@@ -62,7 +59,7 @@ export const holderTransactions = {
   /** Resolves to false if the holder has been given up for dead. */
   async reportHolder(db: Db, input: { id: string; reading: string[]; now: number }): Promise<boolean> {
     const { numUpdatedRows } = await db
-      .updateTable('holders')
+      .updateTable('blob_holders')
       .set({ seen_at: NOW, reported_at: input.now, reading: JSON.stringify(input.reading) })
       .where('id', '=', input.id)
       .executeTakeFirstOrThrow();
@@ -74,7 +71,7 @@ export const holderTransactions = {
    * Should one of them still commit such a blob, it is refused.
    */
   async removeHolders(db: Db, input: { id: string } | { silentMs: number }): Promise<void> {
-    const all = db.deleteFrom('holders');
+    const all = db.deleteFrom('blob_holders');
     await (
       'id' in input
         ? all.where('id', '=', input.id)
@@ -84,7 +81,7 @@ export const holderTransactions = {
       .updateTable('blobs')
       .set({ reserved_by: null, released_at: 0 })
       .where('reserved_by', 'is not', null)
-      .where('reserved_by', 'not in', db.selectFrom('holders').select('id'))
+      .where('reserved_by', 'not in', db.selectFrom('blob_holders').select('id'))
       .execute();
   },
 };
