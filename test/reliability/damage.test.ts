@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/clock.js';
 import { holdGarbage } from '../../src/store/upkeep/garbage-hold.js';
 import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
@@ -80,6 +80,20 @@ describe('damage', () => {
     flipByte(flipped);
     await raw(server, 'DELETE', `/${oss.options.bucket}/k30000`);
     expect(await damagedAfter(7 * DAY)).toEqual([]);
+  });
+
+  test('is looked for in passes that end, however fast versions are added', async () => {
+    const { store, bucket } = await openTestStore({ scrub: { intervalMs: DAY, bytesPerSecond: 1e9 } });
+    await store.objects.put(bucket, 'old', Buffer.from('x'));
+    const { read } = store.catalog;
+    const { versionAfter } = read;
+    let added = 0;
+    vi.spyOn(read, 'versionAfter').mockImplementation(async (id) => {
+      if (added < 20) await store.objects.put(bucket, `new-${added++}`, Buffer.from('x'));
+      return versionAfter(id);
+    });
+    await runJobs(store);
+    expect(added).toBe(2);
   });
 
   test('is looked for no faster than the setting allows', async () => {

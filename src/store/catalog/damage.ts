@@ -12,6 +12,12 @@ export interface Damage {
 }
 
 export const damageQueries = {
+  async lastVersionId(db: Db): Promise<number> {
+    return (
+      (await db.selectFrom('objects').select('id').orderBy('id', 'desc').limit(1).executeTakeFirst())?.id ?? 0
+    );
+  },
+
   /** The version that comes next in the order they were written, in whichever bucket. */
   async versionAfter(
     db: Db,

@@ -4,22 +4,11 @@ import { SetupError, systemCode } from '../../base/errors.js';
 import type { BlobStore } from '../blobs/blob-store.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { ContentReader, type Readable } from '../content/content-reader.js';
-import { digestOf } from '../content/intake.js';
 import type { KeyRing } from '../content/key-ring.js';
-import { DamageError } from '../content/verify.js';
 import { Volumes } from '../content/volumes.js';
 import { extentsOf, type Volume } from '../model.js';
+import { damageIn } from '../upkeep/damage-in.js';
 import type { Source } from './source.js';
-
-async function damageOf(reader: ContentReader, object: Readable): Promise<string | undefined> {
-  try {
-    await digestOf(reader.read(object), { skipMd5: true, maxBytes: Infinity });
-    return undefined;
-  } catch (error) {
-    if (error instanceof DamageError) return error.reason;
-    throw error;
-  }
-}
 
 /** Moves blobs as they are stored, so encrypted ones stay so, and checks what arrived. */
 export class ByteMover {
@@ -48,11 +37,11 @@ export class ByteMover {
 
   /** Reads the copy against its checksum. Resolves to what is wrong with it, if that is wrong with the original too. */
   async verify(name: string, copy: Readable, original: Readable): Promise<string | undefined> {
-    if ((await damageOf(this.fromCluster, copy)) === undefined) return undefined;
-    const inherited = await damageOf(this.fromSource, original);
+    if ((await damageIn(this.fromCluster.read(copy))) === undefined) return undefined;
+    const inherited = await damageIn(this.fromSource.read(original));
     if (inherited !== undefined) return inherited;
     for (const { blob, volume } of extentsOf(original.content)) await this.copy(blob, volume);
-    const damage = await damageOf(this.fromCluster, copy);
+    const damage = await damageIn(this.fromCluster.read(copy));
     if (damage !== undefined) {
       throw new SetupError(`The copy of ${JSON.stringify(name)} is damaged: ${damage}.`);
     }

@@ -21,7 +21,7 @@ import { withSource, type Source } from './source.js';
 const FINISHED_NOTE = 'migrated-from';
 const DAMAGE_LISTED = 1000;
 
-export interface MigrationOptions extends MigrationEvents {
+interface MigrationOptions extends MigrationEvents {
   places: StorePlaces;
   cluster: ClusterSettings;
   masterKey: Buffer;

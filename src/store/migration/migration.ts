@@ -1,4 +1,5 @@
 import { SetupError } from '../../base/errors.js';
+import { allFinished } from '../../base/tasks.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { parseExtents } from '../catalog/object-rows.js';
 import { toText, type Db, type PartsTable } from '../catalog/schema.js';
@@ -65,8 +66,7 @@ export class Migration {
     for (const { table, each, commit } of works) {
       const size = each ? BLOBS_AT_ONCE : ROWS_PER_COMMIT;
       for (const { rows, cursor } of batchesOf(source, table, checkpoint.cursor(nameOf(table)), size)) {
-        const outcomes = await Promise.allSettled(each ? rows.map(each) : []);
-        for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+        if (each) await allFinished(rows.map(each));
         await checkpoint.advance(nameOf(table), cursor, commit && ((db) => commit(db, rows)));
         this.parts.onProgress(stage, (done += rows.length), total);
       }

@@ -1,6 +1,7 @@
 import type { BackgroundJob } from '../../base/background-job.js';
 import { SECOND } from '../../base/clock.js';
 import { hasCode } from '../../base/errors.js';
+import { allFinished, untilAborted } from '../../base/tasks.js';
 import { mergeableTail } from '../catalog/merges.js';
 import { DamageError } from '../content/verify.js';
 import { extentsOf, type StoredObject } from '../model.js';
@@ -32,10 +33,7 @@ export class Merger implements BackgroundJob {
     });
     // One that keeps failing is passed, so that it cannot hold up the rest.
     this.afterId = due.at(-1)?.object.id ?? 0;
-    const outcomes = await Promise.allSettled(
-      due.map(({ bucketId, object }) => this.merge(bucketId, object, signal)),
-    );
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    await allFinished(due.map(({ bucketId, object }) => this.merge(bucketId, object, signal)));
     return due.length > 0;
   }
 
@@ -47,15 +45,10 @@ export class Merger implements BackgroundJob {
     if (run.length === 0) return catalog.write.forgoMerge({ id, revision });
 
     const start = run.reduce((position, { length }) => position - length, size);
-    async function* bytes(): AsyncGenerator<Buffer> {
-      for await (const chunk of contents.read(object, { start, end: size })) {
-        signal?.throwIfAborted();
-        yield chunk;
-      }
-    }
+    const bytes = untilAborted(contents.read(object, { start, end: size }), signal);
     const at = extents.length - run.length;
     try {
-      await contents.writeBlob(bytes(), object, (merged) =>
+      await contents.writeBlob(bytes, object, (merged) =>
         catalog.write.mergeExtents({ bucketId, key, id, at, run, merged, now: clock.now() }),
       );
     } catch (error) {

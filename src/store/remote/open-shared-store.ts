@@ -17,7 +17,7 @@ import { SharedVolumes } from './shared-volumes.js';
 /** Every append to every stream ends as garbage once it is merged, and one node frees it all. */
 const GARBAGE_BATCH = 1000;
 
-export interface SharedStoreOptions extends CommonStoreOptions {
+interface SharedStoreOptions extends CommonStoreOptions {
   cluster: ClusterSettings;
   /** The root key's id and secret, which must be the same on every node. */
   rootKey: string;

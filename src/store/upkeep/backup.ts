@@ -10,16 +10,16 @@ import {
   unlessMissing,
 } from '../../base/durable-files.js';
 import { SetupError } from '../../base/errors.js';
+import { allFinished } from '../../base/tasks.js';
 import { DiskBlobs } from '../blobs/disk-blobs.js';
-import { checkClassDirectories, markFileOf, markNoteOf, ownPathOf } from '../blobs/disk-volumes.js';
+import { markFileOf, markNoteOf, ownPathOf } from '../blobs/disk-volumes.js';
 import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
 import { CATALOG_FILE, SECRETS_FILE, UNFINISHED } from '../data-directory.js';
-import { blobsInUse } from './check.js';
-import { inspect, type Inspection, type StorePlaces } from './inspection.js';
+import { blobsInUse, inspect, type Inspection, type StorePlaces } from './inspection.js';
 
 const FILES_AT_ONCE = 8;
 
-export interface BackupSummary {
+interface BackupSummary {
   blobs: number;
   bytes: number;
   /** Files that the catalog names and the source lacks. The objects in them are damaged in both places. */
@@ -45,10 +45,10 @@ async function copyBlobs(
 ): Promise<Omit<BackupSummary, 'includesKeys'>> {
   const summary = { blobs: 0, bytes: 0, missing: [] as string[] };
   const directories = new Set<string>();
-  const queue = blobsInUse({ connection: copy });
+  const queue = blobsInUse(copy);
   const work = async (): Promise<void> => {
     for (const { id, volume } of queue) {
-      const from = new DiskBlobs(source.volumes.get(volume) ?? '').pathOf(id);
+      const from = source.disks.get(volume)?.pathOf(id) ?? id;
       const to = new DiskBlobs(ownPathOf(target, volume)).pathOf(id);
       if (!directories.has(dirname(to))) await makeDirectory(dirname(to));
       directories.add(dirname(to));
@@ -58,8 +58,7 @@ async function copyBlobs(
       summary.bytes += size ?? 0;
     }
   };
-  const outcomes = await Promise.allSettled(Array.from({ length: FILES_AT_ONCE }, work));
-  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  await allFinished(Array.from({ length: FILES_AT_ONCE }, work));
   for (const directory of directories) await syncDirectory(directory);
   return summary;
 }
@@ -70,7 +69,7 @@ async function markClassDirectories(
   copy: Sqlite.Database,
   target: string,
 ): Promise<void> {
-  for (const volume of source.volumes.keys()) {
+  for (const volume of source.disks.keys()) {
     if (volume === 'main') continue;
     const [path, mark] = [ownPathOf(target, volume), randomUUID()];
     await makeDirectory(path);
@@ -90,7 +89,6 @@ export function backUpStore(
     if ((await unlessMissing(readdir(target)))?.length) {
       throw new SetupError(`${target} is not empty. Back up into a new directory.`);
     }
-    await checkClassDirectories(source.catalog, source.volumes);
     await makeDirectory(target);
     await replaceFile(join(target, 'format'), `${UNFINISHED}\n`);
 

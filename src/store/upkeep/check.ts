@@ -1,16 +1,12 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
-import { DiskBlobs } from '../blobs/disk-blobs.js';
 import { ContentReader } from '../content/content-reader.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
-import { DamageError } from '../content/verify.js';
 import { Volumes } from '../content/volumes.js';
-import { digestOf } from '../content/intake.js';
-import type { Volume } from '../model.js';
-import { checkClassDirectories } from '../blobs/disk-volumes.js';
-import { inspect, type Inspection, type StorePlaces } from './inspection.js';
+import { damageIn } from './damage-in.js';
+import { blobsInUse, inspect, type Inspection, type StorePlaces } from './inspection.js';
 
-export interface Problem {
+interface Problem {
   kind: 'catalog' | 'damaged-object' | 'missing-blob' | 'stray-blob';
   /** The object as `bucket/key`, or the file. */
   subject: string;
@@ -18,7 +14,7 @@ export interface Problem {
   reason: string;
 }
 
-export interface CheckSummary {
+interface CheckSummary {
   versions: number;
   bytes: number;
   blobs: number;
@@ -53,30 +49,16 @@ function checkCatalog({ connection }: Inspection, report: Report): void {
   }
 }
 
-/** The blobs that are in use, a page at a time, so that no long read keeps the server's log from being reset. */
-export function* blobsInUse({
-  connection,
-}: Pick<Inspection, 'connection'>): Generator<{ id: string; volume: Volume }> {
-  const page = connection.prepare<[string], { id: string; volume: Volume }>(
-    'select id, volume from blobs where id > ? and refs > 0 order by id limit 1000',
-  );
-  for (let rows = page.all(''); rows.length > 0; rows = page.all(rows.at(-1)?.id ?? '')) yield* rows;
-}
-
-async function compareBlobs(
-  inspection: Inspection,
-  disks: Map<Volume, DiskBlobs>,
-  report: Report,
-): Promise<number> {
+async function compareBlobs({ connection, disks }: Inspection, report: Report): Promise<number> {
   let count = 0;
-  for (const { id, volume } of blobsInUse(inspection)) {
+  for (const { id, volume } of blobsInUse(connection)) {
     const subject = disks.get(volume)?.pathOf(id) ?? id;
     if (!existsSync(subject)) {
       report({ kind: 'missing-blob', subject, reason: 'the catalog names it, and it is not there' });
     }
     count++;
   }
-  const known = inspection.connection.prepare('select 1 from blobs where id = ?');
+  const known = connection.prepare('select 1 from blobs where id = ?');
   // Several classes may share a directory.
   for (const disk of new Map([...disks.values()].map((each) => [each.root, each])).values()) {
     for await (const file of disk.files()) {
@@ -92,29 +74,26 @@ async function compareBlobs(
 /** Compares the catalog with itself and with the blobs, then reads every version against its checksum. Changes nothing. */
 export function checkStore(places: StorePlaces, masterKey: Buffer, report: Report): Promise<CheckSummary> {
   return inspect(places, async (inspection) => {
-    const { catalog } = inspection;
+    const { catalog, disks } = inspection;
     const keys = new KeyRing(masterKey);
     checkMasterKey(keys, await catalog.read.note(MASTER_KEY_NOTE));
-    await checkClassDirectories(catalog, inspection.volumes);
-    const disks = new Map([...inspection.volumes].map(([volume, path]) => [volume, new DiskBlobs(path)]));
     checkCatalog(inspection, report);
-    const summary = { versions: 0, bytes: 0, blobs: await compareBlobs(inspection, disks, report) };
+    const summary = { versions: 0, bytes: 0, blobs: await compareBlobs(inspection, report) };
 
     const reader = new ContentReader(new Volumes(catalog, disks), keys);
     // Versions written from here on are left out, or a busy server would keep the check going for ever.
-    const lastId =
-      inspection.connection.prepare<[], number>('select max(id) from objects').pluck().get() ?? 0;
+    const lastId = await catalog.read.lastVersionId();
     for (let next = await catalog.read.versionAfter(0); next && next.object.id <= lastId;) {
       const { bucket, object } = next;
-      await digestOf(reader.read(object), { skipMd5: true, maxBytes: Infinity }).catch((error: unknown) => {
-        if (!(error instanceof DamageError)) throw error;
+      const reason = await damageIn(reader.read(object));
+      if (reason !== undefined) {
         report({
           kind: 'damaged-object',
           subject: `${bucket}/${object.key}`,
           versionId: object.versionId,
-          reason: error.reason,
+          reason,
         });
-      });
+      }
       summary.versions++;
       summary.bytes += object.size;
       next = await catalog.read.versionAfter(object.id);

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BackgroundJob } from '../../base/background-job.js';
 import { MINUTE, SECOND } from '../../base/clock.js';
-import { DamageError } from '../content/verify.js';
 import type { StoredObject } from '../model.js';
 import type { StoreParts } from '../store-parts.js';
+import { damageIn } from './damage-in.js';
 
 const NOTE = 'scrub';
 const STEP_MS = 5 * SECOND;
@@ -20,6 +20,8 @@ export interface ScrubSettings {
 /** Kept in the catalog, so that a restart carries on. A finished pass has no position. */
 interface Pass {
   startedAt: number;
+  /** Later versions wait for the next pass. Otherwise ingest that outruns the scrub would keep it from ever ending. */
+  lastId: number;
   afterId?: number;
 }
 
@@ -39,12 +41,15 @@ export class Scrub implements BackgroundJob {
     const last = JSON.parse((await catalog.read.note(NOTE)) ?? 'null') as Pass | null;
     const due =
       !last || (last.afterId === undefined && clock.now() - last.startedAt >= this.settings.intervalMs);
-    const pass = due ? { startedAt: clock.now(), afterId: 0 } : last;
+    const pass = due
+      ? { startedAt: clock.now(), lastId: await catalog.read.lastVersionId(), afterId: 0 }
+      : last;
     if (pass.afterId === undefined) return false;
 
     const until = performance.now() + STEP_MS;
     while (pass.afterId !== undefined && performance.now() < until) {
-      const next = await catalog.read.versionAfter(pass.afterId);
+      const found = await catalog.read.versionAfter(pass.afterId);
+      const next = found && found.object.id <= pass.lastId ? found : undefined;
       if (next && (await this.isSound(next.object, signal)) && next.damaged) {
         await catalog.write.markSound(next.object.id);
       }
@@ -56,15 +61,11 @@ export class Scrub implements BackgroundJob {
 
   /** The read itself reports any damage. */
   private async isSound(object: StoredObject, signal?: AbortSignal): Promise<boolean> {
-    try {
-      for await (const chunk of this.parts.contents.read(object)) await this.payFor(chunk.length, signal);
-      return true;
-    } catch (error) {
-      if (error instanceof DamageError) return false;
-      throw error;
-    } finally {
-      await this.payFor(BYTES_PER_OBJECT, signal);
-    }
+    const damage = await damageIn(this.parts.contents.read(object), ({ length }) =>
+      this.payFor(length, signal),
+    );
+    await this.payFor(BYTES_PER_OBJECT, signal);
+    return damage === undefined;
   }
 
   private async payFor(bytes: number, signal?: AbortSignal): Promise<void> {
