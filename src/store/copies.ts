@@ -1,7 +1,15 @@
+import { untilAborted } from '../base/tasks.js';
 import { checkReadable } from './archive.js';
 import { withSourceKeys } from './client-encryption.js';
 import { despiteMerges } from './despite-merges.js';
-import type { Bucket, ObjectAttributes, ObjectDescription, StorageClass, StoredObject } from './model.js';
+import type {
+  Bucket,
+  Content,
+  ObjectAttributes,
+  ObjectDescription,
+  StorageClass,
+  StoredObject,
+} from './model.js';
 import type { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
 import { describe, type WriteOptions } from './write-options.js';
@@ -11,10 +19,17 @@ export interface CopySource {
   object: StoredObject;
 }
 
-export interface CopyOptions extends WriteOptions {
+interface CopyOptions extends WriteOptions {
   /** Takes headers and metadata from these options and not from the source. */
   replaceMetadata?: boolean;
   replaceTags?: boolean;
+}
+
+interface Rehousing {
+  content: Content;
+  storageClass: StorageClass;
+  attributes: Partial<ObjectAttributes>;
+  modifiedAt?: number;
 }
 
 /** Without versions, a copy onto itself is how SDKs update an object's metadata or class. */
@@ -43,7 +58,7 @@ export class Copies {
   ) {}
 
   async copy(source: CopySource, bucket: Bucket, key: string, options: CopyOptions): Promise<StoredObject> {
-    const { catalog, contents, keys, clock } = this.parts;
+    const { contents, keys, clock } = this.parts;
     const { object } = source;
     if (object.type !== 'Symlink') checkReadable(source.bucket, object, clock.now());
     await this.objects.refuseOverwriteEarly(bucket, key, options);
@@ -61,16 +76,15 @@ export class Copies {
       cooledAt: undefined,
     };
 
-    const commit = async (content: StoredObject['content']): Promise<StoredObject> => {
-      const { type, size, etag, partsMd5, crc64, id, revision, versionId } = object;
+    const commit = async (content: Content): Promise<StoredObject> => {
+      const { type, size, etag, partsMd5, crc64 } = object;
       const changes = { storageClass, attributes, content };
       if (!inPlace) {
         return this.objects.commit(bucket, key, { type, size, etag, partsMd5, crc64, ...changes }, options);
       }
-      const now = clock.now();
-      const version = { bucketId: bucket.id, key, versionId, id, revision };
-      await catalog.write.rehouseVersion({ ...version, ...changes, now, modifiedAt: now });
-      return { ...object, ...changes, modifiedAt: now, revision: revision + 1 };
+      const modifiedAt = clock.now();
+      await this.rehouse(bucket, object, { ...changes, modifiedAt });
+      return { ...object, ...changes, modifiedAt, revision: object.revision + 1 };
     };
     return shares
       ? despiteMerges(this.objects, source, commit)
@@ -84,27 +98,21 @@ export class Copies {
     { storageClass, cooledAt }: { storageClass: StorageClass; cooledAt?: number },
     signal?: AbortSignal,
   ): Promise<void> {
-    const { catalog, contents, clock } = this.parts;
-    const { key, versionId, id, revision, attributes } = object;
-    const version = { bucketId: bucket.id, key, versionId, id, revision };
-    const commit = (content: StoredObject['content']): Promise<void> =>
-      catalog.write.rehouseVersion({
-        ...version,
-        content,
-        storageClass,
-        attributes: { cooledAt },
-        now: clock.now(),
-      });
+    const { contents } = this.parts;
+    const commit = (content: Content): Promise<void> =>
+      this.rehouse(bucket, object, { content, storageClass, attributes: { cooledAt } });
     if (contents.isHousedFor(object.content, storageClass)) {
       return despiteMerges(this.objects, { bucket, object }, commit);
     }
+    const bytes = untilAborted(contents.read(object), signal);
+    return contents.write(bytes, { storageClass, attributes: object.attributes }, commit);
+  }
 
-    async function* untilStopped(): AsyncGenerator<Buffer> {
-      for await (const chunk of contents.read(object)) {
-        signal?.throwIfAborted();
-        yield chunk;
-      }
-    }
-    return contents.write(untilStopped(), { storageClass, attributes }, commit);
+  private async rehouse(bucket: Bucket, object: StoredObject, changes: Rehousing): Promise<void> {
+    const { catalog, clock } = this.parts;
+    const { key, versionId, id, revision } = object;
+    const version = { bucketId: bucket.id, key, versionId, id, revision };
+    await catalog.write.rehouseVersion({ ...version, ...changes, now: clock.now() });
+    this.objects.changes.announce(bucket.id, key);
   }
 }

@@ -32,10 +32,7 @@ export interface ListedPart {
   checksum?: string;
 }
 
-export interface CompleteOptions extends Pick<
-  WriteOptions,
-  'forbidOverwrite' | 'expectedEtag' | 'writer' | 'acl'
-> {
+interface CompleteOptions extends Pick<WriteOptions, 'forbidOverwrite' | 'expectedEtag' | 'writer' | 'acl'> {
   /** For every part but the last. */
   minPartBytes: number;
   /** Reads the whole object before it is committed, and fails if it is not what the client says. */
@@ -60,13 +57,8 @@ function chooseParts(uploaded: Part[], listed: ListedPart[] | 'all', minPartByte
       throw new WeirError('InvalidPart', undefined, { PartNumber: number });
     }
     if (part.size < minPartBytes && index < wanted.length - 1) {
-      throw new WeirError(
-        'EntityTooSmall',
-        `Every part but the last must be at least ${minPartBytes} bytes.`,
-        {
-          PartNumber: number,
-        },
-      );
+      const rule = `Every part but the last must be at least ${minPartBytes} bytes.`;
+      throw new WeirError('EntityTooSmall', rule, { PartNumber: number });
     }
     return part;
   });
@@ -175,10 +167,7 @@ export class Uploads {
       etag: `${md5(etags)}-${chosen.length}`,
       crc64: chosen.reduce((crc, part) => combineCrc64(crc, part.crc64, part.size), 0n),
       storageClass,
-      attributes: {
-        ...attributes,
-        acl: options.acl ?? attributes.acl,
-      },
+      attributes: { ...attributes, acl: options.acl ?? attributes.acl },
       partsMd5: md5(Buffer.from(etags, 'hex')),
       content: { extents: chosen.flatMap((part) => part.extents) },
     };
@@ -198,6 +187,7 @@ export class Uploads {
       expectedEtag: options.expectedEtag,
       now,
     });
+    this.objects.changes.announce(bucket.id, key);
     return { ...draft, ...committed, key, revision: 0, modifiedAt: now };
   }
 

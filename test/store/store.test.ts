@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MINUTE } from '../../src/base/clock.js';
+import { DAY, MINUTE } from '../../src/base/clock.js';
 import { combineCrc64, Crc64 } from '../../src/store/content/crc64.js';
 import { claimDataDirectory } from '../../src/store/data-directory.js';
 import { onCluster } from '../support/cluster-services.js';
@@ -34,6 +34,36 @@ describe('CRC64', () => {
       { seed: 1 },
     );
   });
+});
+
+test('whoever watches a key hears of every kind of change to it', async () => {
+  const { store, bucket, clock } = await openTestStore();
+  const { objects, uploads, copies, buckets } = store;
+  const current = () => objects.get(bucket, 'k');
+  const upload = await uploads.begin(bucket, 'k', {});
+  await uploads.putPart(bucket, upload, 1, Buffer.from('x'));
+  const rule = { id: 'r', enabled: true, prefix: '', tags: [], transitions: [], noncurrentTransitions: [] };
+  const changes = {
+    append: () => objects.append(bucket, 'k', 0, Buffer.from('x')),
+    delete: () => objects.delete(bucket, [{ key: 'k' }]),
+    put: () => objects.put(bucket, 'k', Buffer.from('x')),
+    completion: () => uploads.complete(bucket, upload, 'all', { minPartBytes: 1 }),
+    update: async () => objects.update(bucket, await current(), { attributes: { acl: 'private' } }),
+    'copy in place': async () => copies.copy({ bucket, object: await current() }, bucket, 'k', {}),
+    transition: async () => copies.transition(bucket, await current(), { storageClass: 'IA' }),
+    expiry: async () => {
+      await buckets.update(bucket, { settings: { lifecycle: [{ ...rule, expiration: { days: 1 } }] } });
+      clock.advance(2 * DAY);
+      await runJobs(store);
+    },
+  };
+  const heard = new Set();
+  for (const [name, change] of Object.entries(changes)) {
+    const stop = objects.changes.watch(bucket.id, 'k', () => heard.add(name));
+    await change();
+    stop();
+  }
+  expect([...heard]).toEqual(Object.keys(changes));
 });
 
 describe('append', () => {

@@ -104,9 +104,7 @@ export class Lifecycle implements BackgroundJob {
     for (const judged of versions) {
       const verdict = judgeVersion(bucket, judged, now);
       if (verdict === 'expire') {
-        expiries.push(
-          attempt(catalog.write.expireVersion({ bucketId: bucket.id, key: judged.key, judged, now })),
-        );
+        expiries.push(attempt(this.expire(bucket, judged, now)));
       } else if (verdict && !signal?.aborted) {
         const object = await this.store.objects.findVersion(bucket, judged.key, judged.versionId);
         if (object?.id !== judged.id || object.revision !== judged.revision) continue;
@@ -116,6 +114,11 @@ export class Lifecycle implements BackgroundJob {
     await Promise.all(expiries);
     const next = positionAfter(versions);
     return next ? { versions: next } : { uploads: null };
+  }
+
+  private async expire(bucket: Bucket, judged: ObjectHead, now: number): Promise<void> {
+    await this.parts.catalog.write.expireVersion({ bucketId: bucket.id, key: judged.key, judged, now });
+    this.store.objects.changes.announce(bucket.id, judged.key);
   }
 
   private async sweepUploads(
