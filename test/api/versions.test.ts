@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { failure, newUser, rawBucket } from '../support/raw-client.js';
 import { useServer } from '../support/server.js';
@@ -75,6 +76,21 @@ test('delete markers are told in headers, and only when there is one', async () 
     '',
     '',
   ]);
+});
+
+test('a batch delete makes no marker under a key that no object could have', async () => {
+  const oss = await server.newBucket();
+  const call = rawBucket(server, oss);
+  await oss.putBucketVersioning(oss.options.bucket, 'Enabled');
+  for (const key of ['/k', '\\k', 'k'.repeat(1024)]) {
+    const body = `<Delete><Object><Key>${key}</Key></Object></Delete>`;
+    const headers = { 'content-md5': createHash('md5').update(body).digest('base64') };
+    expect((await call('POST', '?delete', { body, headers })).outcome).toBe('400 InvalidObjectName');
+    expect((await call('POST', '?delete', { body, version: 's3' })).values('Code')).toEqual([
+      'InvalidObjectName',
+    ]);
+  }
+  expect((await call('GET', '?versions')).values('DeleteMarker')).toEqual([]);
 });
 
 test('a listing goes on from a version that has been deleted', async () => {

@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { hasCode, WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
+import { checkKey } from '../../store/names.js';
 import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import { verbatim } from '../http/xml-reader.js';
@@ -41,10 +42,13 @@ export async function deleteObjects(call: Call): Promise<Reply> {
   for (const { Key: key, VersionId } of batch.Object) {
     const versionId = VersionId || undefined;
     try {
+      // Under versioning a delete makes a marker, which must not have a key that no object could.
+      checkKey(key);
       await call.authorizeKey('oss:DeleteObject', key, { versionId });
       targets.push({ key, versionId });
     } catch (error) {
-      if (!deletesInPart || !call.requester.identity || !hasCode(error, 'AccessDenied')) throw error;
+      const reportsEach = deletesInPart && call.requester.identity;
+      if (!reportsEach || !hasCode(error, 'AccessDenied', 'InvalidObjectName')) throw error;
       errors.push({ Key: spell(key), VersionId: versionId, Code: error.code, Message: error.message });
     }
   }
