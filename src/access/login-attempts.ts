@@ -1,9 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import { MINUTE, type Clock } from '../base/clock.js';
-import { hasCode, WeirError } from '../base/errors.js';
+import { WeirError } from '../base/errors.js';
 
 const MAX_FAILURES = 10;
 const WINDOW_MS = 5 * MINUTE;
+
+/** A wrong clock is refused before the key is looked at, and a failure of the server says nothing of the key. */
+const isWrongGuess = (error: unknown): boolean =>
+  error instanceof WeirError && error.status < 500 && error.code !== 'RequestTimeTooSkewed';
 
 /** Limits failed logins by client address. Counting by key would let anyone lock its owner out. */
 export class LoginAttempts {
@@ -28,8 +32,7 @@ export class LoginAttempts {
       window.failures--;
       return result;
     } catch (error) {
-      // A wrong clock is refused before the key is looked at, so it is no guess.
-      if (hasCode(error, 'RequestTimeTooSkewed')) window.failures--;
+      if (!isWrongGuess(error)) window.failures--;
       throw error;
     }
   }

@@ -1,5 +1,6 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { HOUR, MINUTE } from '../../src/base/clock.js';
+import { WeirError } from '../../src/base/errors.js';
 import { admin, newUser, presign, raw, send } from '../support/raw-client.js';
 import { ownServer, ROOT_KEY, startInProcess, useServer } from '../support/server.js';
 import { scratchDirectory } from '../support/store.js';
@@ -87,6 +88,17 @@ test('ten failed logins close the door for five minutes, even if they come at on
   expect((await logIn(ROOT_KEY, own)).json.message).toBe('Too many failed logins. Try again in 5 min.');
   own.clock.advance(5 * MINUTE);
   expect((await logIn(ROOT_KEY, own)).status).toBe(201);
+});
+
+test('logins that fail because the store is away are not counted', async () => {
+  const own = await ownServer();
+  const { key } = await newUser(own, ['Allow', '*', '*']);
+  const away = vi
+    .spyOn(own.store.catalog.read, 'accessKey')
+    .mockRejectedValue(new WeirError('ServiceUnavailable'));
+  for (let count = 0; count < 11; count++) expect((await logIn(key, own)).status).toBe(503);
+  away.mockRestore();
+  expect((await logIn(key, own)).status).toBe(201);
 });
 
 test('a login link is for root to make, works once within 15 minutes, and stays out of the log', async () => {
