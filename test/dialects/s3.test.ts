@@ -299,7 +299,7 @@ test('lifecycle rules come back as they were sent, and are run', async () => {
   const own = await ownServer({ restoreDelaySeconds: '0' });
   const { run, read, oss, Bucket } = await newBucket(own);
   expect(await refusal(run('GetBucketLifecycleConfiguration'))).toBe('404 NoSuchLifecycleConfiguration');
-  const Tags = [{ Key: 'old', Value: 'yes' }];
+  const Tags = [{ Key: 'by', Value: 'a@b' }];
   const Rules = [
     {
       ID: 'cold',
@@ -325,7 +325,7 @@ test('lifecycle rules come back as they were sent, and are run', async () => {
   expect((await run('GetBucketLifecycleConfiguration')).Rules).toEqual(Rules);
   for (const [Key, Tagging] of [
     ['cold/k', ''],
-    ['gone', 'old=yes'],
+    ['gone', 'by=a%40b'],
     ['good', ''],
   ]) {
     await run('PutObject', { Key, Body: 'x', Tagging });

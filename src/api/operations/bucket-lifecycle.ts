@@ -12,10 +12,11 @@ import {
 } from '../../store/lifecycle/rules.js';
 import { STORAGE_CLASSES } from '../../store/model.js';
 import type { Call } from '../dispatch/call.js';
+import type { Habits } from '../dispatch/dialect.js';
 import type { Reply } from '../http/reply.js';
 import { verbatim } from '../http/xml-reader.js';
 import { xmlTime, type XmlDocument } from '../http/xml-writer.js';
-import { checkTags, fromTagXml, RULE_TAGS, TagXml, toTagXml } from './support/tags.js';
+import { checkTags, fromTagXml, lifecycleTagRules, TagXml, toTagXml } from './support/tags.js';
 
 const MAX_RULES = 1000;
 const NONE = { default: [] };
@@ -88,7 +89,7 @@ function readTransition(xml: Static<typeof TransitionXml>): Transition {
   };
 }
 
-function readRule(xml: Static<typeof RuleXml>): LifecycleRule {
+function readRule(xml: Static<typeof RuleXml>, habits: Habits): LifecycleRule {
   const { Filter, Expiration, AbortMultipartUpload } = xml;
   if (AbortMultipartUpload?.IsAccessTime !== undefined) {
     throw new WeirError('InvalidArgument', 'AbortMultipartUpload cannot use IsAccessTime.', {
@@ -99,7 +100,7 @@ function readRule(xml: Static<typeof RuleXml>): LifecycleRule {
     id: xml.ID || randomUUID(),
     enabled: xml.Status === 'Enabled',
     prefix: xml.Prefix,
-    tags: checkTags(xml.Tag.map(fromTagXml), RULE_TAGS, 'InvalidArgument'),
+    tags: checkTags(xml.Tag.map(fromTagXml), lifecycleTagRules(habits), 'InvalidArgument'),
     filter: Filter && {
       largerThan: Filter.ObjectSizeGreaterThan,
       smallerThan: Filter.ObjectSizeLessThan,
@@ -159,7 +160,7 @@ export async function putLifecycle(call: Call): Promise<Reply> {
   if (given.length > MAX_RULES) {
     throw invalidArgument('Rule', given.length, `can be given ${MAX_RULES} times at most`);
   }
-  const lifecycle = given.map(readRule);
+  const lifecycle = given.map((rule) => readRule(rule, call.dialect.habits));
   checkLifecycleRules(lifecycle, call.header('x-oss-allow-same-action-overlap')?.toLowerCase() === 'true');
   await call.store.buckets.update(call.bucket, { settings: { lifecycle } });
   return {};

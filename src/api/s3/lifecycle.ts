@@ -31,15 +31,14 @@ export function lifecycleFromS3(root: XmlElement): void {
   }
 }
 
+const isOssOnly = ({ CreatedBeforeDate, IsAccessTime, AllowSmallFile }: XmlDocument = {}): boolean =>
+  CreatedBeforeDate !== undefined || IsAccessTime === true || AllowSmallFile === false;
+
 function ruleForS3({ Prefix, Tag, Filter, AbortMultipartUpload, ...rest }: XmlDocument): XmlDocument {
-  const { Not, ...sizes } = (Filter ?? {}) as XmlDocument;
+  const { Not = [], ...sizes } = (Filter ?? {}) as XmlDocument;
+  const actions = [rest.Expiration, rest.Transition, rest.NoncurrentVersionTransition, AbortMultipartUpload];
   // Shown without these, the rule would be wider than it is, and a client might put it back so.
-  if (
-    (Not as unknown[] | undefined)?.length ||
-    /"(CreatedBeforeDate":|IsAccessTime":true|AllowSmallFile":false)/.test(
-      JSON.stringify([rest, AbortMultipartUpload]),
-    )
-  ) {
+  if ((Not as unknown[]).length > 0 || (actions.flat() as (XmlDocument | undefined)[]).some(isOssOnly)) {
     throw new WeirError(
       'NotImplemented',
       'The bucket has a lifecycle rule that only the OSS protocol can express.',

@@ -33,7 +33,12 @@ export const objectTagRules = ({ tagText }: Habits): TagRules => ({
   allowed: tagText,
 });
 export const BUCKET_TAGS: TagRules = { most: 20, keyLength: 64, valueLength: 128, allowed: /^\P{Cc}*$/u };
-export const RULE_TAGS: TagRules = { most: 100, keyLength: 1024, valueLength: 1024, allowed: PLAIN_TAG_TEXT };
+export const lifecycleTagRules = ({ tagText }: Habits): TagRules => ({
+  most: 100,
+  keyLength: 1024,
+  valueLength: 1024,
+  allowed: tagText,
+});
 
 /** With `code`, every fault is reported under that one. */
 export function checkTags(tags: Tag[], rules: TagRules, code?: ErrorCode): Tag[] {
