@@ -36,6 +36,12 @@ test("the data keys of the server's own encryption cannot be unwrapped", async (
   }
 });
 
+test('a ciphertext with a shortened tag is refused', () => {
+  const { keys } = server.store;
+  // The tag is read from the end, so that of a ciphertext under 16 bytes is short.
+  expect(() => keys.unseal('purpose', Buffer.alloc(12).toString('base64'))).toThrow(/tag length/);
+});
+
 test('a policy grants each action on each key by itself', async () => {
   const writer = await userWith('writer', allowing('kms:Encrypt', 'acs:kms:*:*:key/team-*'));
   const wrapped = await kmsMasterKey(writer, 'team-a').wrap(SECRET);
