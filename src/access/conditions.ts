@@ -15,7 +15,7 @@ const PLAIN_KEYS = [
 ] as const;
 const TAG_KEYS = ['oss:ExistingObjectTag', 'oss:RequestObjectTag'] as const;
 
-export type ConditionKey = (typeof PLAIN_KEYS)[number] | (typeof TAG_KEYS)[number];
+type ConditionKey = (typeof PLAIN_KEYS)[number] | (typeof TAG_KEYS)[number];
 
 /** What a request holds for a condition key. Tag keys come with the tag's name. */
 export type Facts = (key: ConditionKey, tag: string) => string | undefined;

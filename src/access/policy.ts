@@ -38,7 +38,7 @@ interface Rule {
 
 export type Policy = Rule[];
 
-export interface PolicyQuestion {
+interface PolicyQuestion {
   action: string;
   /** `bucket`, `bucket/key`, or empty for the service. */
   resource: string;

@@ -14,7 +14,7 @@ const MAX_RUNS = 1000;
 const HEAD_BYTES = 4 * 1024 * 1024;
 
 /** Finds an object by key, and throws unless the caller may read it. */
-export type OpenObject = (key: string) => Promise<StoredObject>;
+type OpenObject = (key: string) => Promise<StoredObject>;
 
 const refusal = (message: string): WeirError => new WeirError('InvalidArgument', message);
 

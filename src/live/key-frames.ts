@@ -12,7 +12,7 @@ import { segmentKey, sourceOf } from './segments.js';
 const SCAN_BYTES = 2048 * PACKET_SIZE;
 const THUMBNAIL_WIDTH = 480;
 
-export interface KeyFrame {
+interface KeyFrame {
   /** The same for as long as it is the same frame. */
   id: string;
   segment: StoredObject;

@@ -9,7 +9,7 @@ import type { PublishRequest } from './rtmp/rtmp-server.js';
 
 const MAX_MESSAGE_LENGTH = 300;
 
-export interface Refusal {
+interface Refusal {
   time: number;
   remoteAddress: string;
   code: string;

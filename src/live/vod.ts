@@ -7,7 +7,7 @@ import { segmentPages, type ChannelRange } from './segments.js';
 const MAX_SPANS = 1000;
 
 /** A stretch of one publish with no segment missing. */
-export interface RecordedSpan {
+interface RecordedSpan {
   start: number;
   end: number;
   segments: number;

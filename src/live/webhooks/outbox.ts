@@ -22,7 +22,7 @@ export type LiveEvent =
     }
   | { type: 'snapshot.taken'; destBucket: string; key: string; size: number; topic?: string };
 
-export interface EventSource {
+interface EventSource {
   bucket: string;
   channel: string;
 }

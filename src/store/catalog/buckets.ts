@@ -43,6 +43,11 @@ export async function currentVersioning(db: Db, bucketId: number): Promise<Versi
   return row.versioning;
 }
 
+/** Keeps the bucket from being deleted until the commit, and fails if it has been. */
+export async function holdBucket(db: Db, bucketId: number): Promise<void> {
+  await currentVersioning(db, bucketId);
+}
+
 export const bucketQueries = {
   async bucket(db: Db, name: string): Promise<Bucket | undefined> {
     const row = await db.selectFrom('buckets').selectAll().where('name', '=', name).executeTakeFirst();

@@ -1,5 +1,5 @@
 import { WeirError } from '../../base/errors.js';
-import { currentVersioning } from './buckets.js';
+import { holdBucket } from './buckets.js';
 import { lock } from './concurrency.js';
 import type { Db } from './schema.js';
 
@@ -35,7 +35,7 @@ export const styleTransactions = {
     db: Db,
     { bucketId, name, steps, now }: StyleAddress & { steps: string; now: number },
   ): Promise<void> {
-    await currentVersioning(db, bucketId);
+    await holdBucket(db, bucketId);
     await lock(db, `styles/${bucketId}`);
     await db
       .insertInto('styles')

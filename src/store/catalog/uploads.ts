@@ -3,7 +3,7 @@ import { WeirError } from '../../base/errors.js';
 import type { KeyScan } from '../listing.js';
 import type { Checksum, ObjectAttributes, Part, Upload } from '../model.js';
 import { dropReferences, moveReferences } from './blobs.js';
-import { currentVersioning } from './buckets.js';
+import { holdBucket } from './buckets.js';
 import { lockKeys } from './concurrency.js';
 import { parseExtents } from './object-rows.js';
 import { toText, type Db, type UploadsTable } from './schema.js';
@@ -98,7 +98,7 @@ async function removeUpload(db: Db, { bucketId, uploadId, now }: UploadWrite): P
 
 export const uploadTransactions = {
   async beginUpload(db: Db, { bucketId, upload }: { bucketId: number; upload: Upload }): Promise<void> {
-    await currentVersioning(db, bucketId);
+    await holdBucket(db, bucketId);
     await db
       .insertInto('uploads')
       .values({

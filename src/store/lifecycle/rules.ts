@@ -17,7 +17,7 @@ export interface Transition extends Age {
   allowSmallFile?: boolean;
 }
 
-export interface LifecycleFilter {
+interface LifecycleFilter {
   largerThan?: number;
   smallerThan?: number;
   exclusions: { prefix: string; tag?: Tag }[];

@@ -11,7 +11,7 @@ import type { Age, LifecycleRule, Transition } from './rules.js';
 
 const SMALL_FILE_BYTES = 64 * 1024;
 
-export type Verdict = 'expire' | { storageClass: StorageClass; cooledAt?: number };
+type Verdict = 'expire' | { storageClass: StorageClass; cooledAt?: number };
 
 const nextMidnight = (time: number): number => Math.ceil(time / DAY) * DAY;
 

@@ -11,7 +11,7 @@ const Policy = Type.Object({
   conditions: Type.Array(Type.Unknown(), { minItems: 1 }),
 });
 
-export interface SizeLimits {
+interface SizeLimits {
   min: number;
   max: number;
 }
