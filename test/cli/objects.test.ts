@@ -189,6 +189,7 @@ test('each kind of failure has its exit code and one line', async () => {
     [2, /unknown option '--recursiv'.*--recursive/, ['ls', '--recursiv']],
     [2, /multiple of 16/, ['cp', 'a', at(), '--part-size', '200001']],
     [2, /Content-Type must be plain ASCII/, ['cp', WEIR_COMMAND, at(), '--content-type', 'a\nb']],
+    [2, /no directory. Leave out -r/, ['cp', '-r', WEIR_COMMAND, at()]],
     [3, /NoSuchKey/, ['cp', at('none'), 'file']],
     [3, /no such file/, ['cp', 'none', at()]],
     [4, /SignatureDoesNotMatch/, ['ls'], { WEIR_ACCESS_KEY_SECRET: 'wrong' }],

@@ -52,6 +52,7 @@ function folderAt(address: string): ObjectName {
 }
 
 async function* planUploads(directory: string, { bucket, key }: ObjectName): AsyncGenerator<Item> {
+  if (!(await stat(directory)).isDirectory()) throw usageError(`${directory} is no directory. Leave out -r.`);
   for await (const { path: source, relative, refusal } of walk(directory)) {
     if (refusal) yield { kind: 'refused', source, error: refusal };
     else {
