@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { LRUCache } from 'lru-cache';
 import { messageOf, WeirError } from '../base/errors.js';
+import { parseStrictJson } from '../base/json.js';
 import { CLOSED, oneOf, validate } from '../base/schema.js';
 import { matchChoice } from '../base/text.js';
 import { matchesWildcard } from '../base/wildcard.js';
@@ -9,6 +10,7 @@ import { parseCondition, type Condition, type Facts } from './conditions.js';
 export const MAX_POLICY_BYTES = 20 * 1024;
 
 const Names = Type.Array(Type.String({ minLength: 1 }), { minItems: 1 });
+const Tests = Type.Record(Type.String(), Type.Unknown(), { minProperties: 1, rule: 'needs a condition key' });
 const Statement = Type.Object(
   {
     Sid: Type.Optional(Type.String()),
@@ -17,7 +19,7 @@ const Statement = Type.Object(
     NotAction: Type.Optional(Names),
     Principal: Type.Optional(Names),
     Resource: Names,
-    Condition: Type.Optional(Type.Record(Type.String(), Type.Record(Type.String(), Type.Unknown()))),
+    Condition: Type.Optional(Type.Record(Type.String(), Tests)),
   },
   CLOSED,
 );
@@ -89,7 +91,7 @@ function compile(text: string): Policy {
   if (Buffer.byteLength(text) > MAX_POLICY_BYTES) throw new Error('it is larger than 20 KB');
   const refusal = ({ path, rule }: { path: string[]; rule: string }): Error =>
     new Error(`${path.join('/') || 'it'} ${rule}`);
-  return validate(Document, tidy(JSON.parse(text), Document), refusal).Statement.map((statement) => {
+  return validate(Document, tidy(parseStrictJson(text), Document), refusal).Statement.map((statement) => {
     const { Action, NotAction, Condition = {} } = statement;
     if (!Action === !NotAction) throw new Error('a statement needs either Action or NotAction');
     return {

@@ -99,6 +99,13 @@ describe('users', () => {
       await codeFor({ nme: 'a' }),
       await codeFor({ name: 'a', policy: {} }),
     ]).toEqual(['UserAlreadyExists', 'InvalidArgument', 'InvalidArgument', 'InvalidPolicyDocument']);
+    const repeated = JSON.stringify(policyOf(['Deny', '*', '*'])).replace(
+      '"Effect"',
+      '"Effect":"Allow","Effect"',
+    );
+    expect(
+      (await admin(server, 'PUT', `/users/${name}/policy`, undefined, { body: repeated })).text,
+    ).toContain('is given twice');
     await admin(server, 'DELETE', `/users/${name}`);
     expect(await failure(server.client(key).listBuckets())).toBe('403 InvalidAccessKeyId');
     expect((await admin(server, 'POST', `/users/${name}/keys`)).json.code).toBe('NoSuchUser');
@@ -293,6 +300,10 @@ describe('bucket policies', () => {
       expect((await call('GET', 'k', { key: null })).status).toBe(200);
     }
     const withCondition = (Condition) => JSON.stringify(policyOf(['Deny', '*', '*', { Condition }]));
+    const twoTests = withCondition({
+      StringLike: { 'acs:Referer': '"}{":' },
+      Bool: { 'acs:SecureTransport': true },
+    });
     const wrong = [
       ['{', 'JSON'],
       [clean.replace('Allow', 'Permit'), 'Effect must be one of Allow, Deny'],
@@ -300,6 +311,9 @@ describe('bucket policies', () => {
       [clean.replace('acs:oss:*:*:', 'arn:aws:s3:::'), 'must look like acs:oss'],
       [withCondition({ IpAdress: { 'acs:SourceIp': '*' } }), 'the nearest is IpAddress'],
       [withCondition({ IpAddress: { 'acs:SourceIp': '10.0.0.0/33' } }), 'is not an IP address'],
+      [withCondition({ IpAddress: {} }), 'IpAddress needs a condition key'],
+      [twoTests.replace('Bool', 'StringLike'), 'the name "StringLike" is given twice'],
+      [twoTests.replace('Bool', 'String\\u004cike'), 'is given twice'],
     ];
     for (const [body, cause] of wrong) {
       const reply = await call('PUT', '?policy', { body });

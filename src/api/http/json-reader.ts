@@ -1,4 +1,5 @@
 import { messageOf, WeirError, type ErrorCode } from '../../base/errors.js';
+import { parseStrictJson } from '../../base/json.js';
 import { decodeText } from '../../base/text.js';
 
 const MAX_DEPTH = 32;
@@ -24,13 +25,18 @@ export function readText(bytes: Buffer, code: ErrorCode, subject: string): strin
   return text;
 }
 
-export function parseJson(input: Buffer | string, code: ErrorCode, subject: string): unknown {
+export function parseJson(
+  input: Buffer | string,
+  code: ErrorCode,
+  subject: string,
+  parse = parseStrictJson,
+): unknown {
   const text = typeof input === 'string' ? input : readText(input, code, subject);
   if (depthOf(text) > MAX_DEPTH) {
     throw new WeirError(code, `${subject} is nested more than ${MAX_DEPTH} deep.`);
   }
   try {
-    return JSON.parse(text);
+    return parse(text);
   } catch (error) {
     throw new WeirError(code, `${subject} is not valid JSON: ${messageOf(error)}.`);
   }

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { messageOf } from '../../base/errors.js';
+import { parseStrictJson } from '../../base/json.js';
 import { decodeText } from '../../base/text.js';
 import { usageError } from './failure.js';
 
@@ -17,7 +18,7 @@ export async function readPolicy(path: string): Promise<unknown> {
   const text = decodeText(await readSmallFile(path));
   if (text === undefined) throw usageError(`${path} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
   try {
-    return JSON.parse(text);
+    return parseStrictJson(text);
   } catch (error) {
     throw usageError(`${path} is not valid JSON: ${messageOf(error)}.`);
   }

@@ -61,7 +61,8 @@ async function post(url: URL, headers: OutgoingHttpHeaders, body: string): Promi
     ];
     if (response.statusCode !== 200) throw new Error(`Error status : ${response.statusCode ?? 0}.`);
     const reply = await readAtMost(response, MAX_REPLY_BYTES, 'CallbackFailed');
-    parseJson(reply, 'CallbackFailed', 'The reply');
+    // It is only passed on, so any JSON will do.
+    parseJson(reply, 'CallbackFailed', 'The reply', JSON.parse);
     return reply;
   } catch (error) {
     throw signal.aborted ? new Error('No reply came within 5 seconds.') : error;

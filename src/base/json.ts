@@ -1,0 +1,17 @@
+const STRING_OR_BRACE = /("(?:[^"\\]|\\.)*")(\s*:)?|[{}]/g;
+
+/** `JSON.parse` keeps only the last member of a name, which could drop a condition from a policy. This refuses. */
+export function parseStrictJson(text: string): unknown {
+  const value: unknown = JSON.parse(text);
+  const open: Set<unknown>[] = [];
+  for (const [token, quoted = '', colon] of text.matchAll(STRING_OR_BRACE)) {
+    if (token === '{') open.push(new Set());
+    else if (token === '}') open.pop();
+    else if (colon) {
+      const name: unknown = JSON.parse(quoted);
+      if (open.at(-1)?.has(name)) throw new SyntaxError(`the name ${quoted} is given twice`);
+      open.at(-1)?.add(name);
+    }
+  }
+  return value;
+}
