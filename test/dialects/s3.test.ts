@@ -177,6 +177,9 @@ test("multipart uploads get S3's ETag, and parts can be copied", async () => {
   const upload = { Key: 'joined', UploadId };
   const copy = (PartNumber, CopySourceRange) =>
     run('UploadPartCopy', { ...upload, PartNumber, CopySource: `${Bucket}/big`, CopySourceRange });
+  for (const wrong of ['0-9', 'bytes=9-0', 'bytes=0-1,3-4']) {
+    expect(await refusal(copy(1, wrong)), wrong).toBe('400 InvalidArgument');
+  }
   const parts = [
     (await copy(1, `bytes=0-${5 * MIB - 1}`)).CopyPartResult,
     (await copy(2, 'bytes=0-9')).CopyPartResult,

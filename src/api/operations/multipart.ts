@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
 import { MAX_PARTS } from '../../store/catalog/uploads.js';
-import type { Part, Upload } from '../../store/model.js';
+import type { ByteRange, Part, Upload } from '../../store/model.js';
 import type { ListedPart } from '../../store/uploads.js';
 import { choiceOf, required, type Call } from '../dispatch/call.js';
 import { objectUrl } from '../http/public-urls.js';
@@ -86,17 +86,21 @@ export async function uploadPart(call: Call): Promise<Reply> {
   };
 }
 
+/** OSS copies the whole source for a range that it cannot use. Other clients would not notice the wrong part. */
+function sourceRange({ header }: Call, size: number): ByteRange {
+  const name = 'x-oss-copy-source-range';
+  const [text, standard] = [header(name), header('x-oss-range-behavior') === 'standard'];
+  const range = parseRange(text, size, standard);
+  if (standard && text !== undefined && (!range || text.includes(','))) {
+    throw invalidArgument(name, text, 'must be bytes={first}-{last}');
+  }
+  return range ?? { start: 0, end: size };
+}
+
 export async function uploadPartCopy(call: Call): Promise<Reply> {
   const [number, upload, named] = [partNumberOf(call), await uploadOf(call), await copySource(call)];
   const object = await followSymlink(call, named.bucket, named.object);
-  const range = parseRange(
-    call.header('x-oss-copy-source-range'),
-    object.size,
-    call.header('x-oss-range-behavior') === 'standard',
-  ) ?? {
-    start: 0,
-    end: object.size,
-  };
+  const range = sourceRange(call, object.size);
   const part = await call.store.uploads.copyPart(call.bucket, upload, number, { ...named, object }, range);
   return {
     headers: { ...partHeaders(call, upload, part), ...sourceVersionHeader(named) },
