@@ -158,6 +158,17 @@ test('damage in the source is named, and the rest is copied', async () => {
   await expectBodies(await startNode(), sound);
 });
 
+test('an empty cluster that ran with another master key keeps nothing sealed by it', async () => {
+  const { single, cluster, migrate, startNode } = await beforeMigration();
+  await single.close();
+  const callbackKeyStatus = async ({ url }) => (await fetch(`${url}/-/admin/callback-key`)).status;
+  const trial = await cluster.startNode({ masterKey: 'ab'.repeat(32) });
+  expect(await callbackKeyStatus(trial)).toBe(200);
+  await trial.close();
+  expect((await migrate()).code).toBe(0);
+  expect(await callbackKeyStatus(await startNode())).toBe(200);
+});
+
 test('a cluster that is running or has data is refused', async () => {
   const { single, cluster, migrate } = await beforeMigration();
   await single.close();

@@ -2,6 +2,7 @@ import { sql, type Kysely } from 'kysely';
 import { SetupError } from '../../base/errors.js';
 import { parseExtents } from '../catalog/object-rows.js';
 import type { Db } from '../catalog/schema.js';
+import { PAIRING_NOTES } from '../remote/pairing.js';
 import type { Source } from './source.js';
 
 export type Row = Record<string, unknown>;
@@ -61,7 +62,7 @@ function rehoused(row: Row): Row {
 const untyped = (db: Db): Kysely<Record<string, Row>> => db as unknown as Kysely<Record<string, Row>>;
 
 export async function insertRows(db: Db, table: string, rows: Row[]): Promise<void> {
-  // These two tables are not emptied beforehand.
+  // These two tables may hold the same rows already.
   const key = { notes: 'name', blobs: 'id' }[table];
   if (key) {
     await untyped(db)
@@ -80,6 +81,11 @@ export async function insertRows(db: Db, table: string, rows: Row[]): Promise<vo
 export async function clearRows(db: Db, source: Source): Promise<void> {
   const tables = tablesOf(source).filter((table) => !(table in WANTED));
   await sql`truncate ${sql.join(tables.map((table) => sql.table(table)))}`.execute(db);
+  // Another store's notes, such as its callback key, would not open with this one's master key.
+  await db
+    .deleteFrom('notes')
+    .where('name', 'not in', ['format', ...PAIRING_NOTES])
+    .execute();
   await db.updateTable('blobs').set({ refs: 0, reserved_by: null, released_at: 0 }).execute();
 }
 

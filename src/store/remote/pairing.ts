@@ -9,6 +9,7 @@ import type { Catalog } from '../catalog/catalog.js';
 const MARK_BLOB = 'weir-catalog';
 const MARK_NOTE = 'blob-store';
 const PAIRED_NOTE = 'blob-store/marked';
+export const PAIRING_NOTES = [MARK_NOTE, PAIRED_NOTE];
 
 async function readMark(blobs: S3Blobs, length: number): Promise<string | undefined> {
   let mark = '';
