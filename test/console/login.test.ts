@@ -73,6 +73,10 @@ test('root makes a user, who can do only what the policy allows, until the key i
   await field(root, 'Policy document').fill('{ "Version": ');
   await button(root, 'Create').click();
   await shown(dialog(root), 'The policy is not valid JSON');
+  const statement = '{ "Effect": "Deny", "Effect": "Allow", "Action": "*", "Resource": "*" }';
+  await field(root, 'Policy document').fill(`{ "Statement": [${statement}] }`);
+  await button(root, 'Create').click();
+  await shown(dialog(root), 'twice');
   await button(root, 'Viewer').click();
   await button(root, 'Create').click();
   await button(section(root, 'viewer'), 'New key').click();

@@ -43,8 +43,8 @@ export interface ServerStatus {
 
 const route = (path: string): Target => ({ bucket: '-', key: `admin/${path}` });
 
-async function call<Result = undefined>(method: Method, path: string, body?: object): Promise<Result> {
-  const response = await send(method, route(path), body && jsonBody(JSON.stringify(body)));
+async function call<Result = undefined>(method: Method, path: string, json?: string): Promise<Result> {
+  const response = await send(method, route(path), json === undefined ? undefined : jsonBody(json));
   return (response.status === 204 ? undefined : await response.json()) as Result;
 }
 
@@ -75,14 +75,16 @@ export async function logOut(): Promise<void> {
   }
 }
 
-export const createLink = (request: LinkRequest): Promise<Link> => call('POST', 'links', request);
+export const createLink = (request: LinkRequest): Promise<Link> =>
+  call('POST', 'links', JSON.stringify(request));
 export const getStatus = (): Promise<ServerStatus> => call('GET', 'status');
 
 export const listUsers = async (): Promise<User[]> => (await call<{ users: User[] }>('GET', 'users')).users;
-export const createUser = (name: string, policy?: object): Promise<User> =>
-  call('POST', 'users', { name, policy });
+/** A policy is JSON text. */
+export const createUser = (name: string, policy?: string): Promise<User> =>
+  call('POST', 'users', `{"name":${JSON.stringify(name)}${policy ? `,"policy":${policy}` : ''}}`);
 export const deleteUser = (name: string): Promise<void> => call('DELETE', `users/${name}`);
-export const setUserPolicy = (name: string, policy?: object): Promise<void> =>
+export const setUserPolicy = (name: string, policy?: string): Promise<void> =>
   call(policy ? 'PUT' : 'DELETE', `users/${name}/policy`, policy);
 export const createKey = (name: string): Promise<Credentials> => call('POST', `users/${name}/keys`);
 export const revokeKey = (accessKeyId: string): Promise<void> => call('DELETE', `keys/${accessKeyId}`);

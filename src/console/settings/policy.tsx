@@ -1,5 +1,5 @@
 import { ifMissing, jsonBody, send } from '../api/request';
-import { parsePolicy, PolicyEditor, type Templates } from '../ui/policy-editor';
+import { PolicyEditor, policyJson, type Templates } from '../ui/policy-editor';
 import type { Setting } from './setting-form';
 
 function templatesFor(bucket: string): Templates {
@@ -37,7 +37,7 @@ export const POLICY: Setting<{ policy: string }> = {
   },
   save(bucket, { policy }) {
     const target = { bucket, query: { policy: '' } };
-    return parsePolicy(policy) ? send('PUT', target, jsonBody(policy)) : send('DELETE', target);
+    return policyJson(policy) ? send('PUT', target, jsonBody(policy)) : send('DELETE', target);
   },
   fields: (form, bucket) => (
     <PolicyEditor

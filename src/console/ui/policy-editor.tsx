@@ -7,8 +7,8 @@ export type Templates = Record<string, object[]>;
 
 export const formatPolicy = (policy: object): string => JSON.stringify(policy, null, 2);
 
-/** Blank text is no policy. What the statements mean is for the server to check. */
-export function parsePolicy(text: string): object | undefined {
+/** Blank text is no policy. Any other goes to the server as typed, since parsing drops a name that is given twice. */
+export function policyJson(text: string): string | undefined {
   if (!text.trim()) return undefined;
   let policy: unknown;
   try {
@@ -16,7 +16,7 @@ export function parsePolicy(text: string): object | undefined {
   } catch (error) {
     throw new Error(`The policy is not valid JSON: ${messageOf(error)}`, { cause: error });
   }
-  if (typeof policy === 'object' && policy !== null) return policy;
+  if (typeof policy === 'object' && policy !== null) return text.trim();
   throw new Error('The policy must be a JSON object.');
 }
 

@@ -6,7 +6,7 @@ import type { Credentials } from '../api/signature';
 import { useCurrentBucket } from '../buckets/use-buckets';
 import { CopyField } from '../ui/copy-field';
 import { Dialog, FormDialog } from '../ui/dialog';
-import { formatPolicy, parsePolicy, PolicyEditor, type Templates } from '../ui/policy-editor';
+import { formatPolicy, PolicyEditor, policyJson, type Templates } from '../ui/policy-editor';
 import { useAction } from '../ui/use-action';
 
 const WATCH = [
@@ -35,8 +35,7 @@ export function UserDialog({ user, onClose }: { user?: User; onClose: () => void
   const [policy, setPolicy] = useState(user?.policy ? formatPolicy(user.policy) : '');
   const templates = templatesFor(useCurrentBucket() ?? 'bucket-name');
   const save = useAction<unknown>(
-    () =>
-      user ? setUserPolicy(user.name, parsePolicy(policy)) : createUser(name.trim(), parsePolicy(policy)),
+    () => (user ? setUserPolicy(user.name, policyJson(policy)) : createUser(name.trim(), policyJson(policy))),
     {
       done: user ? 'Policy saved' : 'User created',
       onDone: onClose,
