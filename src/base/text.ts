@@ -79,3 +79,8 @@ export function hostAndPort(host: string, port: number): string {
 export function toByteString(text: string): string {
   return Buffer.from(text).toString('latin1');
 }
+
+/** Whether the text is a URL that can be connected to. For port 0, Node.js would take the scheme's default. */
+export function isUsableUrl(text: string): boolean {
+  return URL.canParse(text) && new URL(text).port !== '0';
+}

@@ -1,4 +1,5 @@
 import OSS from 'ali-oss';
+import { isUsableUrl } from '../base/text.js';
 import { ClientError } from './errors.js';
 import { withRetries } from './retry.js';
 import { exchange, type HttpReply, type SignedRequest } from './transport.js';
@@ -35,7 +36,7 @@ export type Repeated<Item> = Item | Item[] | undefined;
 export const listOf = <Item>(items: Repeated<Item>): Item[] => (items ? ([items].flat() as Item[]) : []);
 
 function parseEndpoint(endpoint: string): URL {
-  const url = URL.canParse(endpoint) ? new URL(endpoint) : undefined;
+  const url = isUsableUrl(endpoint) ? new URL(endpoint) : undefined;
   if (url && /^https?:$/.test(url.protocol) && url.href === `${url.origin}/`) return url;
   throw new ClientError(
     'InvalidUsage',

@@ -1,3 +1,5 @@
+import { allFinished } from '../base/tasks.js';
+
 /** Runs at most `limit` tasks at once. After a failure it starts no more, and waits for those under way. */
 export async function inParallel<Item>(
   items: Iterable<Item> | AsyncIterable<Item>,
@@ -11,7 +13,5 @@ export async function inParallel<Item>(
   const workers = Array.from({ length: limit }, async () => {
     for await (const item of queue) await task(item);
   });
-  for (const outcome of await Promise.allSettled(workers)) {
-    if (outcome.status === 'rejected') throw outcome.reason;
-  }
+  await allFinished(workers);
 }

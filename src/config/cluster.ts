@@ -1,4 +1,5 @@
 import { SetupError } from '../base/errors.js';
+import { isUsableUrl } from '../base/text.js';
 import { variableOf, type SettingName, type Settings } from './settings.js';
 
 const PLACES = ['catalogUrl', 's3Endpoint', 's3Bucket', 's3AccessKeyId', 's3SecretAccessKey'] as const;
@@ -20,7 +21,7 @@ export function clusterOf(settings: Settings): ClusterSettings | undefined {
   const cluster = settings as ClusterSettings;
   for (const name of ['catalogUrl', 's3Endpoint'] as const) {
     // The value is not quoted, as it may hold a password.
-    if (!URL.canParse(cluster[name])) {
+    if (!isUsableUrl(cluster[name])) {
       throw new SetupError(
         `${variableOf(name)} is not a valid URL. Percent-encode any "/", "?" or "#" in a password.`,
       );

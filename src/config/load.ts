@@ -4,7 +4,7 @@ import { readIfPresent } from '../base/durable-files.js';
 import { messageOf, SetupError } from '../base/errors.js';
 import { nearestName, readScalar, validate, type Shape } from '../base/schema.js';
 import { decodeText } from '../base/text.js';
-import { clusterOf } from './cluster.js';
+import { checkSettings } from './check.js';
 import { flagOf, SETTING_NAMES, SETTINGS, variableOf, type SettingName, type Settings } from './settings.js';
 
 const DEFAULT_FILE = 'config/weir.yaml';
@@ -120,12 +120,6 @@ export async function loadSettings({ flags = {}, variables = {}, file }: Setting
     return new SetupError(`${[origin, ...within].join(': ')} ${rule}.`);
   });
 
-  if ((settings.accessKeyId === undefined) !== (settings.accessKeySecret === undefined)) {
-    throw new SetupError('Set both accessKeyId and accessKeySecret, or neither.');
-  }
-  if (settings.publicUrl !== undefined && !URL.canParse(settings.publicUrl)) {
-    throw new SetupError(`publicUrl ${settings.publicUrl} is not a valid URL.`);
-  }
-  clusterOf(settings);
+  checkSettings(settings);
   return settings;
 }

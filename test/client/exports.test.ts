@@ -73,5 +73,6 @@ test('arguments that only JavaScript can give are refused, and nothing is stored
   for (const missing of ['endpoint', 'accessKeyId', 'accessKeySecret']) {
     expect(() => newClient({ [missing]: undefined })).toThrow(expect.objectContaining(MISUSE));
   }
+  expect(() => newClient({ endpoint: 'http://127.0.0.1:0' })).toThrow(expect.objectContaining(MISUSE));
   await expect(client.get(object)).rejects.toMatchObject({ code: 'NoSuchKey' });
 });

@@ -67,6 +67,9 @@ test('a file is read however it was saved', async () => {
   }
 });
 
+const hooks = (...urls) => JSON.stringify({ webhooks: urls.map((url) => ({ url, secret: 's'.repeat(16) })) });
+const CLUSTER = 'catalogUrl: postgres://db/weir\ns3Bucket: weir\ns3AccessKeyId: a\ns3SecretAccessKey: b';
+
 test.for([
   ['rtmpProt: 1', /Unknown setting "rtmpProt" in .*Did you mean "rtmpPort"\?/],
   ['port: high', /^port in .* must be a port, 0 to 65535\.$/],
@@ -74,6 +77,9 @@ test.for([
   ['masterKey: secret', /^masterKey in \S+ must be 64 hex digits\.$/],
   ['accessKeyId: a', /Set both/],
   ['accessKeySecret: "secret\nport: 1', /^\S+ is not valid YAML: [^\n]* at line \d+, column \d+\.$/],
+  [hooks('http://a.example:0/'), /url of webhook 1 is not valid/],
+  [hooks('http://a.example/', 'http://a.example/'), /url of webhook 2 .* listed twice/],
+  [`${CLUSTER}\ns3Endpoint: http://s3.example:0`, /WEIR_S3_ENDPOINT is not a valid URL/],
   ['just text', /must hold lines of the form/],
   [Buffer.from('dataDir: /données', 'latin1'), /Save it as UTF-8/],
 ])('a wrong file names the cause (%#)', async ([content, message]) => {

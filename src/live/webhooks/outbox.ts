@@ -2,7 +2,6 @@ import { createHash, randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { BackgroundJob } from '../../base/background-job.js';
 import { DAY, MINUTE, type Clock } from '../../base/clock.js';
-import { SetupError } from '../../base/errors.js';
 import type { Webhook } from '../../config/settings.js';
 import type { NewDelivery } from '../../store/catalog/deliveries.js';
 import type { Store } from '../../store/store.js';
@@ -41,12 +40,7 @@ export class Outbox implements BackgroundJob {
     private readonly store: Store,
     private readonly clock: Clock,
     private readonly log: Logger,
-  ) {
-    const urls = webhooks.map(({ url }) => url);
-    // Named by position, since a URL may hold a secret.
-    const wrong = urls.findIndex((url, index) => !URL.canParse(url) || urls.indexOf(url) < index);
-    if (wrong >= 0) throw new SetupError(`The url of webhook ${wrong + 1} is not valid, or is listed twice.`);
-  }
+  ) {}
 
   /** For a caller that commits them together with what they tell of. */
   deliveriesOf(source: EventSource, { type, ...details }: LiveEvent): NewDelivery[] {
