@@ -2,15 +2,16 @@ import { mkdtemp, readdir, rm } from 'node:fs/promises';
 import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { basename, join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { median } from './bench/figures.mjs';
 import { stopAll } from './bench/processes.mjs';
 import { prepare } from './lib/prepare.mjs';
 import { fail } from './lib/run.mjs';
 import { FOR_BENCHMARKS, FOR_TESTS } from './lib/system-packages.mjs';
 
 // Each file in bench/rows exports `run(settings)`, which returns one round's figures as numbers by name,
-// and `report(medians, settings)`, which turns them into lines of the table.
+// and `report(medians, settings, rounds)`, which turns them into lines of the table.
 const ROWS = (await readdir(join(import.meta.dirname, 'bench/rows'))).map((file) => basename(file, '.mjs'));
-const DEFAULTS = { rounds: 1, streams: 100, seconds: 60, megabytes: 2000 };
+const DEFAULTS = { rounds: 3, streams: 100, seconds: 60 };
 
 function readArguments() {
   const flags = Object.entries(DEFAULTS).map(([name, value]) => `[--${name} ${value}]`);
@@ -45,9 +46,8 @@ async function runRound(row, settings) {
 }
 
 function medians(rounds) {
-  const median = (values) => (values[(values.length - 1) >> 1] + values[values.length >> 1]) / 2;
-  const sorted = (name) => rounds.map((figures) => figures[name]).sort((a, b) => a - b);
-  return Object.fromEntries(Object.keys(rounds[0]).map((name) => [name, median(sorted(name))]));
+  const medianOf = (name) => median(rounds.map((figures) => figures[name]));
+  return Object.fromEntries(Object.keys(rounds[0]).map((name) => [name, medianOf(name)]));
 }
 
 const { rows, settings } = readArguments();
@@ -62,7 +62,7 @@ for (const name of rows) {
     rounds.push(await runRound(row, settings));
     console.error(`${name}, round ${rounds.length}:`, rounds.at(-1));
   }
-  lines.push(...row.report(medians(rounds), settings));
+  lines.push(...row.report(medians(rounds), settings, rounds));
 }
 
 const memory = `${Math.round(totalmem() / 1e9)} GB`;

@@ -4,6 +4,16 @@ import { findProgram } from '../lib/run.mjs';
 import { NGINX_RTMP_MODULE } from '../lib/system-packages.mjs';
 import { freePort, start, untilListening } from './processes.mjs';
 
+const TEMPORARY_PATHS = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+  .map((name) => `${name}_temp_path temp;`)
+  .join(' ');
+
+/** An `http` block that sends files as Debian's own configuration does, without its log. */
+export const httpBlock = (port, locations) => `http {
+  access_log off; sendfile on; tcp_nopush on; keepalive_requests 1000000; ${TEMPORARY_PATHS}
+  server { listen 127.0.0.1:${port}; ${locations} }
+}`;
+
 /** Starts nginx as one process. `configure(port, root)` gives its `rtmp` or `http` block. */
 export async function startNginx(directory, configure) {
   const root = join(directory, 'nginx');

@@ -21,8 +21,8 @@ export function start(command, args, env = process.env) {
       if ((await exited) !== 0) throw new Error(`${command} failed: ${output.stderr.slice(-2000)}`);
       return output.stdout;
     },
-    async stop() {
-      child.kill();
+    async stop(signal) {
+      child.kill(signal);
       await exited;
     },
   };
@@ -53,8 +53,8 @@ export async function freePort() {
 }
 
 /** Returns the first truthy result of `check`. */
-export async function waitFor(what, check) {
-  for (const deadline = Date.now() + WAIT_MS; Date.now() < deadline; await sleep(100)) {
+export async function waitFor(what, check, everyMs = 100) {
+  for (const deadline = Date.now() + WAIT_MS; Date.now() < deadline; await sleep(everyMs)) {
     const result = await check();
     if (result) return result;
   }
@@ -70,5 +70,5 @@ export function untilListening(program, port) {
       () => false,
     );
   };
-  return Promise.race([waitFor(`port ${port}`, accepts), program.result()]);
+  return Promise.race([waitFor(`port ${port}`, accepts, 10), program.result()]);
 }

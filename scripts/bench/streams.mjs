@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { start } from './processes.mjs';
@@ -9,7 +10,9 @@ const PUBLISHER_PROCESSES = 10;
 /** Publishers start spread over one segment's length, so that not all key frames and cuts coincide. */
 const SPREAD_MS = 6000;
 
-const ffmpeg = (...args) => start('ffmpeg', ['-nostdin', '-v', 'error', ...args]).result();
+const startFfmpeg = (...args) => start('ffmpeg', ['-nostdin', '-v', 'error', ...args]);
+const ffmpeg = (...args) => startFfmpeg(...args).result();
+const outputsTo = (urls) => urls.flatMap((url) => ['-c', 'copy', '-f', 'flv', url]);
 
 /** 3 Mbit/s of 720p at 30 frames a second, with B-frames and a key frame every 2 s, and 48 kHz AAC. */
 export async function makeSource(directory, seconds) {
@@ -32,15 +35,33 @@ export async function pushAll(source, urls) {
   const push = async (_, index) => {
     await sleep((index * SPREAD_MS) / count);
     const share = urls.filter((_, position) => position % count === index);
-    await ffmpeg('-re', '-i', source, ...share.flatMap((url) => ['-c', 'copy', '-f', 'flv', url]));
+    await ffmpeg('-re', '-i', source, ...outputsTo(share));
   };
   await Promise.all(Array.from({ length: count }, push));
 }
 
+export const pushUntilStopped = (source, urls) =>
+  startFfmpeg('-re', '-stream_loop', '-1', '-i', source, ...outputsTo(urls));
+
 /** How many video and audio frames ffprobe finds in a file or playlist. */
-export async function countFrames(input) {
+async function countFrames(input) {
   const args = ['-v', 'error', '-count_packets', '-show_entries', 'stream=codec_type,nb_read_packets'];
   const { streams } = JSON.parse(await start('ffprobe', [...args, '-of', 'json', input]).result());
   const count = (type) => Number(streams.find((stream) => stream.codec_type === type)?.nb_read_packets ?? 0);
   return { video: count('video'), audio: count('audio') };
+}
+
+/** By how many frames the channels' recordings differ from the source, in all. */
+export async function countWrongFrames(source, channels, recordingOf) {
+  const sent = await countFrames(source);
+  const unchecked = [...channels];
+  let wrong = 0;
+  async function checkInTurn() {
+    while (unchecked.length > 0) {
+      const kept = await countFrames(await recordingOf(unchecked.pop()));
+      wrong += Math.abs(sent.video - kept.video) + Math.abs(sent.audio - kept.audio);
+    }
+  }
+  await Promise.all(Array.from({ length: availableParallelism() }, checkInTurn));
+  return wrong;
 }

@@ -61,6 +61,8 @@ export const FOR_CLUSTER = {
 
 export const FOR_BENCHMARKS = {
   ffmpeg: program('ffmpeg'),
+  curl: program('curl'),
+  wrk: program('wrk'),
   nginx: program('nginx'),
   'libnginx-mod-rtmp': () => existsSync(NGINX_RTMP_MODULE),
 };

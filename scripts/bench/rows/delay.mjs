@@ -6,11 +6,11 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium } from 'playwright-core';
 import { findChromium } from '../../lib/system-packages.mjs';
-import { startNginx } from '../nginx.mjs';
+import { httpBlock, startNginx } from '../nginx.mjs';
 import { freePort, start, waitFor } from '../processes.mjs';
 import { startWeir } from '../weir.mjs';
 
-const MAX_DELAY_SECONDS = 2;
+const MAX_DELAY_SECONDS = 1.5;
 const PART_MS = 200;
 const FRAME_RATE = 30;
 const BITS = 16;
@@ -128,20 +128,17 @@ async function weirUrls(directory) {
 
 async function nginxUrls(directory) {
   const httpPort = await freePort();
-  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-    (name) => `${name}_temp_path temp;`,
-  );
   const { port } = await startNginx(
     directory,
     (rtmpPort, root) => `rtmp { access_log off; server {
       listen 127.0.0.1:${rtmpPort};
       application live { live on; hls on; hls_path ${root}/hls; hls_fragment 1s; hls_playlist_length 6s; }
     } }
-    http { access_log off; ${temporary.join(' ')} server {
-      listen 127.0.0.1:${httpPort};
-      location = / { default_type text/html; return 200 '<!doctype html>'; }
-      location /hls { root ${root}; add_header Cache-Control no-cache; }
-    } }`,
+    ${httpBlock(
+      httpPort,
+      `location = / { default_type text/html; return 200 '<!doctype html>'; }
+      location /hls { root ${root}; add_header Cache-Control no-cache; }`,
+    )}`,
   );
   const pageUrl = `http://127.0.0.1:${httpPort}/`;
   return { publishUrl: `rtmp://127.0.0.1:${port}/live/cam`, playUrl: `${pageUrl}hls/cam.m3u8`, pageUrl };

@@ -1,37 +1,34 @@
+import { execFileSync } from 'node:child_process';
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { times, whole } from '../figures.mjs';
 import { startNginx } from '../nginx.mjs';
-import { cpuSeconds, peakMegabytes, waitFor } from '../processes.mjs';
-import { countFrames, makeSource, pushAll } from '../streams.mjs';
-import { startWeir } from '../weir.mjs';
+import { cpuSeconds, peakMegabytes } from '../processes.mjs';
+import { countWrongFrames, makeSource, pushAll } from '../streams.mjs';
+import { putChannels, recordingUrl, startWeir, watchEventLoop } from '../weir.mjs';
 
-const MAX_CPU_RATIO = 1.5;
-const MAX_MEGABYTES = 300;
+const MAX_CPU_RATIO = 1;
+const MAX_MEGABYTES = 250;
+/** The crowd has this many times the streams. */
+const CROWD = 3;
+const MAX_CROWD_RATIO = 1.15;
+const MAX_LOOP_DELAY_MS = 50;
 /** Time for a server to finish its last segments, which counts towards its CPU. */
 const SETTLE_MS = 1000;
 
-// Both servers cut 5 s segments, list three, and keep them all.
-
-async function weirRecorder(directory, names) {
+async function weirRecorder(directory, streams) {
   const weir = await startWeir(directory);
-  const { client } = weir;
-  for (const name of names) {
-    await client.putChannel(name, { Target: { Type: 'HLS', FragDuration: 5, FragCount: 3 } });
-  }
-  async function recordingOf(name) {
-    const { objects } = await client.list({ prefix: `${name}/`, 'max-keys': 1000 });
-    const recording = objects.find((object) => /\/\d+\.m3u8$/.test(object.name));
-    const url = client.signatureUrl(recording.name, { process: 'hls/sign' });
-    await waitFor(`the end of ${name}`, async () =>
-      (await (await fetch(url)).text()).includes('#EXT-X-ENDLIST'),
-    );
-    return url;
-  }
-  return { ...weir, publishUrl: (name) => client.getRtmpUrl(name), recordingOf };
+  return {
+    ...weir,
+    channels: await putChannels(weir, streams),
+    publishUrl: (name) => weir.client.getRtmpUrl(name),
+    recordingOf: (name) => recordingUrl(weir, name),
+  };
 }
 
-async function nginxRecorder(directory) {
+/** Like Weir, it cuts 5 s segments, lists three, and keeps them all. */
+async function nginxRecorder(directory, streams) {
   const configure = (port, root) => `rtmp { access_log off; server {
     listen 127.0.0.1:${port};
     chunk_size 65535;
@@ -47,65 +44,98 @@ async function nginxRecorder(directory) {
     segments.sort((a, b) => parseInt(a) - parseInt(b));
     return `concat:${segments.map((file) => join(folder, file)).join('|')}`;
   }
-  return { ...nginx, publishUrl: (name) => `rtmp://127.0.0.1:${nginx.port}/live/${name}`, recordingOf };
+  return {
+    ...nginx,
+    dataDirectory: nginx.root,
+    channels: Array.from({ length: streams }, (_, index) => `cam${index}`),
+    publishUrl: (name) => `rtmp://127.0.0.1:${nginx.port}/live/${name}`,
+    recordingOf,
+  };
 }
 
-async function measure(recorder, source, names, seconds) {
-  const before = cpuSeconds(recorder.pid);
-  await pushAll(source, names.map(recorder.publishUrl));
+async function measure(recorder, source, seconds, loopDelay) {
+  const { pid, channels } = recorder;
+  const before = cpuSeconds(pid);
+  await pushAll(source, channels.map(recorder.publishUrl));
   await sleep(SETTLE_MS);
-  const cpu = ((cpuSeconds(recorder.pid) - before) / seconds) * 100;
-  const megabytes = peakMegabytes(recorder.pid);
-
-  const sent = await countFrames(source);
-  let wrongFrames = 0;
-  for (const name of names) {
-    const kept = await countFrames(await recorder.recordingOf(name));
-    wrongFrames += Math.abs(sent.video - kept.video) + Math.abs(sent.audio - kept.audio);
-  }
+  const cpu = ((cpuSeconds(pid) - before) / seconds) * 100;
+  const megabytes = peakMegabytes(pid);
+  const loopMs = await loopDelay?.();
+  const wrongFrames = await countWrongFrames(source, channels, recorder.recordingOf);
   await recorder.stop();
-  return { cpu, megabytes, wrongFrames };
+  // Otherwise the next server's flushes would pay for writing out what this one left in the page cache.
+  await rm(recorder.dataDirectory, { recursive: true });
+  execFileSync('sync');
+  return { cpu, megabytes, wrongFrames, loopMs };
 }
 
 export async function run({ directory, streams, seconds }) {
   const source = await makeSource(directory, seconds);
-  const names = Array.from({ length: streams }, (_, index) => `cam${index}`);
-  const nginx = await measure(await nginxRecorder(directory), source, names, seconds);
-  // Otherwise Weir's flushes would pay for writing out what nginx left in the page cache.
-  await rm(join(directory, 'nginx'), { recursive: true });
-  const weir = await measure(await weirRecorder(directory, names), source, names, seconds);
+  const nginx = await measure(await nginxRecorder(directory, streams), source, seconds);
+  const weir = await measure(await weirRecorder(directory, streams), source, seconds);
+  const crowded = await weirRecorder(directory, CROWD * streams);
+  const crowd = await measure(crowded, source, seconds, await watchEventLoop(crowded));
   return {
-    ...weir,
+    cpu: weir.cpu,
+    cpuRatio: weir.cpu / nginx.cpu,
+    megabytes: weir.megabytes,
+    wrongFrames: weir.wrongFrames,
     nginxCpu: nginx.cpu,
     nginxMegabytes: nginx.megabytes,
     nginxWrongFrames: nginx.wrongFrames,
-    cpuRatio: weir.cpu / nginx.cpu,
+    crowdCpu: crowd.cpu,
+    crowdRatio: crowd.cpu / CROWD / weir.cpu,
+    crowdMegabytes: crowd.megabytes,
+    crowdWrongFrames: crowd.wrongFrames,
+    crowdLoopMs: crowd.loopMs,
   };
 }
 
-export function report(figures, { streams }) {
-  const work = `${streams} streams of 3 Mbit/s`;
+export function report(figures, { streams }, rounds) {
+  const [work, crowd] = [`${streams} streams of 3 Mbit/s`, `${CROWD * streams} streams`];
+  // A median would hide the round that lost frames.
+  const most = (name) => Math.max(...rounds.map((round) => round[name]));
   return [
     {
       measure: `${work}: CPU, share of one core`,
-      weir: `${figures.cpu.toFixed(1)}% (${figures.cpuRatio.toFixed(2)} times)`,
+      weir: `${figures.cpu.toFixed(1)}% (${times(figures.cpuRatio)})`,
       beside: `nginx-rtmp ${figures.nginxCpu.toFixed(1)}%`,
       target: `at most ${MAX_CPU_RATIO} times`,
       met: figures.cpuRatio <= MAX_CPU_RATIO,
     },
     {
       measure: `${work}: peak RSS`,
-      weir: `${figures.megabytes.toFixed(0)} MB`,
-      beside: `nginx-rtmp ${figures.nginxMegabytes.toFixed(0)} MB`,
+      weir: `${whole(figures.megabytes)} MB`,
+      beside: `nginx-rtmp ${whole(figures.nginxMegabytes)} MB`,
       target: `under ${MAX_MEGABYTES} MB`,
       met: figures.megabytes < MAX_MEGABYTES,
     },
     {
       measure: `${work}: frames missing or extra`,
-      weir: figures.wrongFrames,
-      beside: `nginx-rtmp ${figures.nginxWrongFrames}`,
+      weir: most('wrongFrames'),
+      beside: `nginx-rtmp ${most('nginxWrongFrames')}`,
       target: 'none',
-      met: figures.wrongFrames === 0,
+      met: most('wrongFrames') === 0,
+    },
+    {
+      measure: `${crowd}: CPU a stream`,
+      weir: `${(figures.crowdCpu / CROWD / streams).toFixed(3)}% (${times(figures.crowdRatio)})`,
+      beside: `at ${streams}: ${(figures.cpu / streams).toFixed(3)}%`,
+      target: `at most ${MAX_CROWD_RATIO} times`,
+      met: figures.crowdRatio <= MAX_CROWD_RATIO,
+    },
+    { measure: `${crowd}: peak RSS`, weir: `${whole(figures.crowdMegabytes)} MB` },
+    {
+      measure: `${crowd}: frames missing or extra`,
+      weir: most('crowdWrongFrames'),
+      target: 'none',
+      met: most('crowdWrongFrames') === 0,
+    },
+    {
+      measure: `${crowd}: event-loop delay, p99`,
+      weir: `${whole(figures.crowdLoopMs)} ms`,
+      target: `under ${MAX_LOOP_DELAY_MS} ms`,
+      met: figures.crowdLoopMs < MAX_LOOP_DELAY_MS,
     },
   ];
 }
