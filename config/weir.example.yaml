@@ -17,6 +17,9 @@ classDirs: {}
 # Objects are not written into this much of a disk's last room, or a fifth of a small disk, so that deletes always work.
 reserveMegabytes: 256
 
+# The most memory for segments and other objects of up to 16 MB that are read again within 30 s. 0 turns that off.
+cacheMegabytes: 256
+
 # Every object is read against its checksum once in this many days, at this rate. 0 days turns that off.
 scrubDays: 7
 scrubMegabytesPerSecond: 10

@@ -61,10 +61,13 @@ export class AccessKeys {
 
   /** Who holds this key. The caller still has to check a signature against the secret. */
   async identify(accessKeyId: string, securityToken?: string): Promise<Identity> {
-    const key = await this.find(accessKeyId);
+    const key = this.known(accessKeyId) ?? (await this.load(accessKeyId));
     if (!key) throw new WeirError('InvalidAccessKeyId', undefined, { OSSAccessKeyId: accessKeyId });
-    const tokenHash = securityToken === undefined ? '' : hashOf(securityToken);
-    if (!equalInConstantTime(key.tokenHash ?? '', tokenHash)) throw new WeirError('InvalidSecurityToken');
+    const isItsToken =
+      securityToken === undefined
+        ? key.tokenHash === null
+        : equalInConstantTime(key.tokenHash ?? '', hashOf(securityToken));
+    if (!isItsToken) throw new WeirError('InvalidSecurityToken');
     if (((key.temporary ?? key.session)?.expiresAt ?? Infinity) <= this.clock.now()) {
       throw new WeirError('SecurityTokenExpired');
     }
@@ -167,8 +170,8 @@ export class AccessKeys {
     });
   }
 
-  private async find(accessKeyId: string): Promise<KnownKey | undefined> {
-    return this.cache.get(accessKeyId) ?? this.load(accessKeyId);
+  private known(accessKeyId: string): KnownKey | undefined {
+    return accessKeyId === this.root.accessKeyId ? this.root : this.cache.get(accessKeyId);
   }
 
   /** An entry's age counts from before the read, and it is built on no older entry. So `CACHE_MS` is a true bound. */

@@ -1,12 +1,12 @@
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { messageOf, SetupError, WeirError } from '../base/errors.js';
-import { adminRouter, jsonErrorReply } from './admin/router.js';
+import { adminRouter, JSON_VOICE } from './admin/router.js';
 import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { dispatch } from './dispatch/dispatch.js';
 import { answer } from './http/exchange.js';
-import { errorReply } from './oss/error-reply.js';
+import { OSS } from './oss/dialect.js';
 import type { Services } from './services.js';
 
 export function createApp(services: Services): Express {
@@ -21,10 +21,10 @@ export function createApp(services: Services): Express {
   app.use((request, response, next) => {
     // Under a bucket's own host name, "/-/health" is just a key, and there is no console to protect.
     const namesBucket = services.hosts.read(request.headers.host ?? '').bucket !== undefined;
-    if (namesBucket) void answer({ request, response, services }, dispatch, errorReply);
+    if (namesBucket) void answer({ request, response, services }, dispatch, OSS);
     else if (request.url.startsWith('/-/')) next();
     else if (wantsConsole(request)) redirectToConsole(response);
-    else void answer({ request, response, services }, serveSandboxed, errorReply);
+    else void answer({ request, response, services }, serveSandboxed, OSS);
   });
   app.get('/-/health', async (_request, response) => {
     const health = await services.health();
@@ -32,13 +32,13 @@ export function createApp(services: Services): Express {
     response.set('Cache-Control', 'no-store').json(health);
   });
   app.get('/-/metrics', (request, response) =>
-    answer({ request, response, services }, serveMetrics, jsonErrorReply),
+    answer({ request, response, services }, serveMetrics, JSON_VOICE),
   );
   app.use('/-/admin', adminRouter(services));
   app.use(consoleRouter());
 
   const refuse = (request: Request, response: Response, error: Error): Promise<void> =>
-    answer({ request, response, services }, () => Promise.reject(error), jsonErrorReply);
+    answer({ request, response, services }, () => Promise.reject(error), JSON_VOICE);
   app.use((request, response) => refuse(request, response, new WeirError('NoSuchRoute')));
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
   app.use((error: Error, request: Request, response: Response, _next: NextFunction) =>

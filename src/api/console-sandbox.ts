@@ -12,8 +12,9 @@ const PASSIVE_TYPE =
 
 /** Serves OSS on the console's origin. A stored page opened there gets no scripts and an origin of its own. */
 export async function serveSandboxed(exchange: Exchange): Promise<Reply> {
-  const { request, response } = exchange;
-  response.setHeader('Content-Security-Policy', 'sandbox').setHeader('X-Content-Type-Options', 'nosniff');
+  const { request, headers } = exchange;
+  headers['Content-Security-Policy'] = 'sandbox';
+  headers['X-Content-Type-Options'] = 'nosniff';
   if (request.headers['service-worker'] !== undefined) {
     throw new WeirError(
       'AccessDenied',
@@ -23,7 +24,7 @@ export async function serveSandboxed(exchange: Exchange): Promise<Reply> {
   const reply = await dispatch(exchange);
   // This is the type as it is sent, after any response-content-type.
   if (PASSIVE_TYPE.test(String(reply.headers?.['Content-Type']))) {
-    response.removeHeader('Content-Security-Policy');
+    headers['Content-Security-Policy'] = undefined;
   }
   return reply;
 }

@@ -12,9 +12,11 @@ import type { TestPatterns } from '../live/test-patterns.js';
 import type { Images } from '../processing/image/images.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
+import type { KnownLinks } from './dispatch/request-head.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
 import type { CallbackKey } from './operations/callbacks/callback-key.js';
+import type { PlaylistCache } from './operations/support/playlist-cache.js';
 
 export interface Metrics {
   contentType: string;
@@ -38,6 +40,8 @@ export interface Services {
   images: Images;
   videos: Videos;
   heldRequests: HeldRequests;
+  knownLinks: KnownLinks;
+  playlists: PlaylistCache;
   callbackKey: CallbackKey;
   metrics: Metrics;
   jobs: JobStatus[];

@@ -43,6 +43,11 @@ export const SETTINGS = Type.Object(
       default: 256,
       description: 'room on each disk that objects may not take',
     }),
+    cacheMegabytes: Type.Integer({
+      minimum: 0,
+      default: 256,
+      description: 'most memory for segments and objects that many read at once',
+    }),
     scrubDays: Type.Number({
       minimum: 0,
       default: 7,

@@ -71,6 +71,7 @@ export function openConfiguredStore(settings: Settings, log: Logger, clock: Cloc
     clock,
     log,
     restoreDelayMs: settings.restoreDelaySeconds * SECOND,
+    cacheBytes: settings.cacheMegabytes * 1e6,
     scrub: settings.scrubDays > 0 ? scrub : undefined,
   };
   const cluster = clusterOf(settings);

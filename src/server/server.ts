@@ -6,9 +6,11 @@ import { AccessKeys } from '../access/keys.js';
 import { Users } from '../access/users.js';
 import { issueLoginLink, type LoginLink } from '../api/admin/sessions.js';
 import { createApp } from '../api/app.js';
+import { KnownLinks } from '../api/dispatch/request-head.js';
 import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { CallbackKey } from '../api/operations/callbacks/callback-key.js';
+import { PlaylistCache } from '../api/operations/support/playlist-cache.js';
 import type { Services } from '../api/services.js';
 import { SECOND, systemClock, type Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
@@ -110,6 +112,8 @@ export async function startServer(
       users: new Users(store, keys, clock),
       images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),
       heldRequests: new HeldRequests(settings.maxWaitingViewers),
+      knownLinks: new KnownLinks(),
+      playlists: new PlaylistCache(),
       callbackKey: new CallbackKey(store),
       jobs: jobs.statuses,
       health: healthCheck(store),

@@ -167,3 +167,6 @@ export type Body = Buffer | AsyncIterable<Buffer>;
 export function extentsOf(content: Content): Extent[] {
   return 'extents' in content ? content.extents : [];
 }
+
+/** Stands for the same bytes for ever, and so can name them in a cache. */
+export const contentName = ({ id, revision }: ObjectHead): string => `${id}.${revision}`;

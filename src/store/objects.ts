@@ -11,7 +11,7 @@ import { combineCrc64 } from './content/crc64.js';
 import { Intake, MAX_BODY_BYTES } from './content/intake.js';
 import { KeyChanges } from './key-changes.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
-import type { Body, Bucket, ByteRange, Digest, ObjectDraft, ObjectSummary, StoredObject } from './model.js';
+import { contentName, type Body, type Bucket, type ByteRange, type Digest, type ObjectDraft, type ObjectSummary, type StoredObject } from './model.js';
 import { checkKey } from './names.js';
 import type { StoreParts } from './store-parts.js';
 import { NULL_VERSION, parseVersionId } from './version-id.js';
@@ -50,8 +50,18 @@ export class Objects {
   }
 
   /** Start reading soon after finding the object: only a read in progress keeps deleted bytes alive. */
-  read(object: StoredObject, range?: ByteRange): AsyncGenerator<Buffer> {
-    return this.parts.contents.read(object, range);
+  read(object: StoredObject, range: ByteRange = { start: 0, end: object.size }): AsyncGenerator<Buffer> {
+    const { contents, hotBytes } = this.parts;
+    const source = (): AsyncGenerator<Buffer> => contents.read(object, range);
+    if ('inline' in object.content) return source();
+    const { start, end } = range;
+    return hotBytes.read(`${contentName(object)} ${start}-${end}`, Math.min(end, object.size) - start, source);
+  }
+
+  /** Like `read`, but gives a small object at once. */
+  body(object: StoredObject, range?: ByteRange): Body {
+    const small = this.parts.contents.readSmall(object);
+    return (range ? small?.subarray(range.start, range.end) : small) ?? this.read(object, range);
   }
 
   async readAll(object: StoredObject): Promise<Buffer> {

@@ -14,6 +14,7 @@ import { soloCluster } from './cluster/solo.js';
 import type { Readable } from './content/content-reader.js';
 import { Contents } from './content/contents.js';
 import { GarbageCollector } from './content/garbage-collector.js';
+import { HotBytes } from './content/hot-bytes.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from './content/key-ring.js';
 import { Volumes } from './content/volumes.js';
 import { Copies } from './copies.js';
@@ -36,6 +37,8 @@ export interface CommonStoreOptions {
   log: Logger;
   /** How long an archived object takes to restore. */
   restoreDelayMs?: number;
+  /** Memory for objects that are read again and again. */
+  cacheBytes?: number;
   scrub?: ScrubSettings;
 }
 
@@ -97,7 +100,7 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
     claimInline,
     onDamage: (object, reason) => reportDamage(catalog, options, object, reason),
   });
-  const parts = { catalog, keys, clock, contents };
+  const parts = { catalog, keys, clock, contents, hotBytes: new HotBytes(options.cacheBytes ?? 0) };
   const objects = new Objects(parts, new KeyChanges(cluster));
   const operations = {
     buckets: new Buckets(catalog, clock),

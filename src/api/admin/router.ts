@@ -2,7 +2,7 @@ import { Router } from 'express';
 import { LoginAttempts } from '../../access/login-attempts.js';
 import { ROOT } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
-import { answer, requesterOf, type Exchange } from '../http/exchange.js';
+import { answer, HttpRequester, type Exchange, type Voice } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';
 import { KMS_ROUTES } from './kms.js';
@@ -21,7 +21,7 @@ export const SIGNED_ROUTES = [
   ...KMS_ROUTES,
 ];
 
-export function jsonErrorReply({ status, code, message }: WeirError, { requestId }: Exchange): Reply {
+function jsonErrorReply({ status, code, message }: WeirError, { requestId }: Exchange): Reply {
   return { status, json: { code, message, requestId } };
 }
 
@@ -34,11 +34,13 @@ async function serveSigned(route: AdminRoute, exchange: Exchange): Promise<Reply
     exchange,
     services: exchange.services,
     identity,
-    requester: requesterOf(exchange.request, identity, false),
+    requester: new HttpRequester(exchange.request, identity, false),
     name: String(exchange.request.params.name ?? ''),
     json: (schema) => jsonBody(exchange, schema),
   });
 }
+
+export const JSON_VOICE: Voice = { errorReply: jsonErrorReply };
 
 export function adminRouter(services: Services): Router {
   const router = Router({ caseSensitive: true });
@@ -49,11 +51,11 @@ export function adminRouter(services: Services): Router {
   ): void => {
     const serveNamed = (exchange: Exchange): Promise<Reply> => {
       exchange.operation = `${method} /-/admin${path}`;
-      exchange.response.setHeader('Cache-Control', 'no-store');
+      exchange.headers['Cache-Control'] = 'no-store';
       return serve(exchange);
     };
     router[method](path, (request, response) =>
-      answer({ request, response, services }, serveNamed, jsonErrorReply),
+      answer({ request, response, services }, serveNamed, JSON_VOICE),
     );
   };
 

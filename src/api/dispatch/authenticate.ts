@@ -3,7 +3,7 @@ import { WeirError } from '../../base/errors.js';
 import { equalInConstantTime } from '../../base/secrets.js';
 import type { Address, Resource } from '../http/address.js';
 import type { Services } from '../services.js';
-import { type ChunkSigner, type Claim, type Presigner, type SignedRequest } from './claim.js';
+import type { ChunkSigner, Claim, Presigner, SignedRequest } from './claim.js';
 import type { Dialect } from './dialect.js';
 
 export interface Authentication {
@@ -18,48 +18,54 @@ export interface Authentication {
   signChunk?: ChunkSigner;
 }
 
-type Verifier = Pick<Services, 'keys' | 'clock' | 'settings'>;
+type Verifier = Pick<Services, 'keys' | 'clock'>;
 
-export async function verifyClaim(
-  claim: Claim,
-  readings: Address['readings'],
-  { keys, clock }: Verifier,
-): Promise<Authentication> {
-  claim.checkTime(clock.now());
-  const identity = await keys.identify(claim.accessKeyId, claim.securityToken);
-  const { secret } = identity;
-  let expected: string | undefined;
-  for (const resource of readings) {
-    for (const text of claim.stringsToSign(resource)) {
-      if (equalInConstantTime(claim.sign(secret, text), claim.signature)) {
-        return {
-          resource,
-          identity,
-          presigner: claim.presigner?.bind(claim, secret),
-          signChunk: claim.chunkSigner?.(secret),
-        };
-      }
-      expected ??= text;
-    }
+/** Holds a claim to the time and to its key whenever it is asked. The signature is computed once for each secret. */
+export class ClaimCheck {
+  private passed: (Authentication & { identity: Identity }) | undefined;
+
+  constructor(
+    private readonly claim: Claim,
+    private readonly readings: Address['readings'],
+    private readonly inHeader = false,
+  ) {}
+
+  async verify({ keys, clock }: Verifier): Promise<Authentication> {
+    const { claim, passed, inHeader } = this;
+    claim.checkTime(clock.now());
+    const identity = await keys.identify(claim.accessKeyId, claim.securityToken);
+    if (identity === passed?.identity) return passed;
+    const { secret } = identity;
+    const resource = secret === passed?.identity.secret ? passed.resource : this.signedReading(secret);
+    const presigner = claim.presigner?.bind(claim, secret);
+    return (this.passed = { resource, identity, inHeader, presigner, signChunk: claim.chunkSigner?.(secret) });
   }
-  throw new WeirError('SignatureDoesNotMatch', undefined, {
-    OSSAccessKeyId: claim.accessKeyId,
-    StringToSign: Buffer.from(expected ?? '', 'latin1').toString(),
-  });
+
+  private signedReading(secret: string): Resource {
+    const { claim } = this;
+    let expected: string | undefined;
+    for (const resource of this.readings) {
+      for (const text of claim.stringsToSign(resource)) {
+        if (equalInConstantTime(claim.sign(secret, text), claim.signature)) return resource;
+        expected ??= text;
+      }
+    }
+    throw new WeirError('SignatureDoesNotMatch', undefined, {
+      OSSAccessKeyId: claim.accessKeyId,
+      StringToSign: Buffer.from(expected ?? '', 'latin1').toString(),
+    });
+  }
 }
 
-export async function authenticate(
+/** Undefined if the request is not signed. */
+export function findClaimCheck(
   dialect: Dialect,
   { method, headers }: Pick<SignedRequest, 'method' | 'headers'>,
-  address: Address,
-  verifier: Verifier,
-): Promise<Authentication> {
+  { readings, path, query: sent }: Address,
+  region: string | undefined,
+): ClaimCheck | undefined {
   // Low-latency players add these to a URL after it was signed.
-  const query = new Map([...address.query].filter(([name]) => !name.startsWith('_HLS_')));
-  const claim = dialect.findClaim({ method, headers, query, path: address.path }, verifier.settings.region);
-  if (!claim) return { resource: address.readings[0] };
-  return {
-    ...(await verifyClaim(claim, address.readings, verifier)),
-    inHeader: Boolean(headers.authorization),
-  };
+  const query = new Map([...sent].filter(([name]) => !name.startsWith('_HLS_')));
+  const claim = dialect.findClaim({ method, headers, query, path }, region);
+  return claim && new ClaimCheck(claim, readings, Boolean(headers.authorization));
 }

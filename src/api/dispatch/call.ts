@@ -7,7 +7,7 @@ import type { Bucket, StoredObject, Tag } from '../../store/model.js';
 import { requireObject } from '../../store/objects.js';
 import type { Store } from '../../store/store.js';
 import type { Address } from '../http/address.js';
-import { originOf, requesterOf, type Exchange } from '../http/exchange.js';
+import { HttpRequester, originOf, type Exchange } from '../http/exchange.js';
 import type { Origin } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
 import { readDocument } from '../http/request-body.js';
@@ -34,7 +34,8 @@ export async function findBucket(store: Store, dialect: Dialect, name: string): 
   return alias === undefined ? bucket : store.buckets.find(alias);
 }
 
-interface CallParts extends Translated {
+interface CallParts {
+  translated: Translated;
   exchange: Exchange;
   dialect: Dialect;
   style: Address['style'];
@@ -59,16 +60,16 @@ export class Call {
   private lookup: Promise<StoredObject | undefined> | undefined;
 
   constructor(private readonly parts: CallParts) {
-    const { exchange, authentication } = parts;
+    const { exchange, authentication, translated } = parts;
     this.exchange = exchange;
     this.services = exchange.services;
     this.store = exchange.services.store;
     this.dialect = parts.dialect;
-    this.headers = parts.headers;
-    this.query = parts.query;
-    this.payload = parts.payload;
+    this.headers = translated.headers;
+    this.query = translated.query;
+    this.payload = translated.payload;
     this.authentication = authentication;
-    this.requester = requesterOf(exchange.request, authentication.identity, !authentication.inHeader);
+    this.requester = new HttpRequester(exchange.request, authentication.identity, !authentication.inHeader);
     this.existingBucket = parts.bucket;
   }
 

@@ -1,9 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { WeirError } from '../../base/errors.js';
 import type { Query } from '../../base/text.js';
 import type { Checksum, ObjectSummary } from '../../store/model.js';
-import type { Exchange } from '../http/exchange.js';
-import type { Reply } from '../http/reply.js';
+import type { Voice } from '../http/exchange.js';
 import type { XmlElement } from '../http/xml-reader.js';
 import type { ChunkSigner, Claim, SignedRequest } from './claim.js';
 
@@ -55,7 +53,7 @@ export interface Habits {
 }
 
 /** One protocol's signatures, names and errors. Every dialect runs the same operations. */
-export interface Dialect {
+export interface Dialect extends Voice {
   /** Starts the dialect's own header names, as `x-oss-` does. */
   prefix: string;
   server: string;
@@ -75,6 +73,4 @@ export interface Dialect {
 
   /** Without quotes. */
   etag(content: Pick<ObjectSummary, 'etag'> & Partial<Pick<ObjectSummary, 'type' | 'partsMd5'>>): string;
-  translateReply(reply: Reply, exchange: Exchange): Reply;
-  errorReply(error: WeirError, exchange: Exchange): Reply;
 }

@@ -7,8 +7,17 @@ import { hostAndPort, splitOnce } from '../../base/text.js';
 import type { Services } from '../services.js';
 import type { Address } from './address.js';
 import type { Origin } from './public-urls.js';
-import { sendReply, type Reply } from './reply.js';
+import { sendReply, type Reply, type ReplyHeaders } from './reply.js';
 import { discardUnread } from './request-body.js';
+
+/** How replies and errors are worded. */
+export interface Voice {
+  /** With these two, every reply names its server and its request id. */
+  server?: string;
+  prefix?: string;
+  translateReply?: (reply: Reply, exchange: Exchange) => Reply;
+  errorReply(error: WeirError, exchange: Exchange): Reply;
+}
 
 /** One request and its response. */
 export interface Exchange {
@@ -18,16 +27,17 @@ export interface Exchange {
   requestId: string;
   /** Set once known, for the log. */
   operation?: string;
-  /** Both are replaced once the request's dialect is known. */
-  explain: (error: WeirError, exchange: Exchange) => Reply;
-  translateReply: (reply: Reply) => Reply;
+  /** Replaced once the request's dialect is known. */
+  voice: Voice;
+  /** Sent with any reply, an error too, unless the reply has its own of the same name. */
+  headers: ReplyHeaders;
 }
 
-const ID_PREFIX = randomBytes(6).toString('hex');
+const ID_PREFIX = randomBytes(6).toString('hex').toUpperCase();
 let requestCount = 0;
 
 function newRequestId(): string {
-  return (ID_PREFIX + (requestCount++).toString(16).padStart(12, '0')).toUpperCase();
+  return ID_PREFIX + (requestCount++).toString(16).toUpperCase().padStart(12, '0');
 }
 
 function logOutcome(
@@ -52,31 +62,41 @@ function logOutcome(
   );
 }
 
+function send({ response, voice, requestId, headers }: Exchange, reply: Reply): Promise<void> | undefined {
+  const head = voice.server === undefined ? [] : ['Server', voice.server, `${voice.prefix ?? ''}request-id`, requestId];
+  for (const name in headers) {
+    const value = headers[name];
+    if (value !== undefined && reply.headers?.[name] === undefined) head.push(name, String(value));
+  }
+  return sendReply(response, head, reply);
+}
+
 /** The one way out for a request: it gets a reply or an error document, and one line in the log. */
 export async function answer(
   { request, response, services }: Pick<Exchange, 'request' | 'response' | 'services'>,
   serve: (exchange: Exchange) => Promise<Reply>,
-  explain: Exchange['explain'],
+  voice: Voice,
 ): Promise<void> {
   const exchange: Exchange = {
     request,
     response,
     services,
     requestId: newRequestId(),
-    explain,
-    translateReply: (reply) => reply,
+    operation: undefined,
+    voice,
+    headers: {},
   };
   const started = performance.now();
   let failure: WeirError | undefined;
   try {
     const reply = await serve(exchange);
-    await sendReply(response, exchange.translateReply(reply));
+    await send(exchange, exchange.voice.translateReply?.(reply, exchange) ?? reply);
   } catch (error) {
     failure = forClient(error);
     try {
       // Past the headers, only a broken connection can tell the client that the body is not whole.
       if (response.headersSent) throw error;
-      await sendReply(response, exchange.explain(failure, exchange));
+      await send(exchange, exchange.voice.errorReply(failure, exchange));
     } catch {
       response.destroy();
     }
@@ -90,25 +110,34 @@ export async function answer(
   );
 }
 
-export function requesterOf(
-  request: Request,
-  identity: Identity | undefined,
-  followsLink: boolean,
-): Requester {
-  return {
-    identity,
+/** Who is asking. The address and the scheme are weighed against the trusted proxies only if a policy asks. */
+export class HttpRequester implements Requester {
+  readonly followsLink: boolean;
+
+  constructor(
+    private readonly request: Request,
+    readonly identity: Identity | undefined,
+    followsLink: boolean,
+  ) {
     // The console's images and videos cannot send a header, so it signs their URLs. They are no hotlinks.
-    followsLink: followsLink && !identity?.session,
-    userAgent: request.headers['user-agent'],
-    referer: request.headers.referer,
-    // Weighed against the trusted proxies only if a policy asks.
-    get sourceIp() {
-      return plainAddress(request.ip ?? '');
-    },
-    get secure() {
-      return request.secure;
-    },
-  };
+    this.followsLink = followsLink && !identity?.session;
+  }
+
+  get userAgent(): string | undefined {
+    return this.request.headers['user-agent'];
+  }
+
+  get referer(): string | undefined {
+    return this.request.headers.referer;
+  }
+
+  get sourceIp(): string {
+    return plainAddress(this.request.ip ?? '');
+  }
+
+  get secure(): boolean {
+    return this.request.secure;
+  }
 }
 
 /** Returned URLs follow the public URL, or else the way this request came. */

@@ -1,5 +1,6 @@
-import type { ServerResponse } from 'node:http';
-import { pipeline } from 'node:stream/promises';
+import { STATUS_CODES, type ServerResponse } from 'node:http';
+import { TLSSocket } from 'node:tls';
+import { finishWith } from '../../base/buffers.js';
 import type { Body, Checksum } from '../../store/model.js';
 import { formatXml, type XmlDocument } from './xml-writer.js';
 
@@ -17,6 +18,9 @@ export interface Reply {
   checksum?: Checksum;
 }
 
+/** TLS encrypts a whole write at once, and holds the result for as long as the client takes. */
+const TLS_WRITE_BYTES = 256 * 1024;
+
 export const NO_CONTENT: Reply = { status: 204 };
 
 function contentOf({ xml, json, body }: Reply): { body?: Body; type?: string } {
@@ -25,33 +29,60 @@ function contentOf({ xml, json, body }: Reply): { body?: Body; type?: string } {
   return { body };
 }
 
-export function setHeaders(response: ServerResponse, headers: ReplyHeaders): void {
-  for (const [name, value] of Object.entries(headers)) {
-    if (value !== undefined) response.setHeader(name, value);
+/** `given` has names and values in turn. One list costs Node far less than a call for each header. */
+function writeHead(response: ServerResponse, given: string[], reply: Reply, type?: string, ownLength?: number): void {
+  const { status = 200, headers = {} } = reply;
+  const head = given.slice();
+  if (type !== undefined && headers['Content-Type'] === undefined) head.push('Content-Type', type);
+  for (const name in headers) {
+    const value = headers[name];
+    if (value !== undefined && name !== 'Content-Length') head.push(name, String(value));
   }
+  // The length goes last: once Node knows it, it mangles a Content-Disposition.
+  const length = headers['Content-Length'] ?? (status === 204 || status === 304 ? undefined : ownLength);
+  if (length !== undefined) head.push('Content-Length', String(length));
+  response.writeHead(status, STATUS_CODES[status], head);
 }
 
-export async function sendReply(response: ServerResponse, reply: Reply): Promise<void> {
-  const { body, type } = contentOf(reply);
-  const { 'Content-Length': length, ...headers } = reply.headers ?? {};
-  const stream = body === undefined || Buffer.isBuffer(body) ? undefined : body[Symbol.asyncIterator]();
-  try {
-    // A body that cannot even start still gets a proper error document.
-    const first = await stream?.next();
-    const status = reply.status ?? 200;
-    const ownLength =
-      stream || status === 204 || status === 304 ? undefined : ((body as Buffer | undefined)?.length ?? 0);
-    // The length goes last and the head is fixed here: once Node knows the length, it mangles a Content-Disposition.
-    setHeaders(response, { 'Content-Type': type, ...headers, 'Content-Length': length ?? ownLength });
-    response.writeHead(status);
+/** Resolves once the system has the bytes, and rejects if the client leaves first. */
+function write(response: ServerResponse, chunk: Buffer, isLast: boolean): Promise<void> {
+  // Watched in place of the response, which hears nothing while it waits behind a pipelined one.
+  const socket = response.req.socket.setMaxListeners(0);
+  return new Promise((resolve, reject) => {
+    const fail = (): void => reject(Object.assign(new Error('The client left.'), { code: 'ERR_STREAM_PREMATURE_CLOSE' }));
+    const done = (error?: Error | null): void => {
+      socket.off('close', fail);
+      if (error) fail();
+      else resolve();
+    };
+    if (socket.destroyed) return fail();
+    socket.once('close', fail);
+    if (isLast) response.end(chunk, done);
+    else response.write(chunk, done);
+  });
+}
 
-    if (!stream || !first || first.done) response.end(stream ? undefined : body);
-    else if (first.value.length === length) response.end(first.value);
-    else {
-      response.write(first.value);
-      await pipeline({ [Symbol.asyncIterator]: () => stream }, response);
+async function sendStream(response: ServerResponse, head: string[], reply: Reply, body: AsyncIterable<Buffer>): Promise<void> {
+  const length = reply.headers?.['Content-Length'];
+  const step = response.req.socket instanceof TLSSocket ? TLS_WRITE_BYTES : Infinity;
+  for await (const chunk of body) {
+    // Only now, so that a body that cannot even start still gets a proper error document.
+    if (!response.headersSent) writeHead(response, head, reply);
+    for (let at = 0; at < chunk.length; at += step) {
+      const piece = chunk.length > step ? chunk.subarray(at, at + step) : chunk;
+      await write(response, piece, piece.length === length);
     }
-  } finally {
-    await stream?.return?.();
+    finishWith(chunk);
   }
+  if (!response.headersSent) writeHead(response, head, reply);
+  if (!response.writableEnded) response.end();
+}
+
+/** Returns a promise only if the body is a stream. */
+export function sendReply(response: ServerResponse, head: string[], reply: Reply): Promise<void> | undefined {
+  const { body, type } = contentOf(reply);
+  if (body !== undefined && !Buffer.isBuffer(body)) return sendStream(response, head, reply, body);
+  writeHead(response, head, reply, type, body?.length ?? 0);
+  response.end(body);
+  return undefined;
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { handOver } from '../../base/buffers.js';
 import { WeirError, type ErrorCode } from '../../base/errors.js';
 import { checkMd5 } from '../../store/content/intake.js';
 
@@ -9,11 +10,20 @@ const DRAIN_MS = 10_000;
 /** The body's chunks. A client that waits for "100 Continue" gets it only now, once its request has passed. */
 export async function* bodyOf(request: IncomingMessage, response: ServerResponse): AsyncGenerator<Buffer> {
   if (request.headers.expect?.toLowerCase() === '100-continue') response.writeContinue();
+  let wake = (): void => undefined;
+  const onChange = (): void => wake();
+  // Not the stream's own iterator: that costs more than the rest of a small PUT.
+  request.on('readable', onChange).on('close', onChange);
   try {
-    // The connection must outlive a refusal halfway through, to carry the error.
-    yield* request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>;
-  } catch {
-    throw new WeirError('IncompleteBody');
+    for (;;) {
+      if (request.readableAborted) throw new WeirError('IncompleteBody');
+      const chunk = request.read() as Buffer | null;
+      if (chunk) yield handOver(chunk);
+      else if (request.complete) return;
+      else await new Promise<void>((resolve) => (wake = resolve));
+    }
+  } finally {
+    request.off('readable', onChange).off('close', onChange);
   }
 }
 
@@ -53,7 +63,7 @@ export async function readDocument(
 
 /** Closing at once could reset the connection before the client has read the reply. */
 export function discardUnread(request: IncomingMessage): void {
-  if (request.readableEnded || request.destroyed) return;
+  if (request.destroyed || (request.complete && request.readableLength === 0)) return;
   // A listener, unlike resume(), also takes over from a reader that has yet to let go.
   request.on('data', () => undefined).resume();
   if (request.complete) return;

@@ -3,6 +3,7 @@ import { createGzip } from 'node:zlib';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { toByteString } from '../../base/text.js';
 import { lastAccessOf } from '../../store/lifecycle/verdict.js';
+import type { Body } from '../../store/model.js';
 import type { Call } from '../dispatch/call.js';
 import type { Reply, ReplyHeaders } from '../http/reply.js';
 import { awaitHintedPart, awaitPlaylist } from './support/low-latency.js';
@@ -17,11 +18,12 @@ const MIN_GZIP_BYTES = 1024;
 const GZIP_TYPES =
   /^(text\/(plain|xml|css|json|cache-manifest)|application\/(json|javascript|x-javascript|rss\+xml))\s*(;|$)/i;
 
+const OVERRIDES = STORED_HEADERS.map((header) => ({ header, name: `response-${header.toLowerCase()}` }));
+
 /** The headers that `response-*` parameters set. */
 export function overriddenHeaders({ query, requester }: Call): ReplyHeaders {
   const headers: ReplyHeaders = {};
-  for (const header of STORED_HEADERS) {
-    const name = `response-${header.toLowerCase()}`;
+  for (const { header, name } of OVERRIDES) {
     const value = query.get(name);
     if (!value) continue;
     if (!requester.identity) throw new WeirError('InvalidRequest', `${name} needs a signed request.`);
@@ -50,9 +52,9 @@ function shouldCompress({ header, exchange }: Call, headers: ReplyHeaders): bool
   );
 }
 
-async function* compressed(body: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function* compressed(body: Body): AsyncGenerator<Buffer> {
   // A failure destroys the gzip stream, and so reaches whoever reads it.
-  yield* pipeline(body, createGzip(), () => undefined) as AsyncIterable<Buffer>;
+  yield* pipeline(Buffer.isBuffer(body) ? [body] : body, createGzip(), () => undefined) as AsyncIterable<Buffer>;
 }
 
 export async function getObject(call: Call): Promise<Reply> {
@@ -68,10 +70,7 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   const pace = limitTraffic(call);
   const named = await call.object();
   const object = await followSymlink(call, bucket, named);
-  const headers = {
-    ...objectHeaders(call, named, object),
-    ...overriddenHeaders(call),
-  };
+  const headers = Object.assign(objectHeaders(call, named, object), overriddenHeaders(call));
   if (!isHead) await beginReading(call, object);
   const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
   if (!meetsConditions(call.header, { etag: call.dialect.etag(object), modifiedAt })) {
@@ -89,12 +88,12 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   const checksum = range ? undefined : object.attributes.checksum;
   if (isHead) return { status, headers, checksum };
 
-  const body = call.store.objects.read(object, range);
+  const body = call.store.objects.body(object, range);
   if (!shouldCompress(call, headers)) return { status, headers, checksum, body: pace(body) };
-  exchange.response.vary('Accept-Encoding');
+  const vary = [exchange.headers.Vary, 'Accept-Encoding'].filter(Boolean).join(', ');
   const ofOtherBytes = { 'Content-Length': undefined, 'Content-MD5': undefined, ETag: undefined };
   return {
-    headers: { ...headers, ...ofOtherBytes, 'Content-Encoding': 'gzip' },
+    headers: { ...headers, ...ofOtherBytes, 'Content-Encoding': 'gzip', Vary: vary },
     body: pace(compressed(body)),
   };
 }

@@ -2,10 +2,10 @@ import { invalidArgument } from '../../base/errors.js';
 import { formatQuery, toByteString } from '../../base/text.js';
 import type { StoredObject } from '../../store/model.js';
 import { checkKey } from '../../store/names.js';
-import { verifyClaim } from '../dispatch/authenticate.js';
+import { ClaimCheck } from '../dispatch/authenticate.js';
 import type { Call } from '../dispatch/call.js';
 import type { Dialect, Fields } from '../dispatch/dialect.js';
-import { dialectOf, speak } from '../dispatch/dialects.js';
+import { dialectOf } from '../dispatch/dialects.js';
 import { objectUrl } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
 import { parseCallback } from './callbacks/callback.js';
@@ -64,7 +64,7 @@ function successReply(call: Call, fields: Map<string, string>, object: StoredObj
 async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
   const { exchange, services, bucket } = anonymous;
   const dialect = dialectOf('', [], [...form.fields.keys()]);
-  speak(exchange, dialect);
+  exchange.voice = dialect;
   const fields = effectiveFields(anonymous, dialect, form);
   const key = fields.get('key')?.replaceAll('${filename}', () => form.file.filename ?? '');
   if (key === undefined) throw invalidArgument('The field', 'key', '"key" must come ahead of the file');
@@ -72,7 +72,7 @@ async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
 
   const resource = { bucket: bucket.name, key };
   const claim = dialect.formClaim(fields, services.settings.region);
-  const authentication = claim ? await verifyClaim(claim, [resource], services) : { resource };
+  const authentication = claim ? await new ClaimCheck(claim, [resource]).verify(services) : { resource };
   const toBeNamed = dialect.habits.strictForms ? [...form.fields.keys()] : [];
   const sizes = claim && checkPostPolicy(fields, toBeNamed, services.clock.now());
   const body = sizes ? withinSizes(form.file.content, sizes) : form.file.content;
@@ -82,7 +82,7 @@ async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
     query: new Map(),
     body,
   });
-  const call = anonymous.with({ dialect, authentication, ...translated });
+  const call = anonymous.with({ dialect, authentication, translated });
   const options = writeOptions(call);
   await call.authorizeObject('oss:PutObject', options.tags);
 

@@ -3,6 +3,7 @@ import { invalidArgument, WeirError } from '../../base/errors.js';
 import { lineBatches, PlaylistTextError } from '../../media/m3u8/lines.js';
 import { uriRewriter, type UriRewriter } from '../../media/m3u8/rewrite-uris.js';
 import { PlaylistSurvey } from '../../media/m3u8/survey.js';
+import { PLAYLIST_TYPE } from '../../media/m3u8/write.js';
 import type { StoredObject } from '../../store/model.js';
 import type { Call } from '../dispatch/call.js';
 import { pick } from '../dispatch/claim.js';
@@ -90,20 +91,28 @@ export function signerFor(call: Call): UriRewriter {
   return presign ? playlistSigner(call.bucketName, call.key, presign, inherited) : (uri) => uri;
 }
 
+function lineSigner(call: Call): (lines: string[]) => Buffer {
+  const rewriteLine = uriRewriter(signerFor(call));
+  return (lines) => Buffer.from(lines.map((line) => `${rewriteLine(line)}\n`).join(''));
+}
+
+async function* signedInPieces(call: Call, playlist: StoredObject): AsyncGenerator<Buffer> {
+  const sign = lineSigner(call);
+  for await (const batch of linesOf(call, playlist)) yield sign(batch);
+}
+
 export async function signPlaylist(asked: Call): Promise<Reply> {
   checkSignRequest(asked);
   if (!/\.m3u8$/i.test(asked.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
   const call = await awaitPlaylist(asked);
   const playlist = await readableObject(call);
-  const short = await survey(call, playlist);
-  const rewriteLine = uriRewriter(signerFor(call));
-  const rewrite = (lines: string[]): Buffer =>
-    Buffer.from(lines.map((line) => `${rewriteLine(line)}\n`).join(''));
-  async function* streamed(): AsyncGenerator<Buffer> {
-    for await (const batch of linesOf(call, playlist)) yield rewrite(batch);
-  }
+  const { playlists } = call.services;
+  const { headers, url } = call.exchange.request;
+  const short = await playlists.lines(playlist, () => survey(call, playlist));
   return {
-    headers: { 'Content-Type': 'application/vnd.apple.mpegurl', 'Cache-Control': 'no-cache' },
-    body: short ? rewrite(short) : streamed(),
+    headers: { 'Content-Type': PLAYLIST_TYPE, 'Cache-Control': 'no-cache' },
+    body: short
+      ? playlists.signedFor(playlist, `${headers.host ?? ''} ${url}`, () => lineSigner(call)(short))
+      : signedInPieces(call, playlist),
   };
 }

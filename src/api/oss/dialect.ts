@@ -51,6 +51,5 @@ export const OSS: Dialect = {
   formClaim,
   translate: ({ headers, query, body }) => ({ headers, query, payload: { chunks: body } }),
   etag: ({ etag }) => etag,
-  translateReply: (reply) => reply,
   errorReply,
 };

@@ -1,4 +1,4 @@
-import { releaseBuffer } from '../release-buffer.js';
+import { releaseBuffer } from '../../base/buffers.js';
 
 const SMALLEST = 64 * 1024;
 const LARGEST_KEPT = 1024 * 1024;

@@ -1,11 +1,11 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import type { Logger } from 'pino';
+import { releaseBuffer } from '../../base/buffers.js';
 import { SECOND } from '../../base/clock.js';
 import { systemCode, WeirError } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
 import type { FlvTag } from '../../media/flv.js';
-import { releaseBuffer } from '../release-buffer.js';
 import type { RtmpLimits } from './limits.js';
 import { type PublishNames, RtmpProtocol } from './protocol.js';
 import { ProtocolError } from './protocol-error.js';

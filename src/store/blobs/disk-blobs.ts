@@ -1,12 +1,12 @@
 import { open, readdir, unlink, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
+import { handOver } from '../../base/buffers.js';
 import { makeDirectory, syncDirectory, unlessMissing } from '../../base/durable-files.js';
 import type { BlobStore } from './blob-store.js';
 import type { DiskSpace } from './disk-space.js';
+import { writeAll, writeStream } from './file-writing.js';
 
-const WRITE_BYTES = 512 * 1024;
-const WRITE_CHUNKS = 512;
 const READ_BYTES = 256 * 1024;
 
 interface OpenBlob {
@@ -79,7 +79,7 @@ export class DiskBlobs implements BlobStore {
         const { bytesRead } = await file.read(chunk, 0, chunk.length, offset + done);
         if (bytesRead === 0) throw Object.assign(new Error(`Blob ${id} is too short.`), { code: 'ESHORT' });
         done += bytesRead;
-        yield chunk.subarray(0, bytesRead);
+        yield handOver(chunk.subarray(0, bytesRead));
       }
     } finally {
       await file.close();
@@ -137,37 +137,3 @@ export class DiskBlobs implements BlobStore {
   }
 }
 
-async function writeAll(file: FileHandle, chunks: Buffer[], position: number): Promise<void> {
-  const total = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
-  if (total === 0) return;
-  const { bytesWritten } = await file.writev(chunks, position);
-  // A nearly full disk takes a part without complaint; the next try names the cause.
-  if (bytesWritten < total) {
-    await writeAll(file, [Buffer.concat(chunks).subarray(bytesWritten)], position + bytesWritten);
-  }
-}
-
-/** Gathers the next batch while the last one is being written. */
-async function writeStream(
-  file: FileHandle,
-  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
-  space: DiskSpace | undefined,
-): Promise<void> {
-  let batch: Buffer[] = [];
-  let batchStart = 0;
-  let received = 0;
-  let writing = Promise.resolve();
-  for await (const chunk of chunks) {
-    batch.push(chunk);
-    received += chunk.length;
-    if (received - batchStart < WRITE_BYTES && batch.length < WRITE_CHUNKS) continue;
-    await Promise.all([writing, space?.claim(received - batchStart)]);
-    writing = writeAll(file, batch, batchStart);
-    // A failure surfaces at the next await; until then it must not count as unhandled.
-    writing.catch(() => undefined);
-    batch = [];
-    batchStart = received;
-  }
-  await Promise.all([writing, space?.claim(received - batchStart)]);
-  await writeAll(file, batch, batchStart);
-}

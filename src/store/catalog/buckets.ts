@@ -4,6 +4,7 @@ import type { BucketSettings } from '../bucket-settings.js';
 import { usesAccessTime } from '../lifecycle/rules.js';
 import type { Bucket, BucketAcl, StorageClass, Versioning } from '../model.js';
 import { lock, lockBucket } from './concurrency.js';
+import { prepared } from './prepared.js';
 import type { BucketsTable, Db } from './schema.js';
 
 export interface BucketChanges {
@@ -31,14 +32,14 @@ function toBucket(row: Selectable<BucketsTable>): Bucket {
   };
 }
 
+const readVersioning = prepared((db, { bucketId }: { bucketId: number }) =>
+  db.selectFrom('buckets').select('versioning').where('id', '=', bucketId),
+);
+
 /** The bucket's versioning as of this commit. Fails if the bucket has been deleted. */
 export async function currentVersioning(db: Db, bucketId: number): Promise<Versioning | null> {
   await lockBucket(db, bucketId, 'shared');
-  const row = await db
-    .selectFrom('buckets')
-    .select('versioning')
-    .where('id', '=', bucketId)
-    .executeTakeFirst();
+  const [row] = await readVersioning(db, { bucketId });
   if (!row) throw new WeirError('NoSuchBucket');
   return row.versioning;
 }

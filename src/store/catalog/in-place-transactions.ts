@@ -1,3 +1,4 @@
+import type { Updateable } from 'kysely';
 import { WeirError } from '../../base/errors.js';
 import {
   extentsOf,
@@ -13,7 +14,8 @@ import { lockKeys } from './concurrency.js';
 import { fragmentation } from './merges.js';
 import { selectVersion, type VersionAddress } from './object-queries.js';
 import { contentColumns, HEAD_COLUMNS, toHead } from './object-rows.js';
-import type { Db } from './schema.js';
+import { prepared } from './prepared.js';
+import type { Db, ObjectsTable } from './schema.js';
 import { addUsage } from './usage.js';
 import { checkAppendable, countVersion, findVersion } from './version-transactions.js';
 
@@ -38,6 +40,10 @@ function afterMerge(stored: Extent[], written: Extent[]): Content | undefined {
   return { extents: [...stored, ...written.slice(-1)] };
 }
 
+const growRow = prepared((db, { id, ...changes }: Updateable<ObjectsTable> & { id: number }) =>
+  db.updateTable('objects').set(changes).where('id', '=', id),
+);
+
 export const inPlaceTransactions = {
   /** Resolves to the version's content if that is not the one given. */
   async appendToVersion(
@@ -55,19 +61,16 @@ export const inPlaceTransactions = {
     const merged = afterMerge(current.extents, extentsOf(input.content));
     const content = merged ?? input.content;
     await moveReferences(db, current.extents, extentsOf(content), now);
-    await db
-      .updateTable('objects')
-      .set({
+    await growRow(db, {
+        id: input.id,
         revision: input.revision + 1,
         size,
         etag: input.etag,
         crc64: input.crc64.toString(),
         modified_at: now,
         fragmented: fragmentation(extentsOf(content)),
-        ...contentColumns(content),
-      })
-      .where('id', '=', input.id)
-      .execute();
+...contentColumns(content),
+});
     await addUsage(db, bucketId, {
       kind: current.storageClass,
       items: 0,

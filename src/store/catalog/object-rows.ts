@@ -27,6 +27,8 @@ export const SUMMARY_COLUMNS = [
 
 export const HEAD_COLUMNS = [...SUMMARY_COLUMNS, 'revision', 'crc64', 'accessed_at', 'attributes'] as const;
 
+export const OBJECT_COLUMNS = [...HEAD_COLUMNS, 'extents', 'inline_body'] as const;
+
 type Row = Selectable<ObjectsTable>;
 
 export function toSummary(row: Pick<Row, (typeof SUMMARY_COLUMNS)[number]>): ObjectSummary {
@@ -54,7 +56,7 @@ export function toHead(row: Pick<Row, (typeof HEAD_COLUMNS)[number]>): ObjectHea
   });
 }
 
-export function toObject(row: Row): StoredObject {
+export function toObject(row: Pick<Row, (typeof OBJECT_COLUMNS)[number]>): StoredObject {
   const content = row.inline_body ? { inline: row.inline_body } : { extents: parseExtents(row.extents) };
   return Object.assign(toHead(row), { content });
 }

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { counterSlot } from './concurrency.js';
+import { prepared } from './prepared.js';
 import type { Db, UsageKind } from './schema.js';
 
 export interface Usage {
@@ -9,20 +10,23 @@ export interface Usage {
   changedAt: number;
 }
 
+const addToSlot = prepared(
+  (db, { bucketId, slot, kind, items, bytes, changedAt }: Usage & { bucketId: number; slot: number }) =>
+    db
+      .insertInto('usage')
+      .values({ bucket_id: bucketId, kind, slot, items, bytes, changed_at: changedAt })
+      .onConflict((conflict) =>
+        conflict.columns(['bucket_id', 'kind', 'slot']).doUpdateSet({
+          items: sql`usage.items + ${items}`,
+          bytes: sql`usage.bytes + ${bytes}`,
+          changed_at: changedAt,
+        }),
+      ),
+);
+
 /** Keeps a bucket's totals, so that reporting them never scans it. */
 export async function addUsage(db: Db, bucketId: number, change: Usage): Promise<void> {
-  const { kind, items, bytes, changedAt } = change;
-  await db
-    .insertInto('usage')
-    .values({ bucket_id: bucketId, kind, slot: counterSlot(db), items, bytes, changed_at: changedAt })
-    .onConflict((conflict) =>
-      conflict.columns(['bucket_id', 'kind', 'slot']).doUpdateSet({
-        items: sql`usage.items + ${items}`,
-        bytes: sql`usage.bytes + ${bytes}`,
-        changed_at: changedAt,
-      }),
-    )
-    .execute();
+  await addToSlot(db, { bucketId, slot: counterSlot(db), ...change });
 }
 
 export const usageQueries = {

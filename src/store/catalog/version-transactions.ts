@@ -1,12 +1,14 @@
+import type { Insertable } from 'kysely';
 import { WeirError } from '../../base/errors.js';
 import { extentsOf, type Extent, type ObjectDraft, type ObjectSummary, type StoredObject } from '../model.js';
 import { formatVersionId, newVersionTag, NULL_VERSION } from '../version-id.js';
 import { moveReferences } from './blobs.js';
 import { currentVersioning } from './buckets.js';
 import { lockKeys } from './concurrency.js';
-import { selectVersion, type VersionAddress } from './object-queries.js';
+import { selectVersion, versionReader, type VersionAddress } from './object-queries.js';
 import { contentColumns, parseExtents, SUMMARY_COLUMNS, toSummary } from './object-rows.js';
-import type { Db } from './schema.js';
+import { prepared } from './prepared.js';
+import type { Db, ObjectsTable } from './schema.js';
 import { addUsage } from './usage.js';
 
 interface KeyWrite {
@@ -48,10 +50,16 @@ const DELETE_MARKER: ObjectDraft = {
   content: { extents: [] },
 };
 
+const readVersion = versionReader([...SUMMARY_COLUMNS, 'revision', 'extents']);
+
+const deleteRow = prepared((db, { id }: { id: number }) => db.deleteFrom('objects').where('id', '=', id));
+
+const insertRow = prepared((db, row: Insertable<ObjectsTable>) =>
+  db.insertInto('objects').values(row).returning('id'),
+);
+
 export async function findVersion(db: Db, address: VersionAddress): Promise<Version | undefined> {
-  const row = await selectVersion(db, address)
-    .select([...SUMMARY_COLUMNS, 'revision', 'extents'])
-    .executeTakeFirst();
+  const row = await readVersion(db, address);
   return row && { ...toSummary(row), revision: row.revision, extents: parseExtents(row.extents) };
 }
 
@@ -89,7 +97,7 @@ export function checkExpectedEtag(
 }
 
 async function removeVersion(db: Db, write: KeyWrite, version: Version): Promise<void> {
-  await db.deleteFrom('objects').where('id', '=', version.id).execute();
+  await deleteRow(db, { id: version.id });
   await moveReferences(db, version.extents, [], write.now);
   await countVersion(db, write, version, -1);
 }
@@ -134,9 +142,7 @@ async function putVersion(db: Db, write: VersionWrite): Promise<Committed> {
   if (latest && latest.id !== replaced?.id) await setSuperseded(db, latest.id, now);
 
   const tag = tagged ? newVersionTag() : null;
-  const { id } = await db
-    .insertInto('objects')
-    .values({
+  const [{ id }] = (await insertRow(db, {
       bucket_id: write.bucketId,
       key: Buffer.from(write.key),
       version_tag: tag,
@@ -150,9 +156,7 @@ async function putVersion(db: Db, write: VersionWrite): Promise<Committed> {
       storage_class: draft.storageClass,
       attributes: JSON.stringify(draft.attributes),
       ...contentColumns(draft.content),
-    })
-    .returning('id')
-    .executeTakeFirstOrThrow();
+})) as [{ id: number }];
   await countVersion(db, write, draft, 1);
   return { id, versionId: formatVersionId(id, tag) };
 }

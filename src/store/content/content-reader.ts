@@ -1,7 +1,7 @@
-import type { ByteRange, Encryption, Extent, StorageClass, StoredObject } from '../model.js';
+import type { ByteRange, Content, Encryption, Extent, StorageClass, StoredObject } from '../model.js';
 import { applyKeystream, type DataKey } from './data-key.js';
 import type { KeyRing } from './key-ring.js';
-import { asDamage, DamageError, verified } from './verify.js';
+import { asDamage, checkedWhole, DamageError, verified } from './verify.js';
 import type { Volumes } from './volumes.js';
 
 /** What decides where and how an object's bytes are kept. */
@@ -29,6 +29,9 @@ export function sliceExtents(extents: Extent[], { start, end }: ByteRange): Exte
 
 /** Turns stored content back into bytes. */
 export class ContentReader {
+  /** Viewers who ask between two commits get the same version, and share its check. */
+  private readonly checked = new WeakMap<Content, Buffer>();
+
   constructor(
     protected readonly volumes: Volumes,
     private readonly keys: KeyRing,
@@ -41,9 +44,20 @@ export class ContentReader {
     try {
       yield* range.start === 0 && range.end >= object.size ? verified(chunks, object) : chunks;
     } catch (cause) {
-      const error = asDamage(cause);
-      if (error instanceof DamageError) this.onDamage?.(object, error.reason);
-      throw error;
+      throw this.report(object, cause);
+    }
+  }
+
+  /** All of a body that sits in the catalog, checked. Undefined if the bytes are in blobs. */
+  readSmall(object: Readable): Buffer | undefined {
+    const { content } = object;
+    if (!('inline' in content)) return undefined;
+    try {
+      const bytes = this.checked.get(content) ?? checkedWhole(this.readInline(content.inline, object), object);
+      this.checked.set(content, bytes);
+      return bytes;
+    } catch (cause) {
+      throw this.report(object, cause);
     }
   }
 
@@ -60,6 +74,12 @@ export class ContentReader {
     } catch {
       throw new DamageError('its key cannot be unwrapped');
     }
+  }
+
+  private report(object: Readable, cause: unknown): unknown {
+    const error = asDamage(cause);
+    if (error instanceof DamageError) this.onDamage?.(object, error.reason);
+    return error;
   }
 
   private async *readUnchecked(object: Readable, range: ByteRange): AsyncGenerator<Buffer> {

@@ -1,4 +1,5 @@
 import { createCipheriv, randomBytes } from 'node:crypto';
+import { finishWith, handOver } from '../../base/buffers.js';
 import type { EncryptionChoice } from '../model.js';
 
 type CipherName = EncryptionChoice['cipher'];
@@ -51,6 +52,10 @@ export class DataKey {
   }
 }
 
+/** The result takes the place of the bytes, which may be freed. */
 export function applyKeystream(keystream: Keystream | undefined, bytes: Buffer): Buffer {
-  return keystream ? keystream(bytes) : bytes;
+  if (!keystream) return bytes;
+  const result = handOver(keystream(bytes));
+  finishWith(bytes);
+  return result;
 }

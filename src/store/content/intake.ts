@@ -1,10 +1,15 @@
-import { createHash, type Hash } from 'node:crypto';
+import { createHash } from 'node:crypto';
+import { finishWith } from '../../base/buffers.js';
 import { WeirError } from '../../base/errors.js';
 import type { Body, Digest } from '../model.js';
 import { Crc64 } from './crc64.js';
+import { ThreadedMd5 } from './threaded-md5.js';
 
 /** The most that one put, one part or one appendable object can hold. */
 export const MAX_BODY_BYTES = 5 * 1024 ** 3;
+
+/** The MD5 of this much holds up the event loop for about a millisecond. */
+const MD5_IN_PLACE_BYTES = 512 * 1024;
 
 export interface IntakeOptions {
   /** The MD5 that the sender says the body has. */
@@ -23,19 +28,19 @@ export function checkMd5(actual: Buffer, expected: Buffer): void {
 /** Counts and checksums a body on its way into the store, and fails it if it is too long or damaged. */
 export class Intake {
   private readonly crc = new Crc64();
-  private readonly md5: Hash | undefined;
+  private readonly needsMd5: boolean;
   private size = 0;
   private etag = '';
 
   constructor(private readonly options: IntakeOptions) {
-    this.md5 = options.skipMd5 && !options.expectedMd5 ? undefined : createHash('md5');
+    this.needsMd5 = !options.skipMd5 || options.expectedMd5 !== undefined;
   }
 
   /** The same body, measured as it is read. */
   measure(body: Body): Body {
     if (!Buffer.isBuffer(body)) return this.measureStream(body);
     this.add(body);
-    this.finish();
+    if (this.needsMd5) this.finish(createHash('md5').update(body).digest());
     return body;
   }
 
@@ -45,11 +50,27 @@ export class Intake {
   }
 
   private async *measureStream(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    for await (const chunk of chunks) {
-      this.add(chunk);
-      yield chunk;
+    // A hash cannot move between threads, so chunks wait here until it is clear whether the body is large.
+    const waiting: Buffer[] = [];
+    let large: ThreadedMd5 | undefined;
+    let md5: Buffer | undefined;
+    try {
+      for await (const chunk of chunks) {
+        this.add(chunk);
+        waiting.push(chunk);
+        if (this.needsMd5 && this.size <= MD5_IN_PLACE_BYTES) continue;
+        if (this.needsMd5) large ??= new ThreadedMd5();
+        for (const ready of waiting.splice(0)) {
+          await large?.update(ready);
+          yield ready;
+        }
+      }
+    } finally {
+      md5 = await large?.digest();
     }
-    this.finish();
+    if (!this.needsMd5) return;
+    this.finish(md5 ?? waiting.reduce((hash, chunk) => hash.update(chunk), createHash('md5')).digest());
+    for (const chunk of waiting) yield chunk;
   }
 
   private add(chunk: Buffer): void {
@@ -58,21 +79,18 @@ export class Intake {
       throw new WeirError('EntityTooLarge', 'A put, a part and an appendable object can each hold 5 GB.');
     }
     this.crc.update(chunk);
-    this.md5?.update(chunk);
   }
 
-  private finish(): void {
-    const md5 = this.md5?.digest();
-    if (md5 && this.options.expectedMd5) checkMd5(md5, this.options.expectedMd5);
-    this.etag = md5?.toString('hex').toUpperCase() ?? '';
+  private finish(md5: Buffer): void {
+    if (this.options.expectedMd5) checkMd5(md5, this.options.expectedMd5);
+    this.etag = md5.toString('hex').toUpperCase();
   }
 }
 
 /** Reads a body to its end for the sake of its checksums. */
 export async function digestOf(chunks: AsyncIterable<Buffer>, options: IntakeOptions = {}): Promise<Digest> {
   const intake = new Intake(options);
-  const iterator = (intake.measure(chunks) as AsyncIterable<Buffer>)[Symbol.asyncIterator]();
-  while (!(await iterator.next()).done);
+  for await (const chunk of intake.measure(chunks) as AsyncIterable<Buffer>) finishWith(chunk);
   return intake.digest();
 }
 

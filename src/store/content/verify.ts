@@ -1,4 +1,5 @@
 import { systemCode, WeirError } from '../../base/errors.js';
+import type { Digest } from '../model.js';
 import { Crc64 } from './crc64.js';
 
 /** The stored bytes are not those that were written. */
@@ -20,20 +21,29 @@ export function asDamage(error: unknown): unknown {
   return reason ? new DamageError(reason) : error;
 }
 
+type Expected = Pick<Digest, 'size' | 'crc64'>;
+
+const wrongChecksum = (): DamageError => new DamageError('its checksum is wrong');
+const wrongLength = (): DamageError => new DamageError('its length is wrong');
+
+export function checkedWhole(bytes: Buffer, expected: Expected): Buffer {
+  if (bytes.length !== expected.size) throw wrongLength();
+  if (new Crc64().update(bytes).digest() !== expected.crc64) throw wrongChecksum();
+  return bytes;
+}
+
 /** Passes a whole object through. If its checksum is wrong, it fails in place of yielding the last chunk. */
 export async function* verified(
   chunks: AsyncIterable<Buffer>,
-  expected: { size: number; crc64: bigint },
+  expected: Expected,
 ): AsyncGenerator<Buffer> {
   const crc = new Crc64();
   let size = 0;
   for await (const chunk of chunks) {
     crc.update(chunk);
     size += chunk.length;
-    if (size >= expected.size && crc.digest() !== expected.crc64) {
-      throw new DamageError('its checksum is wrong');
-    }
+    if (size >= expected.size && crc.digest() !== expected.crc64) throw wrongChecksum();
     yield chunk;
   }
-  if (size !== expected.size) throw new DamageError('its length is wrong');
+  if (size !== expected.size) throw wrongLength();
 }

@@ -23,8 +23,10 @@ export function meetsConditions(
 ): boolean {
   const modifiedSecond = modifiedAt - (modifiedAt % SECOND);
   // An unreadable date is NaN, which no comparison satisfies.
-  const dateIn = (name: string): number =>
-    Date.parse(/\d\d:\d\d/.test(header(name) ?? '') ? (header(name) ?? '') : '');
+  const dateIn = (name: string): number => {
+    const text = header(name);
+    return text !== undefined && /\d\d:\d\d/.test(text) ? Date.parse(text) : NaN;
+  };
 
   const match = header('if-match');
   if (match ? !listsEtag(match, etag) : dateIn('if-unmodified-since') < modifiedSecond) {

@@ -7,7 +7,8 @@ import type { Db } from '../schema.js';
 export function queryBuilder(connection: Sqlite.Database): Db {
   const statements = new LRUCache<string, Sqlite.Statement>({
     max: 500,
-    memoMethod: (text) => connection.prepare(text),
+    // SQLite would plan a statement anew for each value of a bare parameter in its limit.
+    memoMethod: (text) => connection.prepare(text.replaceAll(' limit ?', ' limit cast(? as integer)')),
   });
   const database = { prepare: (text: string) => statements.memo(text), close: () => connection.close() };
   return new Kysely({ dialect: new SqliteDialect({ database }) });

@@ -6,6 +6,7 @@ import { messageOf, SetupError } from '../../../base/errors.js';
 import { bindOperations, QUERIES, TRANSACTIONS, type Catalog } from '../catalog.js';
 import { queryBuilder } from './connection.js';
 import { fromFailure, type Outcome, type WriteRequest } from './messages.js';
+import { RecentVersions } from './recent-versions.js';
 
 // A thread cannot load TypeScript, so the package's import map names the built file.
 const WRITER_THREAD = createRequire(import.meta.url).resolve('#catalog-writer');
@@ -17,9 +18,10 @@ class Writer {
   private closed = false;
 
   // Without a listener for "error", a crash of the thread ends the process: nothing could be stored anyway.
-  constructor(private readonly thread: Worker) {
+  constructor(private readonly thread: Worker, onCommit: () => void) {
     this.exited = new Promise((resolve) => thread.once('exit', resolve));
     thread.on('message', (outcomes: Outcome[]) => {
+      onCommit();
       for (const outcome of outcomes) this.awaiting.shift()?.(outcome);
     });
   }
@@ -61,10 +63,11 @@ export async function openSqliteCatalog(file: string): Promise<Catalog> {
   } catch (error) {
     throw new SetupError(`Cannot open the catalog ${file}: ${messageOf(error)}.`);
   }
-  const writer = new Writer(thread);
   const reader = readOnlyCatalog(new Sqlite(file, { readonly: true }));
+  const recent = new RecentVersions(reader.read.object);
+  const writer = new Writer(thread, () => recent.forget());
   return {
-    read: reader.read,
+    read: { ...reader.read, object: (address) => recent.find(address) },
     write: bindOperations(TRANSACTIONS, (_transaction, input, name) => writer.run({ name, input })),
     async close() {
       await reader.close();

@@ -11,3 +11,16 @@ export function releaseBuffer({ buffer, length }: Buffer): void {
   // A slice shares its memory with bytes that someone else may still need.
   if (buffer instanceof ArrayBuffer && length === buffer.byteLength) nowhere.postMessage(null, [buffer]);
 }
+
+const handedOver = new WeakSet<Buffer>();
+
+/** Marks a chunk of a stream as one that its maker does not keep. Whoever passes it on must not keep it either. */
+export function handOver(chunk: Buffer): Buffer {
+  handedOver.add(chunk);
+  return chunk;
+}
+
+/** For the last to use a chunk: frees it if it was handed over, and leaves any other alone. */
+export function finishWith(chunk: Buffer): void {
+  if (handedOver.delete(chunk)) releaseBuffer(chunk);
+}

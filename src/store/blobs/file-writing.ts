@@ -1,0 +1,56 @@
+import type { FileHandle } from 'node:fs/promises';
+import { finishWith } from '../../base/buffers.js';
+import type { DiskSpace } from './disk-space.js';
+
+const WRITE_BYTES = 512 * 1024;
+const WRITE_CHUNKS = 512;
+/** Flushing on the way leaves little for the end, and keeps live streams' flushes from queueing behind much. */
+const FLUSH_BYTES = 16 * 1024 * 1024;
+
+export async function writeAll(file: FileHandle, chunks: Buffer[], position: number): Promise<void> {
+  const total = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  if (total === 0) return;
+  const { bytesWritten } = await file.writev(chunks, position);
+  // A nearly full disk takes a part without complaint; the next try names the cause.
+  if (bytesWritten < total) {
+    await writeAll(file, [Buffer.concat(chunks).subarray(bytesWritten)], position + bytesWritten);
+  }
+}
+
+/** Its failure surfaces when it is awaited; until then it must not count as unhandled. */
+function inBackground(task: Promise<void>): Promise<void> {
+  task.catch(() => undefined);
+  return task;
+}
+
+/** Gathers the next batch while the last one is being written. The caller flushes the end. */
+export async function writeStream(
+  file: FileHandle,
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+  space: DiskSpace | undefined,
+): Promise<void> {
+  const batch: Buffer[] = [];
+  let [received, written, flushed] = [0, 0, 0];
+  let [writing, flushing] = [Promise.resolve(), Promise.resolve()];
+
+  async function writeBatch(): Promise<void> {
+    await Promise.all([writing, space?.claim(received - written)]);
+    if (written - flushed >= FLUSH_BYTES) {
+      await flushing;
+      flushing = inBackground(file.datasync());
+      flushed = written;
+    }
+    const full = batch.splice(0);
+    writing = inBackground(writeAll(file, full, written).then(() => full.forEach(finishWith)));
+    written = received;
+  }
+
+  for await (const chunk of chunks) {
+    batch.push(chunk);
+    received += chunk.length;
+    if (received - written >= WRITE_BYTES || batch.length >= WRITE_CHUNKS) await writeBatch();
+  }
+  await writeBatch();
+  // The system reports a failed write-back to one flush only, so the last cannot stand in for the others.
+  await Promise.all([writing, flushing]);
+}
