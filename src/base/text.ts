@@ -77,7 +77,7 @@ export function hostAndPort(host: string, port: number): string {
 
 /** The UTF-8 bytes of the text, one per character, as header values are held. */
 export function toByteString(text: string): string {
-  return Buffer.from(text).toString('latin1');
+  return Buffer.byteLength(text) === text.length ? text : Buffer.from(text).toString('latin1');
 }
 
 /** Whether the text is a URL that can be connected to. For port 0, Node.js would take the scheme's default. */

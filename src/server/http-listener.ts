@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import type { Express } from 'express';
 import { SECOND } from '../base/clock.js';
 import type { ProtocolSwitch } from './protocol-switch.js';
+import { inGroups } from './request-groups.js';
 
 const HEADERS_MS = 30 * SECOND;
 /** Longer than the usual 60 s of a load balancer, so that it is always the one to close. */
@@ -40,14 +41,14 @@ export class HttpListener {
     });
     this.server.timeout = idleMs;
 
-    const serve = (request: IncomingMessage, response: ServerResponse): void => {
+    const serve = inGroups((request, response) => {
       if (this.closing) response.setHeader('Connection', 'close');
       response.on('timeout', () => {
         const serverIsWorking = request.complete && !response.headersSent;
         if (!serverIsWorking) response.destroy();
       });
       app(request, response);
-    };
+    });
     this.server.on('request', serve).on('checkContinue', serve);
 
     const [acceptHttp] = this.server.listeners('connection') as ((socket: Socket) => void)[];

@@ -7,7 +7,7 @@ import {
   type Deletion,
   type VersionWrite,
 } from './catalog/version-transactions.js';
-import { combineCrc64 } from './content/crc64.js';
+import { combineCrc64 } from './content/hashing/crc64.js';
 import { Intake, MAX_BODY_BYTES } from './content/intake.js';
 import { KeyChanges } from './key-changes.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
@@ -111,7 +111,7 @@ export class Objects {
       const added = intake.digest();
       if (added.size === 0) return current;
       const crc64 = combineCrc64(current.crc64, added.crc64, added.size);
-      const grown = { ...appendableDigest({ size: position + added.size, crc64 }), content };
+      const grown = { content, ...appendableDigest({ size: position + added.size, crc64 }) };
       const now = clock.now();
       const merged = await catalog.write.appendToVersion({
         bucketId: bucket.id,
@@ -165,7 +165,7 @@ export class Objects {
     };
     const committed = await this.parts.catalog.write.putVersion(write);
     this.changes.announce(bucket.id, key);
-    return { ...draft, ...committed, key, revision: 0, modifiedAt: now };
+    return { key, revision: 0, modifiedAt: now, ...draft, ...committed };
   }
 
   /** Saves receiving a body that the commit would refuse. The commit checks again. */
@@ -229,8 +229,8 @@ export class Objects {
     return this.parts.contents.write(intake.measure(body), housing, (content) => {
       if (!appendable) housing.attributes.checksum = options.checksum?.();
       const draft: ObjectDraft = appendable
-        ? { ...housing, ...appendableDigest(intake.digest()), type: 'Appendable', content }
-        : { ...housing, ...intake.digest(), type: 'Normal', content };
+        ? { type: 'Appendable', content, ...housing, ...appendableDigest(intake.digest()) }
+        : { type: 'Normal', content, ...housing, ...intake.digest() };
       return this.commit(bucket, key, draft, options, mode);
     });
   }

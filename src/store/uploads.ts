@@ -4,7 +4,7 @@ import { checkReadable } from './archive.js';
 import { MAX_PARTS } from './catalog/uploads.js';
 import { checkClientPart, checkClientParts, isClientEncrypted } from './client-encryption.js';
 import { sliceExtents } from './content/content-reader.js';
-import { combineCrc64 } from './content/crc64.js';
+import { combineCrc64 } from './content/hashing/crc64.js';
 import { digestOf, Intake } from './content/intake.js';
 import type { CopySource } from './copies.js';
 import { despiteMerges } from './despite-merges.js';

@@ -39,7 +39,7 @@ export function newHousing(
   const choice = options.encryption ?? bucket.settings.encryption;
   return {
     storageClass: options.storageClass ?? bucket.storageClass,
-    attributes: { ...describe(options), encryption: choice && keys.newEncryption(choice) },
+    attributes: { encryption: choice && keys.newEncryption(choice), ...describe(options) },
   };
 }
 

@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { MINUTE } from '../../src/base/clock.js';
-import { Crc64 } from '../../src/store/content/crc64.js';
+import { Crc64 } from '../../src/store/content/hashing/crc64.js';
 import { failure, rawBucket } from '../support/raw-client.js';
 import { ownServer, useServer } from '../support/server.js';
 import { blobFiles, runJobs, scratchDirectory } from '../support/store.js';

@@ -2,7 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Crc64 } from '../../src/store/content/crc64.js';
+import { Crc64 } from '../../src/store/content/hashing/crc64.js';
 import { cosClient, refusal, s3Client } from '../support/dialects.js';
 import { admin, newUser, send } from '../support/raw-client.js';
 import { ROOT_KEY, useServer } from '../support/server.js';

@@ -19,6 +19,7 @@ export interface Address {
 }
 
 function decode(text: string): string {
+  if (!/[%\x80-\xff]/.test(text)) return text;
   // Node reads raw bytes in a URL as Latin-1.
   const decoded = percentDecode(
     text.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16)}`),

@@ -74,13 +74,13 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   if (!isHead) await beginReading(call, object);
   const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
   if (!meetsConditions(call.header, { etag: call.dialect.etag(object), modifiedAt })) {
-    return { status: 304, headers };
+    return { status: 304, headers: { ...headers, 'Content-Length': undefined } };
   }
 
   const standard = standardRanges || call.header('x-oss-range-behavior') === 'standard';
   const range = parseRange(requestedRange(call, headers), object.size, standard);
-  headers['Content-Length'] = range ? range.end - range.start : object.size;
   if (range) {
+    headers['Content-Length'] = range.end - range.start;
     headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${object.size}`;
     headers['Content-MD5'] = undefined;
   }

@@ -19,7 +19,8 @@ function refuseConditions({ dialect, header }: Call): void {
 export async function putObject(call: Call): Promise<Reply> {
   refuseConditions(call);
   const callback = requestedCallback(call);
-  const options = { ...writeOptions(call), expectedEtag: await expectedEtag(call) };
+  const options = writeOptions(call);
+  options.expectedEtag = await expectedEtag(call);
   const object = await call.store.objects.put(call.bucket, call.key, uploadBody(call), options);
   return withCallback(call, callback, object, {
     headers: writtenHeaders(call, object),

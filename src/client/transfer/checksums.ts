@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { combineCrc64, Crc64 } from '../../store/content/crc64.js';
+import { combineCrc64, Crc64 } from '../../store/content/hashing/crc64.js';
 import { ClientError } from '../errors.js';
 import type { Part } from './parts.js';
 

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { unlessMissing } from '../../base/durable-files.js';
-import { Crc64 } from '../../store/content/crc64.js';
+import { Crc64 } from '../../store/content/hashing/crc64.js';
 import type { Connection } from '../connection.js';
 import { cryptFrom, type ContentKey } from '../encryption/content-key.js';
 import { ClientError, failedWith } from '../errors.js';

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { Crc64 } from '../../store/content/crc64.js';
+import { Crc64 } from '../../store/content/hashing/crc64.js';
 import type { Connection } from '../connection.js';
 import { cryptFrom, type ContentKey } from '../encryption/content-key.js';
 import { ClientError } from '../errors.js';

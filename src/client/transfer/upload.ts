@@ -1,4 +1,4 @@
-import { Crc64 } from '../../store/content/crc64.js';
+import { Crc64 } from '../../store/content/hashing/crc64.js';
 import type { Call, Connection } from '../connection.js';
 import { cryptFrom, type ContentKey } from '../encryption/content-key.js';
 import { newEnvelope } from '../encryption/envelope.js';

@@ -94,7 +94,7 @@ export class BatchQueue implements SegmentSink {
 
   private seal(events: Omit<Batch, 'bytes'>): void {
     const { buffer } = this;
-    this.batches.push({ ...events, bytes: buffer.subarray(0, this.used), buffer });
+    this.batches.push({ bytes: buffer.subarray(0, this.used), buffer, ...events });
     this.backlog += buffer.length;
     this.buffer = NO_BUFFER;
     this.used = 0;

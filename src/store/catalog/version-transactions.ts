@@ -60,7 +60,7 @@ const insertRow = prepared((db, row: Insertable<ObjectsTable>) =>
 
 export async function findVersion(db: Db, address: VersionAddress): Promise<Version | undefined> {
   const row = await readVersion(db, address);
-  return row && { ...toSummary(row), revision: row.revision, extents: parseExtents(row.extents) };
+  return row && { revision: row.revision, extents: parseExtents(row.extents), ...toSummary(row) };
 }
 
 export function countVersion(

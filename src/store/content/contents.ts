@@ -1,7 +1,7 @@
 import type { Body, Content, Extent, StorageClass } from '../model.js';
 import { ContentReader, type Housing, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
-import { prepend, withGathered } from './intake.js';
+import { prepend, withGathered } from './gather.js';
 import type { KeyRing } from './key-ring.js';
 import type { Volumes } from './volumes.js';
 
@@ -67,7 +67,7 @@ export class Contents extends ContentReader {
       const { content } = object;
       if ('inline' in content) {
         const head = this.readInline(content.inline, object);
-        const whole = Buffer.isBuffer(gathered) ? Buffer.concat([head, gathered]) : prepend(head, gathered);
+        const whole = Buffer.isBuffer(gathered) ? Buffer.concat([head, gathered]) : prepend([head], gathered);
         return this.write(whole, object, commit);
       }
       const last = content.extents.at(-1);

@@ -1,6 +1,6 @@
 import { systemCode, WeirError } from '../../base/errors.js';
 import type { Digest } from '../model.js';
-import { Crc64 } from './crc64.js';
+import { Crc64 } from './hashing/crc64.js';
 
 /** The stored bytes are not those that were written. */
 export class DamageError extends WeirError {

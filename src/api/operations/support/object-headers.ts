@@ -45,7 +45,7 @@ function contentHeaders(call: Call, object: ObjectHead): ReplyHeaders {
 
 /** What a successful write reports. */
 export function writtenHeaders(call: Call, object: ObjectHead): ReplyHeaders {
-  return { ...contentHeaders(call, object), ...versionHeader(call.bucket, object) };
+  return Object.assign(contentHeaders(call, object), versionHeader(call.bucket, object));
 }
 
 export function restoreStatus(object: ObjectSummary, now: number): string | undefined {
@@ -70,12 +70,12 @@ export function metadataHeaders({ attributes }: ObjectHead): ReplyHeaders {
   );
 }
 
-/** What a read reports. Through a symlink, `named` is the link and `target` has the bytes. */
-export function objectHeaders(call: Call, named: ObjectHead, target: ObjectHead): ReplyHeaders {
+function describeObject(call: Call, named: ObjectHead, target: ObjectHead): ReplyHeaders {
   const { bucket, services } = call;
   const { headers: stored, tags } = named.attributes;
   const headers: ReplyHeaders = {
     'Content-Type': target.attributes.headers['content-type'] ?? 'application/octet-stream',
+    'Content-Length': target.size,
     'Accept-Ranges': 'bytes',
     'Last-Modified': httpDate(Math.max(named.modifiedAt, target.modifiedAt)),
     'x-oss-object-type': named.type,
@@ -89,4 +89,19 @@ export function objectHeaders(call: Call, named: ObjectHead, target: ObjectHead)
   };
   for (const name of STORED_HEADERS) headers[name] = stored[name.toLowerCase()] ?? headers[name];
   return headers;
+}
+
+/** Viewers who ask between two commits get the very same version, and so can share its description. */
+const described = new WeakMap<ObjectHead, Pick<Call, 'bucket' | 'dialect'> & { headers: ReplyHeaders }>();
+
+/** What a read reports. Through a symlink, `named` is the link and `target` has the bytes. */
+export function objectHeaders(call: Call, named: ObjectHead, target: ObjectHead): ReplyHeaders {
+  const { bucket, dialect } = call;
+  // A restore's status changes with time alone.
+  if (named !== target || target.restore) return describeObject(call, named, target);
+  let known = described.get(named);
+  if (known?.bucket !== bucket || known.dialect !== dialect) {
+    described.set(named, (known = { bucket, dialect, headers: describeObject(call, named, target) }));
+  }
+  return { ...known.headers };
 }

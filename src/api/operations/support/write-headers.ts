@@ -24,6 +24,8 @@ export const STORED_HEADERS = [
   'Expires',
 ];
 
+const STORED_NAMES = STORED_HEADERS.map((name) => name.toLowerCase());
+
 export function encryptionChoice(
   algorithm?: string,
   keyId?: string,
@@ -84,16 +86,24 @@ export function writeConditions(call: Call): WriteOptions {
   };
 }
 
+function storedHeadersOf({ header }: Call): Record<string, string> {
+  const stored: Record<string, string> = {};
+  for (const name of STORED_NAMES) {
+    const value = header(name);
+    if (value) stored[name] = value;
+  }
+  return stored;
+}
+
 export function writeOptions(call: Call): WriteOptions {
-  const stored = STORED_HEADERS.map((name) => [name.toLowerCase(), call.header(name.toLowerCase())]);
   return {
-    ...writeConditions(call),
-    headers: Object.fromEntries(stored.filter(([, value]) => value)) as Record<string, string>,
+    headers: storedHeadersOf(call),
     metadata: metadataOf(call),
     tags: parseTagHeader(call.header('x-oss-tagging'), call.dialect.habits),
-    ...requestedAccess(call.header),
     storageClass: choiceOf('x-oss-storage-class', call.header('x-oss-storage-class'), STORAGE_CLASSES),
     encryption: requestedEncryption(call),
+    ...requestedAccess(call.header),
+    ...writeConditions(call),
   };
 }
 

@@ -1,0 +1,34 @@
+import type { Body } from '../model.js';
+
+export async function* prepend(head: Buffer[], rest: Body): AsyncGenerator<Buffer> {
+  yield* head.splice(0);
+  if (Buffer.isBuffer(rest)) yield rest;
+  else yield* rest;
+}
+
+/** One buffer if the chunks end within `limit` bytes, and otherwise all of them as a stream. */
+export async function gather(chunks: AsyncIterator<Buffer>, limit: number): Promise<Body> {
+  const head: Buffer[] = [];
+  for (let size = 0; size <= limit;) {
+    const next = await chunks.next();
+    if (next.done) return head.length === 1 && head[0] ? head[0] : Buffer.concat(head);
+    head.push(next.value);
+    size += next.value.length;
+  }
+  return prepend(head, { [Symbol.asyncIterator]: () => chunks });
+}
+
+/** Hands `use` the gathered body, and closes its source however far that reads. */
+export async function withGathered<Result>(
+  body: Body,
+  limit: number,
+  use: (body: Body) => Promise<Result>,
+): Promise<Result> {
+  if (Buffer.isBuffer(body)) return use(body);
+  const chunks = body[Symbol.asyncIterator]();
+  try {
+    return await use(await gather(chunks, limit));
+  } finally {
+    await chunks.return?.();
+  }
+}
