@@ -60,7 +60,7 @@ const SOURCES = {
 
 async function listeningUrl(server) {
   for await (const line of createInterface({ input: server.stdout })) {
-    const url = /listening on (http:\S+)/.exec(line)?.[1];
+    const url = /ready at (http:\S+)/.exec(line)?.[1];
     if (url) return url;
   }
   throw new Error('weir serve exited.');

@@ -34,7 +34,9 @@ export async function startWeir(directory, name = 'weir') {
 /** A signed URL that lists the bucket, for timing a listing without the SDK's parsing of it. */
 export function listUrl({ origin }, query) {
   const Expires = Math.ceil(Date.now() / 1000) + 600;
-  const Signature = createHmac('sha1', KEYS.accessKeySecret).update(`GET\n\n\n${Expires}\n/${BUCKET}/`).digest('base64');
+  const Signature = createHmac('sha1', KEYS.accessKeySecret)
+    .update(`GET\n\n\n${Expires}\n/${BUCKET}/`)
+    .digest('base64');
   return `${origin}/${BUCKET}/?${new URLSearchParams({ ...query, OSSAccessKeyId: KEYS.accessKeyId, Expires, Signature })}`;
 }
 

@@ -81,7 +81,7 @@ function factsOf(request: AccessRequest, objectTags: Tag[] | undefined): Facts {
 }
 
 /** Why the request is refused, or undefined if it is allowed. */
-export async function refusalOf(request: AccessRequest): Promise<string | undefined> {
+async function refusalOf(request: AccessRequest): Promise<string | undefined> {
   const { requester, action, key } = request;
   const { identity } = requester;
   const bucket = typeof request.bucket === 'object' ? request.bucket : undefined;

@@ -12,11 +12,13 @@ export function releaseBuffer({ buffer, length }: Buffer): void {
   if (buffer instanceof ArrayBuffer && length === buffer.byteLength) nowhere.postMessage(null, [buffer]);
 }
 
+/** A smaller chunk costs the collector less than freeing it by hand would. */
+const WORTH_FREEING_BYTES = 32 * 1024;
 const handedOver = new WeakSet<Buffer>();
 
 /** Marks a chunk of a stream as one that its maker does not keep. Whoever passes it on must not keep it either. */
 export function handOver(chunk: Buffer): Buffer {
-  handedOver.add(chunk);
+  if (chunk.length >= WORTH_FREEING_BYTES) handedOver.add(chunk);
   return chunk;
 }
 

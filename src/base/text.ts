@@ -37,6 +37,11 @@ export function percentEncodePath(path: string): string {
   return percentEncode(path).replaceAll('%2F', '/');
 }
 
+/** A key as the path of a link. Clients resolve "." and ".." away, unless the slashes around them are escaped. */
+export function linkPath(key: string): string {
+  return /(^|\/)\.\.?(\/|$)/.test(key) ? percentEncode(key) : percentEncodePath(key);
+}
+
 /** Returns undefined unless the text is valid percent-encoded UTF-8. */
 export function percentDecode(text: string): string | undefined {
   try {

@@ -27,7 +27,7 @@ async function consoleLine(server: RunningServer, log: Logger): Promise<string> 
 }
 
 function greeting({ url, rtmpUrl, rootKeyFile, starter }: RunningServer, aboutConsole: string): string {
-  const lines = [`Weir is listening on ${url} and ${rtmpUrl}`];
+  const lines = [`Weir is ready at ${url} and ${rtmpUrl}`];
   if (rootKeyFile) lines.push(`The root access key is in ${rootKeyFile}`);
   lines.push('', aboutConsole);
   // The links are as good as keys, so after the first start they go to a person and not into a service's log.

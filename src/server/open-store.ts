@@ -8,7 +8,7 @@ import { clusterOf, type ClusterSettings } from '../config/cluster.js';
 import type { Settings } from '../config/settings.js';
 import { claimDataDirectory } from '../store/data-directory.js';
 import { openStore, type CommonStoreOptions, type Store } from '../store/store.js';
-import { clusterSecrets, loadSecrets, type Secrets } from './secrets-file.js';
+import { clusterSecrets, loadSecrets, type Secrets } from './secrets.js';
 
 export interface OpenedStore extends Omit<Secrets, 'masterKey'> {
   store: Store;

@@ -6,7 +6,6 @@ import { messageOf, SetupError, systemCode } from '../base/errors.js';
 import { FORMAT_VERSION } from './catalog/migrations/migrate.js';
 
 export const CATALOG_FILE = 'catalog.db';
-export const SECRETS_FILE = 'secrets.json';
 
 /** Stands in the format file until a backup is whole. */
 export const UNFINISHED = 'unfinished';

@@ -169,4 +169,4 @@ export function extentsOf(content: Content): Extent[] {
 }
 
 /** Stands for the same bytes for ever, and so can name them in a cache. */
-export const contentName = ({ id, revision }: ObjectHead): string => `${id}.${revision}`;
+export const contentName = ({ id, etag }: ObjectSummary): string => `${id} ${etag}`;

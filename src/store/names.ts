@@ -2,7 +2,7 @@ import { WeirError } from '../base/errors.js';
 
 const MAX_KEY_BYTES = 1023;
 
-export function isBucketName(name: string): boolean {
+function isBucketName(name: string): boolean {
   return /^[a-z0-9][a-z0-9-]{1,61}[a-z0-9]$/.test(name);
 }
 

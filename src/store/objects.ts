@@ -8,10 +8,20 @@ import {
   type VersionWrite,
 } from './catalog/version-transactions.js';
 import { combineCrc64 } from './content/hashing/crc64.js';
-import { Intake, MAX_BODY_BYTES } from './content/intake.js';
+import { digestOfBytes, MAX_BODY_BYTES, takeIn } from './content/intake.js';
 import { KeyChanges } from './key-changes.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
-import { contentName, type Body, type Bucket, type ByteRange, type Digest, type ObjectDraft, type ObjectSummary, type StoredObject } from './model.js';
+import {
+  contentName,
+  type Body,
+  type Bucket,
+  type ByteRange,
+  type Content,
+  type Digest,
+  type ObjectDraft,
+  type ObjectSummary,
+  type StoredObject,
+} from './model.js';
 import { checkKey } from './names.js';
 import type { StoreParts } from './store-parts.js';
 import { NULL_VERSION, parseVersionId } from './version-id.js';
@@ -21,6 +31,12 @@ import { forbidsOverwrite, newHousing, type WriteOptions } from './write-options
 function appendableDigest({ size, crc64 }: Omit<Digest, 'etag'>): Digest {
   const etag = [crc64, size].map((value) => value.toString(16).padStart(16, '0')).join('');
   return { size, crc64, etag: etag.toUpperCase() };
+}
+
+/** Chunks are freed by hand on their way to the disk. One freed too early must fail the write, and not shorten it. */
+function checkStoredSize({ content, size }: Pick<ObjectDraft, 'content' | 'size'>): void {
+  const stored = 'inline' in content ? size : content.extents.reduce((sum, { length }) => sum + length, 0);
+  if (stored !== size) throw new Error(`Of ${size} bytes, ${stored} were stored.`);
 }
 
 export class Objects {
@@ -55,7 +71,11 @@ export class Objects {
     const source = (): AsyncGenerator<Buffer> => contents.read(object, range);
     if ('inline' in object.content) return source();
     const { start, end } = range;
-    return hotBytes.read(`${contentName(object)} ${start}-${end}`, Math.min(end, object.size) - start, source);
+    return hotBytes.read(
+      `${contentName(object)} ${start}-${end}`,
+      Math.min(end, object.size) - start,
+      source,
+    );
   }
 
   /** Like `read`, but gives a small object at once. */
@@ -104,41 +124,25 @@ export class Objects {
 
   /** Appends to an object as it was last read or returned, without looking it up again. */
   appendTo(bucket: Bucket, current: StoredObject, body: Body, expectedMd5?: Buffer): Promise<StoredObject> {
-    const { catalog, contents, clock } = this.parts;
-    const { id, key, revision, size: position } = current;
-    const intake = new Intake({ expectedMd5, skipMd5: true, maxBytes: MAX_BODY_BYTES - position });
-    return contents.append(current, intake.measure(body), async (content) => {
-      const added = intake.digest();
-      if (added.size === 0) return current;
-      const crc64 = combineCrc64(current.crc64, added.crc64, added.size);
-      const grown = { content, ...appendableDigest({ size: position + added.size, crc64 }) };
-      const now = clock.now();
-      const merged = await catalog.write.appendToVersion({
-        bucketId: bucket.id,
-        key,
-        id,
-        revision,
-        position,
-        now,
-        ...grown,
-      });
-      this.changes.announce(bucket.id, key);
-      return { ...current, ...grown, content: merged ?? content, revision: revision + 1, modifiedAt: now };
-    });
+    const options = { expectedMd5, skipMd5: true, maxBytes: MAX_BODY_BYTES - current.size };
+    return takeIn(body, options, (bytes, measured) =>
+      this.parts.contents.append(current, bytes, (content) =>
+        this.commitAppend(bucket, current, measured(), content),
+      ),
+    );
   }
 
   /** The target need not exist. The link's own content is the target's key. */
   putSymlink(bucket: Bucket, key: string, target: string, options: WriteOptions): Promise<StoredObject> {
     checkKey(target);
-    const intake = new Intake({});
-    const inline = new Uint8Array(intake.measure(Buffer.from(target)) as Buffer);
+    const bytes = Buffer.from(target);
     const { storageClass, attributes } = newHousing(bucket, options, this.parts.keys);
     const draft: ObjectDraft = {
-      ...intake.digest(),
+      ...digestOfBytes(bytes),
       type: 'Symlink',
       storageClass,
       attributes: { ...attributes, encryption: undefined, symlinkTarget: target },
-      content: { inline },
+      content: { inline: new Uint8Array(bytes) },
     };
     return this.commit(bucket, key, draft, options);
   }
@@ -152,6 +156,7 @@ export class Objects {
     mode: VersionWrite['mode'] = 'put',
   ): Promise<StoredObject> {
     checkKey(key);
+    checkStoredSize(draft);
     const now = this.parts.clock.now();
     const forbidOverwrite = forbidsOverwrite(bucket, key, options);
     const write = {
@@ -225,14 +230,33 @@ export class Objects {
     checkKey(key);
     const appendable = mode !== 'put';
     const housing = newHousing(bucket, options, this.parts.keys);
-    const intake = new Intake({ expectedMd5: options.expectedMd5, skipMd5: appendable });
-    return this.parts.contents.write(intake.measure(body), housing, (content) => {
-      if (!appendable) housing.attributes.checksum = options.checksum?.();
-      const draft: ObjectDraft = appendable
-        ? { type: 'Appendable', content, ...housing, ...appendableDigest(intake.digest()) }
-        : { type: 'Normal', content, ...housing, ...intake.digest() };
-      return this.commit(bucket, key, draft, options, mode);
-    });
+    return takeIn(body, { expectedMd5: options.expectedMd5, skipMd5: appendable }, (bytes, measured) =>
+      this.parts.contents.write(bytes, housing, (content) => {
+        if (!appendable) housing.attributes.checksum = options.checksum?.();
+        const draft: ObjectDraft = appendable
+          ? { type: 'Appendable', content, ...housing, ...appendableDigest(measured()) }
+          : { type: 'Normal', content, ...housing, ...measured() };
+        return this.commit(bucket, key, draft, options, mode);
+      }),
+    );
+  }
+
+  private async commitAppend(
+    bucket: Bucket,
+    current: StoredObject,
+    added: Digest,
+    content: Content,
+  ): Promise<StoredObject> {
+    if (added.size === 0) return current;
+    const { id, key, revision, size: position } = current;
+    const crc64 = combineCrc64(current.crc64, added.crc64, added.size);
+    const grown = { content, ...appendableDigest({ size: position + added.size, crc64 }) };
+    checkStoredSize(grown);
+    const now = this.parts.clock.now();
+    const append = { bucketId: bucket.id, key, id, revision, position, now, ...grown };
+    const merged = await this.parts.catalog.write.appendToVersion(append);
+    this.changes.announce(bucket.id, key);
+    return { ...current, ...grown, content: merged ?? content, revision: revision + 1, modifiedAt: now };
   }
 }
 

@@ -5,7 +5,7 @@ import { MAX_PARTS } from './catalog/uploads.js';
 import { checkClientPart, checkClientParts, isClientEncrypted } from './client-encryption.js';
 import { sliceExtents } from './content/content-reader.js';
 import { combineCrc64 } from './content/hashing/crc64.js';
-import { digestOf, Intake } from './content/intake.js';
+import { digestOf, takeIn } from './content/intake.js';
 import type { CopySource } from './copies.js';
 import { despiteMerges } from './despite-merges.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
@@ -111,14 +111,10 @@ export class Uploads {
     body: Body,
     { expectedMd5, checksum }: WriteOptions = {},
   ): Promise<Part> {
-    const intake = new Intake({ expectedMd5 });
-    return this.parts.contents.writeBlob(intake.measure(body), upload, (extent) =>
-      this.commitPart(bucket, upload, {
-        number,
-        ...intake.digest(),
-        checksum: checksum?.(),
-        extents: [extent],
-      }),
+    return takeIn(body, { expectedMd5 }, (bytes, measured) =>
+      this.parts.contents.writeBlob(bytes, upload, (extent) =>
+        this.commitPart(bucket, upload, { number, ...measured(), checksum: checksum?.(), extents: [extent] }),
+      ),
     );
   }
 

@@ -139,8 +139,8 @@ test('an upload cut off halfway leaves the old object and no bytes behind', asyn
   const own = await ownServer();
   await raw(own, 'PUT', '/demo/');
   await raw(own, 'PUT', '/demo/k', { body: 'old' });
-  const socket = sendHead(own, 'PUT', '/demo/k', { 'content-length': 4_000_000 });
-  socket.write(randomBytes(2_000_000));
+  const socket = sendHead(own, 'PUT', '/demo/k', { 'content-length': 16_000_000 });
+  socket.write(randomBytes(8_000_000));
   await expect.poll(() => blobFiles(own.dataDir)).toHaveLength(1);
   socket.destroy();
   await expect.poll(() => own.logs.join('')).toContain('IncompleteBody');

@@ -146,7 +146,7 @@ test('listing and deleting go on past one page', async () => {
   const keys = Array.from({ length: 1005 }, (_, index) => `p/é ${1000 + index}`);
   const { weir, at, left, oss } = await withObjects();
   const bucket = await server.store.buckets.get(oss.options.bucket);
-  await Promise.all(keys.map((key) => server.store.objects.put(bucket, key, [], {})));
+  await Promise.all(keys.map((key) => server.store.objects.put(bucket, key, Buffer.alloc(0))));
   expect((await weir('ls', at('p/'), '--json')).records.map(({ key }) => key)).toEqual(keys);
   expect((await weir('rm', '-r', at(), '--entire-bucket', '--yes', '--json')).records).toHaveLength(1005);
   expect(await left()).toEqual([]);

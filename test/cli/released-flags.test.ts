@@ -7,7 +7,8 @@ const RANGE = `--from --to --duration --expires ${SERVER}`;
 
 /** Scripts depend on these. Commands and flags may be added, but none may be renamed or removed. */
 const RELEASED = {
-  serve: `--config --data-dir --class-dirs --reserve-megabytes --scrub-days --scrub-megabytes-per-second
+  serve: `--config --data-dir --class-dirs --reserve-megabytes --cache-megabytes --scrub-days
+    --scrub-megabytes-per-second
     --restore-delay-seconds --catalog-url --s3-endpoint --s3-bucket --s3-access-key-id --s3-secret-access-key
     --s3-region --host --port --rtmp-port --tls-cert --tls-key --public-url --domain --cnames --trusted-proxies
     --http-idle-seconds --region --access-key-id --access-key-secret --master-key --reconnect-window-seconds

@@ -15,7 +15,7 @@ export async function newSource(seconds) {
 }
 
 /** The channel "cam" of the bucket "demo", through one node. */
-export function viewOf(node) {
+function viewOf(node) {
   const oss = node.client({ bucket: 'demo' });
   const liveUrl = playUrl(oss, 'cam/playlist.m3u8');
   const view = {

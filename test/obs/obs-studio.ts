@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { startProgram } from '../support/ffmpeg.js';
 import { scratchDirectory } from '../support/store.js';
 
-export const CANVAS = { width: 640, height: 360 };
+const CANVAS = { width: 640, height: 360 };
 export const COLOUR = { red: 32, green: 160, blue: 224 };
 
 const NAME = 'weir';

@@ -49,7 +49,7 @@ test('SIGTERM lets an upload finish, and waits for no idle connection', async ()
   await once(idle, 'connect');
   const body = new PassThrough();
   const upload = oss.putStream('slow', body);
-  body.write(Buffer.alloc(100_000, 1));
+  body.write(Buffer.alloc(8_000_000, 1));
   await expect.poll(() => blobFiles(server.dataDir)).toHaveLength(1);
 
   const exited = server.stop();
@@ -59,7 +59,7 @@ test('SIGTERM lets an upload finish, and waits for no idle connection', async ()
   expect(await exited).toBe(0);
 
   const again = await spawnServer({ dataDir: server.dataDir });
-  expect((await raw(again, 'GET', `/${oss.options.bucket}/slow`)).bytes).toHaveLength(100_003);
+  expect((await raw(again, 'GET', `/${oss.options.bucket}/slow`)).bytes).toHaveLength(8_000_003);
 });
 
 test('a mistake at start-up gives one line and a non-zero exit', async () => {

@@ -148,7 +148,7 @@ describe('blobs', () => {
   test.skipIf(onCluster)('a write that never committed is freed after a restart', async () => {
     const first = await openTestStore();
     const stalled = new Readable({ read() {} });
-    stalled.push(randomBytes(100_000));
+    stalled.push(randomBytes(8_000_000));
     const write = first.store.objects.put(first.bucket, 'never', stalled);
     await expect.poll(() => blobFiles(first.path)).toHaveLength(1);
     await first.close();

@@ -8,7 +8,7 @@ import { findChromium } from '../../scripts/lib/system-packages.mjs';
 
 const HLS_JS = createRequire(import.meta.url).resolve('hls.js/dist/hls.min.js');
 
-export const BLANK_PAGE = '<!doctype html><title>Test page</title>';
+const BLANK_PAGE = '<!doctype html><title>Test page</title>';
 
 /** A name for this machine that browsers do not trust as they do localhost: no WebCrypto, no clipboard API. */
 export const PLAIN_HOST = 'weir.test';

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 export const isLongRun = import.meta.env.MODE === 'long';
 
 /** Fixed, unless SEED names another to explore or to repeat a failure with. */
-export const SEED = Number(process.env.SEED ?? 1);
+const SEED = Number(process.env.SEED ?? 1);
 
 export const fuzzRuns = (quick: number) => ({ seed: SEED, numRuns: isLongRun ? quick * 200 : quick });
 

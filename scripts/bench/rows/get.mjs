@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { check, times, whole } from '../figures.mjs';
 import { httpBlock, startNginx } from '../nginx.mjs';
-import { waitFor } from '../processes.mjs';
+import { freePort, start, untilListening, waitFor } from '../processes.mjs';
 import { makeSource, pushUntilStopped } from '../streams.mjs';
 import { putChannels, startWeir } from '../weir.mjs';
 import { wrk } from '../wrk.mjs';
@@ -45,6 +45,15 @@ async function plays(playUrl, playlist) {
   return (await reply.text()) === 'G';
 }
 
+/** The least that any server on Node.js can do: it sends one file's bytes from memory, whatever is asked. */
+async function bareNodeRate(directory, file, bytes) {
+  const port = await freePort();
+  const code = `const bytes = fs.readFileSync(process.argv[1]);
+    http.createServer((_, response) => response.end(bytes)).listen(${port}, '127.0.0.1');`;
+  await untilListening(start(process.execPath, ['--eval', code, file]), port);
+  return requestsPerSecond(directory, `http://localhost:${port}/`, exactly(bytes));
+}
+
 export async function run({ directory }) {
   const source = await makeSource(directory, 10);
   const nginx = await startNginx(directory, (port, root) => httpBlock(port, `root ${root};`));
@@ -63,6 +72,7 @@ export async function run({ directory }) {
   await client.append('1.ts', segment);
   await client.put('small.bin', small);
   await compare('segment', client.signatureUrl('1.ts'), segment);
+  figures.bareNode = await bareNodeRate(directory, join(nginx.root, 'segment'), segment);
   await compare('small', client.signatureUrl('small.bin'), small);
 
   const [channel] = await putChannels(weir, 1);
@@ -81,7 +91,7 @@ export const report = (figures) =>
   Object.entries(CASES).map(([name, { title, target }]) => ({
     measure: `Signed GET of ${title}`,
     weir: `${whole(figures[name])} a second (${times(figures[`${name}Ratio`])})`,
-    beside: `nginx ${whole(figures[`${name}Nginx`])}`,
+    beside: `nginx ${whole(figures[`${name}Nginx`])}${name === 'segment' ? `; bare Node.js ${whole(figures.bareNode)}` : ''}`,
     target: `at least ${target} times`,
     met: figures[`${name}Ratio`] >= target,
   }));

@@ -38,7 +38,8 @@ async function makeBody(directory) {
   return { path, md5: md5.digest('hex'), md5Rate: MEGABYTES / md5Seconds };
 }
 
-const curl = (...args) => start('curl', ['--silent', '--show-error', '--fail', '--noproxy', '*', ...args]).result();
+const curl = (...args) =>
+  start('curl', ['--silent', '--show-error', '--fail', '--noproxy', '*', ...args]).result();
 
 async function uploadRate({ client }, key, body) {
   const seconds = await secondsFor(() => curl('-T', body.path, client.signatureUrl(key, { method: 'PUT' })));
@@ -96,7 +97,13 @@ export async function run({ directory }) {
   const { md5Rate } = body;
   const rate = await uploadRate(weir, 'alone.bin', body);
   const getRate = await downloadRate(weir, 'alone.bin', body);
-  return { rate, md5Rate, ratio: rate / md5Rate, getRate, ...(await uploadBesideStreams(weir, body, source)) };
+  return {
+    rate,
+    md5Rate,
+    ratio: rate / md5Rate,
+    getRate,
+    ...(await uploadBesideStreams(weir, body, source)),
+  };
 }
 
 export const report = ({ rate, md5Rate, ratio, getRate, besideRate, pauseMs, peak }) => [

@@ -4,7 +4,7 @@ import type { Identity } from '../../access/requester.js';
 import { DAY, SECOND } from '../../base/clock.js';
 import { invalidArgument } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
-import { formatQuery, percentEncode, type Query } from '../../base/text.js';
+import { formatQuery, linkPath, percentEncode, type Query } from '../../base/text.js';
 import { getChannel } from '../../live/channel.js';
 import { signedPublishQuery } from '../../live/publish-url.js';
 import { checkKey } from '../../store/names.js';
@@ -43,10 +43,7 @@ interface Terms {
 
 /** V2, because V1 signs the key "a?acl" exactly as it signs a's ACL. */
 function signedUrl({ signer, origin, bucket, key, expires }: Terms, query: Query): string {
-  // Clients resolve "." and ".." away, unless the slashes around them are escaped.
-  const url = /(^|\/)\.\.?(\/|$)/.test(key)
-    ? objectUrl(origin, bucket, '') + percentEncode(key)
-    : objectUrl(origin, bucket, key);
+  const url = objectUrl(origin, bucket, '') + linkPath(key);
   return `${url}?${formatQuery(presignV2(signer, expires, { bucket, key }, query))}`;
 }
 

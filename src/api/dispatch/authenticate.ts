@@ -38,7 +38,13 @@ export class ClaimCheck {
     const { secret } = identity;
     const resource = secret === passed?.identity.secret ? passed.resource : this.signedReading(secret);
     const presigner = claim.presigner?.bind(claim, secret);
-    return (this.passed = { resource, identity, inHeader, presigner, signChunk: claim.chunkSigner?.(secret) });
+    return (this.passed = {
+      resource,
+      identity,
+      inHeader,
+      presigner,
+      signChunk: claim.chunkSigner?.(secret),
+    });
   }
 
   private signedReading(secret: string): Resource {

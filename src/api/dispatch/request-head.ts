@@ -33,13 +33,19 @@ export class RequestHead {
   }
 
   get address(): Address {
-    return (this.parsed ??= parseAddress(this.request.url, this.request.headers.host ?? '', this.services.hosts));
+    return (this.parsed ??= parseAddress(
+      this.request.url,
+      this.request.headers.host ?? '',
+      this.services.hosts,
+    ));
   }
 
   /** Whether it has been authenticated and routed, and no header but Host could have changed either. */
   get isSettledByUrl(): boolean {
     if (!this.routed || this.dialect !== OSS) return false;
-    return parseHeaderNames(this.address.query.get('x-oss-additional-headers')).every((name) => name === 'host');
+    return parseHeaderNames(this.address.query.get('x-oss-additional-headers')).every(
+      (name) => name === 'host',
+    );
   }
 
   authenticate(): Authentication | Promise<Authentication> {
@@ -58,7 +64,8 @@ export class RequestHead {
     const { dialect, request, address } = this;
     const { readings, query } = address;
     // A preflight comes with the signature of the request to follow, and a form carries its own.
-    const isForm = request.method === 'POST' && readings[0].key === undefined && ![...query.keys()].some(isSelector);
+    const isForm =
+      request.method === 'POST' && readings[0].key === undefined && ![...query.keys()].some(isSelector);
     if (request.method === 'OPTIONS' || isForm) return undefined;
     return findClaimCheck(dialect, request, address, this.services.settings.region);
   }

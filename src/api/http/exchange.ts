@@ -63,7 +63,8 @@ function logOutcome(
 }
 
 function send({ response, voice, requestId, headers }: Exchange, reply: Reply): Promise<void> | undefined {
-  const head = voice.server === undefined ? [] : ['Server', voice.server, `${voice.prefix ?? ''}request-id`, requestId];
+  const head =
+    voice.server === undefined ? [] : ['Server', voice.server, `${voice.prefix ?? ''}request-id`, requestId];
   for (const name in headers) {
     const value = headers[name];
     if (value !== undefined && reply.headers?.[name] === undefined) head.push(name, String(value));

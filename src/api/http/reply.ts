@@ -30,7 +30,13 @@ function contentOf({ xml, json, body }: Reply): { body?: Body; type?: string } {
 }
 
 /** `given` has names and values in turn. One list costs Node far less than a call for each header. */
-function writeHead(response: ServerResponse, given: string[], reply: Reply, type?: string, ownLength?: number): void {
+function writeHead(
+  response: ServerResponse,
+  given: string[],
+  reply: Reply,
+  type?: string,
+  ownLength?: number,
+): void {
   const { status = 200, headers = {} } = reply;
   const head = given.slice();
   if (type !== undefined && headers['Content-Type'] === undefined) head.push('Content-Type', type);
@@ -49,20 +55,26 @@ function write(response: ServerResponse, chunk: Buffer, isLast: boolean): Promis
   // Watched in place of the response, which hears nothing while it waits behind a pipelined one.
   const socket = response.req.socket.setMaxListeners(0);
   return new Promise((resolve, reject) => {
-    const fail = (): void => reject(Object.assign(new Error('The client left.'), { code: 'ERR_STREAM_PREMATURE_CLOSE' }));
+    const fail = (): void =>
+      reject(Object.assign(new Error('The client left.'), { code: 'ERR_STREAM_PREMATURE_CLOSE' }));
     const done = (error?: Error | null): void => {
       socket.off('close', fail);
       if (error) fail();
       else resolve();
     };
-    if (socket.destroyed) return fail();
     socket.once('close', fail);
-    if (isLast) response.end(chunk, done);
+    if (socket.destroyed) fail();
+    else if (isLast) response.end(chunk, done);
     else response.write(chunk, done);
   });
 }
 
-async function sendStream(response: ServerResponse, head: string[], reply: Reply, body: AsyncIterable<Buffer>): Promise<void> {
+async function sendStream(
+  response: ServerResponse,
+  head: string[],
+  reply: Reply,
+  body: AsyncIterable<Buffer>,
+): Promise<void> {
   const length = reply.headers?.['Content-Length'];
   const step = response.req.socket instanceof TLSSocket ? TLS_WRITE_BYTES : Infinity;
   for await (const chunk of body) {

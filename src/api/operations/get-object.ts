@@ -54,7 +54,11 @@ function shouldCompress({ header, exchange }: Call, headers: ReplyHeaders): bool
 
 async function* compressed(body: Body): AsyncGenerator<Buffer> {
   // A failure destroys the gzip stream, and so reaches whoever reads it.
-  yield* pipeline(Buffer.isBuffer(body) ? [body] : body, createGzip(), () => undefined) as AsyncIterable<Buffer>;
+  yield* pipeline(
+    Buffer.isBuffer(body) ? [body] : body,
+    createGzip(),
+    () => undefined,
+  ) as AsyncIterable<Buffer>;
 }
 
 export async function getObject(call: Call): Promise<Reply> {

@@ -23,7 +23,7 @@ import {
   resourcePath,
 } from './canonical.js';
 
-export function signV2(secret: string, stringToSign: string): string {
+function signV2(secret: string, stringToSign: string): string {
   return createHmac('sha256', secret).update(stringToSign, 'latin1').digest('base64');
 }
 

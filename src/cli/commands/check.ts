@@ -13,7 +13,7 @@ async function check(options: StoreOptions): Promise<void> {
     );
   }
   const { checkStore } = await import('../../store/upkeep/check.js');
-  const { readMasterKey } = await import('../../server/secrets-file.js');
+  const { readMasterKey } = await import('../../server/secrets.js');
 
   const output = new Output(options.json);
   const problems: object[] = [];

@@ -53,7 +53,7 @@ async function migrate(options: StoreOptions): Promise<void> {
     );
   }
   const { migrateStore } = await import('../../store/migration/migrate-store.js');
-  const { readMasterKey } = await import('../../server/secrets-file.js');
+  const { readMasterKey } = await import('../../server/secrets.js');
 
   const output = new Output(options.json);
   const damagedParts: { name: string; reason: string }[] = [];

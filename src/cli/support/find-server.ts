@@ -1,9 +1,8 @@
 import { join } from 'node:path';
-import { readIfPresent } from '../../base/durable-files.js';
-import { SetupError } from '../../base/errors.js';
-import { decodeText, hostAndPort } from '../../base/text.js';
+import { hostAndPort } from '../../base/text.js';
 import { ClientError } from '../../client/errors.js';
 import type { ServerAccess } from '../../client/types.js';
+import { credentialsIn, readSecretsFile, SECRETS_FILE } from '../../config/secrets-file.js';
 import type { Settings } from '../../config/settings.js';
 import { usageError } from './failure.js';
 
@@ -22,11 +21,6 @@ type Key = Pick<ServerAccess, 'accessKeyId' | 'accessKeySecret'>;
 
 const variable = (name: string): string | undefined => process.env[name]?.trim() || undefined;
 
-function keyIn({ accessKeyId, accessKeySecret }: Partial<Record<keyof Key, unknown>>): Key | undefined {
-  const isComplete = typeof accessKeyId === 'string' && typeof accessKeySecret === 'string';
-  return isComplete ? { accessKeyId, accessKeySecret } : undefined;
-}
-
 function givenKey(flags: ServerFlags): Omit<ServerAccess, 'endpoint'> | undefined {
   const accessKeyId = flags.accessKeyId ?? variable('WEIR_ACCESS_KEY_ID');
   const accessKeySecret = flags.accessKeySecret ?? variable('WEIR_ACCESS_KEY_SECRET');
@@ -41,17 +35,10 @@ function givenKey(flags: ServerFlags): Omit<ServerAccess, 'endpoint'> | undefine
 }
 
 async function rootKey(settings: Settings): Promise<Key> {
-  const configured = keyIn(settings);
+  const configured = credentialsIn(settings);
   if (configured) return configured;
-  const path = join(settings.dataDir, 'secrets.json');
-  const bytes = await readIfPresent(path);
-  let kept: Key | undefined;
-  try {
-    kept = bytes && keyIn(JSON.parse(decodeText(bytes) ?? '') as object);
-  } catch {
-    // The parser's message would quote the file.
-    throw new SetupError(`${path} is not valid JSON.`);
-  }
+  const path = join(settings.dataDir, SECRETS_FILE);
+  const kept = credentialsIn(await readSecretsFile(path));
   if (kept) return kept;
   const advice = "Name the server's --data-dir, or set WEIR_ACCESS_KEY_ID and WEIR_ACCESS_KEY_SECRET.";
   throw new ClientError('NoCredentials', `There is no access key in ${path}. ${advice}`);

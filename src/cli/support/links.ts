@@ -1,5 +1,5 @@
 import { SECOND } from '../../base/clock.js';
-import { formatQuery, percentEncode, percentEncodePath } from '../../base/text.js';
+import { formatQuery, linkPath } from '../../base/text.js';
 import type { ObjectName } from '../../client/types.js';
 import type { Session } from './client-command.js';
 import { usageError } from './failure.js';
@@ -29,10 +29,8 @@ export function signedLink(
     process: process ?? (playsHls ? 'hls/sign' : undefined),
     'Content-Type': contentType,
   });
-  // Browsers resolve "." and ".." away, unless the slashes around them are escaped.
-  const path = /(^|\/)\.\.?(\/|$)/.test(key) ? percentEncode(key) : percentEncodePath(key);
   return {
-    url: `${publicOrigin}/${bucket}/${path}?${formatQuery(query)}`,
+    url: `${publicOrigin}/${bucket}/${linkPath(key)}?${formatQuery(query)}`,
     expiresAt: new Date(Number(query.get('Expires')) * SECOND).toISOString(),
   };
 }

@@ -1,3 +1,4 @@
+import { allFinished } from '../../base/tasks.js';
 import { targetDurationFor } from '../../media/m3u8/write.js';
 import { longestSegment } from '../../media/segmenter.js';
 import { measureSegment } from '../../media/ts/duration.js';
@@ -133,8 +134,7 @@ export class PublishWriter {
     await this.store.saveState(this.state, { segment: closed });
     await this.refreshWindow();
     // Started together, they share a flush. Both must be over before a failure lets `repair` start.
-    const results = await Promise.allSettled([closed && this.event.add(closed), this.live.write(this.state)]);
-    for (const result of results) if (result.status === 'rejected') throw result.reason;
+    await allFinished([closed && this.event.add(closed), this.live.write(this.state)]);
   }
 
   private async refreshWindow(): Promise<void> {

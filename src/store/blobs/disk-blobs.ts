@@ -60,7 +60,7 @@ export class DiskBlobs implements BlobStore {
     try {
       blob ??= await unlessMissing(this.openForAppend(id));
       if (blob?.length !== length) return false;
-      await writeAll(blob.file, [bytes], length);
+      await writeAll(blob.file, [bytes], length, length + bytes.length);
       await blob.file.datasync();
       extended = true;
       this.idle.set(id, { file: blob.file, length: length + bytes.length });
@@ -136,4 +136,3 @@ export class DiskBlobs implements BlobStore {
     }
   }
 }
-

@@ -7,13 +7,20 @@ const WRITE_CHUNKS = 512;
 /** Flushing on the way leaves little for the end, and keeps live streams' flushes from queueing behind much. */
 const FLUSH_BYTES = 16 * 1024 * 1024;
 
-export async function writeAll(file: FileHandle, chunks: Buffer[], position: number): Promise<void> {
+/** Writes the chunks from `position` up to `end`. */
+export async function writeAll(
+  file: FileHandle,
+  chunks: Buffer[],
+  position: number,
+  end: number,
+): Promise<void> {
   const total = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  if (total !== end - position) throw new Error('A chunk was freed before it was written.');
   if (total === 0) return;
   const { bytesWritten } = await file.writev(chunks, position);
   // A nearly full disk takes a part without complaint; the next try names the cause.
   if (bytesWritten < total) {
-    await writeAll(file, [Buffer.concat(chunks).subarray(bytesWritten)], position + bytesWritten);
+    await writeAll(file, [Buffer.concat(chunks).subarray(bytesWritten)], position + bytesWritten, end);
   }
 }
 
@@ -41,7 +48,7 @@ export async function writeStream(
       flushed = written;
     }
     const full = batch.splice(0);
-    writing = inBackground(writeAll(file, full, written).then(() => full.forEach(finishWith)));
+    writing = inBackground(writeAll(file, full, written, received).then(() => full.forEach(finishWith)));
     written = received;
   }
 

@@ -62,15 +62,15 @@ export const inPlaceTransactions = {
     const content = merged ?? input.content;
     await moveReferences(db, current.extents, extentsOf(content), now);
     await growRow(db, {
-        id: input.id,
-        revision: input.revision + 1,
-        size,
-        etag: input.etag,
-        crc64: input.crc64.toString(),
-        modified_at: now,
-        fragmented: fragmentation(extentsOf(content)),
-...contentColumns(content),
-});
+      id: input.id,
+      revision: input.revision + 1,
+      size,
+      etag: input.etag,
+      crc64: input.crc64.toString(),
+      modified_at: now,
+      fragmented: fragmentation(extentsOf(content)),
+      ...contentColumns(content),
+    });
     await addUsage(db, bucketId, {
       kind: current.storageClass,
       items: 0,

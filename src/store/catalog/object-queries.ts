@@ -23,7 +23,8 @@ interface KeyBytes {
 const selectKey = (db: Db, { bucketId, key }: KeyBytes): ObjectQuery =>
   db.selectFrom('objects').where('bucket_id', '=', bucketId).where('key', '=', key);
 
-const selectLatest = (db: Db, key: KeyBytes): ObjectQuery => selectKey(db, key).orderBy('id', 'desc').limit(1);
+const selectLatest = (db: Db, key: KeyBytes): ObjectQuery =>
+  selectKey(db, key).orderBy('id', 'desc').limit(1);
 
 const keyBytes = ({ bucketId, key }: VersionAddress): KeyBytes => ({ bucketId, key: Buffer.from(key) });
 

@@ -143,20 +143,20 @@ async function putVersion(db: Db, write: VersionWrite): Promise<Committed> {
 
   const tag = tagged ? newVersionTag() : null;
   const [{ id }] = (await insertRow(db, {
-      bucket_id: write.bucketId,
-      key: Buffer.from(write.key),
-      version_tag: tag,
-      revision: 0,
-      type: draft.type,
-      size: draft.size,
-      etag: draft.etag,
-      parts_md5: draft.partsMd5 ?? null,
-      crc64: draft.crc64.toString(),
-      modified_at: now,
-      storage_class: draft.storageClass,
-      attributes: JSON.stringify(draft.attributes),
-      ...contentColumns(draft.content),
-})) as [{ id: number }];
+    bucket_id: write.bucketId,
+    key: Buffer.from(write.key),
+    version_tag: tag,
+    revision: 0,
+    type: draft.type,
+    size: draft.size,
+    etag: draft.etag,
+    parts_md5: draft.partsMd5 ?? null,
+    crc64: draft.crc64.toString(),
+    modified_at: now,
+    storage_class: draft.storageClass,
+    attributes: JSON.stringify(draft.attributes),
+    ...contentColumns(draft.content),
+  })) as [{ id: number }];
   await countVersion(db, write, draft, 1);
   return { id, versionId: formatVersionId(id, tag) };
 }

@@ -53,7 +53,8 @@ export class ContentReader {
     const { content } = object;
     if (!('inline' in content)) return undefined;
     try {
-      const bytes = this.checked.get(content) ?? checkedWhole(this.readInline(content.inline, object), object);
+      const bytes =
+        this.checked.get(content) ?? checkedWhole(this.readInline(content.inline, object), object);
       this.checked.set(content, bytes);
       return bytes;
     } catch (cause) {

@@ -1,3 +1,4 @@
+import { finishWith } from '../../base/buffers.js';
 import type { Body } from '../model.js';
 
 export async function* prepend(head: Buffer[], rest: Body): AsyncGenerator<Buffer> {
@@ -6,12 +7,19 @@ export async function* prepend(head: Buffer[], rest: Body): AsyncGenerator<Buffe
   else yield* rest;
 }
 
+/** Always a copy, which is not handed over: a whole body may be used more than once. */
+function joined(chunks: Buffer[]): Buffer {
+  const whole = Buffer.concat(chunks);
+  chunks.forEach(finishWith);
+  return whole;
+}
+
 /** One buffer if the chunks end within `limit` bytes, and otherwise all of them as a stream. */
-export async function gather(chunks: AsyncIterator<Buffer>, limit: number): Promise<Body> {
+async function gather(chunks: AsyncIterator<Buffer>, limit: number): Promise<Body> {
   const head: Buffer[] = [];
   for (let size = 0; size <= limit;) {
     const next = await chunks.next();
-    if (next.done) return head.length === 1 && head[0] ? head[0] : Buffer.concat(head);
+    if (next.done) return joined(head);
     head.push(next.value);
     size += next.value.length;
   }

@@ -47,7 +47,10 @@ export class HotBytes {
   /** The same name must always stand for the same `size` bytes. Readers must not change them. */
   async *read(name: string, size: number, source: Source): AsyncGenerator<Buffer> {
     const entry = this.inUse.get(name) ?? this.wake(name) ?? this.admit(name, size, source);
-    if (!entry) return yield* source();
+    yield* entry ? this.lend(name, entry) : source();
+  }
+
+  private async *lend(name: string, entry: Entry): AsyncGenerator<Buffer> {
     entry.readers++;
     let bytes: Buffer | undefined;
     try {
@@ -57,7 +60,7 @@ export class HotBytes {
       if (--entry.readers === 0) {
         this.inUse.delete(name);
         if (bytes) this.idle.set(name, entry);
-        else this.heldBytes -= size;
+        else this.heldBytes -= entry.size;
       }
     }
   }

@@ -1,7 +1,7 @@
 import { finishWith } from '../../base/buffers.js';
 import { WeirError } from '../../base/errors.js';
 import type { Body, Digest } from '../model.js';
-import { gather } from './gather.js';
+import { withGathered } from './gather.js';
 import { checksumsOf, hashInThreads, type Checksums } from './hashing/checksums.js';
 
 /** The most that one put, one part or one appendable object can hold. */
@@ -24,65 +24,64 @@ export function checkMd5(actual: Buffer, expected: Buffer): void {
   }
 }
 
-/** Counts and checksums a body on its way into the store, and fails it if it is too long or damaged. */
-export class Intake {
-  private readonly withMd5: boolean;
-  private size = 0;
-  private etag = '';
-  private crc64 = 0n;
+/** Valid once the body has been read to its end. */
+type Measured = () => Digest;
 
-  constructor(private readonly options: IntakeOptions) {
-    this.withMd5 = !options.skipMd5 || options.expectedMd5 !== undefined;
-  }
-
-  /** The same body, measured as it is read. */
-  measure(body: Body): Body {
-    return Buffer.isBuffer(body) ? this.measureWhole(body) : this.measureStream(body);
-  }
-
-  /** Valid once the body has been read to its end. */
-  digest(): Digest {
-    return { size: this.size, etag: this.etag, crc64: this.crc64 };
-  }
-
-  private measureWhole(bytes: Buffer): Buffer {
-    this.count(bytes);
-    this.finish(checksumsOf(bytes, this.withMd5));
-    return bytes;
-  }
-
-  private async *measureStream(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    const source = chunks[Symbol.asyncIterator]();
-    try {
-      // A hash cannot move to a thread halfway, so nothing is hashed until it is clear whether the body is large.
-      const body = await gather(source, HASHED_IN_PLACE_BYTES);
-      if (Buffer.isBuffer(body)) return yield this.measureWhole(body);
-      for await (const block of hashInThreads(body, this.withMd5, (sums) => this.finish(sums))) {
-        this.count(block);
-        yield block;
-      }
-    } finally {
-      await source.return?.();
-    }
-  }
-
-  private count({ length }: Buffer): void {
-    this.size += length;
-    if (this.size > (this.options.maxBytes ?? MAX_BODY_BYTES)) {
-      throw new WeirError('EntityTooLarge', 'A put, a part and an appendable object can each hold 5 GB.');
-    }
-  }
-
-  private finish({ crc64, md5 }: Checksums): void {
-    if (md5 && this.options.expectedMd5) checkMd5(md5, this.options.expectedMd5);
-    this.crc64 = crc64;
-    this.etag = md5?.toString('hex').toUpperCase() ?? '';
+function checkSize(size: number, { maxBytes = MAX_BODY_BYTES }: IntakeOptions): void {
+  if (size > maxBytes) {
+    throw new WeirError('EntityTooLarge', 'A put, a part and an appendable object can each hold 5 GB.');
   }
 }
 
+const needsMd5 = ({ skipMd5, expectedMd5 }: IntakeOptions): boolean => !skipMd5 || expectedMd5 !== undefined;
+
+function toDigest(size: number, { crc64, md5 }: Checksums, { expectedMd5 }: IntakeOptions): Digest {
+  if (md5 && expectedMd5) checkMd5(md5, expectedMd5);
+  return { size, crc64, etag: md5?.toString('hex').toUpperCase() ?? '' };
+}
+
+export function digestOfBytes(bytes: Buffer, options: IntakeOptions = {}): Digest {
+  checkSize(bytes.length, options);
+  return toDigest(bytes.length, checksumsOf(bytes, needsMd5(options)), options);
+}
+
+function measureStream(chunks: AsyncIterable<Buffer>, options: IntakeOptions): [Body, Measured] {
+  let size = 0;
+  let digest: Digest | undefined;
+  async function* measured(): AsyncGenerator<Buffer> {
+    const atEnd = (checksums: Checksums): void => void (digest = toDigest(size, checksums, options));
+    for await (const block of hashInThreads(chunks, needsMd5(options), atEnd)) {
+      checkSize((size += block.length), options);
+      yield block;
+    }
+  }
+  const result = (): Digest => {
+    if (!digest) throw new Error('The body has not been read to its end.');
+    return digest;
+  };
+  return [measured(), result];
+}
+
+/**
+ * Counts and checksums a body on its way to `use`, and fails it if it is too long or damaged. A small one arrives
+ * whole. A large one arrives as a stream, which is hashed on other threads as it is read.
+ */
+export function takeIn<Result>(
+  body: Body,
+  options: IntakeOptions,
+  use: (body: Body, measured: Measured) => Promise<Result>,
+): Promise<Result> {
+  return withGathered(body, HASHED_IN_PLACE_BYTES, async (gathered) => {
+    if (!Buffer.isBuffer(gathered)) return use(...measureStream(gathered, options));
+    const digest = digestOfBytes(gathered, options);
+    return use(gathered, () => digest);
+  });
+}
+
 /** Reads a body to its end for the sake of its checksums. */
-export async function digestOf(chunks: AsyncIterable<Buffer>, options: IntakeOptions = {}): Promise<Digest> {
-  const intake = new Intake(options);
-  for await (const chunk of intake.measure(chunks) as AsyncIterable<Buffer>) finishWith(chunk);
-  return intake.digest();
+export function digestOf(chunks: AsyncIterable<Buffer>, options: IntakeOptions = {}): Promise<Digest> {
+  return takeIn(chunks, options, async (body, measured) => {
+    if (!Buffer.isBuffer(body)) for await (const chunk of body) finishWith(chunk);
+    return measured();
+  });
 }

@@ -33,10 +33,7 @@ export function checkedWhole(bytes: Buffer, expected: Expected): Buffer {
 }
 
 /** Passes a whole object through. If its checksum is wrong, it fails in place of yielding the last chunk. */
-export async function* verified(
-  chunks: AsyncIterable<Buffer>,
-  expected: Expected,
-): AsyncGenerator<Buffer> {
+export async function* verified(chunks: AsyncIterable<Buffer>, expected: Expected): AsyncGenerator<Buffer> {
   const crc = new Crc64();
   let size = 0;
   for await (const chunk of chunks) {

@@ -11,10 +11,11 @@ import {
 } from '../../base/durable-files.js';
 import { SetupError } from '../../base/errors.js';
 import { allFinished } from '../../base/tasks.js';
+import { SECRETS_FILE } from '../../config/secrets-file.js';
 import { DiskBlobs } from '../blobs/disk-blobs.js';
 import { markFileOf, markNoteOf, ownPathOf } from '../blobs/disk-volumes.js';
 import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
-import { CATALOG_FILE, SECRETS_FILE, UNFINISHED } from '../data-directory.js';
+import { CATALOG_FILE, UNFINISHED } from '../data-directory.js';
 import { blobsInUse, inspect, type Inspection, type StorePlaces } from './inspection.js';
 
 const FILES_AT_ONCE = 8;

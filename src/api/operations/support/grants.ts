@@ -60,11 +60,13 @@ const GRANT_HEADERS = PERMISSIONS.map((permission) => {
 
 /** Reads headers such as `…-grant-read: id="a",id="b"`. Undefined if there are none. */
 export function accessInHeaders(header: (name: string) => string | undefined): Access | undefined {
-  const given = GRANT_HEADERS.flatMap(({ permission, name, fullName }) => (header(fullName)?.split(',') ?? []).map((item) => {
+  const given = GRANT_HEADERS.flatMap(({ permission, name, fullName }) =>
+    (header(fullName)?.split(',') ?? []).map((item) => {
       const [, grantee] = /^\s*(?:id|uri)\s*=\s*"?([^"]+)"?\s*$/i.exec(item) ?? [];
       if (!grantee) throw invalidArgument(name, item, 'must look like id="name"');
       return { grantee, permission };
-    }));
+    }),
+  );
   return given.length > 0 ? toAccess(given) : undefined;
 }
 

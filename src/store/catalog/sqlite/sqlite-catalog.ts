@@ -18,7 +18,10 @@ class Writer {
   private closed = false;
 
   // Without a listener for "error", a crash of the thread ends the process: nothing could be stored anyway.
-  constructor(private readonly thread: Worker, onCommit: () => void) {
+  constructor(
+    private readonly thread: Worker,
+    onCommit: () => void,
+  ) {
     this.exited = new Promise((resolve) => thread.once('exit', resolve));
     thread.on('message', (outcomes: Outcome[]) => {
       onCommit();

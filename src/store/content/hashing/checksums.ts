@@ -3,7 +3,6 @@ import { finishWith, handOver } from '../../../base/buffers.js';
 import { Crc64 } from './crc64.js';
 import { ThreadedHash } from './threaded-hash.js';
 
-
 const BLOCK_BYTES = 512 * 1024;
 /** Shared by all bodies: enough to keep the threads busy while the event loop has other work. */
 const BLOCKS_UNDER_WAY = 12;
@@ -18,7 +17,10 @@ type Block = Uint8Array<ArrayBuffer>;
 let largeBodies = 0;
 
 export function checksumsOf(bytes: Buffer, withMd5: boolean): Checksums {
-  return { crc64: new Crc64().update(bytes).digest(), md5: withMd5 ? createHash('md5').update(bytes).digest() : undefined };
+  return {
+    crc64: new Crc64().update(bytes).digest(),
+    md5: withMd5 ? createHash('md5').update(bytes).digest() : undefined,
+  };
 }
 
 /** Copies the chunks into blocks that own their memory. All but the last are full. */
@@ -40,26 +42,39 @@ async function* inBlocks(chunks: AsyncIterable<Buffer>): AsyncGenerator<Block> {
   if (block) yield block.subarray(0, filled);
 }
 
-const toChunk = (block: Block): Buffer => handOver(Buffer.from(block.buffer, 0, block.length));
-
 /** Passes the bytes on, and gives their checksums after the last. Each block visits one thread for each. */
-export async function* hashInThreads(chunks: AsyncIterable<Buffer>, withMd5: boolean, atEnd: (checksums: Checksums) => void): AsyncGenerator<Buffer> {
+export async function* hashInThreads(
+  chunks: AsyncIterable<Buffer>,
+  withMd5: boolean,
+  atEnd: (checksums: Checksums) => void,
+): AsyncGenerator<Buffer> {
   const md5 = withMd5 ? new ThreadedHash('md5') : undefined;
   const crc = new ThreadedHash('crc64');
   const underWay: Promise<Block>[] = [];
+  let ready = 0;
+  async function oldest(): Promise<Buffer> {
+    const block = (await underWay.shift()) as Block;
+    ready--;
+    return handOver(Buffer.from(block.buffer, 0, block.length));
+  }
+
   let digests;
   largeBodies++;
   try {
     for await (const block of inBlocks(chunks)) {
-      underWay.push(crc.update(block).then((back) => md5?.update(back) ?? back));
-      const share = Math.ceil(BLOCKS_UNDER_WAY / largeBodies);
-      for (const oldest of underWay.splice(0, underWay.length - share)) yield toChunk(await oldest);
+      const hashed = crc.update(block).then((back) => md5?.update(back) ?? back);
+      underWay.push(hashed.finally(() => ready++));
+      // What is ready goes on at once, so that a slow sender holds no more than a block or two.
+      while (ready > 0 || underWay.length > Math.ceil(BLOCKS_UNDER_WAY / largeBodies)) yield await oldest();
     }
-    for (const last of underWay.splice(0)) yield toChunk(await last);
+    while (underWay.length > 0) yield await oldest();
   } finally {
     largeBodies--;
     // In this order: once the CRC has answered, every block has been sent on to the MD5.
     digests = { crc64: await crc.digest(), md5: await md5?.digest() };
   }
-  atEnd({ crc64: BigInt(`0x${digests.crc64}`), md5: digests.md5 === undefined ? undefined : Buffer.from(digests.md5, 'hex') });
+  atEnd({
+    crc64: BigInt(`0x${digests.crc64}`),
+    md5: digests.md5 === undefined ? undefined : Buffer.from(digests.md5, 'hex'),
+  });
 }

@@ -26,7 +26,9 @@ class HashThread {
   /** The least busy thread, or a new one. It runs at least until `leave`. */
   static join(): HashThread {
     let [thread] = [...threads].sort((a, b) => a.users - b.users);
-    if (!thread || (thread.users > 0 && threads.size < MOST_THREADS)) threads.add((thread = new HashThread()));
+    if (!thread || (thread.users > 0 && threads.size < MOST_THREADS)) {
+      threads.add((thread = new HashThread()));
+    }
     thread.users++;
     thread.worker.ref();
     clearTimeout(thread.idleTimer);

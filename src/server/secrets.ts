@@ -1,44 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { Type, type Static } from '@sinclair/typebox';
 import { newCredentials, type Credentials } from '../access/keys.js';
-import { readIfPresent, replaceFile } from '../base/durable-files.js';
+import { replaceFile } from '../base/durable-files.js';
 import { SetupError } from '../base/errors.js';
-import { CLOSED, validate } from '../base/schema.js';
-import { decodeText } from '../base/text.js';
 import { missingFrom } from '../config/cluster.js';
-import { SETTINGS, type Settings } from '../config/settings.js';
-import { CATALOG_FILE, SECRETS_FILE } from '../store/data-directory.js';
-
-const SecretsFile = Type.Pick(SETTINGS, ['accessKeyId', 'accessKeySecret', 'masterKey'], CLOSED);
-type Kept = Static<typeof SecretsFile>;
+import { credentialsIn, readSecretsFile, SECRETS_FILE } from '../config/secrets-file.js';
+import type { Settings } from '../config/settings.js';
+import { CATALOG_FILE } from '../store/data-directory.js';
 
 export interface Secrets {
   root: Credentials;
   masterKey: Buffer;
   /** Where the root key is kept, if Weir made it. */
   rootKeyFile?: string;
-}
-
-async function readKept(path: string): Promise<Kept> {
-  const bytes = await readIfPresent(path);
-  let kept: unknown;
-  try {
-    kept = bytes ? JSON.parse(decodeText(bytes) ?? '') : {};
-  } catch {
-    // The parser's message would quote the file.
-    throw new SetupError(`${path} is not valid JSON.`);
-  }
-  return validate(
-    SecretsFile,
-    kept,
-    ({ path: name, rule }) => new SetupError(`${name.join()} in ${path} ${rule}.`),
-  );
-}
-
-function credentialsIn({ accessKeyId, accessKeySecret }: Kept): Credentials | undefined {
-  return accessKeyId && accessKeySecret ? { accessKeyId, accessKeySecret } : undefined;
 }
 
 function masterKeyMissing(directory: string): SetupError {
@@ -48,7 +23,7 @@ function masterKeyMissing(directory: string): SetupError {
 }
 
 export async function readMasterKey({ dataDir, masterKey }: Settings): Promise<Buffer> {
-  const known = masterKey ?? (await readKept(join(dataDir, SECRETS_FILE))).masterKey;
+  const known = masterKey ?? (await readSecretsFile(join(dataDir, SECRETS_FILE))).masterKey;
   if (known !== undefined) return Buffer.from(known, 'hex');
   throw existsSync(join(dataDir, CATALOG_FILE))
     ? masterKeyMissing(dataDir)
@@ -68,7 +43,7 @@ export function clusterSecrets(settings: Settings): Secrets {
 /** Takes each secret from the settings, else from the file, else makes it. Only those made here are written. */
 export async function loadSecrets(directory: string, settings: Settings): Promise<Secrets> {
   const path = join(directory, SECRETS_FILE);
-  const kept = await readKept(path);
+  const kept = await readSecretsFile(path);
   const knownMasterKey = settings.masterKey ?? kept.masterKey;
   if (knownMasterKey === undefined && existsSync(join(directory, CATALOG_FILE))) {
     throw masterKeyMissing(directory);

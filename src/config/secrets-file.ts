@@ -1,0 +1,35 @@
+import { Type, type Static } from '@sinclair/typebox';
+import { readIfPresent } from '../base/durable-files.js';
+import { SetupError } from '../base/errors.js';
+import { CLOSED, validate } from '../base/schema.js';
+import { decodeText } from '../base/text.js';
+import { SETTINGS } from './settings.js';
+
+/** In the data directory. It holds the settings that Weir generated. */
+export const SECRETS_FILE = 'secrets.json';
+
+const SecretsFile = Type.Pick(SETTINGS, ['accessKeyId', 'accessKeySecret', 'masterKey'], CLOSED);
+export type KeptSecrets = Static<typeof SecretsFile>;
+
+export async function readSecretsFile(path: string): Promise<KeptSecrets> {
+  const bytes = await readIfPresent(path);
+  let kept: unknown;
+  try {
+    kept = bytes ? JSON.parse(decodeText(bytes) ?? '') : {};
+  } catch {
+    // The parser's message would quote the file.
+    throw new SetupError(`${path} is not valid JSON.`);
+  }
+  return validate(
+    SecretsFile,
+    kept,
+    ({ path: name, rule }) => new SetupError(`${name.join()} in ${path} ${rule}.`),
+  );
+}
+
+export function credentialsIn({
+  accessKeyId,
+  accessKeySecret,
+}: KeptSecrets): { accessKeyId: string; accessKeySecret: string } | undefined {
+  return accessKeyId && accessKeySecret ? { accessKeyId, accessKeySecret } : undefined;
+}
