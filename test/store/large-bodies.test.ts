@@ -61,3 +61,14 @@ test.for([undefined, { cipher: 'AES256' }])('freed chunks shorten no append, wit
   }
   expect((await store.objects.readAll(object)).equals(expected)).toBe(true);
 });
+
+test.for([
+  ['on a page boundary', 0],
+  ['off it', 10],
+])('a body that is long enough for direct writes is whole, %s', async ([, headBytes]) => {
+  const { store, bucket } = await openTestStore();
+  const bytes = randomBytes(44 * BLOCK + 123);
+  if (headBytes > 0) await store.objects.append(bucket, 'k', 0, bytes.subarray(0, headBytes));
+  const object = await store.objects.append(bucket, 'k', headBytes, chunksOf(bytes.subarray(headBytes)));
+  expect((await store.objects.readAll(object)).equals(bytes)).toBe(true);
+});

@@ -94,7 +94,7 @@ const TITLES = {
   start: 'start-up',
 };
 
-const milliseconds = (figure) => `${figure.toPrecision(3)} ms`;
+const milliseconds = (figure) => `${Number(figure.toPrecision(3)).toLocaleString('en-US')} ms`;
 
 export const report = (figures) =>
   Object.entries(TITLES).map(([name, title]) => ({

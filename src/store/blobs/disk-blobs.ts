@@ -39,7 +39,7 @@ export class DiskBlobs implements BlobStore {
     await this.makeShard(id);
     const file = await open(this.pathOf(id), 'wx', 0o600);
     try {
-      await writeStream(file, chunks, this.space);
+      await writeStream({ file, path: this.pathOf(id) }, chunks, this.space);
       await Promise.all([file.datasync(), syncDirectory(this.shardOf(id))]);
     } catch (error) {
       // Garbage collection would free it too, but on a full disk that needs this room to commit.

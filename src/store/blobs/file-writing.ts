@@ -1,10 +1,15 @@
 import type { FileHandle } from 'node:fs/promises';
 import { finishWith } from '../../base/buffers.js';
+import { DirectWriter } from './direct-writer.js';
 import type { DiskSpace } from './disk-space.js';
 
 const WRITE_BYTES = 512 * 1024;
+const DIRECT_WRITE_BYTES = 2 * 1024 * 1024;
 const WRITE_CHUNKS = 512;
-/** Flushing on the way leaves little for the end, and keeps live streams' flushes from queueing behind much. */
+/**
+ * Flushing on the way leaves little for the end, and keeps live streams' flushes from queueing behind much.
+ * From the first such flush on, a body counts as large and is written directly.
+ */
 const FLUSH_BYTES = 16 * 1024 * 1024;
 
 /** Writes the chunks from `position` up to `end`. */
@@ -32,32 +37,44 @@ function inBackground(task: Promise<void>): Promise<void> {
 
 /** Gathers the next batch while the last one is being written. The caller flushes the end. */
 export async function writeStream(
-  file: FileHandle,
+  { file, path }: { file: FileHandle; path: string },
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
   space: DiskSpace | undefined,
 ): Promise<void> {
   const batch: Buffer[] = [];
   let [received, written, flushed] = [0, 0, 0];
   let [writing, flushing] = [Promise.resolve(), Promise.resolve()];
+  let direct: DirectWriter | undefined;
+
+  async function write(full: Buffer[], position: number, end: number): Promise<void> {
+    if (!(await direct?.write(full, position, end))) await writeAll(file, full, position, end);
+    full.forEach(finishWith);
+  }
 
   async function writeBatch(): Promise<void> {
     await Promise.all([writing, space?.claim(received - written)]);
     if (written - flushed >= FLUSH_BYTES) {
+      if (flushed === 0) direct = await DirectWriter.open(path, 2 * DIRECT_WRITE_BYTES);
       await flushing;
       flushing = inBackground(file.datasync());
       flushed = written;
     }
-    const full = batch.splice(0);
-    writing = inBackground(writeAll(file, full, written, received).then(() => full.forEach(finishWith)));
+    writing = inBackground(write(batch.splice(0), written, received));
     written = received;
   }
 
-  for await (const chunk of chunks) {
-    batch.push(chunk);
-    received += chunk.length;
-    if (received - written >= WRITE_BYTES || batch.length >= WRITE_CHUNKS) await writeBatch();
+  try {
+    for await (const chunk of chunks) {
+      batch.push(chunk);
+      received += chunk.length;
+      const isFull = received - written >= (direct ? DIRECT_WRITE_BYTES : WRITE_BYTES);
+      if (isFull || batch.length >= WRITE_CHUNKS) await writeBatch();
+    }
+    await writeBatch();
+    // The system reports a failed write-back to one flush only, so the last cannot stand in for the others.
+    await Promise.all([writing, flushing]);
+  } finally {
+    await Promise.allSettled([writing, flushing]);
+    await direct?.close();
   }
-  await writeBatch();
-  // The system reports a failed write-back to one flush only, so the last cannot stand in for the others.
-  await Promise.all([writing, flushing]);
 }

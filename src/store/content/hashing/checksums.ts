@@ -5,7 +5,7 @@ import { ThreadedHash } from './threaded-hash.js';
 
 const BLOCK_BYTES = 512 * 1024;
 /** Shared by all bodies: enough to keep the threads busy while the event loop has other work. */
-const BLOCKS_UNDER_WAY = 12;
+const BLOCKS_UNDER_WAY = 8;
 
 export interface Checksums {
   crc64: bigint;
