@@ -3,7 +3,7 @@ import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
 import { basename, join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { median } from './bench/figures.mjs';
-import { stopAll } from './bench/processes.mjs';
+import { stopAll, watchStolenTime } from './bench/processes.mjs';
 import { prepare } from './lib/prepare.mjs';
 import { fail } from './lib/run.mjs';
 import { FOR_BENCHMARKS, FOR_TESTS } from './lib/system-packages.mjs';
@@ -38,7 +38,8 @@ async function runRound(row, settings) {
   const interrupt = () => cleanUp().then(() => process.exit(130));
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   try {
-    return await row.run({ ...settings, directory });
+    const stolen = watchStolenTime();
+    return { ...(await row.run({ ...settings, directory })), stolenPercent: stolen() };
   } finally {
     await cleanUp();
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);

@@ -72,3 +72,13 @@ export function untilListening(program, port) {
   };
   return Promise.race([waitFor(`port ${port}`, accepts, 10), program.result()]);
 }
+
+/** Starts counting. The returned function gives the percentage of CPU time since then that went to other guests. */
+export function watchStolenTime() {
+  const ticks = () => readFileSync('/proc/stat', 'utf8').split(/\s+/, 9).slice(1).map(Number);
+  const before = ticks();
+  return () => {
+    const spent = ticks().map((count, index) => count - before[index]);
+    return (100 * spent.at(-1)) / spent.reduce((sum, count) => sum + count);
+  };
+}

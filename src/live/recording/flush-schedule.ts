@@ -1,10 +1,11 @@
+import { Turns } from '../turns.js';
 import { BufferPool } from './buffer-pool.js';
 
-/** Leaves time to read the socket and to commit, so that a crash costs a stream no more than one. */
-const FLUSH_INTERVAL_MS = 700;
-
-/** A stream holds a second buffer while it is flushed. In turns, few do so at once. */
-const TURNS = 4;
+/**
+ * The round leaves time to read the socket and to commit, so that a crash costs a stream no more than a second.
+ * A stream holds a second buffer while it is flushed. In turns, few do so at once.
+ */
+const RHYTHM = { roundMs: 700, turns: 14, groupSize: 16 };
 
 interface Flushable {
   flush(): void;
@@ -13,31 +14,22 @@ interface Flushable {
 /** Flushes streams in groups, whose appends share catalog commits, and keeps their buffers while any is live. */
 export class FlushSchedule<Stream extends Flushable> {
   readonly pool = new BufferPool();
-  private readonly turns = new Map<Stream, number>();
-  private added = 0;
-  private turn = 0;
-  private timer: NodeJS.Timeout | undefined;
+  private readonly turns = new Turns<Stream>(
+    RHYTHM,
+    (stream) => stream.flush(),
+    () => this.pool.endRound(),
+  );
 
   get streams(): Stream[] {
-    return [...this.turns.keys()];
+    return this.turns.members;
   }
 
   add(stream: Stream): void {
-    this.turns.set(stream, this.added++ % TURNS);
-    this.timer ??= setInterval(() => this.takeTurn(), FLUSH_INTERVAL_MS / TURNS).unref();
+    this.turns.add(stream);
   }
 
   remove(stream: Stream): void {
-    this.turns.delete(stream);
-    if (this.turns.size > 0) return;
-    clearInterval(this.timer);
-    this.timer = undefined;
-    this.pool.clear();
-  }
-
-  private takeTurn(): void {
-    this.turn = (this.turn + 1) % TURNS;
-    for (const [stream, turn] of this.turns) if (turn === this.turn) stream.flush();
-    if (this.turn === 0) this.pool.endRound();
+    this.turns.remove(stream);
+    if (this.turns.isEmpty) this.pool.clear();
   }
 }

@@ -1,7 +1,8 @@
 import type { Socket } from 'node:net';
+import { Turns } from '../turns.js';
 
-/** The most that pacing adds to a frame's delay. */
-const ROUND_MS = 100;
+/** A round is the most that pacing adds to a frame's delay. */
+const RHYTHM = { roundMs: 100, turns: 5, groupSize: 25 };
 /** A socket that brings this much in one round is catching up, and is left to run until a round brings less. */
 const BUSY_BYTES = 256 * 1024;
 
@@ -18,39 +19,49 @@ function handleOf(socket: Socket): Handle | undefined {
   return handle?.readStart && handle.readStop ? (handle as Handle) : undefined;
 }
 
+interface Paced {
+  socket: Socket;
+  bytesThisRound: number;
+  wasBusy: boolean;
+}
+
+function startRound(paced: Paced): void {
+  paced.wasBusy = paced.bytesThisRound >= BUSY_BYTES;
+  paced.bytesThisRound = 0;
+  const handle = handleOf(paced.socket);
+  if (handle?.reading) handle.readStart();
+}
+
 /**
- * Reads each live socket once a round, and all of them together. An encoder sends some 80 messages a second,
- * and waking up for each costs several times more than parsing it.
+ * Reads each live socket once a round. An encoder sends some 80 messages a second, and waking up for each costs
+ * several times more than parsing it.
  */
 export class ReadPacer {
-  private readonly bytesThisRound = new Map<Socket, number>();
-  private readonly justRead = new Set<Socket>();
-  private readonly busy = new WeakSet<Socket>();
+  private readonly turns = new Turns(RHYTHM, startRound);
+  private readonly bySocket = new WeakMap<Socket, Paced>();
+  private readonly justRead = new Set<Paced>();
 
-  /** Call after each read. Once it is drained, the socket rests until the round ends. */
+  /** Call after each read. Once it is drained, the socket rests until its next turn. */
   afterRead(socket: Socket, byteCount: number): void {
-    if (this.bytesThisRound.size === 0) setTimeout(() => this.endRound(), ROUND_MS);
-    this.bytesThisRound.set(socket, (this.bytesThisRound.get(socket) ?? 0) + byteCount);
+    const paced = this.bySocket.get(socket) ?? this.add(socket);
+    paced.bytesThisRound += byteCount;
     // Not at once: more reads follow in this turn of the event loop if more is waiting.
     if (this.justRead.size === 0) setImmediate(() => this.rest());
-    this.justRead.add(socket);
+    this.justRead.add(paced);
+  }
+
+  private add(socket: Socket): Paced {
+    const paced = { socket, bytesThisRound: 0, wasBusy: false };
+    this.bySocket.set(socket, paced);
+    this.turns.add(paced);
+    socket.once('close', () => this.turns.remove(paced));
+    return paced;
   }
 
   private rest(): void {
-    for (const socket of this.justRead) {
-      const bytes = this.bytesThisRound.get(socket);
-      if (bytes !== undefined && bytes < BUSY_BYTES && !this.busy.has(socket)) handleOf(socket)?.readStop();
+    for (const { socket, bytesThisRound, wasBusy } of this.justRead) {
+      if (bytesThisRound < BUSY_BYTES && !wasBusy) handleOf(socket)?.readStop();
     }
     this.justRead.clear();
-  }
-
-  private endRound(): void {
-    for (const [socket, bytes] of this.bytesThisRound) {
-      if (bytes < BUSY_BYTES) this.busy.delete(socket);
-      else this.busy.add(socket);
-      const handle = handleOf(socket);
-      if (handle?.reading) handle.readStart();
-    }
-    this.bytesThisRound.clear();
   }
 }

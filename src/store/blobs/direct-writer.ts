@@ -27,8 +27,14 @@ export class DirectWriter {
   /** Resolves to false if the chunks must be written in the ordinary way. They need a flush either way. */
   async write(chunks: Buffer[], position: number, end: number): Promise<boolean> {
     const length = end - position;
-    if (this.refused || position % ALIGNMENT > 0 || length % ALIGNMENT > 0 || length > this.memory.byteLength)
+    if (
+      this.refused ||
+      position % ALIGNMENT > 0 ||
+      length % ALIGNMENT > 0 ||
+      length > this.memory.byteLength
+    ) {
       return false;
+    }
     const staged = Buffer.from(this.memory, 0, length);
     if (chunks.reduce((at, chunk) => at + chunk.copy(staged, at), 0) !== length) return false;
     try {
