@@ -2,6 +2,7 @@ import { MINUTE, SECOND } from '../../../base/clock.js';
 import { invalidArgument } from '../../../base/errors.js';
 import { isGrowing, isHintedSegment } from '../../../live/segments.js';
 import { hasReached, isTooFarAhead, liveEdgeOf, type LiveEdge } from '../../../media/m3u8/live-edge.js';
+import type { StoredObject } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
 import { readableObject } from './reading.js';
 
@@ -25,11 +26,18 @@ function holdUntil(call: Call, timeoutMs: number, isReady: (call: Call) => Promi
   });
 }
 
+/** Viewers whom one write wakes get the very same version, and share one look at it. */
+const edges = new WeakMap<StoredObject, Promise<LiveEdge | undefined>>();
+
 async function edgeOf(call: Call): Promise<LiveEdge | undefined> {
   const named = await call.object();
   // A write to a symlink's target would not wake those who wait on the link.
   if (named.size > MAX_PLAYLIST_BYTES || named.type === 'Symlink') return undefined;
-  return liveEdgeOf((await call.store.objects.readAll(await readableObject(call, named))).toString());
+  const playlist = await readableObject(call, named);
+  const edge =
+    edges.get(playlist) ?? call.store.objects.readAll(playlist).then((bytes) => liveEdgeOf(bytes.toString()));
+  edges.set(playlist, edge);
+  return edge;
 }
 
 /** Blocking playlist reload: waits until the playlist has what `_HLS_msn` and `_HLS_part` name. */
