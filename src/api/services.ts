@@ -12,7 +12,7 @@ import type { TestPatterns } from '../live/test-patterns.js';
 import type { Images } from '../processing/image/images.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
-import type { KnownLinks } from './dispatch/request-head.js';
+import type { KnownLinks } from './dispatch/known-links.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
 import type { CallbackKey } from './operations/callbacks/callback-key.js';

@@ -6,7 +6,7 @@ import { AccessKeys } from '../access/keys.js';
 import { Users } from '../access/users.js';
 import { issueLoginLink, type LoginLink } from '../api/admin/sessions.js';
 import { createApp } from '../api/app.js';
-import { KnownLinks } from '../api/dispatch/request-head.js';
+import { KnownLinks } from '../api/dispatch/known-links.js';
 import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { CallbackKey } from '../api/operations/callbacks/callback-key.js';

@@ -11,7 +11,8 @@ import { parseTagHeader } from '../operations/support/tags.js';
 import { Call, findBucket, versionAction } from './call.js';
 import { corsHeaders } from './cors.js';
 import type { Dialect } from './dialect.js';
-import { linkOf, RequestHead } from './request-head.js';
+import { linkOf } from './known-links.js';
+import { RequestHead } from './request-head.js';
 import type { Route } from './routes.js';
 
 async function checkAccess(call: Call, route: Route): Promise<void> {

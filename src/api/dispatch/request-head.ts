@@ -1,5 +1,3 @@
-import type { IncomingMessage } from 'node:http';
-import { LRUCache } from 'lru-cache';
 import { parseAddress, type Address, type Resource } from '../http/address.js';
 import { OSS } from '../oss/dialect.js';
 import type { Services } from '../services.js';
@@ -10,11 +8,6 @@ import { dialectOf } from './dialects.js';
 import { findRoute } from './router.js';
 import type { Route } from './routes.js';
 import { isSelector } from './subresources.js';
-
-/** Headers that bear on a request's dialect, route or signature. Players and browsers send none. */
-const TELLING_HEADER = /^(authorization$|content-|x-oss-|x-cos-|x-amz-(?!cf-))/;
-const MOST_LINKS = 2000;
-const LONGEST_LINK = 2048;
 
 /** What a request's line and headers say. Each part is worked out once, when it is first asked for. */
 export class RequestHead {
@@ -68,20 +61,5 @@ export class RequestHead {
       request.method === 'POST' && readings[0].key === undefined && ![...query.keys()].some(isSelector);
     if (request.method === 'OPTIONS' || isForm) return undefined;
     return findClaimCheck(dialect, request, address, this.services.settings.region);
-  }
-}
-
-/** Names a GET that says all it has to say in its URL. */
-export function linkOf({ method, url = '', headers }: IncomingMessage): string | undefined {
-  if (method !== 'GET') return undefined;
-  for (const name in headers) if (TELLING_HEADER.test(name)) return undefined;
-  const link = `${headers.host ?? ''}\n${url}`;
-  return link.length <= LONGEST_LINK ? link : undefined;
-}
-
-/** The heads of recent links. A crowd of viewers sends the same few, and each is read only once. */
-export class KnownLinks extends LRUCache<string, RequestHead> {
-  constructor() {
-    super({ max: MOST_LINKS });
   }
 }

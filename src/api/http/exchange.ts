@@ -1,14 +1,15 @@
 import { randomBytes } from 'node:crypto';
 import { TLSSocket } from 'node:tls';
 import type { Request, Response } from 'express';
-import { plainAddress, type Identity, type Requester } from '../../access/requester.js';
+import { plainAddress } from '../../access/requester.js';
 import { forClient, systemCode, type WeirError } from '../../base/errors.js';
 import { hostAndPort, splitOnce } from '../../base/text.js';
 import type { Services } from '../services.js';
 import type { Address } from './address.js';
 import type { Origin } from './public-urls.js';
-import { sendReply, type Reply, type ReplyHeaders } from './reply.js';
+import type { Reply, ReplyHeaders } from './reply.js';
 import { discardUnread } from './request-body.js';
+import { sendReply } from './send-reply.js';
 
 /** How replies and errors are worded. */
 export interface Voice {
@@ -109,36 +110,6 @@ export async function answer(
     response.statusCode,
     (performance.now() - started) / 1000,
   );
-}
-
-/** Who is asking. The address and the scheme are weighed against the trusted proxies only if a policy asks. */
-export class HttpRequester implements Requester {
-  readonly followsLink: boolean;
-
-  constructor(
-    private readonly request: Request,
-    readonly identity: Identity | undefined,
-    followsLink: boolean,
-  ) {
-    // The console's images and videos cannot send a header, so it signs their URLs. They are no hotlinks.
-    this.followsLink = followsLink && !identity?.session;
-  }
-
-  get userAgent(): string | undefined {
-    return this.request.headers['user-agent'];
-  }
-
-  get referer(): string | undefined {
-    return this.request.headers.referer;
-  }
-
-  get sourceIp(): string {
-    return plainAddress(this.request.ip ?? '');
-  }
-
-  get secure(): boolean {
-    return this.request.secure;
-  }
 }
 
 /** Returned URLs follow the public URL, or else the way this request came. */

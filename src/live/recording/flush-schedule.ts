@@ -1,4 +1,4 @@
-import { Turns } from '../turns.js';
+import { Rota } from '../rota.js';
 import { BufferPool } from './buffer-pool.js';
 
 /**
@@ -14,22 +14,22 @@ interface Flushable {
 /** Flushes streams in groups, whose appends share catalog commits, and keeps their buffers while any is live. */
 export class FlushSchedule<Stream extends Flushable> {
   readonly pool = new BufferPool();
-  private readonly turns = new Turns<Stream>(
+  private readonly rota = new Rota<Stream>(
     RHYTHM,
     (stream) => stream.flush(),
     () => this.pool.endRound(),
   );
 
   get streams(): Stream[] {
-    return this.turns.members;
+    return this.rota.members;
   }
 
   add(stream: Stream): void {
-    this.turns.add(stream);
+    this.rota.add(stream);
   }
 
   remove(stream: Stream): void {
-    this.turns.remove(stream);
-    if (this.turns.isEmpty) this.pool.clear();
+    this.rota.remove(stream);
+    if (this.rota.isEmpty) this.pool.clear();
   }
 }

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { Turns } from '../turns.js';
+import { Rota } from '../rota.js';
 
 /** A round is the most that pacing adds to a frame's delay. */
 const RHYTHM = { roundMs: 100, turns: 5, groupSize: 25 };
@@ -37,7 +37,7 @@ function startRound(paced: Paced): void {
  * several times more than parsing it.
  */
 export class ReadPacer {
-  private readonly turns = new Turns(RHYTHM, startRound);
+  private readonly rota = new Rota(RHYTHM, startRound);
   private readonly bySocket = new WeakMap<Socket, Paced>();
   private readonly justRead = new Set<Paced>();
 
@@ -53,8 +53,8 @@ export class ReadPacer {
   private add(socket: Socket): Paced {
     const paced = { socket, bytesThisRound: 0, wasBusy: false };
     this.bySocket.set(socket, paced);
-    this.turns.add(paced);
-    socket.once('close', () => this.turns.remove(paced));
+    this.rota.add(paced);
+    socket.once('close', () => this.rota.remove(paced));
     return paced;
   }
 

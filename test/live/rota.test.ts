@@ -1,5 +1,5 @@
 import { beforeEach, expect, test, vi } from 'vitest';
-import { Turns } from '../../src/live/turns.js';
+import { Rota } from '../../src/live/rota.js';
 
 beforeEach(() => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
@@ -7,16 +7,16 @@ beforeEach(() => {
 });
 
 /** `visited(ms)` lets time pass, and spells who had a turn, with a "|" after each round. */
-function turnsOf(members: string) {
+function rotaOf(members: string) {
   let visits = '';
-  const turns = new Turns(
+  const rota = new Rota(
     { roundMs: 300, turns: 3, groupSize: 2 },
     (member) => (visits += member),
     () => (visits += '|'),
   );
-  for (const member of members) turns.add(member);
+  for (const member of members) rota.add(member);
   const visited = (ms) => ((visits = ''), vi.advanceTimersByTime(ms), visits);
-  return { turns, visited };
+  return { rota, visited };
 }
 
 test.for([
@@ -24,23 +24,23 @@ test.for([
   ['abc', ['ab', 'c', '|']],
   ['abcdefgh', ['abg', 'cdh', 'ef|']],
 ])('%s fill one turn before the next, and then share them evenly', ([members, expected]) => {
-  const { visited } = turnsOf(members);
+  const { visited } = rotaOf(members);
   expect([100, 100, 100, 100, 100, 100].map(visited)).toEqual([...expected, ...expected]);
 });
 
 test('a newcomer takes a free place, and nothing runs once all have left', () => {
-  const { turns, visited } = turnsOf('abc');
-  turns.remove('a');
-  turns.add('d');
+  const { rota, visited } = rotaOf('abc');
+  rota.remove('a');
+  rota.add('d');
   expect(visited(300)).toBe('bdc|');
-  for (const member of turns.members) turns.remove(member);
+  for (const member of rota.members) rota.remove(member);
   expect(vi.getTimerCount()).toBe(0);
-  turns.add('e');
+  rota.add('e');
   expect(visited(300)).toBe('e|');
 });
 
 test('after a long stall, one round is made up at once and no more', () => {
-  const { visited } = turnsOf('abc');
+  const { visited } = rotaOf('abc');
   const now = performance.now.bind(performance);
   vi.spyOn(performance, 'now').mockImplementation(() => now() + 10_000);
   expect(visited(110)).toBe('abc|abc');

@@ -11,7 +11,7 @@ interface Rhythm {
  * Visits its members once a round, a group at a time. A group shares a wake-up and a commit, and spreading the
  * groups over the round keeps each turn of the event loop short.
  */
-export class Turns<Member> {
+export class Rota<Member> {
   private readonly groups: Set<Member>[];
   private timer: NodeJS.Timeout | undefined;
   private dueAt = 0;

@@ -1,0 +1,32 @@
+import type { Request } from 'express';
+import { plainAddress, type Identity, type Requester } from '../../access/requester.js';
+
+/** Who is asking. The address and the scheme are weighed against the trusted proxies only if a policy asks. */
+export class HttpRequester implements Requester {
+  readonly followsLink: boolean;
+
+  constructor(
+    private readonly request: Request,
+    readonly identity: Identity | undefined,
+    followsLink: boolean,
+  ) {
+    // The console's images and videos cannot send a header, so it signs their URLs. They are no hotlinks.
+    this.followsLink = followsLink && !identity?.session;
+  }
+
+  get userAgent(): string | undefined {
+    return this.request.headers['user-agent'];
+  }
+
+  get referer(): string | undefined {
+    return this.request.headers.referer;
+  }
+
+  get sourceIp(): string {
+    return plainAddress(this.request.ip ?? '');
+  }
+
+  get secure(): boolean {
+    return this.request.secure;
+  }
+}
