@@ -23,6 +23,7 @@ import {
   type StoredObject,
 } from './model.js';
 import { checkKey } from './names.js';
+import { requireObject } from './require-object.js';
 import type { StoreParts } from './store-parts.js';
 import { NULL_VERSION, parseVersionId } from './version-id.js';
 import { forbidsOverwrite, newHousing, type WriteOptions } from './write-options.js';
@@ -258,22 +259,4 @@ export class Objects {
     this.changes.announce(bucket.id, key);
     return { ...current, ...grown, content: merged ?? content, revision: revision + 1, modifiedAt: now };
   }
-}
-
-/** Turns a missing version or a delete marker into the error that a reader gets. */
-export function requireObject(
-  version: StoredObject | undefined,
-  key: string,
-  versionId?: string,
-): StoredObject {
-  if (!version && versionId !== undefined) {
-    throw new WeirError('NoSuchVersion', undefined, { Key: key, VersionId: versionId });
-  }
-  if (!version) throw new WeirError('NoSuchKey', undefined, { Key: key });
-  if (version.type !== 'DeleteMarker') return version;
-  const marker = { ResourceType: 'DeleteMarker', VersionId: version.versionId };
-  throw new WeirError(versionId === undefined ? 'NoSuchKey' : 'MethodNotAllowed', undefined, {
-    Key: key,
-    ...marker,
-  });
 }

@@ -200,3 +200,16 @@ describe.skipIf(onCluster)('the data directory', () => {
     await expect(openTestStore({ path })).rejects.toThrow(/Cannot open the catalog.*not a database/);
   });
 });
+
+test('an object that a listing shows can be found, even before its write is answered', async () => {
+  const { store, bucket } = await openTestStore();
+  for (const key of ['a', 'b', 'c', 'd', 'e']) {
+    expect(await store.objects.find(bucket, key)).toBeUndefined();
+    await new Promise(setImmediate);
+    // A symlink goes straight to its commit, and this loop gives the answer no turn to arrive.
+    const write = store.objects.putSymlink(bucket, key, 'target', {});
+    while ((await store.objects.list(bucket, { prefix: key, limit: 1 })).entries.length === 0);
+    expect((await store.objects.find(bucket, key))?.key).toBe(key);
+    await write;
+  }
+});

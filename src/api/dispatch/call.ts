@@ -4,7 +4,7 @@ import type { Requester } from '../../access/requester.js';
 import { invalidArgument, WeirError, type ErrorCode } from '../../base/errors.js';
 import { matchChoice, type Query } from '../../base/text.js';
 import type { Bucket, StoredObject, Tag } from '../../store/model.js';
-import { requireObject } from '../../store/objects.js';
+import { requireObject } from '../../store/require-object.js';
 import type { Store } from '../../store/store.js';
 import type { Address } from '../http/address.js';
 import { originOf, type Exchange } from '../http/exchange.js';

@@ -1,7 +1,7 @@
 import { hasCode, WeirError } from '../../../base/errors.js';
 import { checkReadable } from '../../../store/archive.js';
 import type { Bucket, StoredObject } from '../../../store/model.js';
-import { requireObject } from '../../../store/objects.js';
+import { requireObject } from '../../../store/require-object.js';
 import { versionAction, type Call } from '../../dispatch/call.js';
 
 /** Another object that the call draws on. Whether it exists is told only to those who may read it. */

@@ -18,13 +18,9 @@ class Writer {
   private closed = false;
 
   // Without a listener for "error", a crash of the thread ends the process: nothing could be stored anyway.
-  constructor(
-    private readonly thread: Worker,
-    onCommit: () => void,
-  ) {
+  constructor(private readonly thread: Worker) {
     this.exited = new Promise((resolve) => thread.once('exit', resolve));
     thread.on('message', (outcomes: Outcome[]) => {
-      onCommit();
       for (const outcome of outcomes) this.awaiting.shift()?.(outcome);
     });
   }
@@ -66,9 +62,10 @@ export async function openSqliteCatalog(file: string): Promise<Catalog> {
   } catch (error) {
     throw new SetupError(`Cannot open the catalog ${file}: ${messageOf(error)}.`);
   }
-  const reader = readOnlyCatalog(new Sqlite(file, { readonly: true }));
-  const recent = new RecentVersions(reader.read.object);
-  const writer = new Writer(thread, () => recent.forget());
+  const writer = new Writer(thread);
+  const connection = new Sqlite(file, { readonly: true });
+  const reader = readOnlyCatalog(connection);
+  const recent = new RecentVersions(connection, reader.read.object);
   return {
     read: { ...reader.read, object: (address) => recent.find(address) },
     write: bindOperations(TRANSACTIONS, (_transaction, input, name) => writer.run({ name, input })),
