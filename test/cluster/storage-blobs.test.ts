@@ -96,7 +96,7 @@ describe('garbage', () => {
     const url = node.client({ bucket: 'demo' }).signatureUrl('never', { method: 'PUT' });
     request(url, { method: 'PUT', agent: loopbackAgent })
       .on('error', () => undefined)
-      .write(randomBytes(9 * MiB));
+      .write(randomBytes(14 * MiB));
     const halfSent = () => cluster.askCeph('?uploads=').includes('<UploadId>');
     await expect.poll(halfSent, { interval: 200 }).toBe(true);
     await runJob(stores[0], 'leftovers');
@@ -117,7 +117,7 @@ describe('garbage', () => {
     const opened = await twoStores();
     const { stores, bucket, cluster } = opened;
     const stalled = new Readable({ read() {} });
-    stalled.push(randomBytes(100_000));
+    stalled.push(randomBytes(6 * MiB));
     const write = stores[1].objects.put(bucket, 'late', stalled);
     const reservers = () => cluster.query('select distinct reserved_by as id from blobs');
     await expect.poll(reservers).toHaveLength(1);
