@@ -79,10 +79,9 @@ export class Objects {
     );
   }
 
-  /** Like `read`, but gives a small object at once. */
+  /** Like `read`, but gives the whole of a small object at once. */
   body(object: StoredObject, range?: ByteRange): Body {
-    const small = this.parts.contents.readSmall(object);
-    return (range ? small?.subarray(range.start, range.end) : small) ?? this.read(object, range);
+    return range ? this.read(object, range) : (this.parts.contents.readSmall(object) ?? this.read(object));
   }
 
   async readAll(object: StoredObject): Promise<Buffer> {

@@ -213,3 +213,13 @@ test('an object that a listing shows can be found, even before its write is answ
     await write;
   }
 });
+
+test('a damaged small object fails a whole read, and can be salvaged by range', async () => {
+  const { store, bucket } = await openTestStore();
+  const object = await store.objects.put(bucket, 'k', Buffer.from('abcdef'));
+  const damaged = { ...object, content: { inline: Buffer.from('Xbcdef') } };
+  expect(() => store.objects.body(damaged)).toThrow('its checksum is wrong');
+  const chunks = [];
+  for await (const chunk of store.objects.body(damaged, { start: 1, end: 6 })) chunks.push(chunk);
+  expect(chunks.join('')).toBe('bcdef');
+});
