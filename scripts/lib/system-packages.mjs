@@ -11,6 +11,11 @@ const debianPackage = (name) => () =>
   spawnSync('dpkg-query', ['-W', '-f=${db:Status-Status}', name], { encoding: 'utf8' }).stdout ===
   'installed';
 
+/** Version 1 signs links with Signature Version 2. The tests prefer Debian's copy to one on the PATH. */
+const hasAwsCli2 = () =>
+  existsSync('/usr/bin/aws') ||
+  /^aws-cli\/2/.test(spawnSync('aws', ['--version'], { encoding: 'utf8' }).stdout ?? '');
+
 export const findChromium = () =>
   ['chromium', 'chromium-browser', 'google-chrome'].map(findProgram).find(Boolean);
 
@@ -32,7 +37,7 @@ export const FOR_TESTS = {
   chromium: () => findChromium() !== undefined,
   openssl: program('openssl'),
   rclone: program('rclone'),
-  awscli: program('aws'),
+  awscli: hasAwsCli2,
   strace: program('strace'),
   'gstreamer1.0-tools': program('gst-launch-1.0'),
   'gstreamer1.0-plugins-good': gstElement('flvdemux'),
