@@ -71,6 +71,10 @@ trustedProxies: []
 # A request is dropped when nothing has moved for this long. One that keeps moving may take any time.
 httpIdleSeconds: 120
 
+# How many HTTP connections are served at once, or a third of the limit on open files if that is less.
+# Further requests get 503. Publishers, /-/health and /-/metrics still get in.
+maxConnections: 20000
+
 # With a region, V4 signatures must name it. Without one they may name any, and buckets report cn-hangzhou.
 # region: cn-hangzhou
 
@@ -89,6 +93,10 @@ httpIdleSeconds: 120
 
 # How long a live playlist stays open for its publisher to come back.
 reconnectWindowSeconds: 15
+
+# Memory for the video that all streams together have waiting for a slow store. Past it, publishers are read
+# more slowly. The default is 256, or 1024 in a cluster. Allow at least 0.5 for each stream of 3 Mbit/s.
+# ingestBufferMegabytes: 256
 
 # How many low-latency requests may wait for their playlist or part at once. Further ones get 503.
 maxWaitingViewers: 10000

@@ -5,9 +5,19 @@ import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { dispatch } from './dispatch/dispatch.js';
-import { answer } from './http/exchange.js';
+import { answer, type Exchange } from './http/exchange.js';
 import { OSS } from './oss/dialect.js';
 import type { Services } from './services.js';
+
+/** These are answered however busy the server is. */
+const MONITORING_PATH = /^\/-\/(health|metrics)\/?(\?|$)/;
+
+function refuseOverload({ headers }: Exchange): Promise<never> {
+  Object.assign(headers, { Connection: 'close', 'Retry-After': '1' });
+  return Promise.reject(
+    new WeirError('ServiceUnavailable', 'The server has too many connections. Try again shortly.'),
+  );
+}
 
 export function createApp(services: Services): Express {
   const app = express();
@@ -21,7 +31,14 @@ export function createApp(services: Services): Express {
   app.use((request, response, next) => {
     // Under a bucket's own host name, "/-/health" is just a key, and there is no console to protect.
     const namesBucket = services.hosts.read(request.headers.host ?? '').bucket !== undefined;
-    if (namesBucket) void answer({ request, response, services }, dispatch, OSS);
+    const isMonitoring = !namesBucket && MONITORING_PATH.test(request.url);
+    if (!isMonitoring && !services.connections.admit(request, response)) {
+      void answer(
+        { request, response, services },
+        refuseOverload,
+        request.url.startsWith('/-/') ? JSON_VOICE : OSS,
+      );
+    } else if (namesBucket) void answer({ request, response, services }, dispatch, OSS);
     else if (request.url.startsWith('/-/')) next();
     else if (wantsConsole(request)) redirectToConsole(response);
     else void answer({ request, response, services }, serveSandboxed, OSS);

@@ -13,6 +13,7 @@ import type { Images } from '../processing/image/images.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 import type { KnownLinks } from './dispatch/known-links.js';
+import type { Connections } from './http/connections.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
 import type { CallbackKey } from './operations/callbacks/callback-key.js';
@@ -22,6 +23,13 @@ export interface Metrics {
   contentType: string;
   countRequest(operation: string, status: number, seconds: number): void;
   text(): Promise<string>;
+}
+
+export interface Health {
+  status: 'ok' | 'unavailable';
+  unreachable?: string[];
+  /** Trouble that leaves reads working, so that a load balancer should keep the node. */
+  warnings?: ('disk-full' | 'disk-stalled')[];
 }
 
 /** What the API calls down to. */
@@ -39,6 +47,7 @@ export interface Services {
   refusals: Refusals;
   images: Images;
   videos: Videos;
+  connections: Connections;
   heldRequests: HeldRequests;
   knownLinks: KnownLinks;
   playlists: PlaylistCache;
@@ -46,7 +55,7 @@ export interface Services {
   metrics: Metrics;
   jobs: JobStatus[];
   /** Whether this node can serve requests now. Never rejects. */
-  health(): Promise<{ status: 'ok' | 'unavailable'; unreachable?: string[] }>;
+  health(): Promise<Health>;
   /** Where returned URLs point, if the operator has said so. */
   publicOrigin: Origin | undefined;
 }

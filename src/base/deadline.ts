@@ -1,3 +1,13 @@
+/** Waits for the task, but no longer than `ms`. The task goes on, and a later failure of it is ignored. */
+export async function waitAtMost(ms: number, task: Promise<unknown>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    await Promise.race([task, new Promise((resolve) => (timer = setTimeout(resolve, ms)))]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
 /** Runs the task with a signal that aborts after `ms` with the reason `late()`, or with any of `signals`. */
 export async function withDeadline<Result>(
   { ms, late, signals }: { ms: number; late: () => Error; signals: (AbortSignal | undefined)[] },

@@ -132,6 +132,11 @@ export const SETTINGS = Type.Object(
       default: 120,
       description: 'how long a request may stand still',
     }),
+    maxConnections: Type.Integer({
+      minimum: 1,
+      default: 20_000,
+      description: 'HTTP connections that are served at once',
+    }),
     region: Type.Optional(
       Type.String({
         pattern: '^(?!oss-)[a-z0-9-]+$',
@@ -162,6 +167,12 @@ export const SETTINGS = Type.Object(
       default: 15,
       description: 'how long a live playlist waits for its publisher to return',
     }),
+    ingestBufferMegabytes: Type.Optional(
+      Type.Integer({
+        minimum: 1,
+        description: 'memory for video that all streams have waiting for the store',
+      }),
+    ),
     maxWaitingViewers: Type.Integer({
       minimum: 1,
       default: 10_000,

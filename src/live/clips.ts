@@ -54,5 +54,5 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
       yield* store.objects.read(object);
     }
   }
-  return { runs: runs.map(read), isHevc: tracks.video === 'H265' };
+  return { runs: runs.map(read), bytes, isHevc: tracks.video === 'H265' };
 }

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { hasCode, WeirError } from '../base/errors.js';
 import { lastKeyFrameIn, TABLES_SIZE } from '../media/ts/inspect.js';
 import { PACKET_SIZE } from '../media/ts/packet.js';
 import { readRange, type VideoSource } from '../processing/video/source.js';
@@ -57,7 +58,12 @@ export class KeyFrames {
         }
       },
     };
-    return this.videos.still(source, { ...FIRST_FRAME, width });
+    return this.videos.still(source, { ...FIRST_FRAME, width }).catch((error: unknown) => {
+      // The caller did not choose the frame.
+      throw hasCode(error, 'InvalidArgument')
+        ? new WeirError('InternalError', "ffmpeg could not decode the channel's newest key frame.")
+        : error;
+    });
   }
 
   /** However many ask, each key frame is decoded once. */

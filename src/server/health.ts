@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Health } from '../api/services.js';
 import { SECOND } from '../base/clock.js';
 import type { Store } from '../store/store.js';
 
@@ -7,26 +8,25 @@ const PROBE_TIMEOUT_MS = 2 * SECOND;
 /** Anyone may ask, so the answer is shared for this long. */
 const FRESH_MS = 250;
 
-export interface Health {
-  status: 'ok' | 'unavailable';
-  unreachable?: string[];
-}
-
 function succeeds(probe: Promise<unknown>): Promise<boolean> {
   const late = sleep(PROBE_TIMEOUT_MS, false, { ref: false });
   return Promise.race([probe.then(() => true), late]).catch(() => false);
 }
 
 async function examine(store: Store): Promise<Health> {
-  const [catalog, blobs] = await Promise.all([
+  const [catalog, blobs, disk] = await Promise.all([
     succeeds(store.catalog.read.note('health')),
     succeeds(store.checkBlobs()),
+    store.disks.report().catch(() => undefined),
   ]);
   const unreachable = [
     ...(catalog && store.cluster.isConnected ? [] : ['catalog']),
     ...(blobs ? [] : ['blobs']),
   ];
-  return unreachable.length === 0 ? { status: 'ok' } : { status: 'unavailable', unreachable };
+  const health: Health = unreachable.length === 0 ? { status: 'ok' } : { status: 'unavailable', unreachable };
+  if (disk?.full) (health.warnings ??= []).push('disk-full');
+  if (disk?.stalled) (health.warnings ??= []).push('disk-stalled');
+  return health;
 }
 
 /** Whether this node can serve requests now. Never rejects. */

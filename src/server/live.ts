@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { BucketHosts } from '../access/bucket-hosts.js';
 import type { AccessKeys } from '../access/keys.js';
+import type { Connections } from '../api/http/connections.js';
 import type { Services } from '../api/services.js';
 import type { BackgroundJob } from '../base/background-job.js';
 import { SECOND, type Clock } from '../base/clock.js';
@@ -25,6 +26,7 @@ interface Foundations {
   keys: AccessKeys;
   hosts: BucketHosts;
   videos: Videos;
+  connections: Connections;
   clock: Clock;
   log: Logger;
 }
@@ -32,6 +34,7 @@ interface Foundations {
 export interface Live {
   services: Pick<Services, 'channels' | 'keyFrames' | 'testPatterns' | 'refusals'>;
   publishers: Publishers;
+  recordings: Recordings;
   rtmp: RtmpServer;
   jobs: BackgroundJob[];
   /** Ends every publish and waits until all of it is stored. */
@@ -45,13 +48,15 @@ export async function startLive({
   keys,
   hosts,
   videos,
+  connections,
   clock,
   log,
 }: Foundations): Promise<Live> {
   const outbox = new Outbox(settings.webhooks, store, clock, log);
   const senders = settings.webhooks.map((webhook) => new WebhookSender(webhook, store, clock, log));
   const reconnectWindowMs = settings.reconnectWindowSeconds * SECOND;
-  const recordings = new Recordings({ store, clock, log, reconnectWindowMs, outbox });
+  const bufferBytes = settings.ingestBufferMegabytes && settings.ingestBufferMegabytes * 1e6;
+  const recordings = new Recordings({ store, clock, log, reconnectWindowMs, bufferBytes, outbox });
   await recordings.recover();
 
   const admission = new Admission(store, keys, hosts, clock);
@@ -73,6 +78,7 @@ export async function startLive({
   };
   const rtmp: RtmpServer = new RtmpServer({
     log,
+    limits: { connectionsBeforeAuthorisation: connections.limits.spare },
     onPublish: (request, connection) =>
       testPatterns.redeem(request, connection) ?? admit(request, connection),
   });
@@ -80,6 +86,7 @@ export async function startLive({
   return {
     services: { channels: new Channels(store, publishers, clock), keyFrames, testPatterns, refusals },
     publishers,
+    recordings,
     rtmp,
     jobs: [publishers.historyJob, snapshots, outbox, ...senders, ...recovery],
     async close() {

@@ -1,13 +1,17 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Connections } from '../api/http/connections.js';
 import type { Metrics } from '../api/services.js';
 import type { JobStatus } from '../base/background-job.js';
 import { SECOND } from '../base/clock.js';
 import type { Publishers } from '../live/publishers.js';
+import type { Recordings } from '../live/recording/recordings.js';
 import type { Store } from '../store/store.js';
 
 interface Sources {
   store: Store;
   publishers: Publishers;
+  recordings: Recordings;
+  connections: Connections;
   jobs: JobStatus[];
 }
 
@@ -17,6 +21,8 @@ type Sample = [labels: Record<string, string>, value: number];
 async function samplesOf({
   store,
   publishers,
+  recordings,
+  connections,
   jobs,
 }: Sources): Promise<Record<keyof typeof SAMPLED, Sample[]>> {
   const streams = publishers.current().map(({ bucket, channel, recorder }) => ({
@@ -30,7 +36,7 @@ async function samplesOf({
       usage.push({ labels: { bucket: bucket.name, kind: row.kind }, ...row });
     }
   }
-  const disk = await store.space.report();
+  const disk = await store.disks.report();
   return {
     live_streams: [[{}, streams.length]],
     stream_bits_per_second: streams.map(({ bucket, channel, video, audio }) => [
@@ -41,6 +47,11 @@ async function samplesOf({
     stored_items: usage.map(({ labels, items }) => [labels, items]),
     disk_free_bytes: [[{}, disk.freeBytes]],
     accepting_writes: [[{}, Number(disk.acceptingWrites)]],
+    disk_full: [[{}, Number(disk.full)]],
+    disk_stalled: [[{}, Number(disk.stalled)]],
+    disk_write_wait_seconds: [[{}, disk.writeWaitMs / SECOND]],
+    ingest_buffer_bytes: [[{}, recordings.bufferedBytes]],
+    http_connections: [[{}, connections.count]],
     damaged_objects: [[{}, await store.catalog.read.damageCount()]],
     job_running: jobs.map(({ name, running }) => [{ name }, Number(running)]),
     job_last_finished_timestamp_seconds: jobs.map(({ name, lastFinishedAt = 0 }) => [
@@ -58,6 +69,11 @@ const SAMPLED = {
   stored_items: ['Versions by storage class, delete markers, uploads and parts', 'bucket', 'kind'],
   disk_free_bytes: ['Free room on the disk of the data directory'],
   accepting_writes: ['1 unless only the reserve is left'],
+  disk_full: ['1 while any disk has only its reserve left'],
+  disk_stalled: ['1 while writes to any disk wait for seconds'],
+  disk_write_wait_seconds: ['How long the oldest unfinished write has waited'],
+  ingest_buffer_bytes: ['Memory that holds video which is not stored yet'],
+  http_connections: ['Open HTTP connections'],
   damaged_objects: ['Versions found damaged'],
   job_running: ['1 while a background job has work', 'name'],
   job_last_finished_timestamp_seconds: ['When a background job last ran out of work', 'name'],

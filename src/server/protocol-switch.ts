@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import type { Connections } from '../api/http/connections.js';
 import { SECOND } from '../base/clock.js';
 import type { Certificate } from './tls.js';
 
@@ -16,6 +17,7 @@ export class ProtocolSwitch {
   constructor(
     private readonly acceptRtmp: Accept,
     private readonly certificate: Certificate | undefined,
+    private readonly connections: Connections,
   ) {}
 
   /** Without `acceptHttp`, the port is for RTMP alone. */
@@ -24,10 +26,13 @@ export class ProtocolSwitch {
       this.acceptRtmp(socket);
       return;
     }
+    this.connections.add(socket);
     this.awaitFirstByte(socket, (byte) => {
       if (byte === FIRST_BYTE.tls && this.certificate && !(socket instanceof TLSSocket)) {
+        this.connections.remove(socket);
         this.accept(this.certificate.secure(socket), acceptHttp);
       } else if (byte === FIRST_BYTE.rtmp || !acceptHttp) {
+        this.connections.remove(socket);
         socket.allowHalfOpen = false;
         this.acceptRtmp(socket);
       } else {

@@ -7,6 +7,7 @@ import { Users } from '../access/users.js';
 import { issueLoginLink, type LoginLink } from '../api/admin/sessions.js';
 import { createApp } from '../api/app.js';
 import { KnownLinks } from '../api/dispatch/known-links.js';
+import { Connections } from '../api/http/connections.js';
 import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { CallbackKey } from '../api/operations/callbacks/callback-key.js';
@@ -18,6 +19,8 @@ import { hostAndPort } from '../base/text.js';
 import type { Settings } from '../config/settings.js';
 import { Images } from '../processing/image/images.js';
 import { Videos } from '../processing/video/videos.js';
+import { ScratchSpace } from '../store/blobs/scratch-space.js';
+import { connectionLimits } from './connection-limits.js';
 import { healthCheck } from './health.js';
 import { HttpListener } from './http-listener.js';
 import { JobRunner } from './job-runner.js';
@@ -84,18 +87,16 @@ export async function startServer(
 
     const keys = new AccessKeys(store, clock, root);
     const { ffmpegPath, videoJobs: concurrency } = settings;
-    const videos = await Videos.open({
-      ffmpegPath,
-      concurrency,
-      scratch: join(directory, 'video-jobs'),
-      log,
-    });
-    const foundations = { settings, store, keys, videos, hosts: new BucketHosts(settings), clock, log };
+    const scratch = await ScratchSpace.open(join(directory, 'video-jobs'), store.disks.main.space);
+    const videos = new Videos({ ffmpegPath, concurrency, scratch, log });
+    const connections = new Connections(await connectionLimits(settings.maxConnections));
+    const hosts = new BucketHosts(settings);
+    const foundations = { settings, store, keys, videos, connections, hosts, clock, log };
     const live = await startLive(foundations);
     const jobs = new JobRunner([...store.jobs, ...live.jobs], store.cluster, clock, log);
     stops.push(() => jobs.stop());
 
-    const protocols = new ProtocolSwitch((socket) => live.rtmp.accept(socket), certificate);
+    const protocols = new ProtocolSwitch((socket) => live.rtmp.accept(socket), certificate, connections);
     const listeners: { close(): unknown }[] = [videos, live, protocols];
     stops.push(() => Promise.all(listeners.map((listener) => listener.close())));
     const rtmp = createServer({ noDelay: true }, (socket) => protocols.accept(socket));
@@ -117,7 +118,7 @@ export async function startServer(
       callbackKey: new CallbackKey(store),
       jobs: jobs.statuses,
       health: healthCheck(store),
-      metrics: createMetrics({ store, publishers: live.publishers, jobs: jobs.statuses }),
+      metrics: createMetrics({ ...live, store, connections, jobs: jobs.statuses }),
       publicOrigin,
     };
     const http = new HttpListener(createApp(services), protocols, settings.httpIdleSeconds * SECOND);
@@ -129,7 +130,8 @@ export async function startServer(
 
     const origin = publicOrigin ?? localOrigin(settings.host, port, rtmpPort);
     const starter = rootKeyFile === undefined ? undefined : await prepareStarter(services, root, origin);
-    log.info({ host: settings.host, port, rtmpPort, dataDir: directory }, 'listening');
+    const maxConnections = connections.limits.active;
+    log.info({ host: settings.host, port, rtmpPort, dataDir: directory, maxConnections }, 'listening');
     const urls = { url: serviceUrl(origin), rtmpUrl: rtmpUrl(origin) };
     const reload = (): Promise<void> => reloadCertificate(certificate, log);
     const newLoginLink = (): Promise<LoginLink> => issueLoginLink(keys, origin);

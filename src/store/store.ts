@@ -3,8 +3,8 @@ import type { Logger } from 'pino';
 import type { BackgroundJob } from '../base/background-job.js';
 import type { Clock } from '../base/clock.js';
 import { Archive } from './archive.js';
-import { DiskSpace } from './blobs/disk-space.js';
 import { openDiskVolumes, volumePaths, type ClassDirectories } from './blobs/disk-volumes.js';
+import { Disks } from './blobs/disks.js';
 import { Buckets } from './buckets.js';
 import type { Catalog } from './catalog/catalog.js';
 import { ballastJob } from './catalog/sqlite/ballast.js';
@@ -28,9 +28,6 @@ import { isGarbageHeld } from './upkeep/garbage-hold.js';
 import { Scrub, type ScrubSettings } from './upkeep/scrub.js';
 import { Uploads } from './uploads.js';
 
-/** Small bodies may use half of the reserve, so that recordings cut off by a full disk can still be listed. */
-const INLINE_SHARE_OF_RESERVE = 0.5;
-
 export interface CommonStoreOptions {
   masterKey: Buffer;
   clock: Clock;
@@ -50,7 +47,7 @@ export interface StoreOptions extends CommonStoreOptions {
 }
 
 /** What differs between a single node and a cluster. */
-export interface Backend extends Pick<Store, 'catalog' | 'cluster' | 'keys' | 'space' | 'checkBlobs'> {
+export interface Backend extends Pick<Store, 'catalog' | 'cluster' | 'keys' | 'disks' | 'checkBlobs'> {
   volumes: Volumes;
   /** Fails if the catalog has no room for a body of this size. */
   claimInline: (bytes: number) => Promise<void>;
@@ -67,8 +64,7 @@ export interface Store {
   readonly uploads: Uploads;
   readonly archive: Archive;
   readonly lifecycle: Lifecycle;
-  /** The room on the disk of the data directory. */
-  readonly space: DiskSpace;
+  readonly disks: Disks;
   /** The caller runs these for as long as the store is open. */
   readonly jobs: BackgroundJob[];
   /** Fails if the blobs are out of reach. */
@@ -93,7 +89,7 @@ function reportDamage(
 
 export function assembleStore(options: CommonStoreOptions, backend: Backend): Store {
   const { clock } = options;
-  const { catalog, cluster, keys, volumes, space, claimInline, checkBlobs } = backend;
+  const { catalog, cluster, keys, volumes, disks, claimInline, checkBlobs } = backend;
   const contents = new Contents({
     volumes,
     keys,
@@ -113,7 +109,7 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
     catalog,
     cluster,
     keys,
-    space,
+    disks,
     ...operations,
     archive: new Archive(parts, objects, options.restoreDelayMs ?? 0),
     lifecycle,
@@ -126,16 +122,14 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
   };
 }
 
-async function diskBackend(catalog: Catalog, options: StoreOptions): Promise<Backend> {
+async function diskBackend(catalog: Catalog, disks: Disks, options: StoreOptions): Promise<Backend> {
   const { directory, clock, reserveBytes = 0 } = options;
   const keys = new KeyRing(options.masterKey);
   checkMasterKey(keys, await catalog.write.setNoteOnce({ name: MASTER_KEY_NOTE, value: keys.fingerprint() }));
 
-  const space = new DiskSpace(directory.path, reserveBytes);
+  const space = disks.main.space;
   const paths = volumePaths(directory.path, options.classDirectories ?? {});
-  const spaceAt = (path: string): DiskSpace =>
-    path === paths.get('main') ? space : new DiskSpace(path, reserveBytes);
-  const volumes = new Volumes(catalog, await openDiskVolumes(catalog, paths, spaceAt));
+  const volumes = new Volumes(catalog, await openDiskVolumes(catalog, paths, disks));
   // Whatever the last run had reserved and not committed is garbage.
   await catalog.write.abandonBlobs('all');
   return {
@@ -143,8 +137,8 @@ async function diskBackend(catalog: Catalog, options: StoreOptions): Promise<Bac
     cluster: soloCluster,
     keys,
     volumes,
-    space,
-    claimInline: (bytes) => space.claim(bytes, INLINE_SHARE_OF_RESERVE),
+    disks,
+    claimInline: (bytes) => space.claim(bytes, 'small'),
     checkBlobs: () => Promise.resolve(),
     jobs: () => [
       new GarbageCollector(catalog, volumes, clock, () => isGarbageHeld(directory.path)),
@@ -155,9 +149,10 @@ async function diskBackend(catalog: Catalog, options: StoreOptions): Promise<Bac
 
 /** The store of a single node, in its data directory. */
 export async function openStore(options: StoreOptions): Promise<Store> {
-  const catalog = await openSqliteCatalog(join(options.directory.path, CATALOG_FILE));
+  const disks = new Disks(options.directory.path, options.reserveBytes ?? 0);
+  const catalog = await openSqliteCatalog(join(options.directory.path, CATALOG_FILE), disks);
   try {
-    return assembleStore(options, await diskBackend(catalog, options));
+    return assembleStore(options, await diskBackend(catalog, disks, options));
   } catch (error) {
     await catalog.close();
     throw error;

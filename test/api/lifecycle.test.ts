@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../src/base/clock.js';
 import { failure, rawBucket } from '../support/raw-client.js';
 import { ownServer, useServer } from '../support/server.js';
@@ -201,6 +201,18 @@ describe('the worker', () => {
     await call('GET', 'unread');
     await pass(2 * DAY);
     expect(await classes()).toEqual(['IA', 'Standard', 'Standard']);
+  });
+
+  test('does not make a read wait for its access time to be stored', async () => {
+    const { call, put, pass, store } = await atNoon();
+    await call('PUT', '?accessmonitor', {
+      body: '<AccessMonitorConfiguration><Status>Enabled</Status></AccessMonitorConfiguration>',
+    });
+    await put('old', {}, 'text');
+    await pass(2 * DAY);
+    const stalled = vi.spyOn(store.catalog.write, 'updateVersion').mockReturnValue(new Promise(() => {}));
+    expect([(await call('GET', 'old')).text, (await call('GET', 'old')).text]).toEqual(['text', 'text']);
+    expect(stalled).toHaveBeenCalledOnce();
   });
 });
 

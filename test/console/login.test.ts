@@ -118,7 +118,11 @@ test('damage and a full disk show on every page, for root alone', async () => {
   await page.route('**/-/admin/status', (route) =>
     route.fulfill({ json: { ...status, damaged, disk: { ...status.disk, acceptingWrites: false } } }),
   );
+  await page.route('**/-/health', (route) =>
+    route.fulfill({ json: { status: 'ok', warnings: ['disk-stalled'] } }),
+  );
   await page.reload();
+  await shown(page, 'The disk is stalled');
   await shown(page, 'The disk is full');
   await link(page, 'See which').click();
   await link(section(page, 'Damaged objects'), 'films/a/b.mp4').waitFor();

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { describe, expect, it } from 'vitest';
 import { Images } from '../../src/processing/image/images.js';
 import { checkSteps } from '../../src/processing/image/steps.js';
-import { JobQueue } from '../../src/processing/job-queue.js';
+import { jobQueue } from '../../src/processing/job-queue.js';
 import { base64, plain, quadrants, RED, run } from './image-kit.js';
 
 const png = await quadrants().png().toBuffer();
@@ -122,9 +122,9 @@ describe('limits', () => {
   });
 });
 
-describe('JobQueue', () => {
+describe('a job queue', () => {
   it('runs in order, refuses past its limit, and outlives a failed job', async () => {
-    const queue = new JobQueue({ running: 1, waiting: 2 });
+    const queue = jobQueue({ running: 1, waiting: 2 });
     const started = [];
     let fail;
     const first = queue.run(() => new Promise((_resolve, reject) => (fail = reject)));

@@ -4,11 +4,13 @@ import { pino } from 'pino';
 import sharp from 'sharp';
 import { expect, test } from 'vitest';
 import { Videos } from '../../src/processing/video/videos.js';
+import { DiskSpace } from '../../src/store/blobs/disk-space.js';
+import { ScratchSpace } from '../../src/store/blobs/scratch-space.js';
 import { aroundNow, newStage } from '../live/stage.js';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { picturesOf } from '../support/media-checks.js';
 import { encode, encodeHevc, saved } from '../support/media-sources.js';
-import { useServer } from '../support/server.js';
+import { ownServer, useServer } from '../support/server.js';
 import { scratchDirectory } from '../support/store.js';
 
 const server = useServer();
@@ -47,11 +49,11 @@ test('a job that takes too long is killed, and the next gets its turn', async ()
   const directory = scratchDirectory();
   const ffmpegPath = join(directory, 'stuck');
   await writeFile(ffmpegPath, '#!/bin/sh\nexec sleep 100\n', { mode: 0o755 });
-  const videos = await Videos.open({
+  const videos = new Videos({
     ffmpegPath,
     concurrency: 1,
     stillMs: 500,
-    scratch: join(directory, 'jobs'),
+    scratch: await ScratchSpace.open(join(directory, 'jobs'), new DiskSpace(directory, 0)),
     log: pino({ level: 'silent' }),
   });
   const take = () =>
@@ -59,4 +61,31 @@ test('a job that takes too long is killed, and the next gets its turn', async ()
       .still({ size: 1, read: () => [Buffer.of(0)] }, { timeMs: 0, format: 'jpg' })
       .catch((error) => error.message);
   expect(await Promise.all([take(), take()])).toEqual(Array(2).fill('The video job took over 0.5 s.'));
+});
+
+test.for([
+  ['fails', 'echo "error while loading shared libraries" >&2; exit 1', '500 InternalError'],
+  ['is killed', 'kill -KILL $$', '500 InternalError'],
+  ['fills the disk', 'echo "write: No space left on device" >&2; exit 1', '507 InsufficientStorage'],
+  [
+    'fills the disk and exits with 0',
+    'echo "Error writing trailer: No space left on device" >&2',
+    '507 InsufficientStorage',
+  ],
+])("an ffmpeg that %s is not the caller's fault", async ([, script, outcome]) => {
+  const ffmpegPath = join(scratchDirectory(), 'broken');
+  await writeFile(ffmpegPath, `#!/bin/sh\n${script}\n`, { mode: 0o755 });
+  const broken = await ownServer({ ffmpegPath });
+  const [stage, { tags }] = await Promise.all([newStage(broken), encode({ seconds: 2 })]);
+  await stage.publish(tags);
+  const [segment] = await stage.keys(/\.ts$/);
+  const replies = [
+    await stage.call('POST', 'cam/a.mp4', { vod: '', ...aroundNow() }),
+    await stage.call('GET', segment, { 'x-oss-process': 'video/snapshot,t_0' }),
+    await stage.call('GET', 'cam', { live: '', comp: 'thumbnail' }),
+    await stage.call('POST', 'cam', { live: '', comp: 'test-pattern' }),
+  ];
+  expect(replies.map((reply) => reply.outcome)).toEqual(Array(4).fill(outcome));
+  expect(broken.logs.filter((line) => line.includes('FfmpegFailure'))).toHaveLength(4);
+  expect(await stage.keys(/\.mp4$/)).toEqual([]);
 });

@@ -102,6 +102,50 @@ test('whatever is past a limit is refused, within a heap of 128 MB', async () =>
   expect(server.output.stderr).not.toContain('"level":"error"');
 });
 
+test.for([
+  ['maxConnections', 20, { variables: { WEIR_MAX_CONNECTIONS: 20 } }],
+  ['the limit on open files', 100, { wrapper: ['sh', '-c', 'ulimit -n 300 && exec "$@"', 'sh'] }],
+])('past %s requests get 503, and publishers and health checks get in', async ([, limit, options]) => {
+  const server = await spawnServer(options);
+  const oss = await server.newBucket();
+  await oss.putChannel('cam', { Target: { Type: 'HLS' } });
+  await oss.putBucketACL(oss.options.bucket, 'public-read-write');
+  const open = async (port, text) => {
+    const opened = await openSocket(port);
+    opened.socket.write(text);
+    return opened;
+  };
+  const uploads = [];
+  while (uploads.length < limit) {
+    const head = `PUT /${oss.options.bucket}/k HTTP/1.1\r\nhost: h\r\ncontent-length: 1\r\nexpect: 100-continue\r\nconnection: close\r\n\r\n`;
+    uploads.push(await open(server.port, head));
+    await once(uploads.at(-1).socket, 'data');
+  }
+  // Silent connections, request heads that never end, and RTMP handshakes that never go on.
+  const idlers = [];
+  for (let count = 0; count < 600; count++) {
+    idlers.push(
+      await open(server.port, ''),
+      await open(server.port, 'GET /'),
+      await open(server.rtmpPort, '\x03'),
+    );
+  }
+
+  const refused = await raw(server, 'GET', '/');
+  expect([refused.outcome, refused.headers['retry-after']]).toEqual(['503 ServiceUnavailable', '1']);
+  expect((await send(server, 'GET', '/-/health')).status).toBe(200);
+  for (const port of [server.port, server.rtmpPort]) {
+    await (await RtmpPublisher.publish(`rtmp://127.0.0.1:${port}/${oss.options.bucket}/live/cam`)).end();
+  }
+  expect(await idlers[0].closed).toBe('');
+
+  for (const { socket } of uploads) socket.write('x');
+  for (const { closed } of uploads) expect(await closed).toContain('HTTP/1.1 200');
+  expect((await raw(server, 'GET', '/')).status).toBe(200);
+  expect(server.output.stderr).not.toContain('"level":"error"');
+  for (const { socket } of idlers) socket.destroy();
+});
+
 test('a request that stands still is dropped, and one that keeps moving is not', async () => {
   const server = await spawnServer({ variables: { WEIR_HTTP_IDLE_SECONDS: 2 } });
   await raw(server, 'PUT', '/demo/');

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
 import { connect } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { amf, ChunkWriter, MESSAGE, packTags, readAmf, uint } from './rtmp-publisher-wire.js';
 
@@ -147,6 +147,8 @@ export class RtmpPublisher {
     for (let at = 0; at < tags.length; at += aggregate || 1) {
       const wait = started + (tags[at].timestamp - tags[0].timestamp) / speed - performance.now();
       if (wait > 0) await sleep(wait);
+      // While every write succeeds at once, nothing else would read the server's last status.
+      else if (at % 16 === 15) await nextTurn();
       await this.until(() => this.socket.writable && !this.socket.writableNeedDrain);
       const group = tags
         .slice(at, at + (aggregate || 1))

@@ -16,7 +16,7 @@ export const STATUS_ROUTES: AdminRoute[] = [
           lastFinishedAt: job.lastFinishedAt && isoTime(job.lastFinishedAt),
         })),
         damaged: damaged.map((damage) => ({ ...damage, foundAt: isoTime(damage.foundAt) })),
-        disk: await store.space.report(),
+        disk: await store.disks.report(),
       },
     };
   }),

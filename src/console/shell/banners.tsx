@@ -6,27 +6,46 @@ import { Link } from 'wouter';
 import { useStatus } from '../status/use-status';
 import { count, formatBytes } from '../ui/format';
 
-const isReachable = (): Promise<boolean> =>
-  fetch('/-/health').then(
-    ({ status }) => status !== 502 && status !== 504,
-    () => false,
-  );
+interface Health {
+  reachable: boolean;
+  warnings?: string[];
+}
+
+async function getHealth(): Promise<Health> {
+  try {
+    const response = await fetch('/-/health');
+    if (response.status === 502 || response.status === 504) return { reachable: false };
+    const { warnings } = (await response.json().catch(() => ({}))) as Pick<Health, 'warnings'>;
+    return { reachable: true, warnings };
+  } catch {
+    return { reachable: false };
+  }
+}
 
 /** Trouble that concerns every page. */
 export function Banners({ isRoot }: { isRoot: boolean }): ReactNode {
-  const reachable = useQuery({ queryKey: ['reachable'], queryFn: isReachable, refetchInterval: 5000 }).data;
+  const health = useQuery({ queryKey: ['health'], queryFn: getHealth, refetchInterval: 5000 }).data;
   const status = useStatus(isRoot).data;
+  const mainDisk = status?.disk.acceptingWrites === false ? status.disk : undefined;
   return (
     <>
-      {reachable === false && (
+      {health?.reachable === false && (
         <Alert mb="md" color="orange" icon={<Unplug />} title="No connection to the server">
           What you see may be out of date.
         </Alert>
       )}
-      {status && !status.disk.acceptingWrites && (
+      {(mainDisk ?? health?.warnings?.includes('disk-full')) && (
         <Alert mb="md" color="red" icon={<HardDrive />} title="The disk is full">
-          With {formatBytes(status.disk.freeBytes)} left, uploads and recordings are refused. Delete objects
-          to make room.
+          {mainDisk
+            ? `With ${formatBytes(mainDisk.freeBytes)} left, uploads and recordings are refused.`
+            : 'Uploads and recordings to it are refused.'}{' '}
+          Delete objects to make room.
+        </Alert>
+      )}
+      {health?.warnings?.includes('disk-stalled') && (
+        <Alert mb="md" color="red" icon={<HardDrive />} title="The disk is stalled">
+          Writes are waiting for seconds. Uploads and live streams are held back, and encoders may drop
+          frames.
         </Alert>
       )}
       {status && status.damaged.length > 0 && (

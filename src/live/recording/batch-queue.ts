@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import type { PartEnd, SegmentSink } from '../../media/segmenter.js';
-import type { BufferPool } from './buffer-pool.js';
+import type { IngestMemory } from './ingest-memory.js';
 
 const MAX_BATCH_BYTES = 1024 * 1024;
 const NO_BUFFER = Buffer.alloc(0);
@@ -22,7 +22,7 @@ export interface Batch {
 /** Collects what the muxer writes into batches, each of which costs the store one append. */
 export class BatchQueue implements SegmentSink {
   buffer: Buffer = NO_BUFFER;
-  /** The memory held by batches that are not stored yet. */
+  /** The memory held by sealed batches. */
   backlog = 0;
   /** When the stream's first frame arrived. The remuxer may hold it back for a while. */
   firstFrameAt: number | undefined;
@@ -32,12 +32,17 @@ export class BatchQueue implements SegmentSink {
   private readonly batches: (Batch & { buffer: Buffer })[] = [];
 
   constructor(
-    private readonly pool: BufferPool,
+    private readonly memory: IngestMemory,
     private readonly clock: Clock,
   ) {}
 
   get length(): number {
     return this.batches.length;
+  }
+
+  /** The backlog, and the batch that is being filled. */
+  get heldBytes(): number {
+    return this.backlog + this.buffer.length;
   }
 
   /** Whether what the muxer writes now belongs to a later segment than the oldest batch does. */
@@ -50,9 +55,9 @@ export class BatchQueue implements SegmentSink {
     const start = this.used;
     this.used += size;
     if (this.used > this.buffer.length) {
-      const larger = this.pool.take(Math.max(this.used, this.usualSize));
+      const larger = this.memory.take(Math.max(this.used, this.memory.isUsedUp ? 0 : this.usualSize));
       this.buffer.copy(larger, 0, 0, start);
-      this.pool.giveBack(this.buffer);
+      this.memory.giveBack(this.buffer);
       this.buffer = larger;
       this.usualSize = Math.min(larger.length, MAX_BATCH_BYTES);
     }
@@ -89,7 +94,13 @@ export class BatchQueue implements SegmentSink {
   removeOldest(): void {
     const buffer = this.batches.shift()?.buffer ?? NO_BUFFER;
     this.backlog -= buffer.length;
-    this.pool.giveBack(buffer);
+    this.memory.giveBack(buffer);
+  }
+
+  /** Gives back the memory of whatever was not stored. */
+  clear(): void {
+    this.seal({});
+    while (this.batches.length > 0) this.removeOldest();
   }
 
   private seal(events: Omit<Batch, 'bytes'>): void {

@@ -12,6 +12,7 @@ interface Idle {
 
 /** Lends buffers whose sizes are powers of two. Fresh ones cost a page fault per 4 KiB and wake the collector. */
 export class BufferPool {
+  lentBytes = 0;
   /** By size, the longest idle first. */
   private readonly idle = new Map<number, Idle[]>();
   private idleBytes = 0;
@@ -21,12 +22,14 @@ export class BufferPool {
     const size = 2 ** Math.ceil(Math.log2(Math.max(atLeast, SMALLEST)));
     const kept = this.idle.get(size)?.pop();
     if (kept) this.idleBytes -= size;
+    this.lentBytes += size;
     return kept?.buffer ?? Buffer.allocUnsafeSlow(size);
   }
 
   giveBack(buffer: Buffer): void {
     const size = buffer.length;
     if (size < SMALLEST) return;
+    this.lentBytes -= size;
     if (size > LARGEST_KEPT || this.idleBytes + size > MAX_IDLE_BYTES) {
       releaseBuffer(buffer);
       return;

@@ -1,5 +1,5 @@
 import { Rota } from '../rota.js';
-import { BufferPool } from './buffer-pool.js';
+import type { IngestMemory } from './ingest-memory.js';
 
 /**
  * The round leaves time to read the socket and to commit, so that a crash costs a stream no more than a second.
@@ -13,12 +13,13 @@ interface Flushable {
 
 /** Flushes streams in groups, whose appends share catalog commits, and keeps their buffers while any is live. */
 export class FlushSchedule<Stream extends Flushable> {
-  readonly pool = new BufferPool();
   private readonly rota = new Rota<Stream>(
     RHYTHM,
     (stream) => stream.flush(),
-    () => this.pool.endRound(),
+    () => this.memory.endRound(),
   );
+
+  constructor(private readonly memory: IngestMemory) {}
 
   get streams(): Stream[] {
     return this.rota.members;
@@ -26,10 +27,11 @@ export class FlushSchedule<Stream extends Flushable> {
 
   add(stream: Stream): void {
     this.rota.add(stream);
+    this.memory.streams++;
   }
 
   remove(stream: Stream): void {
     this.rota.remove(stream);
-    if (this.rota.isEmpty) this.pool.clear();
+    if (--this.memory.streams === 0) this.memory.clear();
   }
 }

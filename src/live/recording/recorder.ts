@@ -6,7 +6,7 @@ import type { FlvTag } from '../../media/flv.js';
 import { Remuxer, type StreamStats } from '../../media/remuxer.js';
 import type { SegmentOptions } from '../../media/segmenter.js';
 import { BatchQueue } from './batch-queue.js';
-import type { BufferPool } from './buffer-pool.js';
+import type { IngestMemory } from './ingest-memory.js';
 import type { PublishWriter } from './publish-writer.js';
 
 export interface RecorderEvents {
@@ -28,9 +28,8 @@ interface RecorderParts {
   writer: PublishWriter;
   options: SegmentOptions;
   events: RecorderEvents;
-  pool: BufferPool;
-  /** Reading stops when this much waits to be stored, and goes on at half of it. */
-  backlogBytes: number;
+  /** Reading stops at the stream's limit, and goes on at half of it. */
+  memory: IngestMemory;
   clock: Clock;
   log: Logger;
   /** Runs last in `finish`, and is told whether the publish was stored to its end. */
@@ -55,7 +54,7 @@ export class StreamRecorder implements Recorder {
   private storeFailed = false;
 
   constructor(private readonly parts: RecorderParts) {
-    this.queue = new BatchQueue(parts.pool, parts.clock);
+    this.queue = new BatchQueue(parts.memory, parts.clock);
     this.remuxer = new Remuxer(parts.options, this.queue, (message) => parts.log.warn(message));
   }
 
@@ -68,8 +67,12 @@ export class StreamRecorder implements Recorder {
       this.stop(error instanceof Error ? error : new Error(messageOf(error)));
       return true;
     }
+    if (!this.paused && this.queue.heldBytes >= this.parts.memory.streamLimit) {
+      this.paused = true;
+      // Only a stored batch resumes the source, so there must be one.
+      this.queue.flush();
+    }
     this.startStoring();
-    this.paused ||= this.queue.backlog >= this.parts.backlogBytes;
     return !this.paused;
   }
 
@@ -105,6 +108,7 @@ export class StreamRecorder implements Recorder {
     } catch (error) {
       this.fail(error);
     }
+    this.queue.clear();
     await this.parts.afterFinish(!this.storeFailed);
   }
 
@@ -122,7 +126,7 @@ export class StreamRecorder implements Recorder {
           this.flushDue = false;
           queue.flush();
         }
-        if (this.paused && queue.backlog <= parts.backlogBytes / 2) {
+        if (this.paused && queue.backlog <= parts.memory.streamLimit / 2) {
           this.paused = false;
           if (!this.stopped) parts.events.onDrain();
         }

@@ -10,6 +10,7 @@ import { slotOf } from '../slot.js';
 import type { Outbox } from '../webhooks/outbox.js';
 import { ChannelStore, type ChannelPlace, type HoldChannel } from './channel-store.js';
 import { FlushSchedule } from './flush-schedule.js';
+import { IngestMemory } from './ingest-memory.js';
 import { beginPublish } from './phases.js';
 import { ReconnectWindows } from './reconnect-windows.js';
 import { type Recorder, type RecorderEvents, storeFailure, StreamRecorder } from './recorder.js';
@@ -17,8 +18,11 @@ import { loadState, type PublishSettings } from './state.js';
 
 const REPAIRS_AT_ONCE = 8;
 
-/** What a publisher may be ahead of the store. A cluster's store can be away for a while, and come back. */
-const BACKLOG_BYTES = { solo: 4 * 1024 * 1024, shared: 64 * 1024 * 1024 };
+/** A cluster holds more, since its store can be unreachable for a while and come back. */
+const INGEST_LIMITS = {
+  solo: { streamBytes: 4 * 1024 * 1024, totalBytes: 256e6 },
+  shared: { streamBytes: 64 * 1024 * 1024, totalBytes: 1024e6 },
+};
 
 export interface RecordingTarget extends PublishSettings {
   bucket: Bucket;
@@ -30,6 +34,8 @@ export interface RecordingsOptions {
   clock: Clock;
   log: Logger;
   reconnectWindowMs: number;
+  /** Replaces the default limit on the memory of all streams together. */
+  bufferBytes?: number;
   outbox?: Outbox;
 }
 
@@ -37,7 +43,8 @@ export interface RecordingsOptions {
 export class Recordings {
   /** A publish holds its channel's lock from start to finish. */
   private readonly lock = new KeyedLock();
-  private readonly schedule = new FlushSchedule<StreamRecorder>();
+  private readonly memory: IngestMemory;
+  private readonly schedule: FlushSchedule<StreamRecorder>;
   private readonly windows: ReconnectWindows;
   private closed = false;
 
@@ -49,8 +56,16 @@ export class Recordings {
   };
 
   constructor(private readonly options: RecordingsOptions) {
-    const { reconnectWindowMs: windowMs, log } = options;
+    const { reconnectWindowMs: windowMs, log, store, bufferBytes } = options;
+    const { streamBytes, totalBytes } = INGEST_LIMITS[store.cluster.isShared ? 'shared' : 'solo'];
+    this.memory = new IngestMemory({ streamBytes, totalBytes: bufferBytes ?? totalBytes });
+    this.schedule = new FlushSchedule(this.memory);
     this.windows = new ReconnectWindows({ lock: this.lock, hold: this.hold, windowMs, log });
+  }
+
+  /** The memory that holds video which is not stored yet. */
+  get bufferedBytes(): number {
+    return this.memory.lentBytes;
   }
 
   /** Closes whatever a crash left open and no node holds. Publishers then have the reconnect window to come back. */
@@ -116,11 +131,9 @@ export class Recordings {
     events: RecorderEvents,
     onStarted: (recorder: Recorder) => void,
   ): Promise<void> {
-    const { schedule, windows } = this;
-    const { pool } = schedule;
-    const { clock, store } = this.options;
+    const { schedule, windows, memory } = this;
+    const { clock } = this.options;
     const log = this.options.log.child(channel.label);
-    const backlogBytes = BACKLOG_BYTES[store.cluster.isShared ? 'shared' : 'solo'];
     windows.cancel(channel.place.slot);
     const writer = await beginPublish(channel, options, clock.now()).catch(async (error: unknown) => {
       log.error({ err: error }, 'starting the recording failed');
@@ -136,7 +149,7 @@ export class Recordings {
         schedule.remove(recorder);
         resolve();
       };
-      const parts = { writer, options, events, pool, backlogBytes, clock, log, afterFinish };
+      const parts = { writer, options, events, memory, clock, log, afterFinish };
       const recorder = new StreamRecorder(parts);
       lost.addEventListener('abort', onLost);
       schedule.add(recorder);

@@ -1,4 +1,5 @@
-import { JobQueue } from '../job-queue.js';
+import type { Semaphore } from '../../base/semaphore.js';
+import { jobQueue } from '../job-queue.js';
 import { decode, type Header, readHeader, requireHeader } from './formats/decode.js';
 import { encode } from './formats/encode.js';
 import { CONTENT_TYPES } from './formats/format.js';
@@ -68,10 +69,10 @@ function infoOf({ bytes, header }: ImageFile): ProcessedImage {
 
 /** Carries out `image/…` steps, a bounded number of requests at a time. */
 export class Images {
-  private readonly queue: JobQueue;
+  private readonly queue: Semaphore;
 
   constructor(private readonly limits: ImageLimits) {
-    this.queue = new JobQueue({ running: limits.concurrency, waiting: WAITING_JOBS });
+    this.queue = jobQueue({ running: limits.concurrency, waiting: WAITING_JOBS });
   }
 
   /** `loadObject` finds image watermarks by key. */

@@ -1,9 +1,11 @@
 import type { ChildProcess } from 'node:child_process';
 import { setPriority } from 'node:os';
-import { systemCode, WeirError } from '../../base/errors.js';
+import { messageOf, systemCode, WeirError } from '../../base/errors.js';
+import { splitOnce } from '../../base/text.js';
 
 /** Below the server's, so that a busy ffmpeg cannot starve ingest. */
 const NICENESS = 10;
+const MAX_OUTPUT_LENGTH = 2000;
 
 export interface FfmpegCommand {
   /** Absent if the filters make the picture themselves. */
@@ -14,9 +16,21 @@ export interface FfmpegCommand {
   realTime?: boolean;
 }
 
-/** ffmpeg ran and gave up. The message is its own, so it is for the log and not for clients. */
+/** ffmpeg ran and failed. The message is its own, so it is for the log and not for clients. */
 export class FfmpegFailure extends Error {
   override readonly name = 'FfmpegFailure';
+  /** Set if the disk was full, as on a system error. */
+  readonly code: 'ENOSPC' | undefined;
+  /** It was killed, crashed or ran out of memory, which says nothing about its input. */
+  readonly interrupted: boolean;
+
+  constructor(output: string) {
+    // An address lets its holder read the source or publish.
+    super(output.replace(/\w+:\/\/\S+/g, '(address)'));
+    this.code = /No space left on device|Disk quota exceeded/.test(output) ? 'ENOSPC' : undefined;
+    // 255 is how it exits on SIGTERM or SIGINT.
+    this.interrupted = /killed with signal|exited with code 255|Cannot allocate memory/.test(output);
+  }
 }
 
 function lowerPriority({ pid }: ChildProcess): void {
@@ -72,10 +86,12 @@ export async function runFfmpeg(path: string, job: FfmpegCommand, signal: AbortS
   if (job.input) command.input(job.input.source).inputOptions(...job.input.options);
   command.output(job.output.target).outputOptions('-nostdin', '-v', 'error', ...job.output.options);
 
+  let stderr = '';
   const kill = (): void => void command.kill('SIGKILL');
   signal.addEventListener('abort', kill);
   try {
     await new Promise((resolve, reject) => {
+      command.on('stderr', (line) => (stderr = `${stderr}\n${line}`.slice(-MAX_OUTPUT_LENGTH)));
       command.on('start', () => {
         if (signal.aborted) kill();
       });
@@ -84,7 +100,7 @@ export async function runFfmpeg(path: string, job: FfmpegCommand, signal: AbortS
   } catch (error) {
     signal.throwIfAborted();
     const code = systemCode(error);
-    if (code === undefined) throw new FfmpegFailure(String(error));
+    if (code === undefined) throw new FfmpegFailure(splitOnce(messageOf(error), ':')[0] + stderr);
     if (!['ENOENT', 'EACCES', 'ENOTDIR'].includes(code)) {
       throw new WeirError('ServiceUnavailable', `ffmpeg could not be started: ${code}.`);
     }
@@ -95,4 +111,7 @@ export async function runFfmpeg(path: string, job: FfmpegCommand, signal: AbortS
   } finally {
     signal.removeEventListener('abort', kill);
   }
+  // Some releases exit with 0 after they failed to write the end of a file.
+  const warnings = new FfmpegFailure(stderr);
+  if (warnings.code) throw warnings;
 }

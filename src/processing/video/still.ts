@@ -72,6 +72,11 @@ function seeking({ timeMs, fast }: Still, isTs: boolean): Record<'input' | 'filt
   };
 }
 
+function encoding({ format }: Still): string[] {
+  const codec = format === 'png' ? ['-c:v', 'png'] : ['-c:v', 'mjpeg', '-q:v', '3'];
+  return [...codec, '-f', 'image2', '-update', '1'];
+}
+
 export function stillCommand(still: Still, url: string, isTs: boolean, target: string): FfmpegCommand {
   const seek = seeking(still, isTs);
   const filters = [...seek.filters, 'setpts=N/FRAME_RATE/TB', ...scaling(still)];
@@ -89,9 +94,18 @@ export function stillCommand(still: Still, url: string, isTs: boolean, target: s
       target,
       options: [
         ...['-map', '0:v:0', '-vf', filters.join(), ...seek.output, '-threads', '1'],
-        ...(still.format === 'png' ? ['-c:v', 'png'] : ['-c:v', 'mjpeg', '-q:v', '3']),
-        ...['-f', 'image2', '-update', '1'],
+        ...encoding(still),
       ],
+    },
+  };
+}
+
+/** The same job on a picture that ffmpeg makes itself. If this works, a failure was the source's fault. */
+export function selfTestCommand(still: Still, target: string): FfmpegCommand {
+  return {
+    output: {
+      target,
+      options: ['-filter_complex', 'color=size=16x16', '-frames:v', '1', ...encoding(still)],
     },
   };
 }

@@ -1,21 +1,26 @@
 import { setMaxListeners } from 'node:events';
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Logger } from 'pino';
 import { MINUTE, SECOND } from '../../base/clock.js';
 import { withDeadline } from '../../base/deadline.js';
 import { readIfPresent } from '../../base/durable-files.js';
-import { WeirError } from '../../base/errors.js';
+import { isDiskFull, WeirError } from '../../base/errors.js';
+import type { Semaphore } from '../../base/semaphore.js';
 import { SYNC_BYTE } from '../../media/ts/packet.js';
-import { JobQueue } from '../job-queue.js';
+import type { ScratchDirectory, ScratchRoom, ScratchSpace } from '../../store/blobs/scratch-space.js';
+import { jobQueue } from '../job-queue.js';
 import { FfmpegFailure, runFfmpeg, type FfmpegCommand } from './ffmpeg.js';
 import { lendSource, readRange, type VideoSource } from './source.js';
-import { stillCommand, type Still } from './still.js';
+import { selfTestCommand, stillCommand, type Still } from './still.js';
 
 const STILL_MS = 30 * SECOND;
 const CLIP_MS = 15 * MINUTE;
+/** Few pictures are larger. One that is counts with its real size once it is written. */
+const STILL_ROOM = { bytes: 2_000_000, kind: 'small' } as const;
+const NOT_A_VIDEO = 'The object is not a video in MP4, MOV, MPEG-TS, Matroska, FLV or AVI, or is damaged.';
 
 interface VideoOptions {
   ffmpegPath: string;
@@ -23,46 +28,58 @@ interface VideoOptions {
   concurrency: number;
   /** How long one may take. */
   stillMs?: number;
-  /** For files that last as long as a job. Whatever is in it is removed. */
-  scratch: string;
+  scratch: ScratchSpace;
   log: Logger;
 }
 
 export interface Clip {
   /** Stretches of MPEG-TS with the same tracks, each with unbroken timestamps of its own. */
   runs: AsyncIterable<Buffer>[];
+  /** The size of all runs together. */
+  bytes: number;
   isHevc: boolean;
 }
 
+/** For `catch`. ffmpeg's own words go to the log as the cause. A full disk stays a full disk. */
+const asServerError =
+  (message: string) =>
+  (cause: unknown): never => {
+    if (!(cause instanceof FfmpegFailure) || isDiskFull(cause)) throw cause;
+    throw Object.assign(new WeirError('InternalError', `${message} The server's log has the cause.`), {
+      cause,
+    });
+  };
+
 /** Runs ffmpeg's jobs: a bounded number at once, each for a bounded time. Clips cannot hold up stills. */
 export class Videos {
-  private readonly stills: JobQueue;
-  private readonly clips = new JobQueue({ running: 1, waiting: 8 });
+  private readonly stills: Semaphore;
+  private readonly clips = jobQueue({ running: 1, waiting: 8 });
+  private readonly ffmpegPath: string;
   private readonly stopping = new AbortController();
   private readonly running = new Set<Promise<unknown>>();
 
-  private constructor(private readonly options: VideoOptions) {
-    this.stills = new JobQueue({ running: options.concurrency, waiting: 256 });
+  constructor(private readonly options: VideoOptions) {
+    // Jobs run in their own directories, where a relative path would mean something else.
+    this.ffmpegPath = /[/\\]/.test(options.ffmpegPath) ? resolve(options.ffmpegPath) : options.ffmpegPath;
+    this.stills = jobQueue({ running: options.concurrency, waiting: 256 });
     setMaxListeners(0, this.stopping.signal);
   }
 
-  static async open(options: VideoOptions): Promise<Videos> {
-    await rm(options.scratch, { recursive: true, force: true });
-    // Jobs run in their own directories, where a relative path would mean something else.
-    const ffmpegPath = /[/\\]/.test(options.ffmpegPath) ? resolve(options.ffmpegPath) : options.ffmpegPath;
-    return new Videos({ ...options, ffmpegPath });
-  }
-
   still(source: VideoSource, still: Still): Promise<Buffer> {
-    return this.inScratch(this.stills, this.options.stillMs ?? STILL_MS, async (directory, signal) => {
+    const limits = { ms: this.options.stillMs ?? STILL_MS, ...STILL_ROOM };
+    return this.inScratch(this.stills, limits, async ({ path: directory }, signal) => {
       const isTs = source.size > 0 && (await readRange(source, 0, 1))[0] === SYNC_BYTE;
-      await lendSource(source, (url) =>
-        this.run(
-          { ...stillCommand(still, url, isTs, 'still'), directory },
-          signal,
-          'The object is not a video in MP4, MOV, MPEG-TS, Matroska, FLV or AVI, or is damaged.',
-        ),
-      );
+      const run = (command: FfmpegCommand): Promise<void> =>
+        runFfmpeg(this.ffmpegPath, { ...command, directory }, signal);
+      const blameSource = async (error: unknown): Promise<never> => {
+        if (!(error instanceof FfmpegFailure) || error.interrupted || isDiskFull(error)) throw error;
+        await run(selfTestCommand(still, 'self-test'));
+        this.options.log.info({ reason: error.message }, 'ffmpeg could not read a video');
+        throw new WeirError('InvalidArgument', NOT_A_VIDEO);
+      };
+      await lendSource(source, (url) => run(stillCommand(still, url, isTs, 'still')))
+        .catch(blameSource)
+        .catch(asServerError('ffmpeg could not take the picture.'));
       const picture = await readIfPresent(join(directory, 'still'));
       if (!picture?.length) {
         throw new WeirError('InvalidArgument', `The video has no frame at ${still.timeMs} ms.`);
@@ -73,26 +90,31 @@ export class Videos {
 
   /** Joins the runs into a fast-start MP4 without re-encoding, and hands it to `save`. */
   clip<Result>(
-    { runs, isHevc }: Clip,
+    { runs, bytes, isHevc }: Clip,
     save: (mp4: AsyncIterable<Buffer>) => Promise<Result>,
   ): Promise<Result> {
-    return this.inScratch(this.clips, CLIP_MS, async (directory, signal) => {
+    // Two copies exist at once: the runs and the MP4, and then the MP4 and the stored object.
+    const limits = { ms: CLIP_MS, bytes: 2 * bytes, kind: 'large' } as const;
+    return this.inScratch(this.clips, limits, async (scratch, signal) => {
+      const directory = scratch.path;
+      const fileOf = (index: number): string => join(directory, `${index}.ts`);
       for (const [index, run] of runs.entries()) {
-        await pipeline(run, createWriteStream(join(directory, `${index}.ts`)), { signal });
+        await pipeline(run, createWriteStream(fileOf(index)), { signal });
       }
       // The concat demuxer starts each file where the one before ended, whatever its timestamps.
       await writeFile(join(directory, 'list'), runs.map((_, index) => `file ${index}.ts\n`).join(''));
       const input = ['-f', 'concat', '-format_whitelist', 'concat,mpegts', '-protocol_whitelist', 'file'];
       const output = ['-c', 'copy', ...(isHevc ? ['-tag:v', 'hvc1'] : []), '-movflags', '+faststart'];
-      await this.run(
-        {
-          input: { source: 'list', options: input },
-          output: { target: 'clip.mp4', options: output },
-          directory,
-        },
-        signal,
-        'The segments could not be joined into an MP4.',
+      const command = {
+        input: { source: 'list', options: input },
+        output: { target: 'clip.mp4', options: output },
+        directory,
+      };
+      await runFfmpeg(this.ffmpegPath, command, signal).catch(
+        asServerError('ffmpeg could not join the segments into an MP4.'),
       );
+      scratch.releaseUnused();
+      for (const index of runs.keys()) await rm(fileOf(index));
       return save(
         (async function* (): AsyncGenerator<Buffer> {
           yield* createReadStream(join(directory, 'clip.mp4'), { signal }) as AsyncIterable<Buffer>;
@@ -109,13 +131,11 @@ export class Videos {
       ...['-c:v', 'libx264', '-preset', 'ultrafast', '-tune', 'zerolatency', '-pix_fmt', 'yuv420p'],
       ...['-g', '25', '-b:v', '800k', '-threads', '1', '-c:a', 'aac', '-b:a', '64k', '-f', 'flv'],
     ];
-    return this.limited(seconds * SECOND + MINUTE, stop, (signal) =>
-      this.run(
-        { output: { target: url, options }, realTime: true },
-        signal,
-        'ffmpeg could not publish the test pattern. It needs libx264.',
-      ),
-    );
+    const publish = (signal: AbortSignal): Promise<void> =>
+      runFfmpeg(this.ffmpegPath, { output: { target: url, options }, realTime: true }, signal).catch(
+        asServerError('ffmpeg could not publish the test pattern. It needs libx264.'),
+      );
+    return this.track(this.withDeadline(seconds * SECOND + MINUTE, stop, publish));
   }
 
   /** Kills every job, and waits until their files are gone. */
@@ -124,42 +144,29 @@ export class Videos {
     await Promise.allSettled(this.running);
   }
 
-  private async run(command: FfmpegCommand, signal: AbortSignal, meaning: string): Promise<void> {
-    try {
-      await runFfmpeg(this.options.ffmpegPath, command, signal);
-    } catch (error) {
-      if (!(error instanceof FfmpegFailure)) throw error;
-      this.options.log.info({ reason: error.message.replace(/\w+:\/\/\S+/g, '(input)') }, 'ffmpeg failed');
-      throw new WeirError('InvalidArgument', meaning);
-    }
-  }
-
   private inScratch<Result>(
-    queue: JobQueue,
-    ms: number,
-    job: (directory: string, signal: AbortSignal) => Promise<Result>,
+    queue: Semaphore,
+    { ms, ...room }: { ms: number } & ScratchRoom,
+    job: (directory: ScratchDirectory, signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
-    const inDirectory = async (signal: AbortSignal): Promise<Result> => {
-      await mkdir(this.options.scratch, { recursive: true, mode: 0o700 });
-      const directory = await mkdtemp(join(this.options.scratch, 'job-'));
-      try {
-        return await job(directory, signal);
-      } finally {
-        await rm(directory, { recursive: true, force: true });
-      }
-    };
-    return queue.run(() => this.limited(ms, undefined, inDirectory));
+    const inDirectory = (directory: ScratchDirectory): Promise<Result> =>
+      this.withDeadline(ms, directory.evicted, (signal) => job(directory, signal));
+    return queue.run(() => this.track(this.options.scratch.use(room, inDirectory)));
   }
 
-  private limited<Result>(
+  private withDeadline<Result>(
     ms: number,
-    stop: AbortSignal | undefined,
+    stop: AbortSignal,
     job: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
     const late = (): Error =>
       new WeirError('ServiceUnavailable', `The video job took over ${ms / SECOND} s.`);
-    const outcome = withDeadline({ ms, late, signals: [this.stopping.signal, stop] }, job);
-    this.running.add(outcome);
-    return outcome.finally(() => this.running.delete(outcome));
+    return withDeadline({ ms, late, signals: [this.stopping.signal, stop] }, job);
+  }
+
+  /** Makes `close` wait for the job. */
+  private track<Result>(job: Promise<Result>): Promise<Result> {
+    this.running.add(job);
+    return job.finally(() => this.running.delete(job));
   }
 }

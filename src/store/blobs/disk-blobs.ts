@@ -4,7 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { handOver } from '../../base/buffers.js';
 import { makeDirectory, syncDirectory, unlessMissing } from '../../base/durable-files.js';
 import type { BlobStore } from './blob-store.js';
-import type { DiskSpace } from './disk-space.js';
+import { Disks, type Disk } from './disks.js';
 import { writeAll, writeStream } from './file-writing.js';
 
 const READ_BYTES = 256 * 1024;
@@ -32,18 +32,23 @@ export class DiskBlobs implements BlobStore {
 
   constructor(
     readonly root: string,
-    private readonly space?: DiskSpace,
+    private readonly disk: Disk = new Disks(root, 0).main,
   ) {}
 
   async create(id: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<void> {
+    const { disk } = this;
+    const path = this.pathOf(id);
     await this.makeShard(id);
-    const file = await open(this.pathOf(id), 'wx', 0o600);
+    const file = await disk.write(() => open(path, 'wx', 0o600));
     try {
-      await writeStream({ file, path: this.pathOf(id) }, chunks, this.space);
-      await Promise.all([file.datasync(), syncDirectory(this.shardOf(id))]);
+      await writeStream({ file, path }, chunks, disk);
+      await Promise.all([
+        disk.write(() => file.datasync()),
+        disk.write(() => syncDirectory(this.shardOf(id))),
+      ]);
     } catch (error) {
       // Garbage collection would free it too, but on a full disk that needs this room to commit.
-      await unlink(this.pathOf(id)).catch(() => undefined);
+      await disk.write(() => unlink(path)).catch(() => undefined);
       throw error;
     } finally {
       await file.close();
@@ -51,24 +56,8 @@ export class DiskBlobs implements BlobStore {
   }
 
   async extend(id: string, length: number, bytes: Buffer): Promise<boolean> {
-    await this.space?.claim(bytes.length);
-    if (this.extending.has(id)) return false;
-    let blob = this.idle.get(id);
-    let extended = false;
-    this.extending.add(id);
-    this.idle.delete(id);
-    try {
-      blob ??= await unlessMissing(this.openForAppend(id));
-      if (blob?.length !== length) return false;
-      await writeAll(blob.file, [bytes], length, length + bytes.length);
-      await blob.file.datasync();
-      extended = true;
-      this.idle.set(id, { file: blob.file, length: length + bytes.length });
-      return true;
-    } finally {
-      this.extending.delete(id);
-      if (!extended) await blob?.file.close();
-    }
+    await this.disk.space.claim(bytes.length, 'append');
+    return this.disk.write(() => this.appendAndFlush(id, length, bytes));
   }
 
   async *read(id: string, offset: number, length: number): AsyncGenerator<Buffer> {
@@ -89,9 +78,11 @@ export class DiskBlobs implements BlobStore {
   async remove(ids: string[]): Promise<void> {
     for (const id of ids) {
       this.idle.delete(id);
-      await unlessMissing(unlink(this.pathOf(id)));
+      await this.disk.write(() => unlessMissing(unlink(this.pathOf(id))));
     }
-    for (const shard of new Set(ids.map((id) => this.shardOf(id)))) await unlessMissing(syncDirectory(shard));
+    for (const shard of new Set(ids.map((id) => this.shardOf(id)))) {
+      await this.disk.write(() => unlessMissing(syncDirectory(shard)));
+    }
   }
 
   close(): Promise<void> {
@@ -119,11 +110,31 @@ export class DiskBlobs implements BlobStore {
     const shard = this.shardOf(id);
     let made = this.shards.get(shard);
     if (!made) {
-      made = makeDirectory(shard);
+      made = this.disk.write(() => makeDirectory(shard));
       made.catch(() => this.shards.delete(shard));
       this.shards.set(shard, made);
     }
     return made;
+  }
+
+  private async appendAndFlush(id: string, length: number, bytes: Buffer): Promise<boolean> {
+    if (this.extending.has(id)) return false;
+    let blob = this.idle.get(id);
+    let extended = false;
+    this.extending.add(id);
+    this.idle.delete(id);
+    try {
+      blob ??= await unlessMissing(this.openForAppend(id));
+      if (blob?.length !== length) return false;
+      await writeAll(blob.file, [bytes], length, length + bytes.length);
+      await blob.file.datasync();
+      extended = true;
+      this.idle.set(id, { file: blob.file, length: length + bytes.length });
+      return true;
+    } finally {
+      this.extending.delete(id);
+      if (!extended) await blob?.file.close();
+    }
   }
 
   private async openForAppend(id: string): Promise<OpenBlob> {

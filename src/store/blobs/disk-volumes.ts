@@ -7,7 +7,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { STORAGE_CLASSES, type StorageClass, type Volume } from '../model.js';
 import type { BlobStore } from './blob-store.js';
 import { DiskBlobs } from './disk-blobs.js';
-import type { DiskSpace } from './disk-space.js';
+import type { Disks } from './disks.js';
 
 export type ClassDirectories = Partial<Record<StorageClass, string>>;
 
@@ -67,7 +67,7 @@ async function markClassDirectory(catalog: Catalog, volume: Volume, path: string
 export async function openDiskVolumes(
   catalog: Catalog,
   paths: Map<Volume, string>,
-  spaceAt: (path: string) => DiskSpace,
+  disks: Disks,
 ): Promise<Map<Volume, BlobStore>> {
   try {
     await checkClassDirectories(catalog, paths);
@@ -78,5 +78,10 @@ export async function openDiskVolumes(
       ? error
       : new SetupError(`Cannot use a directory for objects: ${messageOf(error)}`);
   }
-  return new Map([...paths].map(([volume, path]) => [volume, new DiskBlobs(path, spaceAt(path))]));
+  return new Map(
+    [...paths].map(([volume, path]) => [
+      volume,
+      new DiskBlobs(path, volume === 'main' ? disks.main : disks.addClassDirectory(path)),
+    ]),
+  );
 }

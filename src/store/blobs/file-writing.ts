@@ -1,14 +1,16 @@
 import type { FileHandle } from 'node:fs/promises';
 import { finishWith } from '../../base/buffers.js';
 import { DirectWriter } from './direct-writer.js';
-import type { DiskSpace } from './disk-space.js';
+import type { Disk } from './disks.js';
 
 const WRITE_BYTES = 512 * 1024;
 const DIRECT_WRITE_BYTES = 2 * 1024 * 1024;
 const WRITE_CHUNKS = 512;
+/** More than a live stream writes at once. */
+const LARGE_BYTES = 2 * 1024 * 1024;
 /**
  * Flushing on the way leaves little for the end, and keeps live streams' flushes from queueing behind much.
- * From the first such flush on, a body counts as large and is written directly.
+ * From the first such flush on, a body is written directly.
  */
 const FLUSH_BYTES = 16 * 1024 * 1024;
 
@@ -39,7 +41,7 @@ function inBackground(task: Promise<void>): Promise<void> {
 export async function writeStream(
   { file, path }: { file: FileHandle; path: string },
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
-  space: DiskSpace | undefined,
+  disk: Disk,
 ): Promise<void> {
   const batch: Buffer[] = [];
   let [received, written, flushed] = [0, 0, 0];
@@ -52,14 +54,18 @@ export async function writeStream(
   }
 
   async function writeBatch(): Promise<void> {
-    await Promise.all([writing, space?.claim(received - written)]);
+    await Promise.all([
+      writing,
+      disk.space.claim(received - written, written >= LARGE_BYTES ? 'large' : 'ordinary'),
+    ]);
     if (written - flushed >= FLUSH_BYTES) {
       if (flushed === 0) direct = await DirectWriter.open(path, 2 * DIRECT_WRITE_BYTES);
       await flushing;
-      flushing = inBackground(file.datasync());
+      flushing = inBackground(disk.write(() => file.datasync()));
       flushed = written;
     }
-    writing = inBackground(write(batch.splice(0), written, received));
+    const [full, position, end] = [batch.splice(0), written, received];
+    if (end > position) writing = inBackground(disk.write(() => write(full, position, end)));
     written = received;
   }
 

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { BackgroundJob } from '../../base/background-job.js';
 import { DAY, SECOND } from '../../base/clock.js';
+import { waitAtMost } from '../../base/deadline.js';
 import { hasCode } from '../../base/errors.js';
 import type { Buckets } from '../buckets.js';
 import { lifecycleNote } from '../catalog/buckets.js';
@@ -13,6 +14,7 @@ import type { Uploads } from '../uploads.js';
 import { isAbandoned, judgeVersion, lastAccessOf } from './verdict.js';
 
 const BATCH = 200;
+const ACCESS_WRITE_MS = 200;
 
 type Position<Id> = { key: string; id: Id } | null;
 
@@ -37,6 +39,8 @@ function positionAfter<Id>(batch: { key: string; id: Id }[]): Position<Id> {
 export class Lifecycle implements BackgroundJob {
   readonly name = 'lifecycle';
   readonly restMs = 5 * SECOND;
+  /** The versions whose access time is being written. */
+  private readonly recordingAccess = new Set<number>();
 
   constructor(
     private readonly parts: StoreParts,
@@ -61,9 +65,13 @@ export class Lifecycle implements BackgroundJob {
   async noteAccess(bucket: Bucket, object: ObjectHead): Promise<void> {
     const now = this.parts.clock.now();
     const last = lastAccessOf(bucket, object);
-    if (last === undefined || now - last < DAY) return;
-    // A read must not fail because this could not be written.
-    await this.store.objects.update(bucket, object, { accessedAt: now }).catch(() => undefined);
+    if (last === undefined || now - last < DAY || this.recordingAccess.has(object.id)) return;
+    this.recordingAccess.add(object.id);
+    const write = this.store.objects
+      .update(bucket, object, { accessedAt: now })
+      .finally(() => this.recordingAccess.delete(object.id));
+    // A read must neither fail nor hang because this cannot be written.
+    await waitAtMost(ACCESS_WRITE_MS, write).catch(() => undefined);
   }
 
   private async advance(bucket: Bucket, failures: unknown[], signal?: AbortSignal): Promise<boolean> {

@@ -1,6 +1,6 @@
 import { SetupError } from '../../base/errors.js';
 import type { ClusterSettings } from '../../config/cluster.js';
-import { DiskSpace } from '../blobs/disk-space.js';
+import { Disks } from '../blobs/disks.js';
 import { S3Blobs } from '../blobs/s3-blobs.js';
 import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
@@ -55,7 +55,7 @@ export async function openSharedStore(options: SharedStoreOptions): Promise<Stor
     cluster: nodes,
     keys,
     volumes,
-    space: new DiskSpace(options.scratch, 0),
+    disks: new Disks(options.scratch, 0),
     claimInline: () => Promise.resolve(),
     checkBlobs: () => blobs.check(),
     jobs: (parts) => [

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
 import { messageOf, SetupError } from '../../../base/errors.js';
+import type { Disks } from '../../blobs/disks.js';
 import { bindOperations, QUERIES, TRANSACTIONS, type Catalog } from '../catalog.js';
 import { queryBuilder } from './connection.js';
 import { fromFailure, type Outcome, type WriteRequest } from './messages.js';
@@ -51,7 +52,7 @@ export function readOnlyCatalog(connection: Sqlite.Database): Catalog {
   };
 }
 
-export async function openSqliteCatalog(file: string): Promise<Catalog> {
+export async function openSqliteCatalog(file: string, disks: Pick<Disks, 'timed'>): Promise<Catalog> {
   const thread = new Worker(WRITER_THREAD, {
     workerData: file,
     execArgv: [],
@@ -68,7 +69,9 @@ export async function openSqliteCatalog(file: string): Promise<Catalog> {
   const recent = new RecentVersions(connection, reader.read.object);
   return {
     read: { ...reader.read, object: (address) => recent.find(address) },
-    write: bindOperations(TRANSACTIONS, (_transaction, input, name) => writer.run({ name, input })),
+    write: bindOperations(TRANSACTIONS, (_transaction, input, name) =>
+      disks.timed(writer.run({ name, input })),
+    ),
     async close() {
       await reader.close();
       await writer.close();

@@ -1,0 +1,28 @@
+import { BufferPool } from './buffer-pool.js';
+
+export interface IngestLimits {
+  /** What one stream may have waiting for the store. */
+  streamBytes: number;
+  /** What all streams together may hold. */
+  totalBytes: number;
+}
+
+/** The memory for video that is not stored yet. Once the total is used up, each stream gets an equal share. */
+export class IngestMemory extends BufferPool {
+  /** How many streams are being recorded. */
+  streams = 0;
+
+  constructor(private readonly limits: IngestLimits) {
+    super();
+  }
+
+  get isUsedUp(): boolean {
+    return this.lentBytes >= this.limits.totalBytes;
+  }
+
+  /** The most that a stream may hold now before its source is paused. */
+  get streamLimit(): number {
+    const { streamBytes, totalBytes } = this.limits;
+    return this.isUsedUp ? Math.min(streamBytes, totalBytes / Math.max(this.streams, 1)) : streamBytes;
+  }
+}
