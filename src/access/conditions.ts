@@ -12,10 +12,12 @@ const PLAIN_KEYS = [
   'acs:AccessId',
   'oss:Prefix',
   'oss:Delimiter',
+  'oss:x-oss-acl',
+  'oss:x-oss-object-acl',
 ] as const;
 const TAG_KEYS = ['oss:ExistingObjectTag', 'oss:RequestObjectTag'] as const;
 
-type ConditionKey = (typeof PLAIN_KEYS)[number] | (typeof TAG_KEYS)[number];
+export type ConditionKey = (typeof PLAIN_KEYS)[number] | (typeof TAG_KEYS)[number];
 
 /** What a request holds for a condition key. Tag keys come with the tag's name. */
 export type Facts = (key: ConditionKey, tag: string) => string | undefined;

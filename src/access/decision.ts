@@ -1,7 +1,7 @@
 import { WeirError } from '../base/errors.js';
 import type { Bucket, BucketAcl, ObjectDescription, Tag } from '../store/model.js';
-import type { Facts } from './conditions.js';
-import { concerning, evaluate, parsePolicy } from './policy.js';
+import type { ConditionKey, Facts } from './conditions.js';
+import { concerning, covers, evaluate, parsePolicy } from './policy.js';
 import { refererAllowed } from './referer.js';
 import { keyIdOf, principalOf, ROOT, type Requester } from './requester.js';
 
@@ -19,6 +19,8 @@ export interface AccessRequest {
   object?: () => Promise<Pick<ObjectDescription, 'acl' | 'grants' | 'tags'> | undefined>;
   /** The tags that the request sets. */
   tags?: () => Tag[] | undefined;
+  /** The ACL that the request gives the object or bucket. Called only if the decision depends on it. */
+  acl?: () => Promise<string | undefined> | string | undefined;
   listing?: { prefix?: string; delimiter?: string };
 }
 
@@ -50,8 +52,11 @@ const GRANTED_BY_PERMISSION = {
 /** No bucket policy can take these from the root key, so none can lock the owner out for good. */
 const ALWAYS_ROOTS = ['oss:GetBucketPolicy', 'oss:PutBucketPolicy', 'oss:DeleteBucketPolicy'];
 
-function factsOf(request: AccessRequest, objectTags: Tag[] | undefined): Facts {
-  const { requester, listing } = request;
+/** Their key is a channel's name. An object that has the same name is unrelated. */
+const CHANNEL_ACTION = /^oss:(\w+LiveChannel\w*|PublishRtmpStream|GetVodPlaylist)$/;
+
+function factsOf(request: AccessRequest, objectTags: Tag[] | undefined, acl: string | undefined): Facts {
+  const { requester, listing, action } = request;
   return (key, tagName) => {
     const valueIn = (tags: Tag[] | undefined): string | undefined =>
       tags?.find((tag) => tag.key === tagName)?.value;
@@ -72,6 +77,12 @@ function factsOf(request: AccessRequest, objectTags: Tag[] | undefined): Facts {
         return listing && (listing.prefix ?? '');
       case 'oss:Delimiter':
         return listing && (listing.delimiter ?? '');
+      case 'oss:x-oss-acl':
+        return request.key === undefined ? acl : undefined;
+      case 'oss:x-oss-object-acl':
+        if (request.key === undefined) return undefined;
+        // Clips, snapshots and processed images cannot be given an ACL.
+        return acl ?? (action === 'oss:PutObject' ? 'default' : undefined);
       case 'oss:ExistingObjectTag':
         return valueIn(objectTags);
       case 'oss:RequestObjectTag':
@@ -81,9 +92,10 @@ function factsOf(request: AccessRequest, objectTags: Tag[] | undefined): Facts {
 }
 
 /** Why the request is refused, or undefined if it is allowed. */
-async function refusalOf(request: AccessRequest): Promise<string | undefined> {
+async function refusalOf(request: AccessRequest, needsAllow = true): Promise<string | undefined> {
   const { requester, action, key } = request;
   const { identity } = requester;
+  const object = CHANNEL_ACTION.test(action) ? undefined : request.object;
   const bucket = typeof request.bucket === 'object' ? request.bucket : undefined;
   const bucketName = typeof request.bucket === 'object' ? request.bucket.name : (request.bucket ?? '');
   const { referer, policy: policyText } = bucket?.settings ?? {};
@@ -99,21 +111,27 @@ async function refusalOf(request: AccessRequest): Promise<string | undefined> {
   const granting = [...(identity?.policy ?? []), ...bucketPolicy];
   const narrowing = identity?.temporary?.policy;
 
-  const readsTags = [...granting, ...(narrowing ?? [])].some(({ conditions }) =>
-    conditions.some((condition) => condition.key === 'oss:ExistingObjectTag'),
-  );
+  const resource = key === undefined ? bucketName : `${bucketName}/${key}`;
+  const reads = (wanted: ConditionKey): boolean =>
+    [...granting, ...(narrowing ?? [])].some(
+      (rule) =>
+        rule.conditions.some((condition) => condition.key === wanted) && covers(rule, action, resource),
+    );
+  const tags = reads('oss:ExistingObjectTag') ? (await object?.())?.tags : undefined;
+  const readsAcl = reads(key === undefined ? 'oss:x-oss-acl' : 'oss:x-oss-object-acl');
   const question = {
     action,
-    resource: key === undefined ? bucketName : `${bucketName}/${key}`,
-    facts: factsOf(request, readsTags ? (await request.object?.())?.tags : undefined),
+    resource,
+    facts: factsOf(request, tags, readsAcl ? await request.acl?.() : undefined),
   };
   const granted = evaluate(granting, question);
   const narrowed = narrowing ? evaluate(narrowing, question) : 'Allow';
   if (granted === 'Deny' || narrowed === 'Deny') return `A policy denies ${action}.`;
+  if (!needsAllow) return undefined;
   if ((granted === 'Allow' || principal === ROOT) && narrowed === 'Allow') return undefined;
 
   if (bucket && key !== undefined) {
-    const { acl = 'default', grants = [] } = (await request.object?.()) ?? {};
+    const { acl = 'default', grants = [] } = (await object?.()) ?? {};
     if (GRANTED_BY_ACL[acl === 'default' ? bucket.acl : acl].includes(action)) return undefined;
     const own =
       identity && narrowed === 'Allow' ? grants.filter((grant) => grant.principal === principal) : [];
@@ -129,3 +147,12 @@ export async function authorize(request: AccessRequest): Promise<void> {
   const refusal = await refusalOf(request);
   if (refusal !== undefined) throw new WeirError('AccessDenied', refusal);
 }
+
+/** For an action whose work is part of another that is allowed: only a Deny refuses it. */
+export async function refuseIfDenied(request: AccessRequest): Promise<void> {
+  const refusal = await refusalOf(request, false);
+  if (refusal !== undefined) throw new WeirError('AccessDenied', refusal);
+}
+
+export const isAllowed = async (request: AccessRequest): Promise<boolean> =>
+  (await refusalOf(request)) === undefined;

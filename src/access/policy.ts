@@ -2,6 +2,7 @@ import { Type } from '@sinclair/typebox';
 import { LRUCache } from 'lru-cache';
 import { messageOf, WeirError } from '../base/errors.js';
 import { parseStrictJson } from '../base/json.js';
+import { matchesPrincipal } from '../base/principals.js';
 import { CLOSED, oneOf, validate } from '../base/schema.js';
 import { matchChoice } from '../base/text.js';
 import { matchesWildcard } from '../base/wildcard.js';
@@ -36,6 +37,8 @@ interface Rule {
   /** Patterns for `bucket` or `bucket/key`. */
   resources: string[];
   conditions: Condition[];
+  /** As the document spells them, for warnings. */
+  written: { actions: string[]; resources: string[] };
 }
 
 export type Policy = Rule[];
@@ -94,9 +97,11 @@ function compile(text: string): Policy {
   return validate(Document, tidy(parseStrictJson(text), Document), refusal).Statement.map((statement) => {
     const { Action, NotAction, Condition = {} } = statement;
     if (!Action === !NotAction) throw new Error('a statement needs either Action or NotAction');
+    const actions = Action ?? NotAction ?? [];
     return {
+      written: { actions, resources: statement.Resource },
       effect: statement.Effect,
-      actions: (Action ?? NotAction ?? []).map(actionPattern),
+      actions: actions.map(actionPattern),
       exceptActions: NotAction !== undefined,
       principals: statement.Principal,
       resources: statement.Resource.map(resourcePattern),
@@ -120,7 +125,15 @@ export function parsePolicy(text: string): Policy {
 /** The statements of a bucket policy that concern a principal. One that names nobody can only deny. */
 export function concerning(policy: Policy, principal: string): Policy {
   return policy.filter(({ principals, effect }) =>
-    principals ? principals.includes('*') || principals.includes(principal) : effect === 'Deny',
+    principals ? principals.some((written) => matchesPrincipal(written, principal)) : effect === 'Deny',
+  );
+}
+
+/** Whether a statement is about an action on a resource, whatever its conditions. */
+export function covers(rule: Rule, action: string, resource: string): boolean {
+  return (
+    rule.actions.some((pattern) => matchesWildcard(pattern, action.toLowerCase())) !== rule.exceptActions &&
+    rule.resources.some((pattern) => matchesWildcard(pattern, resource))
   );
 }
 
@@ -130,10 +143,7 @@ export function evaluate(
   { action, resource, facts }: PolicyQuestion,
 ): Rule['effect'] | undefined {
   const applying = policy.filter(
-    (rule) =>
-      rule.actions.some((pattern) => matchesWildcard(pattern, action.toLowerCase())) !== rule.exceptActions &&
-      rule.resources.some((pattern) => matchesWildcard(pattern, resource)) &&
-      rule.conditions.every((condition) => condition.holds(facts)),
+    (rule) => covers(rule, action, resource) && rule.conditions.every((condition) => condition.holds(facts)),
   );
   return applying.some((rule) => rule.effect === 'Deny') ? 'Deny' : applying[0]?.effect;
 }

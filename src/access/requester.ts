@@ -1,8 +1,7 @@
+import { ANONYMOUS, ROOT } from '../base/principals.js';
 import type { Policy } from './policy.js';
 
-/** The principal of the root key, and the owner of every bucket. */
-export const ROOT = 'root';
-export const ANONYMOUS = 'anonymous';
+export { ANONYMOUS, ROOT };
 
 /** Whoever holds an access key. */
 export interface Identity {
@@ -19,6 +18,9 @@ export interface Identity {
 
 /** The key that policies and lasting signatures go by. */
 export const keyIdOf = (identity: Identity): string => identity.session?.keyId ?? identity.accessKeyId;
+
+/** The root key or its console session, and not temporary credentials that it issued. */
+export const isRootKey = ({ principal, temporary }: Identity): boolean => principal === ROOT && !temporary;
 
 /** Who is asking, over HTTP or RTMP. */
 export interface Requester {

@@ -50,6 +50,10 @@ export class Users {
     return Promise.all((await this.store.catalog.read.users()).map((row) => this.withKeys(row)));
   }
 
+  async names(): Promise<string[]> {
+    return (await this.store.catalog.read.users()).map(({ name }) => name);
+  }
+
   async setPolicy(name: string, policy: string | undefined): Promise<void> {
     await this.store.catalog.write.setUserPolicy({ name, policy: checkedPolicy(policy) });
     this.keys.forgetCached();

@@ -1,3 +1,4 @@
+import { matchesPrincipal } from '../base/principals.js';
 import { checkClientEncryption } from './client-encryption.js';
 import type { KeyRing } from './content/key-ring.js';
 import type {
@@ -52,6 +53,6 @@ export function forbidsOverwrite(bucket: Bucket, key: string, options: WriteOpti
     ({ prefix = '', suffix = '', principals }) =>
       key.startsWith(prefix) &&
       key.endsWith(suffix) &&
-      (principals.length === 0 || principals.includes('*') || principals.includes(writer)),
+      (principals.length === 0 || principals.some((written) => matchesPrincipal(written, writer))),
   );
 }

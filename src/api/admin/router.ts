@@ -1,6 +1,6 @@
 import { Router } from 'express';
 import { LoginAttempts } from '../../access/login-attempts.js';
-import { ROOT } from '../../access/requester.js';
+import { isRootKey } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
 import { answer, type Exchange, type Voice } from '../http/exchange.js';
 import { HttpRequester } from '../http/http-requester.js';
@@ -8,6 +8,7 @@ import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';
 import { KMS_ROUTES } from './kms.js';
 import { LINK_ROUTES } from './links.js';
+import { POLICY_CHECK_ROUTES } from './policy-checks.js';
 import { jsonBody, signerOf } from './request.js';
 import type { AdminRoute } from './route.js';
 import { logIn, SESSION_ROUTES } from './sessions.js';
@@ -20,6 +21,7 @@ export const SIGNED_ROUTES = [
   ...SESSION_ROUTES,
   ...LINK_ROUTES,
   ...KMS_ROUTES,
+  ...POLICY_CHECK_ROUTES,
 ];
 
 function jsonErrorReply({ status, code, message }: WeirError, { requestId }: Exchange): Reply {
@@ -28,14 +30,14 @@ function jsonErrorReply({ status, code, message }: WeirError, { requestId }: Exc
 
 async function serveSigned(route: AdminRoute, exchange: Exchange): Promise<Reply> {
   const identity = await signerOf(exchange);
-  if (route.allows === 'root' && (identity.principal !== ROOT || identity.temporary)) {
+  if (route.allows === 'root' && !isRootKey(identity)) {
     throw new WeirError('AccessDenied', 'Only the root key can do this.');
   }
   return route.handle({
     exchange,
     services: exchange.services,
     identity,
-    requester: new HttpRequester(exchange.request, identity, false),
+    requester: new HttpRequester(exchange, identity, false),
     name: String(exchange.request.params.name ?? ''),
     json: (schema) => jsonBody(exchange, schema),
   });

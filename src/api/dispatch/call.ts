@@ -1,5 +1,5 @@
 import type { Static, TSchema } from '@sinclair/typebox';
-import { authorize, type AccessRequest, type Action } from '../../access/decision.js';
+import { authorize, refuseIfDenied, type AccessRequest, type Action } from '../../access/decision.js';
 import type { Requester } from '../../access/requester.js';
 import { invalidArgument, WeirError, type ErrorCode } from '../../base/errors.js';
 import { matchChoice, type Query } from '../../base/text.js';
@@ -70,7 +70,7 @@ export class Call {
     this.query = translated.query;
     this.payload = translated.payload;
     this.authentication = authentication;
-    this.requester = new HttpRequester(exchange.request, authentication.identity, !authentication.inHeader);
+    this.requester = new HttpRequester(exchange, authentication.identity, !authentication.inHeader);
     this.existingBucket = parts.bucket;
   }
 
@@ -111,15 +111,18 @@ export class Call {
     return authorize({ requester: this.requester, action, now: this.services.clock.now(), ...target });
   }
 
-  /** Asks for an action on the object that the call addresses. `tags` are those that the call sets. */
-  authorizeObject(action: Action, tags?: Tag[]): Promise<void> {
+  refuseIfDenied(action: Action, target: AccessTarget): Promise<void> {
+    return refuseIfDenied({ requester: this.requester, action, now: this.services.clock.now(), ...target });
+  }
+
+  /** The object that the call addresses. `tags` are those that the call sets. */
+  objectTarget(tags?: Tag[]): AccessTarget {
     const { bucket, key } = this;
-    return this.authorize(action, {
-      bucket,
-      key,
-      tags: () => tags,
-      object: async () => (await this.findVersion())?.attributes,
-    });
+    return { bucket, key, tags: () => tags, object: async () => (await this.findVersion())?.attributes };
+  }
+
+  authorizeObject(action: Action, tags?: Tag[]): Promise<void> {
+    return this.authorize(action, this.objectTarget(tags));
   }
 
   /** Asks for an action on another key, which need not exist. */

@@ -7,28 +7,30 @@ import type { Address } from '../http/address.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
 import { bodyOf } from '../http/request-body.js';
-import { parseTagHeader } from '../operations/support/tags.js';
-import { Call, findBucket, versionAction } from './call.js';
+import { Call, findBucket, versionAction, type AccessTarget } from './call.js';
 import { corsHeaders } from './cors.js';
 import type { Dialect } from './dialect.js';
 import { linkOf } from './known-links.js';
 import { RequestHead } from './request-head.js';
 import type { Route } from './routes.js';
+import { authorizeWrite, tagsInHeader } from './write-access.js';
 
 async function checkAccess(call: Call, route: Route): Promise<void> {
   const { bucket, key } = call.authentication.resource;
   const mayBeMissing = bucket === undefined || route.createsBucket;
   const target = mayBeMissing ? (call.existingBucket ?? bucket) : call.bucket;
   if (route.decidesItself) return;
-  await call.authorize(versionAction(route.action, call.versionId), {
+  const action = versionAction(route.action, call.versionId);
+  const asked: AccessTarget = {
     bucket: target,
     key,
     object: key === undefined ? undefined : async () => (await call.findVersion())?.attributes,
-    tags: () => parseTagHeader(call.header('x-oss-tagging'), call.dialect.habits),
+    tags: () => tagsInHeader(call),
     listing: route.lists
       ? { prefix: call.query.get('prefix'), delimiter: call.query.get('delimiter') }
       : undefined,
-  });
+  };
+  await (route.writes ? authorizeWrite(call, action, asked, route.writes) : call.authorize(action, asked));
 }
 
 function addressedBucket(

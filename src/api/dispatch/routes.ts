@@ -27,6 +27,7 @@ import { getSymlink, putSymlink } from '../operations/symlinks.js';
 import * as tagging from '../operations/tagging.js';
 import * as vod from '../operations/vod.js';
 import type { Handler } from './call.js';
+import * as write from './write-access.js';
 
 interface Traits {
   /** With `versionId`, the action is the one for versions. */
@@ -34,6 +35,8 @@ interface Traits {
   /** Policies can look at its prefix and delimiter. */
   lists?: boolean;
   createsBucket?: boolean;
+  /** Present if it can set an ACL or tags, or continues a write that did. */
+  writes?: write.WriteRules;
   /** The decision depends on the body, so the handler asks for it. A preflight needs none. */
   decidesItself?: boolean;
 }
@@ -57,7 +60,7 @@ type Row = [request: string, operation: string, handle: Handler, traits?: Traits
 // prettier-ignore
 const TABLE: Row[] = [
   ['GET service',                          'ListBuckets',                            buckets.listBuckets],
-  ['PUT bucket',                           'PutBucket',                              buckets.putBucket, CREATES],
+  ['PUT bucket',                           'PutBucket',                              buckets.putBucket, { ...CREATES, writes: write.NEW_BUCKET }],
   ['HEAD bucket',                          'HeadBucket as ListObjects',              buckets.headBucket],
   ['DELETE bucket',                        'DeleteBucket',                           buckets.deleteBucket],
   ['GET bucket ?bucketInfo',               'GetBucketInfo',                          buckets.getBucketInfo],
@@ -66,7 +69,7 @@ const TABLE: Row[] = [
   ['GET bucket',                           'ListObjects',                            listObjects, LISTS],
   ['GET bucket ?versions',                 'ListObjectVersions',                     listVersions, LISTS],
 
-  ['PUT bucket ?acl',                      'PutBucketAcl',                           acl.putBucketAcl, CREATES],
+  ['PUT bucket ?acl',                      'PutBucketAcl',                           acl.putBucketAcl, { ...CREATES, writes: write.BUCKET_ACL }],
   ['GET bucket ?acl',                      'GetBucketAcl',                           acl.getBucketAcl],
   ['PUT bucket ?versioning',               'PutBucketVersioning',                    switches.putVersioning],
   ['GET bucket ?versioning',               'GetBucketVersioning',                    switches.getVersioning],
@@ -99,9 +102,9 @@ const TABLE: Row[] = [
   ['GET bucket ?style',                    'ListStyle',                              styles.listStyles],
   ['DELETE bucket ?style&styleName',       'DeleteStyle',                            styles.deleteStyle],
 
-  ['PUT object',                           'PutObject',                              putObject],
-  ['PUT object copy',                      'CopyObject as PutObject',                copyObject],
-  ['POST object ?append',                  'AppendObject as PutObject',              appendObject],
+  ['PUT object',                           'PutObject',                              putObject, { writes: write.NEW_OBJECT }],
+  ['PUT object copy',                      'CopyObject as PutObject',                copyObject, { writes: write.COPY }],
+  ['POST object ?append',                  'AppendObject as PutObject',              appendObject, { writes: write.APPEND }],
   ['POST bucket',                          'PostObject as PutObject',                postObject, OWN_DECISION],
   ['GET object',                           'GetObject',                              getObject, VERSIONED],
   ['HEAD object',                          'HeadObject as GetObject',                getObject, VERSIONED],
@@ -109,9 +112,9 @@ const TABLE: Row[] = [
   ['DELETE object',                        'DeleteObject',                           deleteObject, VERSIONED],
   ['POST bucket ?delete',                  'DeleteMultipleObjects as DeleteObject',  deleteObjects, OWN_DECISION],
   ['POST object ?restore',                 'RestoreObject',                          restoreObject, VERSIONED],
-  ['PUT object ?symlink',                  'PutSymlink as PutObject',                putSymlink],
+  ['PUT object ?symlink',                  'PutSymlink as PutObject',                putSymlink, { writes: write.NEW_OBJECT }],
   ['GET object ?symlink',                  'GetSymlink as GetObject',                getSymlink, VERSIONED],
-  ['PUT object ?acl',                      'PutObjectAcl',                           acl.putObjectAcl, VERSIONED],
+  ['PUT object ?acl',                      'PutObjectAcl',                           acl.putObjectAcl, { ...VERSIONED, writes: write.OBJECT_ACL }],
   ['GET object ?acl',                      'GetObjectAcl',                           acl.getObjectAcl, VERSIONED],
   ['PUT object ?tagging',                  'PutObjectTagging',                       tagging.putObjectTagging, { ...VERSIONED, ...OWN_DECISION }],
   ['GET object ?tagging',                  'GetObjectTagging',                       tagging.getObjectTagging, VERSIONED],
@@ -119,10 +122,10 @@ const TABLE: Row[] = [
   ['OPTIONS bucket',                       'OptionBucket',                           preflight, OWN_DECISION],
   ['OPTIONS object',                       'OptionObject',                           preflight, OWN_DECISION],
 
-  ['POST object ?uploads',                 'InitiateMultipartUpload as PutObject',   multipart.initiateUpload],
-  ['PUT object ?partNumber&uploadId',      'UploadPart as PutObject',                multipart.uploadPart],
-  ['PUT object ?partNumber&uploadId copy', 'UploadPartCopy as PutObject',            multipart.uploadPartCopy],
-  ['POST object ?uploadId',                'CompleteMultipartUpload as PutObject',   multipart.completeUpload],
+  ['POST object ?uploads',                 'InitiateMultipartUpload as PutObject',   multipart.initiateUpload, { writes: write.NEW_OBJECT }],
+  ['PUT object ?partNumber&uploadId',      'UploadPart as PutObject',                multipart.uploadPart, { writes: write.PART }],
+  ['PUT object ?partNumber&uploadId copy', 'UploadPartCopy as PutObject',            multipart.uploadPartCopy, { writes: write.PART }],
+  ['POST object ?uploadId',                'CompleteMultipartUpload as PutObject',   multipart.completeUpload, { writes: write.COMPLETION }],
   ['DELETE object ?uploadId',              'AbortMultipartUpload',                   multipart.abortUpload],
   ['GET object ?uploadId',                 'ListParts',                              multipart.listParts],
   ['GET bucket ?uploads',                  'ListMultipartUploads',                   multipart.listUploads, LISTS],

@@ -30,12 +30,16 @@ export function getBucketAcl({ bucket }: Call): Reply {
   return { xml: aclXml(bucket) };
 }
 
+export async function bucketAclToSet(call: Call): Promise<BucketAcl> {
+  return required('x-oss-acl', requestedBucketAcl(call) ?? bucketAclOf(await accessInBody(call)));
+}
+
 export async function putBucketAcl(call: Call): Promise<Reply> {
-  const acl = required('x-oss-acl', requestedBucketAcl(call) ?? bucketAclOf(await accessInBody(call)));
+  const acl = await bucketAclToSet(call);
   if (call.existingBucket || !call.dialect.habits.upsertsBuckets) {
     await call.store.buckets.update(call.bucket, { acl });
   } else {
-    await call.authorize('oss:PutBucket', { bucket: call.bucketName });
+    await call.authorize('oss:PutBucket', { bucket: call.bucketName, acl: () => acl });
     await call.store.buckets.create(call.bucketName, { acl });
   }
   return { headers: { Location: `/${call.bucketName}` } };
@@ -46,11 +50,16 @@ export async function getObjectAcl(call: Call): Promise<Reply> {
   return { headers: versionHeader(call.bucket, object), xml: aclXml(object.attributes) };
 }
 
-/** Replaces the ACL and every grant. */
-export async function putObjectAcl(call: Call): Promise<Reply> {
+export async function objectAclToSet(call: Call): Promise<Pick<ObjectDescription, 'acl' | 'grants'>> {
   const inHeaders = requestedAccess(call.header);
   const given = (inHeaders.acl ?? inHeaders.grants) ? inHeaders : await accessInBody(call);
   const { acl = 'private', grants } = required('x-oss-object-acl', given);
+  return { acl, grants };
+}
+
+/** Replaces the ACL and every grant. */
+export async function putObjectAcl(call: Call): Promise<Reply> {
+  const { acl, grants } = await objectAclToSet(call);
   const object = await call.object();
   await call.store.objects.update(call.bucket, object, { attributes: { acl, grants } });
   return { headers: versionHeader(call.bucket, object) };

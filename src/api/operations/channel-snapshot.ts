@@ -26,8 +26,9 @@ export async function acceptSnapshot(call: Call, given: Static<typeof Snapshot>)
   const bucket = await call.store.buckets.find(DestBucket);
   if (!bucket) throw refusal('DestBucket does not exist.', '0044-00000009');
   const now = call.services.clock.now();
-  await call.authorizeKey('oss:GetObject', segmentKey(call.key, now));
-  await call.authorizeKey('oss:PutObject', snapshotKey(call.key, now), { bucket });
+  // These keys stand for all future ones, so an object that happens to have one does not count.
+  await call.authorize('oss:GetObject', { bucket: call.bucket, key: segmentKey(call.key, now) });
+  await call.authorize('oss:PutObject', { bucket, key: snapshotKey(call.key, now) });
   return {
     interval: Interval,
     destBucket: bucket.name,

@@ -6,6 +6,7 @@ import { ClaimCheck } from '../dispatch/authenticate.js';
 import type { Call } from '../dispatch/call.js';
 import type { Dialect, Fields } from '../dispatch/dialect.js';
 import { dialectOf } from '../dispatch/dialects.js';
+import { authorizeWrite, NEW_OBJECT } from '../dispatch/write-access.js';
 import { objectUrl } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
 import { parseCallback } from './callbacks/callback.js';
@@ -84,7 +85,7 @@ async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
   });
   const call = anonymous.with({ dialect, authentication, translated });
   const options = writeOptions(call);
-  await call.authorizeObject('oss:PutObject', options.tags);
+  await authorizeWrite(call, 'oss:PutObject', call.objectTarget(options.tags), NEW_OBJECT);
 
   const callbackText = fields.get('callback');
   const variables = Object.fromEntries([...fields].filter(([name]) => name.startsWith('x:')));

@@ -1,12 +1,14 @@
 import type { Command } from 'commander';
 import { newCommand, withServer, type Action } from '../support/client-command.js';
 import { readPolicy } from '../support/files.js';
+import { warnAboutPolicy } from '../support/policy-warnings.js';
 import { formatTime } from '../support/terminal.js';
 import { expiresOption } from '../support/values.js';
 
 type Issued = Record<'accessKeyId' | 'accessKeySecret' | 'securityToken' | 'expiresAt', string>;
 
-const issue: Action<{ expires: number; policy?: string }> = async ({ connection, output }, _args, flags) => {
+const issue: Action<{ expires: number; policy?: string }> = async (session, _args, flags) => {
+  const { connection, output } = session;
   const policy = flags.policy === undefined ? undefined : await readPolicy(flags.policy);
   const issued = await connection.admin<Issued>('POST', ['tokens'], {
     durationSeconds: flags.expires,
@@ -18,6 +20,7 @@ const issue: Action<{ expires: number; policy?: string }> = async ({ connection,
     `WEIR_SECURITY_TOKEN=${issued.securityToken}`,
   ]);
   output.note(`They work until ${formatTime(issued.expiresAt)}.`);
+  await warnAboutPolicy(session, policy);
 };
 
 export function tokenCommand(): Command {

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { newCommand, withServer, type Action, type Session } from '../support/client-command.js';
 import { readPolicy } from '../support/files.js';
+import { warnAboutPolicy } from '../support/policy-warnings.js';
 import { counted, formatTime, labelled } from '../support/terminal.js';
 
 interface User {
@@ -27,6 +28,7 @@ const create: Action<{ policy?: string }> = async (session, [name = ''], flags) 
   const policy = flags.policy === undefined ? undefined : await readPolicy(flags.policy);
   await session.connection.admin('POST', ['users'], { name, policy });
   await addKey(session, name);
+  await warnAboutPolicy(session, policy);
 };
 
 const list: Action<unknown> = async ({ connection, output }) => {
@@ -58,9 +60,11 @@ const revokeKey: Action<unknown> = async ({ connection, output }, [accessKeyId =
   output.result({ accessKeyId }, `Revoked ${accessKeyId}.`);
 };
 
-const setPolicy: Action<unknown> = async ({ connection, output }, [name = '', file = '']) => {
-  await connection.admin('PUT', ['users', name, 'policy'], await readPolicy(file));
-  output.result({ name }, `Set the policy of ${name}.`);
+const setPolicy: Action<unknown> = async (session, [name = '', file = '']) => {
+  const policy = await readPolicy(file);
+  await session.connection.admin('PUT', ['users', name, 'policy'], policy);
+  session.output.result({ name }, `Set the policy of ${name}.`);
+  await warnAboutPolicy(session, policy);
 };
 
 const removePolicy: Action<unknown> = async ({ connection, output }, [name = '']) => {

@@ -88,3 +88,19 @@ export const setUserPolicy = (name: string, policy?: string): Promise<void> =>
   call(policy ? 'PUT' : 'DELETE', `users/${name}/policy`, policy);
 export const createKey = (name: string): Promise<Credentials> => call('POST', `users/${name}/keys`);
 export const revokeKey = (accessKeyId: string): Promise<void> => call('DELETE', `keys/${accessKeyId}`);
+
+export interface PolicyCheck {
+  /** JSON text. */
+  policy?: string;
+  /** Given for a bucket's policy. */
+  bucket?: string;
+  /** Those of overwrite rules. */
+  principals?: string[];
+}
+
+export async function checkPolicy({ policy = '', bucket, principals = [] }: PolicyCheck): Promise<string[]> {
+  const parsed: unknown = policy.trim() ? JSON.parse(policy) : undefined;
+  if (parsed === undefined && principals.length === 0) return [];
+  const body = JSON.stringify({ policy: parsed, bucket, principals });
+  return (await call<{ warnings: string[] }>('POST', 'policy-checks', body)).warnings;
+}

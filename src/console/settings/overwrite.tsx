@@ -1,6 +1,7 @@
 import { SimpleGrid, TagsInput, TextInput } from '@mantine/core';
 import { getXml, ifMissing } from '../api/request';
 import { elements, text, texts } from '../api/xml';
+import { PolicyWarnings } from '../ui/policy-warnings';
 import { RuleList, saveRules } from './rules';
 import type { Setting } from './setting-form';
 
@@ -39,22 +40,29 @@ export const OVERWRITE: Setting<{ rules: Rule[] }> = {
     return saveRules({ bucket, query: { overwriteConfig: '' } }, 'OverwriteConfiguration', rules, { Rule });
   },
   fields: (form) => (
-    <RuleList form={form} blank={BLANK} none="No rules. Whoever may upload can replace any object.">
-      {(path) => (
-        <SimpleGrid cols={{ base: 1, sm: 3 }}>
-          <TextInput
-            label="Key starts with"
-            placeholder="Anything"
-            {...form.getInputProps(`${path}.prefix`)}
-          />
-          <TextInput label="Key ends with" placeholder="Anything" {...form.getInputProps(`${path}.suffix`)} />
-          <TagsInput
-            label="Only for these users"
-            description="With none, it holds for everyone."
-            {...form.getInputProps(`${path}.principals`)}
-          />
-        </SimpleGrid>
-      )}
-    </RuleList>
+    <>
+      <RuleList form={form} blank={BLANK} none="No rules. Whoever may upload can replace any object.">
+        {(path) => (
+          <SimpleGrid cols={{ base: 1, sm: 3 }}>
+            <TextInput
+              label="Key starts with"
+              placeholder="Anything"
+              {...form.getInputProps(`${path}.prefix`)}
+            />
+            <TextInput
+              label="Key ends with"
+              placeholder="Anything"
+              {...form.getInputProps(`${path}.suffix`)}
+            />
+            <TagsInput
+              label="Only for these users"
+              description="Names, or patterns such as cam-*. With none, it holds for everyone."
+              {...form.getInputProps(`${path}.principals`)}
+            />
+          </SimpleGrid>
+        )}
+      </RuleList>
+      <PolicyWarnings principals={form.values.rules.flatMap((rule) => rule.principals)} />
+    </>
   ),
 };

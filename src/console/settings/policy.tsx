@@ -44,6 +44,7 @@ export const POLICY: Setting<{ policy: string }> = {
       value={form.values.policy}
       onChange={(text) => form.setFieldValue('policy', text)}
       templates={templatesFor(bucket)}
+      bucket={bucket}
     />
   ),
 };

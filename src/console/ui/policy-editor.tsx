@@ -1,6 +1,7 @@
 import { Button, Group, Stack, Text, Textarea } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { messageOf } from '../api/errors';
+import { PolicyWarnings } from './policy-warnings';
 
 /** Statements by the name of what they are for. */
 export type Templates = Record<string, object[]>;
@@ -24,9 +25,11 @@ interface Props {
   value: string;
   onChange: (text: string) => void;
   templates: Templates;
+  /** Given for a bucket's policy. */
+  bucket?: string;
 }
 
-export function PolicyEditor({ value, onChange, templates }: Props): ReactNode {
+export function PolicyEditor({ value, onChange, templates, bucket }: Props): ReactNode {
   return (
     <Stack gap="xs">
       <Textarea
@@ -54,6 +57,7 @@ export function PolicyEditor({ value, onChange, templates }: Props): ReactNode {
           </Button>
         ))}
       </Group>
+      <PolicyWarnings policy={value} bucket={bucket} />
     </Stack>
   );
 }

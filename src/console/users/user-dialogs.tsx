@@ -7,6 +7,7 @@ import { useCurrentBucket } from '../buckets/use-buckets';
 import { CopyField } from '../ui/copy-field';
 import { Dialog, FormDialog } from '../ui/dialog';
 import { formatPolicy, PolicyEditor, policyJson, type Templates } from '../ui/policy-editor';
+import { notifyPolicyWarnings } from '../ui/policy-warnings';
 import { useAction } from '../ui/use-action';
 
 const WATCH = [
@@ -38,7 +39,10 @@ export function UserDialog({ user, onClose }: { user?: User; onClose: () => void
     () => (user ? setUserPolicy(user.name, policyJson(policy)) : createUser(name.trim(), policyJson(policy))),
     {
       done: user ? 'Policy saved' : 'User created',
-      onDone: onClose,
+      onDone() {
+        onClose();
+        void notifyPolicyWarnings(policy);
+      },
     },
   );
   return (

@@ -70,13 +70,22 @@ export function accessInHeaders(header: (name: string) => string | undefined): A
   return given.length > 0 ? toAccess(given) : undefined;
 }
 
-export async function accessInBody(call: Call): Promise<Access | undefined> {
+async function readAccess(call: Call): Promise<Access | undefined> {
   const policy = await call.optionalXml('AccessControlPolicy', Policy);
   const given = policy?.AccessControlList.Grant.map(({ Grantee: { ID, URI }, Permission }) => ({
     grantee: ID ?? URI ?? '',
     permission: Permission,
   }));
   return given && toAccess(given);
+}
+
+/** The access decision may need the body before the operation does, and it can be read only once. */
+const bodies = new WeakMap<Call, Promise<Access | undefined>>();
+
+export function accessInBody(call: Call): Promise<Access | undefined> {
+  const access = bodies.get(call) ?? readAccess(call);
+  bodies.set(call, access);
+  return access;
 }
 
 /** A bucket has only its canned ACL. */

@@ -1,0 +1,110 @@
+// A write can also set an ACL or tags, which is the work of other actions.
+import type { AccessRequest, Action } from '../../access/decision.js';
+import { matchChoice } from '../../base/text.js';
+import { isInPlace } from '../../store/copies.js';
+import type { ObjectDescription, Tag } from '../../store/model.js';
+import { bucketAclToSet, objectAclToSet, requestedBucketAcl } from '../operations/acl.js';
+import { copySource } from '../operations/copy-object.js';
+import { parseTagHeader } from '../operations/support/tags.js';
+import { requestedAccess, requestedEncryption } from '../operations/support/write-headers.js';
+import type { AccessTarget, Call } from './call.js';
+
+type ObjectAccess = Partial<Pick<ObjectDescription, 'acl' | 'grants'>>;
+
+/** What a kind of write means for the access decision. */
+export interface WriteRules {
+  /** The ACL that the write results in, for policy conditions. */
+  acl: (call: Call) => ReturnType<NonNullable<AccessRequest['acl']>>;
+  /** Checks the other actions whose work the request does. */
+  check?: (call: Call, target: AccessTarget) => Promise<void>;
+}
+
+/** Grants to users make an object more than private, so they get a value of their own. */
+function aclValue({ acl = 'default', grants }: ObjectAccess = {}): string {
+  return grants?.length && !acl.startsWith('public') ? 'custom' : acl;
+}
+
+/** The request's ACL, laid over the one that the object or upload already has. */
+function aclOver(call: Call, kept: ObjectAccess = {}): string {
+  const { acl = kept.acl, grants = kept.grants } = requestedAccess(call.header);
+  return aclValue({ acl, grants });
+}
+
+export const tagsInHeader = (call: Call): Tag[] | undefined =>
+  parseTagHeader(call.header('x-oss-tagging'), call.dialect.habits);
+
+async function checkAcl(call: Call, target: AccessTarget): Promise<void> {
+  const { acl, grants } = requestedAccess(call.header);
+  if (acl ?? grants) await call.refuseIfDenied('oss:PutObjectAcl', target);
+}
+
+async function checkAclAndTags(call: Call, target: AccessTarget): Promise<void> {
+  await checkAcl(call, target);
+  if (tagsInHeader(call)?.length) await call.authorize('oss:PutObjectTagging', target);
+}
+
+async function uploadAccess({ store, bucket, key, query }: Call): Promise<ObjectAccess> {
+  return (await store.uploads.get(bucket, key, query.get('uploadId') ?? '')).attributes;
+}
+
+export const NEW_OBJECT: WriteRules = { acl: (call) => aclOver(call), check: checkAclAndTags };
+
+export const APPEND: WriteRules = {
+  acl: async (call) => aclOver(call, (await call.findVersion())?.attributes),
+  // Only the first append takes tags.
+  check: (call, target) =>
+    Number(call.query.get('position')) === 0 ? checkAclAndTags(call, target) : checkAcl(call, target),
+};
+
+export const COPY: WriteRules = {
+  async acl(call) {
+    if (requestedAccess(call.header).acl) return aclOver(call);
+    const source = await copySource(call);
+    return aclOver(call, isInPlace(source, call.bucket, call.key) ? source.object.attributes : undefined);
+  },
+  async check(call, target) {
+    await checkAclAndTags(call, target);
+    const { bucket, object } = await copySource(call);
+    const { tags } = object.attributes;
+    if (tags.length === 0) return;
+    const ontoItself = bucket.id === call.bucket.id && object.key === call.key;
+    const replaces = matchChoice(call.header('x-oss-tagging-directive') ?? '', ['REPLACE']) !== undefined;
+    if (!ontoItself && !replaces) {
+      await call.refuseIfDenied('oss:PutObjectTagging', { ...target, tags: () => tags });
+    } else if (ontoItself && replaces && !tagsInHeader(call)?.length) {
+      await call.refuseIfDenied('oss:PutObjectTagging', target);
+      await call.refuseIfDenied('oss:DeleteObjectTagging', target);
+    }
+  },
+};
+
+export const PART: WriteRules = { acl: async (call) => aclValue(await uploadAccess(call)) };
+
+export const COMPLETION: WriteRules = {
+  acl: async (call) => aclOver(call, await uploadAccess(call)),
+  check: checkAcl,
+};
+
+export const OBJECT_ACL: WriteRules = { acl: async (call) => aclValue(await objectAclToSet(call)) };
+
+export const BUCKET_ACL: WriteRules = { acl: bucketAclToSet };
+
+export const NEW_BUCKET: WriteRules = {
+  acl: (call) => requestedBucketAcl(call) ?? call.existingBucket?.acl ?? 'private',
+  async check(call, target) {
+    if (requestedBucketAcl(call)) await call.refuseIfDenied('oss:PutBucketAcl', target);
+    if (requestedEncryption(call)) await call.refuseIfDenied('oss:PutBucketEncryption', target);
+  },
+};
+
+/** Asks for a write's own action, and then for the others whose work it does. */
+export async function authorizeWrite(
+  call: Call,
+  action: Action,
+  given: AccessTarget,
+  { acl, check }: WriteRules,
+): Promise<void> {
+  const target = { ...given, acl: () => acl(call) };
+  await call.authorize(action, target);
+  await check?.(call, target);
+}

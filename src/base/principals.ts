@@ -1,0 +1,21 @@
+import { matchesWildcard } from './wildcard.js';
+
+/** The principal of the root key, and the owner of every bucket. */
+export const ROOT = 'root';
+export const ANONYMOUS = 'anonymous';
+
+/** Weir has one account, so the account field is not compared. */
+const RAM_ARN = /^acs:ram:[^:]*:[^:]*:(?:(root)|(\*)|user\/(.+))$/is;
+
+/** The user's name or wildcard in a principal, without the ARN around it. */
+export const userPattern = (written: string): string => RAM_ARN.exec(written)?.[3] ?? written;
+
+/** Whether a principal, as a bucket policy or an overwrite rule writes it, covers a caller. */
+export function matchesPrincipal(written: string, principal: string): boolean {
+  if (written === '*' || written === principal) return true;
+  // A wildcard stands for users only: allowing "a*" must not open a bucket to anonymous callers.
+  if (principal === ANONYMOUS) return false;
+  const [, owner, wholeAccount] = RAM_ARN.exec(written) ?? [];
+  if (wholeAccount) return true;
+  return principal === ROOT ? owner !== undefined : matchesWildcard(userPattern(written), principal);
+}
