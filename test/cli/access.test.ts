@@ -10,6 +10,22 @@ const server = useServer();
 
 const allowing = (Action, Resource) =>
   JSON.stringify({ Statement: [{ Effect: 'Allow', Action, Resource }] }, null, 2);
+
+test('a policy with a misspelt name is accepted, with a warning on standard error', async () => {
+  const { weir, write, bucket } = await workplace(server);
+  write('typo.json', allowing('oss:DeleteObjekt', `acs:oss:*:*:x${bucket}/*`));
+  for (const command of [
+    'user create typist --policy typo.json',
+    'user policy set typist typo.json',
+    'token --policy typo.json',
+  ]) {
+    const { code, stdout, stderr } = await weir(...command.split(' '));
+    expect([code, stdout.includes('nearest')]).toEqual([0, false]);
+    expect(stderr).toContain('The nearest is oss:DeleteObject.');
+    expect(stderr).toContain(`The nearest is ${bucket}.`);
+  }
+  await weir('user', 'rm', 'typist');
+});
 const variablesIn = (text) =>
   Object.fromEntries(
     text

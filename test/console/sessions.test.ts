@@ -152,7 +152,7 @@ describe('a link', () => {
     expect(await status({ key: 'open/a' }, (await admin(server, 'POST', '/tokens')).json)).toBe(403);
   });
 
-  test("obeys referer rules, from which only a session's own URLs are free", async () => {
+  test("obeys referer rules, from which only the console's own requests are free", async () => {
     const bucket = await newBucket();
     await raw(server, 'PUT', `/${bucket}/a`, { body: 'a' });
     const rules =
@@ -163,6 +163,24 @@ describe('a link', () => {
     });
     const session = await sessionOf(ROOT_KEY);
     expect((await get((await linkFor(session, { bucket, key: 'a' })).json.url)).status).toBe(403);
-    expect((await get(presign(server, 'GET', `/${bucket}/a`, { key: session }))).status).toBe(200);
+    const path = presign(server, 'GET', `/${bucket}/a`, { key: session });
+    const page = `${server.url}/-/console/buckets`;
+    const proxied = 'https://weir.example.org/-/console/buckets';
+    for (const [headers, status] of [
+      [{ referer: page }, 200],
+      [{ referer: proxied, 'sec-fetch-site': 'same-origin' }, 200],
+      [{ referer: 'https://example.com/' }, 200],
+      [{}, 403],
+      [{ referer: 'https://other.example/' }, 403],
+      [{ referer: proxied }, 403],
+      [{ referer: proxied, 'sec-fetch-site': 'cross-site' }, 403],
+      [{ referer: `${server.url}/-/console/watch`, 'sec-fetch-site': 'same-origin' }, 403],
+      [{ referer: `${server.url}/${bucket}/page.html`, 'sec-fetch-site': 'same-origin' }, 403],
+      [{ referer: `http://${bucket}.localhost/-/console/page`, 'sec-fetch-site': 'same-origin' }, 403],
+    ]) {
+      expect([headers, (await send(server, 'GET', path, { headers })).status]).toEqual([headers, status]);
+    }
+    const byKey = presign(server, 'GET', `/${bucket}/a`);
+    expect((await send(server, 'GET', byKey, { headers: { referer: page } })).status).toBe(403);
   });
 });

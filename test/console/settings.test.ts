@@ -96,6 +96,21 @@ test('CORS, referer, overwrite rules and the policy are written from their forms
   expect((await call('DELETE', 'a<&>.mp4')).outcome).toBe('403 AccessDenied');
 });
 
+test('a policy or an overwrite rule that has no effect gets a warning', async () => {
+  const { page, bucket } = await openSettings('policy');
+  const Statement = { Effect: 'Deny', Action: 'oss:DeleteObjekt', Resource: 'acs:oss:*:*:vidoes/*' };
+  await field(page, 'Policy document').fill(JSON.stringify({ Statement }));
+  await save(page, 'Bucket policy');
+  await shown(page, 'The nearest is oss:DeleteObject.');
+  await shown(page, `matches nothing in this bucket, which is named ${bucket}.`);
+
+  await page.goto(page.url().replace(/policy$/, 'overwrite'));
+  await button(page, 'Add rule').click();
+  await page.getByLabel('Only for these users').first().fill('nobody');
+  await page.keyboard.press('Enter');
+  await shown(page, 'The principal "nobody" matches no existing user.');
+});
+
 test('the lifecycle form keeps the parts of a rule that it has no field for', async () => {
   const { page, call } = await openSettings('lifecycle');
   const rule = `<Rule><ID>fine</ID><Prefix> a/</Prefix><Status>Enabled</Status><Tag><Key>k</Key><Value></Value></Tag>
