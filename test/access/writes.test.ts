@@ -185,5 +185,5 @@ test('an object decides nothing about a channel of the same name', async () => {
 
   await root.putBucketACL(bucket, 'public-read-write');
   await root.putACL('cam', 'private');
-  expect((await call('DELETE', 'cam?live&comp=test-pattern', { key: null })).status).toBeLessThan(300);
+  expect((await call('DELETE', 'cam?live&comp=test-pattern', { key })).status).toBe(204);
 });
