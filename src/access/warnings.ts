@@ -48,8 +48,9 @@ function canMatch(resource: string, level: ActionLevel): boolean {
 }
 
 function unknownAction(action: string, { actions, operations }: KnownNames): string {
-  if (ABSENT_FEATURE.test(action))
+  if (ABSENT_FEATURE.test(action)) {
     return `The action "${action}" is for an OSS feature that Weir does not have.`;
+  }
   const actual = [...operations].find(([name]) => name.toLowerCase() === action.toLowerCase())?.[1];
   if (actual) return `"${action}" is an operation, not an action. Its action is ${actual}.`;
   const nearest = suggestion(action.replaceAll('*', ''), [...actions.keys()]);
@@ -78,8 +79,9 @@ function resourceWarnings({ resources, written }: Statement, names: KnownNames, 
     const [name] = splitOnce(resource, '/');
     // A star can run on into the key, so what follows it says nothing about the bucket.
     const pattern = name.replace(/\*.*/s, '*');
-    if (name === '-' || pattern === '*' || buckets.some((known) => matchesWildcard(pattern, known)))
+    if (name === '-' || pattern === '*' || buckets.some((known) => matchesWildcard(pattern, known))) {
       return [];
+    }
     const subject = `The resource "${written.resources[index] ?? resource}"`;
     return bucket === undefined
       ? `${subject} matches no existing bucket.${suggestion(name.replaceAll('*', ''), buckets)}`

@@ -73,8 +73,9 @@ export async function putBucket(call: Call): Promise<Reply> {
   const bucket = call.existingBucket;
   if (bucket && !call.dialect.habits.upsertsBuckets) throw new WeirError('BucketAlreadyExists');
   // Repeating the call must not be a way around the permissions for these.
-  if (bucket && acl && acl !== bucket.acl)
+  if (bucket && acl && acl !== bucket.acl) {
     await call.authorize('oss:PutBucketAcl', { bucket, acl: () => acl });
+  }
   if (bucket && encryption) await call.authorize('oss:PutBucketEncryption', { bucket });
 
   await call.store.buckets.create(call.bucketName, {
