@@ -125,6 +125,10 @@ test('the lifecycle form keeps the parts of a rule that it has no field for', as
     'kept when you save: a tag filter, a size filter or exclusions, a fixed date, moves of old versions.',
   );
 
+  await field(page, 'Drop stalled uploads after').fill('3');
+  await shown(page, 'Drop stalled uploads in a separate rule.');
+  await field(page, 'Drop stalled uploads after').fill('');
+
   await button(page, 'Add rule').click();
   const added = page.getByRole('group', { name: 'Rule 2' });
   await field(added, 'To Archive after').fill('30');

@@ -11,7 +11,7 @@ import { translateError } from '../translation/errors.js';
 import { translateReply } from '../translation/reply.js';
 import { translateElements, translateHeaders, translateQuery } from '../translation/request.js';
 import { COMMON_OPERATIONS, standardEtag, TAG_TEXT, type Vocabulary } from '../translation/vocabulary.js';
-import { lifecycleForS3, lifecycleFromS3 } from './lifecycle.js';
+import { lifecycleErrorForS3, lifecycleForS3, lifecycleFromS3 } from './lifecycle.js';
 import { readPayload } from './payload.js';
 import { findClaim, formClaim } from './sigv4.js';
 
@@ -164,5 +164,8 @@ export const S3: Dialect = {
   },
   etag: standardEtag,
   translateReply: replyInS3,
-  errorReply: (error, exchange) => translateError(WORDS, error, exchange),
+  errorReply(error, exchange) {
+    const refusesRule = exchange.operation === 'PutBucketLifecycle' && error.code === 'InvalidArgument';
+    return translateError(WORDS, refusesRule ? lifecycleErrorForS3(error) : error, exchange);
+  },
 };

@@ -31,6 +31,12 @@ export function lifecycleFromS3(root: XmlElement): void {
   }
 }
 
+/** The refusal of a rule, with the action under the name that the client used. */
+export function lifecycleErrorForS3(error: WeirError): WeirError {
+  const message = error.message.replace(/\bAbortMultipartUpload\b/g, 'AbortIncompleteMultipartUpload');
+  return new WeirError(error.code, message, error.details);
+}
+
 const isOssOnly = ({ CreatedBeforeDate, IsAccessTime, AllowSmallFile }: XmlDocument = {}): boolean =>
   CreatedBeforeDate !== undefined || IsAccessTime === true || AllowSmallFile === false;
 

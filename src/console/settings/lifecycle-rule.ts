@@ -62,6 +62,11 @@ export function writeRule({ stored, ...rule }: LifecycleRule): XmlContent {
   };
 }
 
+/** Whether the rule has a filter that the server refuses together with dropping uploads. */
+export const filtersBeyondPrefix = ({ stored }: LifecycleRule): boolean =>
+  ['Tag', 'Filter/Not'].some((path) => elements(stored, path).length > 0) ||
+  ['Filter/ObjectSizeGreaterThan', 'Filter/ObjectSizeLessThan'].some((path) => text(stored, path) !== '');
+
 /** What the rule has that the form does not show. */
 export function hiddenParts({ stored }: LifecycleRule): string[] {
   const has = (...paths: string[]): boolean =>

@@ -1,7 +1,14 @@
 import { NumberInput, SimpleGrid, Switch, Text, TextInput } from '@mantine/core';
 import { getXml, ifMissing } from '../api/request';
 import { elements } from '../api/xml';
-import { COLDER_CLASSES, hiddenParts, readRule, writeRule, type LifecycleRule } from './lifecycle-rule';
+import {
+  COLDER_CLASSES,
+  filtersBeyondPrefix,
+  hiddenParts,
+  readRule,
+  writeRule,
+  type LifecycleRule,
+} from './lifecycle-rule';
 import { RuleList, saveRules } from './rules';
 import type { Setting } from './setting-form';
 
@@ -56,6 +63,12 @@ export const LIFECYCLE: Setting<{ rules: LifecycleRule[] }> = {
               {...form.getInputProps(`${path}.uploadDays`)}
             />
           </SimpleGrid>
+          {rule.uploadDays !== '' && filtersBeyondPrefix(rule) && (
+            <Text size="sm" c="red">
+              Uploads can be selected only by the start of their key, and this rule has other filters. Drop
+              stalled uploads in a separate rule.
+            </Text>
+          )}
           {hiddenParts(rule).length > 0 && (
             <Text size="sm" c="dimmed">
               Also set through the API, and kept when you save: {hiddenParts(rule).join(', ')}.

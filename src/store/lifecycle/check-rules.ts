@@ -1,6 +1,6 @@
 import { WeirError } from '../../base/errors.js';
 import { STORAGE_CLASSES } from '../model.js';
-import type { Age, LifecycleRule, Transition } from './rules.js';
+import { filtersBySize, type Age, type LifecycleRule, type Transition } from './rules.js';
 
 const wrongValue = (rule: LifecycleRule, reason: string, EC?: string): WeirError =>
   new WeirError('InvalidArgument', `Rule "${rule.id}": ${reason}.`, EC ? { EC } : {});
@@ -12,7 +12,6 @@ const timesIn = ({ days, createdBefore, date }: Age): number[] =>
 const lateness = ({ days, createdBefore, date }: Age): number => days ?? date ?? -(createdBefore ?? 0);
 
 function checkSteps(rule: LifecycleRule, transitions: Transition[], expiration: Age | undefined): void {
-  const sized = rule.filter?.largerThan !== undefined || rule.filter?.smallerThan !== undefined;
   for (const transition of transitions) {
     const { storageClass, byAccessTime, returnOnAccess } = transition;
     if (timesIn(transition).length !== 1) throw wrongValue(rule, 'a transition needs either days or a date');
@@ -24,7 +23,7 @@ function checkSteps(rule: LifecycleRule, transitions: Transition[], expiration: 
     if (returnOnAccess && storageClass !== 'IA') {
       throw wrongValue(rule, 'only IA objects can return to Standard');
     }
-    if (transition.allowSmallFile && sized) {
+    if (transition.allowSmallFile && filtersBySize(rule)) {
       throw wrongValue(rule, 'AllowSmallFile cannot go with a size filter');
     }
   }
@@ -59,6 +58,27 @@ function actionsOf(rule: LifecycleRule): string[] {
   ];
 }
 
+/** Uploads and delete markers have no size, and markers no tags. Only a prefix selects uploads. */
+function checkFiltersApply(rule: LifecycleRule): void {
+  const { largerThan, smallerThan, exclusions = [] } = rule.filter ?? {};
+  const refuse = (action: string, filters: Record<string, boolean>): void => {
+    const name = Object.keys(filters).find((each) => filters[each]);
+    if (name === undefined) return;
+    const reason = `the filter ${name} does not apply to ${action}. Put that action in a rule without this filter`;
+    throw wrongValue(rule, reason, name === 'Tag' ? '0014-00000027' : undefined);
+  };
+  const forObjectsOnly = {
+    Tag: rule.tags.length > 0,
+    ObjectSizeGreaterThan: largerThan !== undefined,
+    ObjectSizeLessThan: smallerThan !== undefined,
+  };
+  if (rule.abortUploads) refuse('AbortMultipartUpload', { ...forObjectsOnly, Not: exclusions.length > 0 });
+  if (rule.expiration?.deleteMarkers) {
+    const excludesByTag = exclusions.some(({ tag }) => tag);
+    refuse('ExpiredObjectDeleteMarker', { ...forObjectsOnly, 'Not with a Tag': excludesByTag });
+  }
+}
+
 function checkRule(rule: LifecycleRule): void {
   const { expiration, abortUploads, noncurrentExpirationDays: days, filter } = rule;
   if (Buffer.byteLength(rule.id) > 255) throw wrongValue(rule, 'the ID is over 255 bytes');
@@ -72,9 +92,7 @@ function checkRule(rule: LifecycleRule): void {
     const ec = timesIn(abortUploads).length === 0 ? '0014-00000073' : '0014-00000074';
     throw wrongValue(rule, 'AbortMultipartUpload needs either days or a date', ec);
   }
-  if (rule.tags.length > 0 && (abortUploads || expiration?.deleteMarkers)) {
-    throw wrongValue(rule, 'tags cannot select uploads or delete markers', '0014-00000027');
-  }
+  checkFiltersApply(rule);
   if ((filter?.largerThan ?? -1) >= (filter?.smallerThan ?? Infinity)) {
     throw wrongValue(rule, 'no size fits the filter');
   }

@@ -36,6 +36,9 @@ export interface LifecycleRule {
   noncurrentTransitions: Transition[];
 }
 
+export const filtersBySize = ({ filter }: LifecycleRule): boolean =>
+  filter?.largerThan !== undefined || filter?.smallerThan !== undefined;
+
 export function usesAccessTime(rule: LifecycleRule): boolean {
   return [...rule.transitions, ...rule.noncurrentTransitions].some((transition) => transition.byAccessTime);
 }

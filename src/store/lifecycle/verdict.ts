@@ -7,7 +7,7 @@ import {
   type Tag,
   type Upload,
 } from '../model.js';
-import type { Age, LifecycleRule, Transition } from './rules.js';
+import { filtersBySize, type Age, type LifecycleRule, type Transition } from './rules.js';
 
 const SMALL_FILE_BYTES = 64 * 1024;
 
@@ -22,14 +22,14 @@ function dueAt({ days, createdBefore, date }: Age, since: number): number {
   return date ?? Infinity;
 }
 
-/** `size` is absent for what has none: an upload or a delete marker. */
+/** `size` is absent for what has none: an upload or a delete marker. No size filter selects those. */
 function rulesFor(bucket: Bucket, key: string, tags: Tag[], size?: number): LifecycleRule[] {
   const has = (wanted: Tag): boolean =>
     tags.some((tag) => tag.key === wanted.key && tag.value === wanted.value);
   return (bucket.settings.lifecycle ?? []).filter((rule) => {
     if (!rule.enabled || !key.startsWith(rule.prefix) || !rule.tags.every(has)) return false;
     const { largerThan = -1, smallerThan = Infinity, exclusions = [] } = rule.filter ?? {};
-    if (size !== undefined && (size <= largerThan || size >= smallerThan)) return false;
+    if (size === undefined ? filtersBySize(rule) : size <= largerThan || size >= smallerThan) return false;
     return !exclusions.some(({ prefix, tag }) => key.startsWith(prefix) && (!tag || has(tag)));
   });
 }
