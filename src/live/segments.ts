@@ -23,8 +23,9 @@ export interface RangeSegment extends IndexedSegment {
 
 export const segmentKey = (channel: string, start: number): string => `${channel}/${segmentName(start)}`;
 
+/** Checked, since what is made from it may be stored. */
 export function sourceOf({ objects }: Store, object: StoredObject): VideoSource {
-  return { size: object.size, read: (range) => objects.read(object, range) };
+  return { size: object.size, read: (range) => objects.readChecked(object, range) };
 }
 
 /** Oldest first. Other work gets a turn between pages, so a long range stalls no stream. */

@@ -79,6 +79,11 @@ export class Objects {
     );
   }
 
+  /** Like `read`, but a range is checked too, at the cost of one read of the whole version. */
+  readChecked(object: StoredObject, range: ByteRange): AsyncGenerator<Buffer> {
+    return this.parts.contents.readChecked(object, range);
+  }
+
   /** Like `read`, but gives the whole of a small object at once. */
   body(object: StoredObject, range?: ByteRange): Body {
     return range ? this.read(object, range) : (this.parts.contents.readSmall(object) ?? this.read(object));

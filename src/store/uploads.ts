@@ -134,7 +134,7 @@ export class Uploads {
         'A client-encrypted object can be copied only as a whole.',
       );
     }
-    const bytes = contents.read(source.object, range);
+    const bytes = contents.readToCopy(source.object, range);
     const encrypted = attributes.encryption ?? upload.attributes.encryption;
     if ('inline' in content || encrypted || !contents.isHousedFor(content, upload.storageClass)) {
       return this.putPart(bucket, upload, number, bytes);
@@ -167,10 +167,12 @@ export class Uploads {
       partsMd5: md5(Buffer.from(etags, 'hex')),
       content: { extents: chosen.flatMap((part) => part.extents) },
     };
+    // The CRC comes from those of the parts, so a damaged part shows in the object. Any other checksum needs a checked read.
+    const read = (): AsyncGenerator<Buffer> => contents.read({ ...draft, key });
     if (upload.sequential) {
-      draft.attributes.md5 = (await digestOf(contents.read(draft), { maxBytes: Infinity })).etag;
+      draft.attributes.md5 = (await digestOf(read(), { maxBytes: Infinity })).etag;
     }
-    if (options.verify) draft.attributes.checksum = await options.verify(contents.read(draft));
+    if (options.verify) draft.attributes.checksum = await options.verify(read());
 
     const now = clock.now();
     const forbidOverwrite = upload.forbidOverwrite || forbidsOverwrite(bucket, key, options);

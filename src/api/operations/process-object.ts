@@ -5,6 +5,7 @@ import { percentDecode, splitOnce } from '../../base/text.js';
 import { sourceOf as videoSource } from '../../live/segments.js';
 import { CONTENT_TYPES } from '../../processing/image/formats/format.js';
 import type { ImageSource } from '../../processing/image/images.js';
+import { readRange, type VideoSource } from '../../processing/video/source.js';
 import { parseStill } from '../../processing/video/still.js';
 import type { StoredObject } from '../../store/model.js';
 import { checkKey } from '../../store/names.js';
@@ -19,6 +20,20 @@ import { readableObject, sourceObject } from './support/reading.js';
 import { limitTraffic } from './support/traffic-limit.js';
 
 const PROCESS = 'x-oss-process';
+/** A check reads the whole video. That is too much for a still of a larger one that is only looked at. */
+const ALWAYS_CHECKED_BYTES = 64 * 1024 * 1024;
+
+type Purpose = 'view' | 'save';
+
+async function openVideo({ store }: Call, object: StoredObject, purpose: Purpose): Promise<VideoSource> {
+  if (purpose === 'view' && object.size > ALWAYS_CHECKED_BYTES) {
+    return { size: object.size, read: (range) => store.objects.read(object, range) };
+  }
+  const source = videoSource(store, object);
+  // The first read takes long, and must not count against the time limit of the job.
+  await readRange(source, 0, 1);
+  return source;
+}
 
 async function expandStyle(call: Call, steps: string): Promise<string> {
   return steps.startsWith('style/') ? (await findStyle(call, steps.slice('style/'.length))).steps : steps;
@@ -28,10 +43,11 @@ async function runSteps(
   call: Call,
   object: StoredObject,
   steps: string,
+  purpose: Purpose,
 ): Promise<{ bytes: Buffer; contentType: string }> {
   if (steps.startsWith('video/')) {
     const still = parseStill(steps);
-    const bytes = await call.services.videos.still(videoSource(call.store, object), still);
+    const bytes = await call.services.videos.still(await openVideo(call, object, purpose), still);
     return { bytes, contentType: CONTENT_TYPES[still.format] };
   }
   const sourceOf = (image: StoredObject): ImageSource => ({
@@ -58,7 +74,7 @@ export async function getProcessed(call: Call): Promise<Reply> {
     ...overriddenHeaders(call),
   };
   if (!meetsConditions(call.header, { etag, modifiedAt: object.modifiedAt })) return { status: 304, headers };
-  const { bytes, contentType } = await runSteps(call, object, steps);
+  const { bytes, contentType } = await runSteps(call, object, steps, 'view');
   return {
     headers: { 'Content-Type': contentType, 'Content-Length': bytes.length, ...headers },
     body: pace(bytes),
@@ -94,6 +110,7 @@ export async function saveProcessed(call: Call): Promise<Reply> {
     call,
     await readableObject(call),
     await expandStyle(call, steps),
+    'save',
   );
   await call.store.objects.put(bucket, key, bytes, {
     headers: { 'content-type': contentType },

@@ -2,7 +2,8 @@ import { hasCode } from '../../base/errors.js';
 import type { Catalog } from '../../store/catalog/catalog.js';
 import type { IndexedSegment, NewSegment } from '../../store/catalog/recordings.js';
 import type { Lease } from '../../store/cluster/cluster.js';
-import type { Bucket, ByteRange, StoredObject } from '../../store/model.js';
+import { DamageError } from '../../store/content/verify.js';
+import type { Bucket, StoredObject } from '../../store/model.js';
 import type { Objects } from '../../store/objects.js';
 import type { Store } from '../../store/store.js';
 import type { WriteOptions } from '../../store/write-options.js';
@@ -101,15 +102,21 @@ export class ChannelStore {
     return object?.type === 'Appendable' ? object : undefined;
   }
 
-  read(object: StoredObject, range?: ByteRange): AsyncIterable<Buffer> {
-    return this.objects.read(object, range);
+  read(object: StoredObject): AsyncIterable<Buffer> {
+    return this.objects.read(object);
   }
 
+  /** Empty if the object is damaged. */
   async readTail(object: StoredObject, length: number): Promise<string> {
     const range = { start: Math.max(0, object.size - length), end: object.size };
     let text = '';
-    for await (const chunk of this.read(object, range)) text += chunk.toString('latin1');
-    return text;
+    try {
+      for await (const chunk of this.objects.readChecked(object, range)) text += chunk.toString('latin1');
+      return text;
+    } catch (error) {
+      if (error instanceof DamageError) return '';
+      throw error;
+    }
   }
 
   /** Undefined if the name has been taken meanwhile. */

@@ -26,7 +26,7 @@ export async function lendSource<Result>(
 ): Promise<Result> {
   const { size } = source;
   const path = `/${randomBytes(16).toString('hex')}`;
-  let failure: unknown;
+  let failure: Error | undefined;
   async function* bytesFrom(start: number): AsyncGenerator<Buffer> {
     let reading = true;
     try {
@@ -36,7 +36,7 @@ export async function lendSource<Result>(
         reading = true;
       }
     } catch (error) {
-      if (reading) failure = error;
+      if (reading) failure = error as Error;
       throw error;
     }
   }
@@ -55,7 +55,10 @@ export async function lendSource<Result>(
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   try {
-    return await task(`http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`);
+    const result = await task(`http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`);
+    // ffmpeg makes what it can of an input that breaks off, and exits with 0.
+    if (failure) throw failure;
+    return result;
   } catch (error) {
     // A store that failed must not be reported as a damaged video.
     throw failure ?? error;

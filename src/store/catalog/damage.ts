@@ -54,6 +54,11 @@ export const damageQueries = {
     }));
   },
 
+  async isDamaged(db: Db, id: number): Promise<boolean> {
+    const row = await db.selectFrom('damage').select('reason').where('object_id', '=', id).executeTakeFirst();
+    return row !== undefined;
+  },
+
   async damageCount(db: Db): Promise<number> {
     return Number(
       (await db.selectFrom('damage').select(db.fn.countAll().as('count')).executeTakeFirstOrThrow()).count,

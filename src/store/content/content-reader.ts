@@ -1,4 +1,13 @@
-import type { ByteRange, Content, Encryption, Extent, StorageClass, StoredObject } from '../model.js';
+import {
+  extentsOf,
+  type ByteRange,
+  type Content,
+  type Encryption,
+  type Extent,
+  type StorageClass,
+  type StoredObject,
+} from '../model.js';
+import { BlockChecksums } from './block-checksums.js';
 import { applyKeystream, type DataKey } from './data-key.js';
 import type { KeyRing } from './key-ring.js';
 import { asDamage, checkedWhole, DamageError, verified } from './verify.js';
@@ -27,10 +36,13 @@ export function sliceExtents(extents: Extent[], { start, end }: ByteRange): Exte
   return slices;
 }
 
+const isWhole = ({ size }: Readable, { start, end }: ByteRange): boolean => start === 0 && end >= size;
+
 /** Turns stored content back into bytes. */
 export class ContentReader {
   /** Viewers who ask between two commits get the same version, and share its check. */
   private readonly checked = new WeakMap<Content, Buffer>();
+  private readonly blocks = new BlockChecksums();
 
   constructor(
     protected readonly volumes: Volumes,
@@ -42,10 +54,30 @@ export class ContentReader {
   async *read(object: Readable, range: ByteRange = { start: 0, end: object.size }): AsyncGenerator<Buffer> {
     const chunks = this.readUnchecked(object, range);
     try {
-      yield* range.start === 0 && range.end >= object.size ? verified(chunks, object) : chunks;
+      yield* isWhole(object, range) ? verified(chunks, object) : chunks;
     } catch (cause) {
       throw this.report(object, cause);
     }
+  }
+
+  /**
+   * For bytes that go into another object. The first such read of a version costs a read of all of it. Any part of the
+   * range that is yielded has been checked.
+   */
+  async *readChecked(object: StoredObject, range: ByteRange): AsyncGenerator<Buffer> {
+    const unpin = this.volumes.pin(extentsOf(object.content).map((extent) => extent.blob));
+    try {
+      yield* this.blocks.read(object, range, (blocks) => this.readUnchecked(object, blocks));
+    } catch (cause) {
+      throw this.report(object, cause);
+    } finally {
+      unpin();
+    }
+  }
+
+  /** Checked as well, but only for a caller that reads to the end. That saves a read if the range is the whole. */
+  readToCopy(object: StoredObject, range: ByteRange): AsyncGenerator<Buffer> {
+    return isWhole(object, range) ? this.read(object) : this.readChecked(object, range);
   }
 
   /** All of a body that sits in the catalog, checked. Undefined if the bytes are in blobs. */

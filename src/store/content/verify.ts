@@ -23,8 +23,8 @@ export function asDamage(error: unknown): unknown {
 
 type Expected = Pick<Digest, 'size' | 'crc64'>;
 
-const wrongChecksum = (): DamageError => new DamageError('its checksum is wrong');
-const wrongLength = (): DamageError => new DamageError('its length is wrong');
+export const wrongChecksum = (): DamageError => new DamageError('its checksum is wrong');
+export const wrongLength = (): DamageError => new DamageError('its length is wrong');
 
 export function checkedWhole(bytes: Buffer, expected: Expected): Buffer {
   if (bytes.length !== expected.size) throw wrongLength();

@@ -42,10 +42,13 @@ export class Merger implements BackgroundJob {
     const { id, key, revision, size } = object;
     const extents = extentsOf(object.content);
     const run = mergeableTail(extents);
-    if (run.length === 0) return catalog.write.forgoMerge({ id, revision });
+    // Each try at a damaged object would read all of it again.
+    if (run.length === 0 || (await catalog.read.isDamaged(id))) {
+      return catalog.write.forgoMerge({ id, revision });
+    }
 
     const start = run.reduce((position, { length }) => position - length, size);
-    const bytes = untilAborted(contents.read(object, { start, end: size }), signal);
+    const bytes = untilAborted(contents.readToCopy(object, { start, end: size }), signal);
     const at = extents.length - run.length;
     try {
       await contents.writeBlob(bytes, object, (merged) =>

@@ -1,0 +1,143 @@
+import { LRUCache } from 'lru-cache';
+import { finishWith } from '../../base/buffers.js';
+import type { ByteRange, Digest } from '../model.js';
+import { combineCrc64, Crc64 } from './hashing/crc64.js';
+import { wrongChecksum, wrongLength } from './verify.js';
+
+const SMALLEST_BLOCK_BYTES = 64 * 1024;
+/** More than an upload has parts, so the blocks at the edges of all parts add up to about one more read. */
+const MOST_BLOCKS = 16_384;
+const CACHE_BYTES = 16 * 1024 * 1024;
+const MOST_OBJECTS = 10_000;
+/** The blocks of an object over 64 GB are larger. Their bytes go on before the check, which still fails the read. */
+const MOST_HELD_BYTES = 4 * 1024 * 1024;
+
+type Version = Pick<Digest, 'size' | 'crc64'> & { id: number };
+type ReadUnchecked = (range: ByteRange) => AsyncIterable<Buffer>;
+
+interface Table extends Version {
+  crcs: Promise<BigUint64Array>;
+}
+
+function blockBytesFor(size: number): number {
+  return Math.max(SMALLEST_BLOCK_BYTES, 2 ** Math.ceil(Math.log2(size / MOST_BLOCKS)));
+}
+
+/** Reads the blocks from `first` up to `end`, in pieces that stay within a block. A block's last piece has its CRC. */
+async function* piecesOf(
+  { size }: Version,
+  read: ReadUnchecked,
+  first: number,
+  end: number,
+): AsyncGenerator<{ bytes: Buffer; position: number; block: number; crc?: bigint }> {
+  const blockBytes = blockBytesFor(size);
+  const range = { start: first * blockBytes, end: Math.min(end * blockBytes, size) };
+  let position = range.start;
+  let crc = new Crc64();
+  for await (const chunk of read(range)) {
+    for (let at = 0; at < chunk.length && position < range.end;) {
+      const block = Math.floor(position / blockBytes);
+      const missing = Math.min((block + 1) * blockBytes, size) - position;
+      const bytes = chunk.subarray(at, at + missing);
+      const endsBlock = bytes.length === missing;
+      crc.update(bytes);
+      yield { bytes, position, block, crc: endsBlock ? crc.digest() : undefined };
+      if (endsBlock) crc = new Crc64();
+      at += bytes.length;
+      position += bytes.length;
+    }
+  }
+  if (position !== range.end) throw wrongLength();
+}
+
+async function* freedAfterUse(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    yield chunk;
+    finishWith(chunk);
+  }
+}
+
+/** The CRC of each block, unless together they miss that of the whole. Blocks in `known` are not read. */
+async function measure(
+  version: Version,
+  read: ReadUnchecked,
+  known = new BigUint64Array(),
+): Promise<BigUint64Array | undefined> {
+  const { size } = version;
+  const blockBytes = blockBytesFor(size);
+  const crcs = new BigUint64Array(Math.ceil(size / blockBytes));
+  crcs.set(known);
+  const rest = piecesOf(version, (range) => freedAfterUse(read(range)), known.length, crcs.length);
+  for await (const { block, crc } of rest) if (crc !== undefined) crcs[block] = crc;
+  const whole = crcs.reduce(
+    (sum, crc, block) => combineCrc64(sum, crc, Math.min(blockBytes, size - block * blockBytes)),
+    0n,
+  );
+  return whole === version.crc64 ? crcs : undefined;
+}
+
+/** Of an object that has been appended to, only the new blocks are read. */
+async function measureAfter(
+  earlier: Table | undefined,
+  version: Version,
+  read: ReadUnchecked,
+): Promise<BigUint64Array> {
+  const blockBytes = blockBytesFor(version.size);
+  let crcs: BigUint64Array | undefined;
+  if (earlier && blockBytesFor(earlier.size) === blockBytes) {
+    const shared = Math.floor(Math.min(earlier.size, version.size) / blockBytes);
+    const known = await earlier.crcs.catch(() => undefined);
+    crcs = known && (await measure(version, read, known.slice(0, shared)));
+  }
+  crcs ??= await measure(version, read);
+  if (!crcs) throw wrongChecksum();
+  return crcs;
+}
+
+/**
+ * Checks ranges of an object, though the catalog has only the CRC of the whole. One read of the whole gives a CRC for
+ * each block, and those are remembered. Every range is then checked against them, which also finds later damage.
+ */
+export class BlockChecksums {
+  private readonly tables = new LRUCache<number, Table>({
+    max: MOST_OBJECTS,
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ size }) => Math.ceil(size / blockBytesFor(size)) * BigUint64Array.BYTES_PER_ELEMENT,
+  });
+
+  /** A block's bytes are held back until it has been checked, since the reader may stop at any point. */
+  async *read(version: Version, range: ByteRange, read: ReadUnchecked): AsyncGenerator<Buffer> {
+    const { start } = range;
+    const end = Math.min(range.end, version.size);
+    if (start >= end) return;
+    const crcs = await this.crcsOf(version, read);
+    const blockBytes = blockBytesFor(version.size);
+    const pieces = piecesOf(version, read, Math.floor(start / blockBytes), Math.ceil(end / blockBytes));
+    const held: Buffer[] = [];
+    let heldBytes = 0;
+    for await (const { bytes, position, block, crc } of pieces) {
+      if (crc !== undefined && crc !== crcs[block]) throw wrongChecksum();
+      const wanted = bytes.subarray(Math.max(start - position, 0), Math.max(end - position, 0));
+      if (wanted.length > 0) held.push(wanted);
+      heldBytes += wanted.length;
+      if (crc === undefined && heldBytes <= MOST_HELD_BYTES) continue;
+      yield* held.splice(0);
+      heldBytes = 0;
+    }
+  }
+
+  private async crcsOf({ id, size, crc64 }: Version, read: ReadUnchecked): Promise<BigUint64Array> {
+    if (size <= SMALLEST_BLOCK_BYTES) return BigUint64Array.of(crc64);
+    const earlier = this.tables.get(id);
+    if (earlier?.size === size && earlier.crc64 === crc64) return earlier.crcs;
+    const table = { id, size, crc64, crcs: measureAfter(earlier, { id, size, crc64 }, read) };
+    this.tables.set(id, table);
+    try {
+      return await table.crcs;
+    } catch (error) {
+      // The file may be put back from a backup.
+      if (this.tables.peek(id) === table) this.tables.delete(id);
+      throw error;
+    }
+  }
+}
