@@ -1,6 +1,7 @@
 import { untilAborted } from '../base/tasks.js';
 import { checkReadable } from './archive.js';
 import { withSourceKeys } from './client-encryption.js';
+import { digestOf } from './content/intake.js';
 import { despiteMerges } from './despite-merges.js';
 import type {
   Bucket,
@@ -22,6 +23,8 @@ export interface CopySource {
 interface CopyOptions extends WriteOptions {
   /** Takes headers and metadata from these options and not from the source. */
   replaceMetadata?: boolean;
+  /** Takes each header that these options have, and their metadata if they have any. The rest is the source's. */
+  updateMetadata?: boolean;
   replaceTags?: boolean;
 }
 
@@ -32,22 +35,34 @@ interface Rehousing {
   modifiedAt?: number;
 }
 
-/** Without versions, a copy onto itself is how SDKs update an object's metadata or class. */
-export function isInPlace(source: CopySource, bucket: Bucket, key: string): boolean {
-  return source.bucket.id === bucket.id && source.object.key === key && !bucket.versioning;
+/** A copy onto the same key is how SDKs change an object's metadata or class. */
+export function isSelfCopy(source: CopySource, bucket: Bucket, key: string): boolean {
+  return source.bucket.id === bucket.id && source.object.key === key;
 }
 
-function describeCopy(source: ObjectDescription, options: CopyOptions, inPlace: boolean): ObjectDescription {
-  const requested = describe(options);
-  const { replaceMetadata: replaces } = options;
-  return {
-    headers: replaces ? requested.headers : source.headers,
-    metadata: replaces ? withSourceKeys(requested.metadata, source.metadata) : source.metadata,
-    tags: options.replaceTags ? requested.tags : source.tags,
-    // Updating its metadata must not open a private object to the bucket's readers.
-    acl: options.acl ?? (inPlace ? source.acl : 'default'),
-    grants: options.grants ?? (inPlace && !options.acl ? source.grants : undefined),
-  };
+/** The parts of the source's description that the request replaces. */
+function requestedChanges(source: ObjectDescription, options: CopyOptions): Partial<ObjectDescription> {
+  const { headers, metadata, tags, acl, grants } = describe(options);
+  const { replaceMetadata: replaces, updateMetadata: updates } = options;
+  const changes: Partial<ObjectDescription> = {};
+  if (replaces) changes.headers = headers;
+  else if (updates && Object.keys(headers).length > 0) changes.headers = { ...source.headers, ...headers };
+  if (replaces || (updates && Object.keys(metadata).length > 0)) {
+    changes.metadata = withSourceKeys(metadata, source.metadata);
+  }
+  if (options.replaceTags) changes.tags = tags;
+  if (options.acl) changes.acl = acl;
+  if (options.acl ?? grants) changes.grants = grants;
+  return changes;
+}
+
+/** A self-copy must not open a private object to the bucket's readers, nor bring back access that an old version gave. */
+function inheritedAccess(
+  { attributes: { acl, grants }, supersededAt }: StoredObject,
+  selfCopy: boolean,
+): Pick<ObjectDescription, 'acl' | 'grants'> {
+  if (selfCopy && supersededAt === undefined) return { acl, grants };
+  return { acl: selfCopy && acl === 'private' ? acl : 'default', grants: undefined };
 }
 
 /** Copies share their source's bytes, unless those must be encrypted differently or lie on another volume. */
@@ -58,23 +73,32 @@ export class Copies {
   ) {}
 
   async copy(source: CopySource, bucket: Bucket, key: string, options: CopyOptions): Promise<StoredObject> {
-    const { contents, keys, clock } = this.parts;
+    const { catalog, contents, keys, clock } = this.parts;
     const { object } = source;
     if (object.type !== 'Symlink') checkReadable(source.bucket, object, clock.now());
     await this.objects.refuseOverwriteEarly(bucket, key, options);
 
-    const inPlace = isInPlace(source, bucket, key);
+    const selfCopy = isSelfCopy(source, bucket, key);
+    const inPlace = selfCopy && !bucket.versioning;
+    const requested = requestedChanges(object.attributes, options);
     const storageClass = options.storageClass ?? bucket.storageClass;
-    const choice = object.type === 'Symlink' ? undefined : (options.encryption ?? bucket.settings.encryption);
     const { encryption } = object.attributes;
+    // Changing something else must not decrypt an object. A self-copy that asks for nothing applies the bucket's default.
+    const hasOtherAim =
+      options.storageClass !== undefined ||
+      object.supersededAt !== undefined ||
+      Object.keys(requested).length > 0;
+    const kept = selfCopy && hasOtherAim ? encryption : undefined;
+    const choice =
+      object.type === 'Symlink' ? undefined : (options.encryption ?? kept ?? bucket.settings.encryption);
     const shares =
       choice?.cipher === encryption?.cipher && contents.isHousedFor(object.content, storageClass);
-    const attributes: ObjectAttributes = {
-      ...object.attributes,
-      ...describeCopy(object.attributes, options, inPlace),
+    const changed: Partial<ObjectAttributes> = {
+      ...requested,
       encryption: choice && keys.newEncryption(choice, shares ? encryption : undefined),
       cooledAt: undefined,
     };
+    const attributes = { ...object.attributes, ...inheritedAccess(object, selfCopy), ...changed };
 
     const commit = async (content: Content): Promise<StoredObject> => {
       const { type, size, etag, partsMd5, crc64 } = object;
@@ -83,9 +107,14 @@ export class Copies {
         return this.objects.commit(bucket, key, { type, size, etag, partsMd5, crc64, ...changes }, options);
       }
       const modifiedAt = clock.now();
-      await this.rehouse(bucket, object, { ...changes, modifiedAt });
+      // Only what changed, so that an ACL or tags set while the bytes were being rewritten stay.
+      await this.rehouse(bucket, object, { ...changes, attributes: changed, modifiedAt });
       return { ...object, ...changes, modifiedAt, revision: object.revision + 1 };
     };
+    if (shares && !inPlace && (await catalog.read.isDamaged(object.id))) {
+      // It must not replace a sound object. The read fails unless its file has been put back.
+      await digestOf(contents.read(object), { skipMd5: true, maxBytes: Infinity });
+    }
     return shares
       ? despiteMerges(this.objects, source, commit)
       : contents.write(contents.read(object), { storageClass, attributes }, commit);

@@ -38,8 +38,8 @@ export interface Habits {
   conditionalWrites?: boolean;
   /** Creating a bucket that exists updates it, and setting the ACL of a missing one creates it. */
   upsertsBuckets?: boolean;
-  /** A copy onto itself takes the request's metadata, whatever its directive. */
-  selfCopyReplaces?: boolean;
+  /** A copy onto itself takes the headers and metadata that the request has, without a REPLACE directive. */
+  selfCopyUpdates?: boolean;
   /** A batch delete reports each refused key and deletes the rest. */
   deletesInPart?: boolean;
   /** A restore from Archive has no tiers and lasts at most a week. */

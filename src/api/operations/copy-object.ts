@@ -1,6 +1,6 @@
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { percentDecode, splitOnce } from '../../base/text.js';
-import { isInPlace, type CopySource } from '../../store/copies.js';
+import { isSelfCopy, type CopySource } from '../../store/copies.js';
 import { choiceOf, findBucket, type Call } from '../dispatch/call.js';
 import type { Reply, ReplyHeaders } from '../http/reply.js';
 import { xmlTime } from '../http/xml-writer.js';
@@ -10,6 +10,10 @@ import { sourceObject } from './support/reading.js';
 import { writeOptions } from './support/write-headers.js';
 
 const SOURCE = 'x-oss-copy-source';
+/** What HTTP libraries and SDKs send when their caller names no type. */
+const DEFAULT_TYPE = /^application\/(octet-stream|x-www-form-urlencoded)\b/i;
+/** ali-oss guesses a type from the key for every request. It says REPLACE when its caller names one. */
+const GUESSES_TYPE = /^aliyun-sdk-(nodejs|js)\//;
 
 /** Go's SDK writes a space as "+", and every SDK escapes a real plus. */
 export function decodeKeyHeader(name: string, text: string): string {
@@ -42,24 +46,35 @@ export function sourceVersionHeader({ bucket, object }: CopySource): ReplyHeader
   return { 'x-oss-copy-source-version-id': bucket.versioning && object.versionId };
 }
 
+/** The headers without a Content-Type that the client's library added by itself. */
+function deliberateHeaders(call: Call, headers: Record<string, string> = {}): Record<string, string> {
+  const { 'content-type': type = '', ...others } = headers;
+  const agent = call.header('x-oss-user-agent') ?? call.header('user-agent') ?? '';
+  return DEFAULT_TYPE.test(type) || GUESSES_TYPE.test(agent) ? others : headers;
+}
+
 export async function copyObject(call: Call): Promise<Reply> {
-  const replaces = (name: string): boolean =>
-    choiceOf(name, call.header(name), ['COPY', 'REPLACE']) === 'REPLACE';
+  const directive = (name: string): string | undefined =>
+    choiceOf(name, call.header(name), ['COPY', 'REPLACE']);
+  const metadataDirective = directive('x-oss-metadata-directive');
   const options = {
     ...writeOptions(call),
     expectedEtag: await expectedEtag(call),
-    replaceMetadata: replaces('x-oss-metadata-directive'),
-    replaceTags: replaces('x-oss-tagging-directive'),
+    replaceMetadata: metadataDirective === 'REPLACE',
+    replaceTags: directive('x-oss-tagging-directive') === 'REPLACE',
   };
   const source = await copySource(call);
   const { symlinkTarget } = source.object.attributes;
   // The copy of a link points into the bucket it lands in.
   if (symlinkTarget !== undefined) await call.authorizeKey('oss:GetObject', symlinkTarget);
+  // Without versions, OSS takes the request's metadata even if the directive is COPY.
+  const updateMetadata =
+    call.dialect.habits.selfCopyUpdates &&
+    isSelfCopy(source, call.bucket, call.key) &&
+    (metadataDirective === undefined || (metadataDirective === 'COPY' && !call.bucket.versioning));
   const copy = await call.store.copies.copy(source, call.bucket, call.key, {
     ...options,
-    replaceMetadata:
-      options.replaceMetadata ||
-      (call.dialect.habits.selfCopyReplaces && isInPlace(source, call.bucket, call.key)),
+    ...(updateMetadata && { updateMetadata, headers: deliberateHeaders(call, options.headers) }),
   });
   return {
     headers: {

@@ -38,7 +38,7 @@ export const OSS: Dialect = {
   habits: {
     minPartBytes: 100 * 1024,
     upsertsBuckets: true,
-    selfCopyReplaces: true,
+    selfCopyUpdates: true,
     plainArchiveRestore: true,
     allowsCacheBusters: true,
     tagText: PLAIN_TAG_TEXT,
