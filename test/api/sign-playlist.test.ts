@@ -131,6 +131,16 @@ test('a day of segments is signed whole', async () => {
   expect(uris.filter((uri) => uri.includes('Signature='))).toHaveLength(17_280);
 });
 
+test.for(['TYPE=AUDIO,GROUP-ID="__proto__"', 'TYPE=__proto__,GROUP-ID="planted"'])(
+  'a rendition with %s is signed, and changes no object in the server',
+  async (attributes) => {
+    const rendition = `#EXT-X-MEDIA:${attributes},NAME="planted",URI="a.m3u8"`;
+    await put('show/odd.m3u8', `#EXTM3U\n${rendition}\n#EXT-X-STREAM-INF:BANDWIDTH=1\nv.m3u8\n`);
+    expect((await textAt(signedUrl('show/odd.m3u8'))).match(/Signature=/g)).toHaveLength(2);
+    expect('planted' in {}).toBe(false);
+  },
+);
+
 test.for([
   ['empty.m3u8', '#EXTM3U\n', '0044-00000408'],
   ['text.m3u8', 'hello\n', '0044-00000408'],

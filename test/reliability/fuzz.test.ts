@@ -98,6 +98,10 @@ test('a damaged playlist is read without a crash, and every line but its URIs is
         survey.finish();
       });
       expect(lines.map(uriRewriter((uri) => uri))).toEqual(lines);
+      // A property on every object would hang the fuzzer, and not fail it.
+      const planted = Object.keys(Object.prototype);
+      for (const name of planted) delete Object.prototype[name];
+      expect(planted).toEqual([]);
     },
   );
   fc.assert(property, fuzzRuns(2000));

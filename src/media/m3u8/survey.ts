@@ -1,27 +1,32 @@
-import { Parser } from 'm3u8-parser';
-
-/** Reads a stored playlist, a few lines at a time, to learn what kind it is. */
+/**
+ * Reads a stored playlist, a few lines at a time, to learn what kind it is. It looks only at the names of tags:
+ * m3u8-parser uses attribute values as object keys, which lets a playlist write to `Object.prototype`.
+ */
 export class PlaylistSurvey {
-  private readonly parser = new Parser();
+  private hasUris = false;
+  private hasDurations = false;
+  private hasVariants = false;
+  private hasIFrameVariants = false;
+  /** Parts of a segment that is still growing, and so has no URI yet. */
+  private endsInParts = false;
 
   add(lines: string[]): void {
-    for (const line of lines) {
-      // The parser knows tags only in upper case, and its patterns are slow on very long lines.
-      const tidied = line.slice(0, 512).replace(/^#ext[\w-]*/i, (tag) => tag.toUpperCase());
-      try {
-        this.parser.parseStream.push(tidied);
-      } catch {
-        // It throws on some malformed tags. To the survey they are tags it does not know.
+    for (const line of lines.map((each) => each.trim())) {
+      if (line !== '' && !line.startsWith('#')) {
+        this.hasUris = true;
+        this.endsInParts = false;
       }
+      this.hasDurations ||= /^#EXTINF:/i.test(line);
+      this.hasVariants ||= /^#EXT-X-STREAM-INF:/i.test(line);
+      this.hasIFrameVariants ||= /^#EXT-X-I-FRAME-STREAM-INF:/i.test(line);
+      this.endsInParts ||= /^#EXT-X-(PART|PRELOAD-HINT):/i.test(line);
     }
   }
 
   finish(): { hasSegments: boolean; hasPlaylists: boolean } {
-    this.parser.end();
-    const { segments, preloadSegment, playlists = [], iFramePlaylists = [] } = this.parser.manifest;
     return {
-      hasSegments: segments.length > 0 || preloadSegment !== undefined,
-      hasPlaylists: playlists.length + iFramePlaylists.length > 0,
+      hasSegments: (this.hasDurations && this.hasUris) || this.endsInParts,
+      hasPlaylists: (this.hasVariants && this.hasUris) || this.hasIFrameVariants,
     };
   }
 }
