@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { beforeAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { parsePolicy } from '../../src/access/policy.js';
 import { playlistSigner } from '../../src/api/operations/support/playlist-signer.js';
 import { WeirError } from '../../src/base/errors.js';
@@ -11,13 +11,6 @@ import { policyOf, raw, send, signRequest } from '../support/raw-client.js';
 import { useServer } from '../support/server.js';
 
 const server = useServer();
-
-beforeAll(async () => {
-  await raw(server, 'PUT', '/demo/');
-  for (const key of ['open', 'secret']) {
-    await raw(server, 'PUT', `/demo/${key}`, { body: `the ${key} object` });
-  }
-});
 
 const textOf = (...pieces) => fc.string({ unit: fc.constantFrom(...pieces), maxLength: 14, size: 'max' });
 
@@ -108,6 +101,11 @@ test('a damaged playlist is read without a crash, and every line but its URIs is
 });
 
 test('a damaged signature is refused with a 4xx, and never opens another object', async () => {
+  // Not in a hook: in a long run the tests above block the event loop until an idle connection is due to be closed.
+  await raw(server, 'PUT', '/demo/');
+  for (const key of ['open', 'secret']) {
+    await raw(server, 'PUT', `/demo/${key}`, { body: `the ${key} object` });
+  }
   const change = fc.record({
     version: fc.constantFrom('v1', 'v2', 'v4', 's3', 'cos'),
     place: fc.constantFrom(
