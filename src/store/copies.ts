@@ -57,7 +57,7 @@ function requestedChanges(source: ObjectDescription, options: CopyOptions): Part
 }
 
 /** A self-copy must not open a private object to the bucket's readers, nor bring back access that an old version gave. */
-function inheritedAccess(
+export function inheritedAccess(
   { attributes: { acl, grants }, supersededAt }: StoredObject,
   selfCopy: boolean,
 ): Pick<ObjectDescription, 'acl' | 'grants'> {

@@ -1,7 +1,7 @@
 // A write can also set an ACL or tags, which is the work of other actions.
 import type { AccessRequest, Action } from '../../access/decision.js';
 import { matchChoice } from '../../base/text.js';
-import { isInPlace } from '../../store/copies.js';
+import { inheritedAccess, isSelfCopy } from '../../store/copies.js';
 import type { ObjectDescription, Tag } from '../../store/model.js';
 import { bucketAclToSet, objectAclToSet, requestedBucketAcl } from '../operations/acl.js';
 import { copySource } from '../operations/copy-object.js';
@@ -60,14 +60,14 @@ export const COPY: WriteRules = {
   async acl(call) {
     if (requestedAccess(call.header).acl) return aclOver(call);
     const source = await copySource(call);
-    return aclOver(call, isInPlace(source, call.bucket, call.key) ? source.object.attributes : undefined);
+    return aclOver(call, inheritedAccess(source.object, isSelfCopy(source, call.bucket, call.key)));
   },
   async check(call, target) {
     await checkAclAndTags(call, target);
-    const { bucket, object } = await copySource(call);
-    const { tags } = object.attributes;
+    const source = await copySource(call);
+    const { tags } = source.object.attributes;
     if (tags.length === 0) return;
-    const ontoItself = bucket.id === call.bucket.id && object.key === call.key;
+    const ontoItself = isSelfCopy(source, call.bucket, call.key);
     const replaces = matchChoice(call.header('x-oss-tagging-directive') ?? '', ['REPLACE']) !== undefined;
     if (!ontoItself && !replaces) {
       await call.refuseIfDenied('oss:PutObjectTagging', { ...target, tags: () => tags });

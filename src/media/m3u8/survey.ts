@@ -1,32 +1,41 @@
+import { ParseStream } from 'm3u8-parser';
+
 /**
- * Reads a stored playlist, a few lines at a time, to learn what kind it is. It looks only at the names of tags:
- * m3u8-parser uses attribute values as object keys, which lets a playlist write to `Object.prototype`.
+ * Reads a stored playlist, a few lines at a time, to learn what kind it is. It avoids the library's `Parser`, which
+ * uses attribute values as object keys and so lets a playlist write to `Object.prototype`.
  */
 export class PlaylistSurvey {
-  private hasUris = false;
-  private hasDurations = false;
-  private hasVariants = false;
-  private hasIFrameVariants = false;
+  private readonly lines = new ParseStream();
+  /** `uri`, and the library's names for the tags that were seen. */
+  private readonly seen = new Set<string>();
   /** Parts of a segment that is still growing, and so has no URI yet. */
   private endsInParts = false;
 
+  constructor() {
+    this.lines.on('data', ({ type, tagType = type }) => {
+      this.seen.add(tagType);
+      if (type === 'uri') this.endsInParts = false;
+      this.endsInParts ||= tagType === 'part' || tagType === 'preload-hint';
+    });
+  }
+
   add(lines: string[]): void {
-    for (const line of lines.map((each) => each.trim())) {
-      if (line !== '' && !line.startsWith('#')) {
-        this.hasUris = true;
-        this.endsInParts = false;
+    for (const line of lines) {
+      // The library knows tags only in upper case, and its patterns are slow on very long lines.
+      const tidied = line.slice(0, 512).replace(/^#ext[\w-]*/i, (tag) => tag.toUpperCase());
+      try {
+        this.lines.push(tidied);
+      } catch {
+        // It throws on some malformed tags. They count as unknown ones.
       }
-      this.hasDurations ||= /^#EXTINF:/i.test(line);
-      this.hasVariants ||= /^#EXT-X-STREAM-INF:/i.test(line);
-      this.hasIFrameVariants ||= /^#EXT-X-I-FRAME-STREAM-INF:/i.test(line);
-      this.endsInParts ||= /^#EXT-X-(PART|PRELOAD-HINT):/i.test(line);
     }
   }
 
   finish(): { hasSegments: boolean; hasPlaylists: boolean } {
+    const { seen } = this;
     return {
-      hasSegments: (this.hasDurations && this.hasUris) || this.endsInParts,
-      hasPlaylists: (this.hasVariants && this.hasUris) || this.hasIFrameVariants,
+      hasSegments: (seen.has('inf') && seen.has('uri')) || this.endsInParts,
+      hasPlaylists: (seen.has('stream-inf') && seen.has('uri')) || seen.has('i-frame-playlist'),
     };
   }
 }
