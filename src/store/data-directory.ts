@@ -4,6 +4,7 @@ import Sqlite from 'better-sqlite3';
 import { makeDirectory, readIfPresent, replaceFile } from '../base/durable-files.js';
 import { messageOf, SetupError, systemCode } from '../base/errors.js';
 import { FORMAT_VERSION } from './catalog/migrations/migrate.js';
+import { refuseLostCatalog } from './lost-catalog.js';
 
 export const CATALOG_FILE = 'catalog.db';
 
@@ -50,6 +51,7 @@ export async function claimDataDirectory(directory: string): Promise<DataDirecto
   let held: Sqlite.Database | undefined;
   try {
     const format = await readFormat(path);
+    await refuseLostCatalog(join(path, CATALOG_FILE));
     await makeDirectory(path);
     await access(path, constants.W_OK);
     held = lockDirectory(path);

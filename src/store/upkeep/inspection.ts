@@ -8,6 +8,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
 import { readOnlyCatalog } from '../catalog/sqlite/sqlite-catalog.js';
 import { CATALOG_FILE, readFormat } from '../data-directory.js';
+import { refuseLostCatalog } from '../lost-catalog.js';
 import type { Volume } from '../model.js';
 import { holdGarbage } from './garbage-hold.js';
 
@@ -28,6 +29,7 @@ export interface Inspection {
 export async function currentDataDirectory(dataDir: string): Promise<string> {
   const path = resolve(dataDir);
   const format = await readFormat(path);
+  await refuseLostCatalog(join(path, CATALOG_FILE));
   if (format === undefined || !existsSync(join(path, CATALOG_FILE))) {
     throw new SetupError(`${path} is not a Weir data directory.`);
   }
