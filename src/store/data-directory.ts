@@ -4,6 +4,7 @@ import Sqlite from 'better-sqlite3';
 import { makeDirectory, readIfPresent, replaceFile } from '../base/durable-files.js';
 import { messageOf, SetupError, systemCode } from '../base/errors.js';
 import { FORMAT_VERSION } from './catalog/migrations/migrate.js';
+import { prepareLockFile, requireWritableLock } from './lock-file.js';
 import { refuseLostCatalog } from './lost-catalog.js';
 
 export const CATALOG_FILE = 'catalog.db';
@@ -34,6 +35,8 @@ export async function readFormat(directory: string): Promise<number | undefined>
 
 /** The operating system drops SQLite's file lock when the process dies, so none is ever stale. */
 export function lockDirectory(directory: string): Sqlite.Database {
+  prepareLockFile(join(directory, 'lock'));
+  requireWritableLock(join(directory, 'lock'));
   const file = new Sqlite(join(directory, 'lock'), { timeout: 0 });
   try {
     file.pragma('journal_mode = MEMORY');

@@ -1,11 +1,14 @@
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { systemCode } from '../../base/errors.js';
+import { prepareLockFile, requireWritableLock } from '../lock-file.js';
+
+const holdFileIn = (directory: string): string => join(directory, 'garbage-hold');
 
 // A backup or a check runs in another process, and the server must free no blob under it. They agree through a
 // file lock, which the operating system drops if its holder dies.
 const openLock = (directory: string, timeout: number): Sqlite.Database => {
-  const lock = new Sqlite(join(directory, 'garbage-hold'), { timeout });
+  const lock = new Sqlite(holdFileIn(directory), { timeout });
   try {
     lock.pragma('journal_mode = MEMORY');
     return lock;
@@ -17,12 +20,14 @@ const openLock = (directory: string, timeout: number): Sqlite.Database => {
 
 /** Stops garbage collection until the returned function is called. Take it before reading the catalog. */
 export function holdGarbage(directory: string): () => void {
+  prepareLockFile(holdFileIn(directory));
   const lock = openLock(directory, 10_000);
   lock.exec('begin').prepare('select count(*) from sqlite_schema').get();
   return () => lock.close();
 }
 
 export function isGarbageHeld(directory: string): boolean {
+  requireWritableLock(holdFileIn(directory));
   let lock;
   try {
     lock = openLock(directory, 0);
