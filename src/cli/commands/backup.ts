@@ -22,6 +22,9 @@ async function backup(destination: string, options: StoreOptions & { keys: boole
   );
 
   const lines = [
+    ...summary.damaged.map(
+      ({ bucket, key, reason }) => `${JSON.stringify(`${bucket}/${key}`)} is damaged: ${reason}`,
+    ),
     ...summary.missing.map(
       (path) => `${path} is missing. Run "weir check" to see which object it belongs to.`,
     ),
@@ -31,7 +34,7 @@ async function backup(destination: string, options: StoreOptions & { keys: boole
       : 'The copy opens only with the master key, which it does not hold. Keep that key somewhere else.',
   ];
   new Output(options.json).result(summary, lines);
-  if (summary.missing.length > 0) process.exitCode = EXIT_DAMAGED;
+  if (summary.missing.length + summary.damaged.length > 0) process.exitCode = EXIT_DAMAGED;
 }
 
 export function backupCommand(): Command {

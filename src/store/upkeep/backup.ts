@@ -14,6 +14,7 @@ import { allFinished } from '../../base/tasks.js';
 import { SECRETS_FILE } from '../../config/secrets-file.js';
 import { DiskBlobs } from '../blobs/disk-blobs.js';
 import { markFileOf, markNoteOf, ownPathOf } from '../blobs/disk-volumes.js';
+import type { Damage } from '../catalog/damage.js';
 import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
 import { CATALOG_FILE, UNFINISHED } from '../data-directory.js';
 import { blobsInUse, inspect, type Inspection, type StorePlaces } from './inspection.js';
@@ -25,6 +26,8 @@ interface BackupSummary {
   bytes: number;
   /** Files that the catalog names and the source lacks. The objects in them are damaged in both places. */
   missing: string[];
+  /** Versions that a read or the scrub has found damaged. */
+  damaged: Damage[];
   includesKeys: boolean;
 }
 
@@ -43,7 +46,7 @@ async function copyBlobs(
   source: Inspection,
   copy: Sqlite.Database,
   target: string,
-): Promise<Omit<BackupSummary, 'includesKeys'>> {
+): Promise<Omit<BackupSummary, 'includesKeys' | 'damaged'>> {
   const summary = { blobs: 0, bytes: 0, missing: [] as string[] };
   const directories = new Set<string>();
   const queue = blobsInUse(copy);
@@ -97,6 +100,7 @@ export function backUpStore(
     await replaceFile(catalogFile, '');
     source.connection.prepare('vacuum into ?').run(catalogFile);
     await flush(catalogFile);
+    const damaged = await source.catalog.read.damage(Number.MAX_SAFE_INTEGER);
     const copy = new Sqlite(catalogFile);
     try {
       await markClassDirectories(source, copy, target);
@@ -104,7 +108,7 @@ export function backUpStore(
       const secrets = withKeys ? await readIfPresent(join(source.path, SECRETS_FILE)) : undefined;
       if (secrets) await replaceFile(join(target, SECRETS_FILE), secrets);
       await replaceFile(join(target, 'format'), `${FORMAT_VERSION}\n`);
-      return { ...summary, includesKeys: secrets !== undefined };
+      return { ...summary, damaged, includesKeys: secrets !== undefined };
     } finally {
       copy.close();
     }
