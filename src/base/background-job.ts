@@ -5,8 +5,10 @@ export interface BackgroundJob {
   readonly restMs: number;
   /** Otherwise one node of a cluster runs it for all. */
   readonly onEveryNode?: boolean;
+  /** Waits after the clock jumps ahead. Its steps judge ages by the `now` that they are given. */
+  readonly deletesByAge?: boolean;
   /** Does one bounded batch. Resolves to whether more work is waiting. */
-  step(signal?: AbortSignal): Promise<boolean>;
+  step(signal?: AbortSignal, now?: number): Promise<boolean>;
 }
 
 export interface JobStatus {
@@ -18,5 +20,7 @@ export interface JobStatus {
   lastFinishedAt?: number;
   /** Why its latest step failed, if it did. */
   lastError?: string;
+  /** Why it is holding back, if it is. */
+  waiting?: string;
   failures: number;
 }

@@ -6,6 +6,7 @@ import { SECOND, type Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
 import type { Cluster, Lease } from '../store/cluster/cluster.js';
 import { soloCluster } from '../store/cluster/solo.js';
+import type { ClockWatch } from './clock-watch.js';
 
 /** How often a node looks whether the job that another has is free. */
 const STANDBY_MS = SECOND;
@@ -27,6 +28,7 @@ export class JobRunner {
     private readonly cluster: Cluster,
     private readonly clock: Clock,
     private readonly log: Logger,
+    private readonly watch?: ClockWatch,
   ) {
     setMaxListeners(0, this.stopping.signal);
     this.loops = jobs.map((job) => this.run(job));
@@ -73,7 +75,14 @@ export class JobRunner {
 
   private async step(job: BackgroundJob, status: JobStatus, signal: AbortSignal): Promise<boolean> {
     try {
-      const more = await job.step(signal);
+      const time = job.deletesByAge ? await this.watch?.read() : undefined;
+      if (time?.waiting && !status.waiting) this.log.warn({ job: job.name }, time.waiting);
+      status.waiting = time?.waiting;
+      if (status.waiting) {
+        status.lastError = undefined;
+        return false;
+      }
+      const more = await job.step(signal, time?.now);
       status.lastError = undefined;
       if (!more) status.lastFinishedAt = this.clock.now();
       return more;

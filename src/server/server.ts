@@ -23,6 +23,7 @@ import { ScratchSpace } from '../store/blobs/scratch-space.js';
 import { connectionLimits } from './connection-limits.js';
 import { healthCheck } from './health.js';
 import { HttpListener } from './http-listener.js';
+import { ClockWatch } from './clock-watch.js';
 import { JobRunner } from './job-runner.js';
 import { listen } from './listen.js';
 import { startLive } from './live.js';
@@ -93,7 +94,8 @@ export async function startServer(
     const hosts = new BucketHosts(settings);
     const foundations = { settings, store, keys, videos, connections, hosts, clock, log };
     const live = await startLive(foundations);
-    const jobs = new JobRunner([...store.jobs, ...live.jobs], store.cluster, clock, log);
+    const watch = new ClockWatch(store.catalog, clock);
+    const jobs = new JobRunner([...store.jobs, ...live.jobs], store.cluster, clock, log, watch);
     stops.push(() => jobs.stop());
 
     const protocols = new ProtocolSwitch((socket) => live.rtmp.accept(socket), certificate, connections);

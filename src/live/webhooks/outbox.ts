@@ -34,6 +34,7 @@ export const receiverId = ({ url }: Webhook): string =>
 export class Outbox implements BackgroundJob {
   readonly name = 'webhook-queue';
   readonly restMs = MINUTE;
+  readonly deletesByAge = true;
 
   constructor(
     private readonly webhooks: Webhook[],

@@ -39,6 +39,7 @@ function positionAfter<Id>(batch: { key: string; id: Id }[]): Position<Id> {
 export class Lifecycle implements BackgroundJob {
   readonly name = 'lifecycle';
   readonly restMs = 5 * SECOND;
+  readonly deletesByAge = true;
   /** The versions whose access time is being written. */
   private readonly recordingAccess = new Set<number>();
 
@@ -48,11 +49,11 @@ export class Lifecycle implements BackgroundJob {
   ) {}
 
   /** One batch from every bucket, so that a large one holds up no other. */
-  async step(signal?: AbortSignal): Promise<boolean> {
+  async step(signal?: AbortSignal, now = this.parts.clock.now()): Promise<boolean> {
     const failures: unknown[] = [];
     let more = false;
     for await (const bucket of this.store.buckets.all()) {
-      if (bucket.settings.lifecycle && (await this.advance(bucket, failures, signal))) more = true;
+      if (bucket.settings.lifecycle && (await this.advance(bucket, now, failures, signal))) more = true;
     }
     // What failed is passed over until the next day, and the rest of its batch is done.
     if (failures.length > 0) {
@@ -74,9 +75,14 @@ export class Lifecycle implements BackgroundJob {
     await waitAtMost(ACCESS_WRITE_MS, write).catch(() => undefined);
   }
 
-  private async advance(bucket: Bucket, failures: unknown[], signal?: AbortSignal): Promise<boolean> {
-    const { catalog, clock } = this.parts;
-    const day = Math.floor(clock.now() / DAY);
+  private async advance(
+    bucket: Bucket,
+    now: number,
+    failures: unknown[],
+    signal?: AbortSignal,
+  ): Promise<boolean> {
+    const { catalog } = this.parts;
+    const day = Math.floor(now / DAY);
     const rulesHash = createHash('sha256').update(JSON.stringify(bucket.settings.lifecycle)).digest('base64');
     const name = lifecycleNote(bucket.id);
     let pass = JSON.parse((await catalog.read.note(name)) ?? 'null') as Pass | null;
@@ -92,8 +98,8 @@ export class Lifecycle implements BackgroundJob {
       });
     const stage =
       'uploads' in pass.stage
-        ? await this.sweepUploads(bucket, pass.stage.uploads, attempt)
-        : await this.sweepVersions(bucket, pass.stage.versions, attempt, signal);
+        ? await this.sweepUploads(bucket, now, pass.stage.uploads, attempt)
+        : await this.sweepVersions(bucket, now, pass.stage.versions, attempt, signal);
     signal?.throwIfAborted();
     await catalog.write.setNote({ name, value: JSON.stringify({ ...pass, stage }) });
     return stage !== 'done' || pass.day !== day;
@@ -101,12 +107,12 @@ export class Lifecycle implements BackgroundJob {
 
   private async sweepVersions(
     bucket: Bucket,
+    now: number,
     position: Position<number>,
     attempt: (action: Promise<void>) => Promise<void>,
     signal?: AbortSignal,
   ): Promise<Pass['stage']> {
-    const { catalog, clock } = this.parts;
-    const now = clock.now();
+    const { catalog } = this.parts;
     const versions = await catalog.read.versions(scanAfter(bucket, position));
     const expiries = [];
     for (const judged of versions) {
@@ -131,11 +137,12 @@ export class Lifecycle implements BackgroundJob {
 
   private async sweepUploads(
     bucket: Bucket,
+    now: number,
     position: Position<string>,
     attempt: (action: Promise<void>) => Promise<void>,
   ): Promise<Pass['stage']> {
     const uploads = await this.parts.catalog.read.uploads(scanAfter(bucket, position));
-    for (const upload of uploads.filter((each) => isAbandoned(bucket, each, this.parts.clock.now()))) {
+    for (const upload of uploads.filter((each) => isAbandoned(bucket, each, now))) {
       await attempt(this.store.uploads.abort(bucket, upload.key, upload.id));
     }
     const next = positionAfter(uploads);

@@ -1,0 +1,46 @@
+import { DAY, HOUR, type Clock } from '../base/clock.js';
+import type { Catalog } from '../store/catalog/catalog.js';
+
+const LAST_SEEN_NOTE = 'clock/last-seen';
+const LARGEST_JUMP_MS = 7 * DAY;
+const WAIT_MS = HOUR;
+
+/** Notices the wall clock jumping ahead, both while running and since the last run. */
+export class ClockWatch {
+  /** The wall clock less the monotonic one, when it was last trusted. */
+  private offset?: number;
+  private jumpedAt?: number;
+  private savedTime = 0;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly clock: Clock,
+  ) {}
+
+  /** The time to judge ages by, or why there is none yet. */
+  async read(): Promise<{ now: number; waiting?: string }> {
+    const { catalog, clock } = this;
+    if (!clock.monotonic) return { now: clock.now() };
+    if (this.offset === undefined) {
+      const lastSeen = await catalog.read.note(LAST_SEEN_NOTE);
+      this.offset ??= Number(lastSeen ?? clock.now()) - clock.monotonic();
+    }
+    const [now, monotonic] = [clock.now(), clock.monotonic()];
+    const ahead = now - monotonic - this.offset;
+    if (ahead > LARGEST_JUMP_MS && monotonic - (this.jumpedAt ??= monotonic) < WAIT_MS) {
+      const days = Math.floor(ahead / DAY);
+      return {
+        now,
+        waiting: `The clock is ${days} days ahead of the last time seen. Deleting by age waits an hour, or until the clock is set back.`,
+      };
+    }
+    this.offset = now - monotonic;
+    this.jumpedAt = undefined;
+    if (Math.abs(now - this.savedTime) > HOUR) {
+      this.savedTime = now;
+      // A full disk must not stop the jobs that make room.
+      await catalog.write.setNote({ name: LAST_SEEN_NOTE, value: String(now) }).catch(() => undefined);
+    }
+    return { now };
+  }
+}
