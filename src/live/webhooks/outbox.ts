@@ -64,9 +64,9 @@ export class Outbox implements BackgroundJob {
     if (deliveries.length > 0) await this.store.catalog.write.addDeliveries(deliveries);
   }
 
-  async step(): Promise<boolean> {
+  async step(_signal?: AbortSignal, now = this.clock.now()): Promise<boolean> {
     const dropped = await this.store.catalog.write.pruneDeliveries({
-      createdBefore: this.clock.now() - DAY,
+      createdBefore: now - DAY,
       keep: MAX_QUEUED,
     });
     if (dropped > 0) this.log.warn({ dropped }, 'webhook events were given up undelivered');
