@@ -1,5 +1,6 @@
 import { createHash, createHmac } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import type { BackgroundJob } from '../base/background-job.js';
 import { DAY, HOUR, MINUTE, SECOND, type Clock } from '../base/clock.js';
 import { hasCode, WeirError } from '../base/errors.js';
 import { equalInConstantTime, randomToken } from '../base/secrets.js';
@@ -47,6 +48,17 @@ function checkMayIssue({ temporary, session }: Identity): void {
 
 /** Access keys: the root key, users' keys, temporary credentials and console sessions. */
 export class AccessKeys {
+  readonly expiryJob: BackgroundJob = {
+    name: 'expired-keys',
+    restMs: MINUTE,
+    deletesByAge: true,
+    step: async (_signal, now = this.clock.now()) => {
+      // Kept for a day past their end, so that a late user is told "expired" and not "unknown".
+      await this.store.catalog.write.deleteKeysExpiredBefore(now - DAY);
+      return false;
+    },
+  };
+
   private readonly cache = new LRUCache<string, KnownKey>({ max: 10_000, ttl: CACHE_MS });
   private readonly root: KnownKey;
   private changes = 0;
@@ -141,18 +153,13 @@ export class AccessKeys {
     lifetimeMs: number,
     details: Partial<AccessKeyRow> = {},
   ): Promise<ExpiringCredentials> {
-    const now = this.clock.now();
-    const expiresAt = now + lifetimeMs;
-    await Promise.all([
-      this.add(seed, {
-        user_name: issuer.principal === ROOT ? null : issuer.principal,
-        issuer_id: issuer.accessKeyId,
-        expires_at: expiresAt,
-        ...details,
-      }),
-      // Kept for a day past their end, so that a late user is told "expired" and not "unknown".
-      this.store.catalog.write.deleteKeysExpiredBefore(now - DAY),
-    ]);
+    const expiresAt = this.clock.now() + lifetimeMs;
+    await this.add(seed, {
+      user_name: issuer.principal === ROOT ? null : issuer.principal,
+      issuer_id: issuer.accessKeyId,
+      expires_at: expiresAt,
+      ...details,
+    });
     return { ...seed, accessKeySecret: issuedSecret(issuer, seed.accessKeySecret), expiresAt };
   }
 

@@ -2,7 +2,7 @@ import { DAY, HOUR, type Clock } from '../base/clock.js';
 import type { Catalog } from '../store/catalog/catalog.js';
 
 const LAST_SEEN_NOTE = 'clock/last-seen';
-const LARGEST_JUMP_MS = 7 * DAY;
+const MAX_JUMP_MS = 7 * DAY;
 const WAIT_MS = HOUR;
 
 /** Notices the wall clock jumping ahead, both while running and since the last run. */
@@ -27,8 +27,8 @@ export class ClockWatch {
     }
     const [now, monotonic] = [clock.now(), clock.monotonic()];
     const ahead = now - monotonic - this.offset;
-    if (ahead > LARGEST_JUMP_MS && monotonic - (this.jumpedAt ??= monotonic) < WAIT_MS) {
-      const days = Math.floor(ahead / DAY);
+    if (ahead > MAX_JUMP_MS && monotonic - (this.jumpedAt ??= monotonic) < WAIT_MS) {
+      const days = Math.round(ahead / DAY);
       return {
         now,
         waiting: `The clock is ${days} days ahead of the last time seen. Deleting by age waits an hour, or until the clock is set back.`,

@@ -28,7 +28,7 @@ export class JobRunner {
     private readonly cluster: Cluster,
     private readonly clock: Clock,
     private readonly log: Logger,
-    private readonly watch?: ClockWatch,
+    private readonly watch: ClockWatch,
   ) {
     setMaxListeners(0, this.stopping.signal);
     this.loops = jobs.map((job) => this.run(job));
@@ -75,7 +75,7 @@ export class JobRunner {
 
   private async step(job: BackgroundJob, status: JobStatus, signal: AbortSignal): Promise<boolean> {
     try {
-      const time = job.deletesByAge ? await this.watch?.read() : undefined;
+      const time = job.deletesByAge ? await this.watch.read() : undefined;
       if (time?.waiting && !status.waiting) this.log.warn({ job: job.name }, time.waiting);
       status.waiting = time?.waiting;
       if (status.waiting) {

@@ -20,10 +20,10 @@ import type { Settings } from '../config/settings.js';
 import { Images } from '../processing/image/images.js';
 import { Videos } from '../processing/video/videos.js';
 import { ScratchSpace } from '../store/blobs/scratch-space.js';
+import { ClockWatch } from './clock-watch.js';
 import { connectionLimits } from './connection-limits.js';
 import { healthCheck } from './health.js';
 import { HttpListener } from './http-listener.js';
-import { ClockWatch } from './clock-watch.js';
 import { JobRunner } from './job-runner.js';
 import { listen } from './listen.js';
 import { startLive } from './live.js';
@@ -95,7 +95,13 @@ export async function startServer(
     const foundations = { settings, store, keys, videos, connections, hosts, clock, log };
     const live = await startLive(foundations);
     const watch = new ClockWatch(store.catalog, clock);
-    const jobs = new JobRunner([...store.jobs, ...live.jobs], store.cluster, clock, log, watch);
+    const jobs = new JobRunner(
+      [...store.jobs, keys.expiryJob, ...live.jobs],
+      store.cluster,
+      clock,
+      log,
+      watch,
+    );
     stops.push(() => jobs.stop());
 
     const protocols = new ProtocolSwitch((socket) => live.rtmp.accept(socket), certificate, connections);

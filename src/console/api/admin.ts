@@ -36,6 +36,7 @@ export interface ServerStatus {
     elsewhere?: boolean;
     lastFinishedAt?: string;
     lastError?: string;
+    waiting?: string;
   }[];
   damaged: { bucket: string; key: string; versionId: string; reason: string; foundAt: string }[];
   disk: { freeBytes: number; totalBytes: number; acceptingWrites: boolean };

@@ -25,7 +25,7 @@ function Disk({ freeBytes, totalBytes, acceptingWrites }: ServerStatus['disk']):
 function Jobs({ jobs }: Pick<ServerStatus, 'jobs'>): ReactNode {
   return (
     <Section title="Background jobs">
-      {jobs.map(({ name, running, elsewhere, lastFinishedAt, lastError }) => (
+      {jobs.map(({ name, running, elsewhere, lastFinishedAt, lastError, waiting }) => (
         <Group key={name} wrap="nowrap" align="flex-start">
           <Box flex={1}>
             <Text size="sm" fw={500}>
@@ -33,13 +33,22 @@ function Jobs({ jobs }: Pick<ServerStatus, 'jobs'>): ReactNode {
             </Text>
             <Text size="xs" c={lastError ? 'var(--mantine-color-error)' : 'dimmed'} className="name">
               {lastError ??
+                waiting ??
                 (lastFinishedAt
                   ? `Last finished ${formatDateTime(lastFinishedAt)}`
                   : `Has not finished a run ${elsewhere ? 'here' : 'yet'}`)}
             </Text>
           </Box>
-          <Badge color={lastError ? 'red' : running ? undefined : 'gray'}>
-            {lastError ? 'Failed' : running ? 'Running' : elsewhere ? 'On another node' : 'Idle'}
+          <Badge color={lastError ? 'red' : waiting ? 'orange' : running ? undefined : 'gray'}>
+            {lastError
+              ? 'Failed'
+              : waiting
+                ? 'Waiting'
+                : running
+                  ? 'Running'
+                  : elsewhere
+                    ? 'On another node'
+                    : 'Idle'}
           </Badge>
         </Group>
       ))}

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { BackgroundJob } from '../../base/background-job.js';
-import { DAY, MINUTE, type Clock } from '../../base/clock.js';
+import { DAY, HOUR, MINUTE, type Clock } from '../../base/clock.js';
 import type { Webhook } from '../../config/settings.js';
 import type { NewDelivery } from '../../store/catalog/deliveries.js';
 import type { Store } from '../../store/store.js';
@@ -65,6 +65,7 @@ export class Outbox implements BackgroundJob {
   }
 
   async step(_signal?: AbortSignal, now = this.clock.now()): Promise<boolean> {
+    await this.store.catalog.write.redateDeliveries({ dueAfter: now + HOUR, now });
     const dropped = await this.store.catalog.write.pruneDeliveries({
       createdBefore: now - DAY,
       keep: MAX_QUEUED,

@@ -73,6 +73,11 @@ export const blobQueries = {
       .execute();
   },
 
+  async hasGarbageAfter(db: Db, time: number): Promise<boolean> {
+    const query = db.selectFrom('blobs').select('id').where('released_at', '>', time);
+    return (await query.limit(1).executeTakeFirst()) !== undefined;
+  },
+
   async volumeInUse(db: Db, volume: Volume): Promise<boolean> {
     const query = db.selectFrom('blobs').select('id').where('volume', '=', volume).where('refs', '>', 0);
     return (await query.limit(1).executeTakeFirst()) !== undefined;
@@ -103,6 +108,15 @@ export const blobTransactions = {
       .insertInto('blobs')
       .values({ id, volume, refs: 0, ...garbage })
       .onConflict((conflict) => conflict.column('id').doUpdateSet(garbage).where('blobs.refs', '=', 0))
+      .execute();
+  },
+
+  /** Garbage dated by a clock that was far ahead would otherwise stay until that date. */
+  async redateGarbage(db: Db, input: { releasedAfter: number; now: number }): Promise<void> {
+    await db
+      .updateTable('blobs')
+      .set({ released_at: input.now })
+      .where('released_at', '>', input.releasedAfter)
       .execute();
   },
 

@@ -54,6 +54,15 @@ export const deliveryTransactions = {
     }
   },
 
+  /** Deliveries dated by a clock that was far ahead would otherwise wait until that date. */
+  async redateDeliveries(db: Db, input: { dueAfter: number; now: number }): Promise<void> {
+    await db
+      .updateTable('deliveries')
+      .set({ due_at: input.now })
+      .where('due_at', '>', input.dueAfter)
+      .execute();
+  },
+
   /** Drops what is too old, and all but the newest `keep` of each receiver. Resolves to how many that was. */
   async pruneDeliveries(db: Db, input: { createdBefore: number; keep: number }): Promise<number> {
     const old = await db

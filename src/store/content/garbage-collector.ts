@@ -1,5 +1,5 @@
 import type { BackgroundJob } from '../../base/background-job.js';
-import { SECOND, type Clock } from '../../base/clock.js';
+import { HOUR, SECOND, type Clock } from '../../base/clock.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Volumes } from './volumes.js';
 
@@ -25,6 +25,7 @@ export class GarbageCollector implements BackgroundJob {
   ) {}
 
   async step(): Promise<boolean> {
+    await this.correctFutureDates();
     const readers = await this.volumes.readers();
     const due = await this.catalog.read.garbage({
       releasedBefore: Math.min(this.clock.now(), readers.knownUntil) - GRACE_MS,
@@ -44,5 +45,12 @@ export class GarbageCollector implements BackgroundJob {
     const more = due.length === this.batch;
     this.passedOver = more ? this.passedOver + due.length - unread.length : 0;
     return more;
+  }
+
+  private async correctFutureDates(): Promise<void> {
+    const now = this.clock.now();
+    if (await this.catalog.read.hasGarbageAfter(now + HOUR)) {
+      await this.catalog.write.redateGarbage({ releasedAfter: now + HOUR, now });
+    }
   }
 }

@@ -39,8 +39,10 @@ export class Scrub implements BackgroundJob {
   async step(signal?: AbortSignal): Promise<boolean> {
     const { catalog, clock } = this.parts;
     const last = JSON.parse((await catalog.read.note(NOTE)) ?? 'null') as Pass | null;
+    // The last start lies in the future if the clock was wrong then.
     const due =
-      !last || (last.afterId === undefined && clock.now() - last.startedAt >= this.settings.intervalMs);
+      !last ||
+      (last.afterId === undefined && Math.abs(clock.now() - last.startedAt) >= this.settings.intervalMs);
     const pass = due
       ? { startedAt: clock.now(), lastId: await catalog.read.lastVersionId(), afterId: 0 }
       : last;
