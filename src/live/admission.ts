@@ -8,8 +8,8 @@ import { equalInConstantTime } from '../base/secrets.js';
 import type { Bucket } from '../store/model.js';
 import type { Store } from '../store/store.js';
 import { checkPlaylistName } from './channel.js';
-import { parsePublishUrl, publishSignature, TOKEN_PARAMETER, type PublishUrl } from './publish-url.js';
-import type { PublishRequest } from './rtmp/rtmp-server.js';
+import { publishSignature, TOKEN_PARAMETER } from './publish-url.js';
+import type { PublishRequest } from './source.js';
 
 export interface Admitted {
   bucket: Bucket;
@@ -24,7 +24,7 @@ interface Target {
   channelName: string;
 }
 
-/** Decides which channel an RTMP client means, and whether it may publish there. */
+/** Decides which channel a publisher means, and whether it may publish there. */
 export class Admission {
   constructor(
     private readonly store: Store,
@@ -34,12 +34,11 @@ export class Admission {
   ) {}
 
   async admit(request: PublishRequest): Promise<Admitted> {
-    const url = parsePublishUrl(request);
-    const signed = url.query.has('OSSAccessKeyId') || url.query.has('Signature');
-    const identity = signed ? await this.identify(url) : undefined;
-    const targets = await this.possibleTargets(url);
+    const signed = request.query.has('OSSAccessKeyId') || request.query.has('Signature');
+    const identity = signed ? await this.identify(request) : undefined;
+    const targets = await this.possibleTargets(request);
     const { bucketName, channelName } = identity
-      ? signedTarget(targets, url, identity)
+      ? signedTarget(targets, request, identity)
       : await this.openTarget(targets);
 
     const bucket = await this.store.buckets.get(bucketName);
@@ -56,21 +55,17 @@ export class Admission {
       now: this.clock.now(),
     });
 
-    const playlistName = url.query.get('playlistName') || undefined;
+    const playlistName = request.query.get('playlistName') || undefined;
     if (playlistName !== undefined) checkPlaylistName(playlistName);
     return { bucket, channelName, playlistName };
   }
 
-  /** The existing channels that a request may have been meant for. */
-  async channelsMeant(request: PublishRequest): Promise<Target[]> {
-    try {
-      return await this.existingTargets(parsePublishUrl(request));
-    } catch {
-      return [];
-    }
+  /** The existing channels that a request may have been meant for. Never rejects. */
+  channelsMeant(request: PublishRequest): Promise<Target[]> {
+    return this.existingTargets(request).catch(() => []);
   }
 
-  private identify({ query }: PublishUrl): Promise<Identity> {
+  private identify({ query }: PublishRequest): Promise<Identity> {
     const accessKeyId = query.get('OSSAccessKeyId');
     const expires = query.get('Expires') ?? '';
     if (!accessKeyId || !query.has('Signature') || !/^\d+$/.test(expires)) {
@@ -86,10 +81,10 @@ export class Admission {
   }
 
   /** ali-oss leaves the bucket out when its endpoint is an IP address. Any bucket with such a channel may be meant. */
-  private async existingTargets(url: PublishUrl): Promise<Target[]> {
-    const named = this.namedBucket(url);
+  private async existingTargets(request: PublishRequest): Promise<Target[]> {
+    const named = this.namedBucket(request);
     const targets = [];
-    for (const channelName of url.channelNames) {
+    for (const channelName of request.channelNames) {
       const holders = await this.store.catalog.read.bucketsWithChannel(channelName);
       const bucketNames = holders.filter((holder) => named === undefined || holder === named);
       targets.push(...bucketNames.map((bucketName) => ({ bucketName, channelName })));
@@ -97,16 +92,16 @@ export class Admission {
     return targets;
   }
 
-  private namedBucket(url: PublishUrl): string | undefined {
-    return url.bucket ?? this.hosts.read(url.host).bucket;
+  private namedBucket(request: PublishRequest): string | undefined {
+    return request.bucket ?? this.hosts.read(request.host).bucket;
   }
 
-  private async possibleTargets(url: PublishUrl): Promise<Target[]> {
-    const targets = await this.existingTargets(url);
+  private async possibleTargets(request: PublishRequest): Promise<Target[]> {
+    const targets = await this.existingTargets(request);
     if (targets.length > 0) return targets;
-    const named = this.namedBucket(url);
+    const named = this.namedBucket(request);
     if (named === undefined) throw new WeirError('NoSuchLiveChannel');
-    return url.channelNames.slice(0, 1).map((channelName) => ({ bucketName: named, channelName }));
+    return request.channelNames.slice(0, 1).map((channelName) => ({ bucketName: named, channelName }));
   }
 
   /** With no signature to say which is meant, only a bucket open to all can be. */
@@ -127,7 +122,7 @@ export class Admission {
   }
 }
 
-function signedTarget(targets: Target[], { query }: PublishUrl, { secret }: Identity): Target {
+function signedTarget(targets: Target[], { query }: PublishRequest, { secret }: Identity): Target {
   const withoutToken = new Map([...query].filter(([name]) => name !== TOKEN_PARAMETER));
   const target = targets.find(({ bucketName, channelName }) =>
     [query, withoutToken].some((covered) =>

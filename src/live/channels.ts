@@ -11,7 +11,8 @@ import {
   type Channel,
   type ChannelSettings,
 } from './channel.js';
-import type { Publishers, PublishStatus } from './publishers.js';
+import type { PublishStatus } from './publish.js';
+import type { Publishers } from './publishers.js';
 import { slotOf } from './slot.js';
 
 /** Managing channels. A change waits its turn with publishers arriving at the same channel. */

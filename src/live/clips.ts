@@ -1,17 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import { WeirError } from '../base/errors.js';
-import { tracksIn, type Tracks } from '../media/ts/inspect.js';
-import { readRange } from '../processing/video/source.js';
+import type { SegmentCodecs } from '../media/segment-format.js';
 import type { Clip } from '../processing/video/videos.js';
 import type { StoredObject } from '../store/model.js';
 import type { Store } from '../store/store.js';
-import { segmentKey, segmentPages, sourceOf, type ChannelRange } from './segments.js';
+import { SEGMENT_FORMAT, segmentKey } from './recording/layout.js';
+import { bytesOf, segmentPages, type ChannelRange } from './segments.js';
 import { noSegments } from './vod.js';
 
 const MAX_GIGABYTES = 4;
 const MAX_RUNS = 1000;
-/** Enough to get past the first key frame to the first audio. */
-const HEAD_BYTES = 4 * 1024 * 1024;
 
 /** Finds an object by key, and throws unless the caller may read it. */
 type OpenObject = (key: string) => Promise<StoredObject>;
@@ -21,7 +19,7 @@ const refusal = (message: string): WeirError => new WeirError('InvalidArgument',
 /** Checks all that can refuse a clip, before any of it is copied. */
 export async function planClip(store: Store, range: ChannelRange, open: OpenObject): Promise<Clip> {
   const runs: { key: string; id: number }[][] = [];
-  let tracks: Tracks | undefined;
+  let codecs: SegmentCodecs | undefined;
   let bytes = 0;
   for await (const page of segmentPages(store, range)) {
     for (const { start, afterBreak } of page) {
@@ -30,9 +28,9 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
       if (bytes > MAX_GIGABYTES * 1024 ** 3) {
         throw refusal(`A clip can hold ${MAX_GIGABYTES} GB. Shorten the range.`);
       }
-      if (afterBreak || !tracks) {
-        const own = tracksIn(await readRange(sourceOf(store, object), 0, HEAD_BYTES));
-        if (!isDeepStrictEqual(own, (tracks ??= own))) {
+      if (afterBreak || !codecs) {
+        const own = await SEGMENT_FORMAT.codecsOf(bytesOf(store, object));
+        if (!isDeepStrictEqual(own, (codecs ??= own))) {
           throw refusal(
             `The codecs or tracks change at ${Math.floor(start / 1000)}, and one MP4 cannot hold both. Clip each side of that time.`,
           );
@@ -44,7 +42,7 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
       runs.at(-1)?.push({ key: object.key, id: object.id });
     }
   }
-  if (!tracks) throw noSegments();
+  if (!codecs) throw noSegments();
 
   // Looked up again when their turn comes, since the bytes may have been moved meanwhile.
   async function* read(run: { key: string; id: number }[]): AsyncGenerator<Buffer> {
@@ -54,5 +52,5 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
       yield* store.objects.read(object);
     }
   }
-  return { runs: runs.map(read), bytes, isHevc: tracks.video === 'H265' };
+  return { runs: runs.map(read), bytes, format: SEGMENT_FORMAT, isHevc: codecs.video === 'H265' };
 }

@@ -1,22 +1,21 @@
 import { LRUCache } from 'lru-cache';
 import { hasCode, WeirError } from '../base/errors.js';
-import { lastKeyFrameIn, TABLES_SIZE } from '../media/ts/inspect.js';
-import { PACKET_SIZE } from '../media/ts/packet.js';
-import { readRange, type VideoSource } from '../processing/video/source.js';
+import type { VideoSource } from '../processing/video/source.js';
 import { FIRST_FRAME } from '../processing/video/still.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Bucket, StoredObject } from '../store/model.js';
 import type { Store } from '../store/store.js';
+import { SEGMENT_FORMAT, segmentKey } from './recording/layout.js';
 import { loadState } from './recording/state.js';
-import { segmentKey, sourceOf } from './segments.js';
+import { bytesOf, sourceOf } from './segments.js';
 
-const SCAN_BYTES = 2048 * PACKET_SIZE;
 const THUMBNAIL_WIDTH = 480;
 
 interface KeyFrame {
   /** The same for as long as it is the same frame. */
   id: string;
   segment: StoredObject;
+  headerSize: number;
   offset: number;
 }
 
@@ -38,23 +37,23 @@ export class KeyFrames {
     for (const { start } of [...(open ? [open] : []), ...finished]) {
       const segment = await objects.find(bucket, segmentKey(channel, start));
       if (segment?.type !== 'Appendable') continue;
-      const offset = await this.lastIn(sourceOf(this.store, segment));
-      if (offset !== undefined) return { id: `${segment.id}-${offset}`, segment, offset };
+      const found = await SEGMENT_FORMAT.lastKeyFrameOf(bytesOf(this.store, segment));
+      if (found) return { id: `${segment.id}-${found.offset}`, segment, ...found };
     }
     return undefined;
   }
 
   /** A JPEG. A width of 0 keeps the stream's own. */
-  picture({ segment, offset }: KeyFrame, width = 0): Promise<Buffer> {
+  picture({ segment, headerSize, offset }: KeyFrame, width = 0): Promise<Buffer> {
     const whole = sourceOf(this.store, segment);
-    const shift = offset - TABLES_SIZE;
-    // The segment's tables, followed at once by the key frame.
+    const shift = offset - headerSize;
+    // The segment's header, followed at once by the key frame.
     const source: VideoSource = {
       size: whole.size - shift,
       async *read({ start, end }) {
-        if (start < TABLES_SIZE) yield* whole.read({ start, end: Math.min(end, TABLES_SIZE) });
-        if (end > TABLES_SIZE) {
-          yield* whole.read({ start: Math.max(start, TABLES_SIZE) + shift, end: end + shift });
+        if (start < headerSize) yield* whole.read({ start, end: Math.min(end, headerSize) });
+        if (end > headerSize) {
+          yield* whole.read({ start: Math.max(start, headerSize) + shift, end: end + shift });
         }
       },
     };
@@ -74,14 +73,5 @@ export class KeyFrames {
       thumbnail.catch(() => this.thumbnails.delete(frame.id));
     }
     return thumbnail;
-  }
-
-  private async lastIn(source: VideoSource): Promise<number | undefined> {
-    for (let end = source.size - (source.size % PACKET_SIZE); end > 0; end -= SCAN_BYTES) {
-      const start = Math.max(0, end - SCAN_BYTES);
-      const at = lastKeyFrameIn(await readRange(source, start, end));
-      if (at !== undefined) return start + at;
-    }
-    return undefined;
   }
 }

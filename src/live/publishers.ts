@@ -5,17 +5,17 @@ import { SECOND, type Clock } from '../base/clock.js';
 import { WeirError } from '../base/errors.js';
 import { hostAndPort } from '../base/text.js';
 import type { Catalog } from '../store/catalog/catalog.js';
-import type { AskHolder, Lease } from '../store/cluster/cluster.js';
+import type { AskHolder } from '../store/cluster/cluster.js';
 import type { Bucket } from '../store/model.js';
 import type { Store } from '../store/store.js';
 import type { Admitted } from './admission.js';
-import { getChannel, type Channel } from './channel.js';
+import { getChannel } from './channel.js';
 import { ChannelTurns, type Demand } from './channel-turns.js';
-import type { Recorder } from './recording/recorder.js';
+import { Publish, type PublishStatus } from './publish.js';
 import type { Recordings } from './recording/recordings.js';
 import type { Refusals } from './refusals.js';
-import type { PublisherConnection, PublishRequest, PublishSink } from './rtmp/rtmp-server.js';
 import { slotOf } from './slot.js';
+import type { Peer, PublisherConnection, PublishSink } from './source.js';
 
 /** A newcomer replaces a publisher that has sent nothing for this long. */
 const TAKEOVER_MS = 3 * SECOND;
@@ -25,48 +25,13 @@ const FAREWELLS = {
   disable: 'The channel was disabled.',
 };
 
-export interface PublishStatus extends ReturnType<Recorder['stats']> {
-  historyId: number;
-  connectedAt: number;
-  remoteAddress: string;
-  testPattern: boolean;
-}
-
-/** A publish under way, with its channel as it was at the start. */
-export interface Publish {
-  bucket: Bucket;
-  channel: Channel;
-  connectedAt: number;
-  snapshotWarning?: string;
-  recorder: Pick<Recorder, 'stats'>;
-}
-
-interface Publisher extends Publish {
-  historyId: number;
-  remoteAddress: string;
-  testPattern: boolean;
-  connection: PublisherConnection;
-  recorder: Recorder;
-  /** Held until the publish is stored. */
-  lease: Lease;
-  /** Infinity while the store holds the publisher back, since that silence is not its fault. */
-  heardAt: number;
-  /** Set once the publish has ended. Resolves when all of it is stored. */
-  finished?: Promise<void>;
-}
-
-function statusOf(publisher: Publisher | undefined): PublishStatus | undefined {
-  if (!publisher) return undefined;
-  const { historyId, connectedAt, remoteAddress, testPattern, snapshotWarning } = publisher;
-  const stats = publisher.recorder.stats();
-  const warnings = snapshotWarning === undefined ? stats.warnings : [...stats.warnings, snapshotWarning];
-  return { historyId, connectedAt, remoteAddress, testPattern, ...stats, warnings };
-}
-
 /** Who is publishing where. A channel has one publisher at a time, on whichever node. */
 export class Publishers {
   readonly turns: ChannelTurns;
-  private readonly slots = new Map<string, Publisher>();
+  /** By channel key. A publish stays until all of it is stored. */
+  private readonly publishes = new Map<string, Publish>();
+  /** The publishes that have ended. Each resolves when all of it is stored. */
+  private readonly finishing = new WeakMap<Publish, Promise<void>>();
   private readonly askStatus: AskHolder<string, PublishStatus | undefined>;
 
   readonly historyJob: BackgroundJob = {
@@ -74,7 +39,7 @@ export class Publishers {
     restMs: 5 * SECOND,
     onEveryNode: true,
     step: async () => {
-      const running = [...this.slots.values()].filter(({ finished, lease }) => !finished && lease.isCertain);
+      const running = this.current().filter(({ lease }) => lease.isCertain);
       await this.extendHistory(this.store.catalog, running);
       return false;
     },
@@ -88,14 +53,14 @@ export class Publishers {
     private readonly log: Logger,
   ) {
     this.turns = new ChannelTurns(store.cluster, (slot, demand) => this.giveWay(slot, demand));
-    this.askStatus = store.cluster.question('status', async (slot) => statusOf(await this.liveAt(slot)));
+    this.askStatus = store.cluster.question('status', async (slot) => (await this.liveAt(slot))?.status());
   }
 
-  start(admitted: Admitted, request: PublishRequest, connection: PublisherConnection): Promise<PublishSink> {
+  start(admitted: Admitted, peer: Peer, connection: PublisherConnection): Promise<PublishSink> {
     const { bucket, channelName } = admitted;
     const slot = slotOf(bucket, channelName);
     const refuse = (error: Error): void => {
-      this.refusals.note(bucket.name, channelName, request, error);
+      this.refusals.note(bucket.name, channelName, peer, error);
       connection.close(error.message);
     };
     return this.turns.whenVacant(slot, 'publish', async (lease) => {
@@ -103,100 +68,91 @@ export class Publishers {
       if (!channel.enabled) throw new WeirError('LiveChannelDisabled');
 
       const now = this.clock.now();
-      const remoteAddress = hostAndPort(plainAddress(request.remoteAddress), request.remotePort);
+      const remoteAddress = hostAndPort(plainAddress(peer.remoteAddress), peer.remotePort);
       const { write } = lease.fence(this.store.catalog);
       const historyId = await write.beginPublish({ channelId: channel.id, remoteAddress, now });
       const playlistName = admitted.playlistName ?? channel.settings.playlistName;
       const recorder = await this.recordings.start(
         { ...channel.settings, bucket, channel: channelName, playlistName },
-        {
-          onDrain: () => {
-            publisher.heardAt = this.clock.now();
-            connection.resume();
-          },
-          onError: refuse,
-        },
+        { onDrain: () => publish.resume(), onError: refuse },
       );
-      const publisher: Publisher = {
-        bucket,
-        channel,
+      const facts = {
         historyId,
         connectedAt: now,
         remoteAddress,
         testPattern: admitted.testPattern ?? false,
+      };
+      const log = this.log.child({ bucket: bucket.name, channel: channelName });
+      const { clock } = this;
+      const publish = new Publish({
+        bucket,
+        channel,
+        facts,
         connection,
         recorder,
         lease: lease.share(),
-        // Not `now`: a slow start is no silence of the publisher's.
-        heardAt: this.clock.now(),
-      };
-      this.slots.set(slot, publisher);
-      this.log.info({ bucket: bucket.name, channel: channelName, remoteAddress }, 'publish started');
-      return this.sinkFor(slot, publisher);
+        clock,
+        log,
+      });
+      this.publishes.set(slot, publish);
+      log.info({ remoteAddress }, 'publish started');
+      return publish.sink(() => void this.finish(slot, publish));
     });
   }
 
   async status(bucket: Bucket, channel: string): Promise<PublishStatus | undefined> {
     const slot = slotOf(bucket, channel);
     const own = await this.liveAt(slot);
-    return own?.lease.isCertain ? statusOf(own) : ((await this.askStatus(slot, slot)) ?? statusOf(own));
+    return own?.lease.isCertain ? own.status() : ((await this.askStatus(slot, slot)) ?? own?.status());
   }
 
   /** On this node. */
   current(): Publish[] {
-    return [...this.slots.values()].filter((publisher) => !publisher.finished);
+    return [...this.publishes.values()].filter((publish) => !this.finishing.has(publish));
   }
 
   /** Waits until everything published so far is stored. */
   async close(): Promise<void> {
-    await Promise.all([...this.slots].map(([slot, publisher]) => this.finish(slot, publisher)));
+    await Promise.all([...this.publishes].map(([slot, publish]) => this.finish(slot, publish)));
   }
 
   private async giveWay(slot: string, demand: Demand): Promise<boolean> {
-    const publisher = await this.liveAt(slot);
-    if (!publisher) return true;
+    const publish = await this.liveAt(slot);
+    if (!publish) return true;
     if (demand === 'change') return false;
-    if (demand === 'publish' && this.clock.now() - publisher.heardAt < TAKEOVER_MS) return false;
-    publisher.connection.close(FAREWELLS[demand]);
-    await this.finish(slot, publisher);
+    if (demand === 'publish' && publish.silentMs < TAKEOVER_MS) return false;
+    publish.connection.close(FAREWELLS[demand]);
+    await this.finish(slot, publish);
     return true;
   }
 
   /** A publish that has just ended is waited for, so that "idle" always means "fully stored". */
-  private async liveAt(slot: string): Promise<Publisher | undefined> {
-    await this.slots.get(slot)?.finished;
-    return this.slots.get(slot);
+  private async liveAt(slot: string): Promise<Publish | undefined> {
+    const publish = this.publishes.get(slot);
+    if (publish) await this.finishing.get(publish);
+    return this.publishes.get(slot);
   }
 
-  private sinkFor(slot: string, publisher: Publisher): PublishSink {
-    return {
-      urgent: publisher.channel.settings.partDuration !== undefined,
-      write: (tag) => {
-        const keepingUp = publisher.recorder.write(tag);
-        publisher.heardAt = keepingUp ? this.clock.now() : Infinity;
-        return keepingUp;
-      },
-      end: () => void this.finish(slot, publisher),
-    };
+  private finish(slot: string, publish: Publish): Promise<void> {
+    const finished = this.finishing.get(publish) ?? this.storeRest(slot, publish);
+    this.finishing.set(publish, finished);
+    return finished;
   }
 
-  private finish(slot: string, publisher: Publisher): Promise<void> {
-    return (publisher.finished ??= (async () => {
-      for (const outcome of await Promise.allSettled([
-        publisher.recorder.finish(),
-        this.extendHistory(publisher.lease.fence(this.store.catalog), [publisher]),
-      ])) {
-        if (outcome.status === 'rejected' && !publisher.lease.lost.aborted) {
-          this.log.error({ err: outcome.reason }, 'a publish did not end cleanly');
-        }
+  private async storeRest(slot: string, publish: Publish): Promise<void> {
+    const { lease } = publish;
+    const tasks = [publish.finish(), this.extendHistory(lease.fence(this.store.catalog), [publish])];
+    for (const outcome of await Promise.allSettled(tasks)) {
+      if (outcome.status === 'rejected' && !lease.lost.aborted) {
+        this.log.error({ err: outcome.reason }, 'a publish did not end cleanly');
       }
-      await publisher.lease.release();
-      this.slots.delete(slot);
-    })());
+    }
+    await lease.release();
+    this.publishes.delete(slot);
   }
 
-  private async extendHistory(catalog: Catalog, publishers: Publisher[]): Promise<void> {
-    const ids = publishers.map((publisher) => publisher.historyId);
+  private async extendHistory(catalog: Catalog, publishes: Publish[]): Promise<void> {
+    const ids = publishes.map(({ facts }) => facts.historyId);
     if (ids.length > 0) await catalog.write.extendPublishes({ ids, now: this.clock.now() });
   }
 }

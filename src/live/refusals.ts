@@ -5,7 +5,7 @@ import { WeirError } from '../base/errors.js';
 import { hostAndPort } from '../base/text.js';
 import { UnsupportedVideoError } from '../media/errors.js';
 import type { Cluster, Topic } from '../store/cluster/cluster.js';
-import type { PublishRequest } from './rtmp/rtmp-server.js';
+import type { Peer } from './source.js';
 
 const MAX_MESSAGE_LENGTH = 300;
 
@@ -33,7 +33,7 @@ export class Refusals {
     this.otherNodes = cluster.topic('refusal', ([address, refusal]) => this.latest.set(address, refusal));
   }
 
-  note(bucket: string, channel: string, { remoteAddress, remotePort }: PublishRequest, error: unknown): void {
+  note(bucket: string, channel: string, { remoteAddress, remotePort }: Peer, error: unknown): void {
     const { code, message } = explain(error);
     this.share(`${bucket}/${channel}`, {
       time: this.clock.now(),

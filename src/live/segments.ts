@@ -1,10 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { VideoSource } from '../processing/video/source.js';
+import { splitOnce } from '../base/text.js';
+import type { SegmentBytes } from '../media/segment-format.js';
+import { readRange, type VideoSource } from '../processing/video/source.js';
 import type { IndexedSegment } from '../store/catalog/recordings.js';
 import type { Bucket, StoredObject } from '../store/model.js';
 import type { Store } from '../store/store.js';
-import { GROWING_SEGMENT_HEADERS } from './recording/headers.js';
-import { loadState, segmentName } from './recording/state.js';
+import { segmentStartOf } from './recording/layout.js';
+import { loadState } from './recording/state.js';
 
 const PAGE_LENGTH = 400;
 
@@ -21,11 +23,13 @@ export interface RangeSegment extends IndexedSegment {
   afterBreak: boolean;
 }
 
-export const segmentKey = (channel: string, start: number): string => `${channel}/${segmentName(start)}`;
-
 /** Checked, since what is made from it may be stored. */
 export function sourceOf({ objects }: Store, object: StoredObject): VideoSource {
   return { size: object.size, read: (range) => objects.readChecked(object, range) };
+}
+
+export function bytesOf(store: Store, object: StoredObject): SegmentBytes {
+  return { size: object.size, read: (start, end) => readRange(sourceOf(store, object), start, end) };
 }
 
 /** Oldest first. Other work gets a turn between pages, so a long range stalls no stream. */
@@ -46,17 +50,15 @@ export async function* segmentPages(store: Store, range: ChannelRange): AsyncGen
   }
 }
 
-/** Whether the object looks like a low-latency segment that is still being recorded. */
-export function isGrowing({ type, attributes }: StoredObject): boolean {
-  return (
-    type === 'Appendable' && attributes.headers['cache-control'] === GROWING_SEGMENT_HEADERS['cache-control']
-  );
-}
+/** Whether the object is a low-latency segment that is still being recorded. */
+export const isGrowing = ({ type, attributes }: StoredObject): boolean =>
+  type === 'Appendable' && attributes.growing === true;
 
 /** Whether a live playlist's preload hint names this key, whose object need not exist yet. */
 export async function isHintedSegment(store: Store, bucket: Bucket, key: string): Promise<boolean> {
-  const [, channel, start] = /^([^/]+)\/(\d+)\.ts$/.exec(key) ?? [];
-  if (channel === undefined) return false;
+  const [channel, name = ''] = splitOnce(key, '/');
+  const start = segmentStartOf(name);
+  if (start === undefined) return false;
   const state = await loadState(store.catalog, { bucketId: bucket.id, channel });
-  return state?.settings.partDuration !== undefined && state.open?.start === Number(start);
+  return state?.settings.partDuration !== undefined && state.open?.start === start;
 }

@@ -5,7 +5,8 @@ import { WeirError } from '../base/errors.js';
 import type { Store } from '../store/store.js';
 import type { SnapshotSettings } from './channel.js';
 import type { KeyFrames } from './key-frames.js';
-import type { Publish, Publishers } from './publishers.js';
+import type { Publish } from './publish.js';
+import type { Publishers } from './publishers.js';
 import type { Outbox } from './webhooks/outbox.js';
 
 interface Progress {
@@ -66,7 +67,7 @@ export class Snapshots implements BackgroundJob {
 
     const frame = await keyFrames.newest(bucket, channel.name);
     // Until this publish has stored a key frame, the newest is the last publish's.
-    if (!frame || frame.segment.modifiedAt < publish.connectedAt) {
+    if (!frame || frame.segment.modifiedAt < publish.facts.connectedAt) {
       progress.dueAt = time + SECOND / 2;
       return;
     }

@@ -6,8 +6,10 @@ import type { Videos } from '../processing/video/videos.js';
 import type { AskHolder, Cluster } from '../store/cluster/cluster.js';
 import type { Bucket } from '../store/model.js';
 import type { Publishers } from './publishers.js';
-import type { PublisherConnection, PublishRequest, PublishSink } from './rtmp/rtmp-server.js';
+import type { RtmpPublishHandler, RtmpRequest, TagSink } from './rtmp/publish.js';
+import { tagSinkFor } from './rtmp/rtmp-source.js';
 import { slotOf } from './slot.js';
+import type { PublisherConnection } from './source.js';
 
 const MAX_PATTERNS = 4;
 const SECONDS = 600;
@@ -18,15 +20,13 @@ interface Pattern {
   ended?: Promise<unknown>;
 }
 
-type Redeem = (request: PublishRequest, connection: PublisherConnection) => Promise<PublishSink>;
-
 /**
  * Publishes ffmpeg's test pattern into channels. ffmpeg's command line is open to every local user, so it holds no
  * signature: only a ticket that works once, and a loopback port that closes when the ticket is used.
  */
 export class TestPatterns {
   private readonly patterns = new Map<string, Pattern>();
-  private readonly tickets = new Map<string, Redeem>();
+  private readonly tickets = new Map<string, RtmpPublishHandler>();
   private readonly askToStop: AskHolder<string, undefined>;
 
   constructor(
@@ -65,7 +65,7 @@ export class TestPatterns {
             connection,
           );
           started.then(resolve, reject);
-          return started;
+          return started.then(tagSinkFor);
         });
         pattern.ended = publish()
           .then(() => reject(new WeirError('ServiceUnavailable', 'ffmpeg ended without publishing.')), reject)
@@ -88,7 +88,7 @@ export class TestPatterns {
   }
 
   /** Undefined unless the request holds a ticket. */
-  redeem(request: PublishRequest, connection: PublisherConnection): Promise<PublishSink> | undefined {
+  redeem(request: RtmpRequest, connection: PublisherConnection): Promise<TagSink> | undefined {
     const redeem = this.tickets.get(request.streamName);
     this.tickets.delete(request.streamName);
     return redeem?.(request, connection);

@@ -1,7 +1,8 @@
 import { WeirError } from '../base/errors.js';
 import { END_LIST, targetDurationFor, writeHeader, writeSegment } from '../media/m3u8/write.js';
 import type { Store } from '../store/store.js';
-import { eventPlaylistName, loadState, segmentName } from './recording/state.js';
+import { eventPlaylistName, segmentName } from './recording/layout.js';
+import { loadState } from './recording/state.js';
 import { segmentPages, type ChannelRange } from './segments.js';
 
 const MAX_SPANS = 1000;

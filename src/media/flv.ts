@@ -1,23 +1,19 @@
 import { BitReader } from './bit-reader.js';
+import type { Packet } from './packet.js';
 
 /** One audio, video or data message of a stream, as RTMP and FLV files both carry it. */
 export interface FlvTag {
   type: 'audio' | 'video' | 'data';
   /** Milliseconds as the publisher sent them: an unsigned 32-bit number that may wrap. */
   timestamp: number;
-  /** Valid only during the call that hands the tag over. */
+  /** Valid only during the call that passes the tag. */
   payload: Buffer;
 }
 
 /** What an audio or video tag holds, whether it came in the legacy or the Enhanced RTMP layout. */
-export interface FlvPacket {
-  codec: string;
-  kind: 'config' | 'frame';
-  /** The encoder's claim that decoding can start here. */
-  markedKey: boolean;
+export interface TagContent extends Pick<Packet, 'codec' | 'kind' | 'markedKey' | 'data'> {
   /** Presentation time less decoding time, in milliseconds. May be negative. */
   compositionOffset: number;
-  data: Buffer;
 }
 
 const LEGACY_VIDEO_CODECS: Record<number, string> = {
@@ -97,7 +93,7 @@ function readEnhanced(reader: BitReader, multitrackType: number): Body | undefin
   return undefined;
 }
 
-function toPacket(body: Body, markedKey: boolean, hasOffset: boolean): FlvPacket | undefined {
+function toContent(body: Body, markedKey: boolean, hasOffset: boolean): TagContent | undefined {
   const { codec, packetType, reader } = body;
   const isFrame = packetType === PACKET_TYPE.frame || packetType === PACKET_TYPE.frameWithoutOffset;
   if (!isFrame && packetType !== PACKET_TYPE.config) return undefined;
@@ -106,7 +102,7 @@ function toPacket(body: Body, markedKey: boolean, hasOffset: boolean): FlvPacket
 }
 
 /** Undefined for tags with nothing to record: empty ones, commands, end markers and further tracks. */
-export function readVideoTag(payload: Buffer): FlvPacket | undefined {
+export function readVideoTag(payload: Buffer): TagContent | undefined {
   if (payload.length === 0) return undefined;
   const reader = new BitReader(payload, 'a video tag');
   const enhanced = reader.flag();
@@ -116,35 +112,27 @@ export function readVideoTag(payload: Buffer): FlvPacket | undefined {
 
   if (enhanced) {
     const body = readEnhanced(reader, MULTITRACK_PACKET_TYPE.video);
-    return body && toPacket(body, markedKey, body.packetType === PACKET_TYPE.frame);
+    return body && toContent(body, markedKey, body.packetType === PACKET_TYPE.frame);
   }
   const id = reader.bits(4);
   const codec = LEGACY_VIDEO_CODECS[id] ?? `number ${id}`;
   const hasHeader = codec === 'H264' || codec === 'H265';
   const packetType = hasHeader ? reader.bits(8) : PACKET_TYPE.frame;
-  return toPacket({ codec, packetType, reader }, markedKey, hasHeader);
+  return toContent({ codec, packetType, reader }, markedKey, hasHeader);
 }
 
 /** Undefined for tags with nothing to record: empty ones, end markers and further tracks. */
-export function readAudioTag(payload: Buffer): FlvPacket | undefined {
+export function readAudioTag(payload: Buffer): TagContent | undefined {
   if (payload.length === 0) return undefined;
   const reader = new BitReader(payload, 'an audio tag');
   const id = reader.bits(4);
   if (id === ENHANCED_AUDIO) {
     const body = readEnhanced(reader, MULTITRACK_PACKET_TYPE.audio);
-    return body && toPacket(body, true, false);
+    return body && toContent(body, true, false);
   }
   // The rate and channel bits that follow are fixed for AAC, whatever the stream holds.
   reader.skip(4);
   const codec = LEGACY_AUDIO_CODECS[id] ?? `number ${id}`;
   const packetType = codec === 'AAC' ? reader.bits(8) : PACKET_TYPE.frame;
-  return toPacket({ codec, packetType, reader }, true, false);
-}
-
-/** The tracks that an `onMetaData` tag mentions. Encoders get this wrong, so it is only ever a hint. */
-export function readAnnouncedTracks(payload: Buffer): { audio: boolean; video: boolean } | undefined {
-  if (!payload.subarray(0, 64).includes('onMetaData')) return undefined;
-  const audio = payload.includes('audiocodecid') || payload.includes('audiosamplerate');
-  const video = payload.includes('videocodecid') || payload.includes('width');
-  return audio || video ? { audio, video } : undefined;
+  return toContent({ codec, packetType, reader }, true, false);
 }

@@ -15,6 +15,15 @@ export interface AudioFormat {
   channelConfig: number;
 }
 
+/** HE-AAC is described by its AAC-LC core. Decoders find the rest in the frames. */
+export interface AacConfig {
+  format: AudioFormat;
+  objectType: number;
+  coreRate: number;
+  /** The program config element of a speaker layout that has no channel configuration number. */
+  layout?: Buffer;
+}
+
 /** All times are in 90 kHz ticks. */
 export interface FrameTimes {
   /** The frame's place in the recording, by which segments are measured. */
@@ -27,31 +36,48 @@ export interface FrameTimes {
 
 interface FrameBase {
   times: FrameTimes;
-  /** The elementary-stream bytes. They may point into the tag, and then last only as long as it does. */
-  chunks: Buffer[];
+  /** NAL units or one raw AAC frame, with no framing. Valid only during the call: a reader copies what it keeps. */
+  units: Buffer[];
   /** The publisher's clock jumped, or the format changed, just before this frame. */
   afterBreak: boolean;
 }
 
 export interface VideoFrame extends FrameBase {
   type: 'video';
-  codec: VideoCodecName;
-  /** Decoding can start here, and the frame carries its parameter sets. */
+  format: VideoFormat;
+  /** Decoding can start here, and the units begin with the parameter sets. */
   key: boolean;
-  /** Further slices of the picture before, which an encoder sent as a tag of their own. */
+  /** Further slices of the picture before, which an encoder sent as a packet of their own. */
   continuation: boolean;
 }
 
 export interface AudioFrame extends FrameBase {
   type: 'audio';
+  config: AacConfig;
 }
 
 export type Frame = VideoFrame | AudioFrame;
 
-/** The tracks of a transport stream. */
-export interface Program {
-  video: VideoCodecName | undefined;
-  audio: boolean;
+export interface Tracks {
+  video?: VideoFormat;
+  audio?: AudioFormat;
+}
+
+export interface StreamStart {
+  /** A track that begins later is known by its first frame. */
+  tracks: Tracks;
+  /** The time of the earliest frame, in ticks. */
+  time: number;
+  /** When the first frame arrived, in Unix milliseconds. It may have been held back since. */
+  receivedAt: number;
+}
+
+/** Takes a live stream's frames. Every call is synchronous. */
+export interface StreamReader {
+  /** Called once, before the first frame. A stream with no frames never begins. */
+  begin(start: StreamStart): void;
+  write(frame: Frame): void;
+  end(): void;
 }
 
 export function sizeOf(chunks: readonly Buffer[]): number {

@@ -1,8 +1,7 @@
-import type { Frame, Program } from './frame.js';
+import type { Frame, StreamReader, StreamStart, Tracks } from './frame.js';
+import type { ByteSink, Muxer, SegmentFormat } from './segment-format.js';
 import { TICKS_PER_MS, TICKS_PER_SECOND, ticksToMs } from './timing/ticks.js';
 import { MAX_GAP, MAX_STEP_BACK } from './timing/timeline.js';
-import type { FrameSink } from './tracks/track-gate.js';
-import { type ByteSink, TsMuxer } from './ts/muxer.js';
 
 /** A key frame that is this early still ends the segment, or timestamp jitter would double its length. */
 const CUT_TOLERANCE = 20 * TICKS_PER_MS;
@@ -40,8 +39,9 @@ export function longestSegment(fragDuration: number): number {
 }
 
 /** Decides where segments and their parts end, and muxes the frames between. */
-export class Segmenter implements FrameSink {
-  private muxer: TsMuxer | undefined;
+export class Segmenter implements StreamReader {
+  private muxer: Muxer | undefined;
+  private tracks: Tracks = {};
   private segmentStart: number | undefined;
   private part = { start: 0, independent: true };
   private streamStart = 0;
@@ -50,34 +50,36 @@ export class Segmenter implements FrameSink {
   private breakPending = false;
 
   constructor(
+    private readonly format: SegmentFormat,
     private readonly options: SegmentOptions,
     private readonly sink: SegmentSink,
   ) {}
 
-  begin(program: Program, start: number): void {
-    this.muxer = new TsMuxer(this.sink, program);
-    this.streamStart = start;
+  begin({ tracks, time }: StreamStart): void {
+    this.muxer = this.format.createMuxer(this.sink, tracks);
+    this.tracks = tracks;
+    this.streamStart = time;
   }
 
   write(frame: Frame): void {
     const { muxer } = this;
-    if (!muxer) throw new Error('A frame came before the program was known.');
+    if (!muxer) throw new Error('A frame came before the stream began.');
     const { time, duration } = frame.times;
-    const joined = this.admit(frame, muxer);
+    const tracksChanged = this.updateTracks(frame, muxer);
     // Timestamps stay continuous across a break, so it can wait for a frame that a decoder can start from.
-    this.breakPending ||= frame.afterBreak || joined;
-    const independent = frame.type === 'video' ? frame.key : !muxer.program.video;
+    this.breakPending ||= frame.afterBreak || tracksChanged;
+    const independent = frame.type === 'video' ? frame.key : !this.tracks.video;
 
     if (this.segmentStart === undefined) {
       this.startSegment(time - this.streamStart > OVERHANG ? this.streamStart : time, true, muxer);
-    } else if (this.endsSegment(frame, time - this.segmentStart, independent, muxer.program)) {
+    } else if (this.endsSegment(frame, time - this.segmentStart, independent)) {
       this.startSegment(this.endSegment(this.segmentStart, time), independent, muxer);
-    } else if (this.endsPart(frame, muxer.program)) {
+    } else if (this.endsPart(frame)) {
       this.sink.endPart(this.partUntil(time));
       this.part = { start: time, independent };
-      if (independent) muxer.writeTables();
-    } else if (joined) {
-      muxer.writeTables();
+      if (independent) muxer.writeHeader();
+    } else if (tracksChanged) {
+      muxer.writeHeader();
     }
     muxer.writeFrame(frame);
     this.ends[frame.type] = time + duration;
@@ -95,15 +97,17 @@ export class Segmenter implements FrameSink {
     this.segmentStart = undefined;
   }
 
-  /** Returns whether the program had to change to take the frame. */
-  private admit(frame: Frame, muxer: TsMuxer): boolean {
-    const { video, audio } = muxer.program;
-    if (frame.type === 'video' ? frame.codec === video : audio) return false;
-    muxer.changeProgram(frame.type === 'video' ? { video: frame.codec, audio } : { video, audio: true });
+  /** Adds the frame's track, or changes its codec, if that is needed. Returns whether it was. */
+  private updateTracks(frame: Frame, muxer: Muxer): boolean {
+    const { video, audio } = this.tracks;
+    if (frame.type === 'video' ? frame.format.codec === video?.codec : audio) return false;
+    this.tracks =
+      frame.type === 'video' ? { video: frame.format, audio } : { video, audio: frame.config.format };
+    muxer.changeTracks(this.tracks);
     return true;
   }
 
-  private endsSegment(frame: Frame, elapsed: number, independent: boolean, program: Program): boolean {
+  private endsSegment(frame: Frame, elapsed: number, independent: boolean): boolean {
     const { fragDuration } = this.options;
     if (frame.type === 'video' && frame.continuation) return false;
     if (!independent) {
@@ -112,13 +116,13 @@ export class Segmenter implements FrameSink {
       return elapsed >= forcedCutSeconds(fragDuration) * TICKS_PER_SECOND + grace;
     }
     if (this.breakPending) return true;
-    return !this.awaitsAudio(program) && elapsed >= fragDuration * TICKS_PER_SECOND - CUT_TOLERANCE;
+    return !this.awaitsAudio() && elapsed >= fragDuration * TICKS_PER_SECOND - CUT_TOLERANCE;
   }
 
-  private endsPart(frame: Frame, program: Program): boolean {
+  private endsPart(frame: Frame): boolean {
     const { partDuration } = this.options;
-    if (partDuration === undefined || this.awaitsAudio(program)) return false;
-    if (frame.type === 'video' ? frame.continuation : program.video) return false;
+    if (partDuration === undefined || this.awaitsAudio()) return false;
+    if (frame.type === 'video' ? frame.continuation : this.tracks.video) return false;
     const elapsed = frame.times.time - this.part.start;
     if (elapsed < TICKS_PER_MS) return false;
     if (frame.type === 'video' && frame.key) return true;
@@ -126,16 +130,16 @@ export class Segmenter implements FrameSink {
   }
 
   /** Players look for tracks in the first thing they load, so that must hold a frame of each. */
-  private awaitsAudio(program: Program): boolean {
-    return program.audio && this.ends.audio === 0;
+  private awaitsAudio(): boolean {
+    return this.tracks.audio !== undefined && this.ends.audio === 0;
   }
 
-  private startSegment(time: number, independent: boolean, muxer: TsMuxer): void {
+  private startSegment(time: number, independent: boolean, muxer: Muxer): void {
     this.sink.startSegment(this.breakPending && independent);
     if (independent) this.breakPending = false;
     this.segmentStart = time;
     this.part = { start: time, independent };
-    muxer.writeTables();
+    muxer.writeHeader();
   }
 
   /** Returns the time at which the segment ended, which is never before its last part began. */

@@ -12,8 +12,10 @@ import { KeyFrames } from '../live/key-frames.js';
 import { Publishers } from '../live/publishers.js';
 import { Recordings } from '../live/recording/recordings.js';
 import { Refusals } from '../live/refusals.js';
-import { RtmpServer, type PublishHandler } from '../live/rtmp/rtmp-server.js';
+import { RtmpServer } from '../live/rtmp/rtmp-server.js';
+import { rtmpSource } from '../live/rtmp/rtmp-source.js';
 import { Snapshots } from '../live/snapshots.js';
+import type { PublishHandler } from '../live/source.js';
 import { TestPatterns } from '../live/test-patterns.js';
 import { Outbox } from '../live/webhooks/outbox.js';
 import { WebhookSender } from '../live/webhooks/sender.js';
@@ -41,7 +43,7 @@ export interface Live {
   close(): Promise<void>;
 }
 
-/** Wires the path from an RTMP connection to the store, after closing what a crash left open. */
+/** Wires the path from the sources to the store, after closing what a crash left open. */
 export async function startLive({
   settings,
   store,
@@ -76,11 +78,12 @@ export async function startLive({
       throw error;
     }
   };
+  const admitRtmp = rtmpSource(admit);
   const rtmp: RtmpServer = new RtmpServer({
     log,
     limits: { connectionsBeforeAuthorisation: connections.limits.spare },
     onPublish: (request, connection) =>
-      testPatterns.redeem(request, connection) ?? admit(request, connection),
+      testPatterns.redeem(request, connection) ?? admitRtmp(request, connection),
   });
   const recovery = store.cluster.isShared ? [recordings.recoveryJob] : [];
   return {

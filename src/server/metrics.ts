@@ -25,10 +25,10 @@ async function samplesOf({
   connections,
   jobs,
 }: Sources): Promise<Record<keyof typeof SAMPLED, Sample[]>> {
-  const streams = publishers.current().map(({ bucket, channel, recorder }) => ({
-    bucket: bucket.name,
-    channel: channel.name,
-    ...recorder.stats(),
+  const streams = publishers.current().map((publish) => ({
+    bucket: publish.bucket.name,
+    channel: publish.channel.name,
+    ...publish.status(),
   }));
   const usage = [];
   for await (const bucket of store.buckets.all()) {

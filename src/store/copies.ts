@@ -97,6 +97,8 @@ export class Copies {
       ...requested,
       encryption: choice && keys.newEncryption(choice, shares ? encryption : undefined),
       cooledAt: undefined,
+      // Nobody is appending to a new copy.
+      ...(!inPlace && { growing: undefined }),
     };
     const attributes = { ...object.attributes, ...inheritedAccess(object, selfCopy), ...changed };
 

@@ -85,6 +85,8 @@ export interface ObjectAttributes extends ObjectDescription {
   checksum?: Checksum;
   /** When a last-access rule moved the object to a class that a later read takes it out of. */
   cooledAt?: number;
+  /** Its writer is still appending, so a reader may wait for bytes past the end. */
+  growing?: true;
 }
 
 export interface Restore {

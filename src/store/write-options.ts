@@ -15,6 +15,7 @@ export interface WriteOptions extends Partial<ObjectDescription> {
   storageClass?: StorageClass;
   /** The bucket's default unless given. */
   encryption?: EncryptionChoice;
+  growing?: true;
   expectedMd5?: Buffer;
   /** Asked once the body has been read. */
   checksum?: () => Checksum | undefined;
@@ -40,7 +41,11 @@ export function newHousing(
   const choice = options.encryption ?? bucket.settings.encryption;
   return {
     storageClass: options.storageClass ?? bucket.storageClass,
-    attributes: { encryption: choice && keys.newEncryption(choice), ...describe(options) },
+    attributes: {
+      encryption: choice && keys.newEncryption(choice),
+      growing: options.growing,
+      ...describe(options),
+    },
   };
 }
 

@@ -109,7 +109,10 @@ test('closing a connection, then the server, tells each publisher why and ends e
 
 test('a full sink pushes back on the publisher, which is not taken for silent and loses nothing', async () => {
   let full = true;
-  const { url, publishes } = await startRtmp({ write: () => !full, limits: { silenceMs: 1000 } });
+  const { url, publishes } = await startRtmp({
+    write: () => (full ? 'pause' : 'continue'),
+    limits: { silenceMs: 1000 },
+  });
   const tags = Array(400).fill(makeTag('video', 0, 50_000));
   const publisher = await RtmpPublisher.publish(url);
   const sending = publisher.sendTags(tags);

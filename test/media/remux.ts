@@ -1,4 +1,8 @@
-import { Remuxer } from '../../src/media/remuxer.js';
+import { systemClock } from '../../src/base/clock.js';
+import { FlvDemuxer } from '../../src/media/flv-demuxer.js';
+import { FrameAssembler } from '../../src/media/frame-assembler.js';
+import { Segmenter } from '../../src/media/segmenter.js';
+import { MPEG_TS } from '../../src/media/ts/format.js';
 
 /** Remuxes in memory. Each payload is overwritten after its call, as the RTMP reader's buffers are. */
 export function remux(tags, options = { fragDuration: 2 }) {
@@ -23,14 +27,16 @@ export function remux(tags, options = { fragDuration: 2 }) {
     },
   };
   const warnings = [];
-  const remuxer = new Remuxer(options, sink, (message) => warnings.push(message));
+  const segmenter = new Segmenter(MPEG_TS, options, sink);
+  const assembler = new FrameAssembler(segmenter, systemClock, (message) => warnings.push(message));
+  const demuxer = new FlvDemuxer(assembler);
   for (const tag of tags) {
     const payload = Buffer.from(tag.payload);
-    remuxer.write({ ...tag, payload });
+    demuxer.write({ ...tag, payload });
     payload.fill(0xdd);
   }
-  remuxer.end();
+  assembler.end();
   const data = Buffer.concat(segments.map((segment) => segment.data));
   const durations = segments.map((segment) => segment.durationMs);
-  return { segments, durations, data, warnings, stats: remuxer.stats() };
+  return { segments, durations, data, warnings, stats: assembler.stats() };
 }

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { parsePolicy } from '../../src/access/policy.js';
 import { playlistSigner } from '../../src/api/operations/support/playlist-signer.js';
 import { WeirError } from '../../src/base/errors.js';
-import { parsePublishUrl } from '../../src/live/publish-url.js';
+import { parsePublishAddress } from '../../src/live/rtmp/address.js';
 import { uriRewriter } from '../../src/media/m3u8/rewrite-uris.js';
 import { PlaylistSurvey } from '../../src/media/m3u8/survey.js';
 import { fuzzRuns } from '../support/long-run.js';
@@ -157,7 +157,7 @@ test('publish URLs and policies are read or clearly refused', () => {
   const part = textOf('live', '/', '?', '&', '=', '%', '%ff', 'demo', 'rtmp://', '@', ':', '[');
   fc.assert(
     fc.property(part, part, part, (tcUrl, app, streamName) =>
-      refusesOnlyClearly(() => parsePublishUrl({ tcUrl, app, streamName })),
+      refusesOnlyClearly(() => parsePublishAddress({ tcUrl, app, streamName })),
     ),
     fuzzRuns(1000),
   );

@@ -21,7 +21,7 @@ export async function startRtmp({ limits, decide, write, listen = createServer }
       return {
         write(tag) {
           publish.tags.push({ ...tag, payload: Buffer.from(tag.payload) });
-          return write?.(publish) ?? true;
+          return write?.(publish) ?? 'continue';
         },
         end: (reason) => publish.endings.push(reason),
       };

@@ -2,7 +2,7 @@ import { Type, type Static } from '@sinclair/typebox';
 import { WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
 import type { SnapshotSettings } from '../../live/channel.js';
-import { segmentKey } from '../../live/segments.js';
+import { segmentKey } from '../../live/recording/layout.js';
 import { snapshotKey } from '../../live/snapshots.js';
 import type { Call } from '../dispatch/call.js';
 import type { XmlDocument } from '../http/xml-writer.js';

@@ -65,7 +65,7 @@ function explain(error: unknown): string {
 
 /** A channel's live playlist, which a later stream opens again, as opposed to a recording or an uploaded one. */
 const canReopen = (playlist: string): boolean =>
-  /^\d{13}\.ts/m.test(playlist) && !playlist.includes('#EXT-X-PLAYLIST-TYPE');
+  /^\d{13}\.(?!m3u8)/m.test(playlist) && !playlist.includes('#EXT-X-PLAYLIST-TYPE');
 
 async function untilReopened(playback: Playback): Promise<void> {
   do await pause(ENDED_POLL_MS);

@@ -24,7 +24,7 @@ export class BatchQueue implements SegmentSink {
   buffer: Buffer = NO_BUFFER;
   /** The memory held by sealed batches. */
   backlog = 0;
-  /** When the stream's first frame arrived. The remuxer may hold it back for a while. */
+  /** When the stream's first frame arrived. It may have been held back since. */
   firstFrameAt: number | undefined;
   private used = 0;
   private usualSize = 0;

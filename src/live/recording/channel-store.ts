@@ -9,8 +9,11 @@ import type { Store } from '../../store/store.js';
 import type { WriteOptions } from '../../store/write-options.js';
 import type { Outbox } from '../webhooks/outbox.js';
 import { eventOf, type Milestone } from './events.js';
-import type { Headers } from './headers.js';
+import type { RecordedAttributes } from './layout.js';
 import { loadState, type RecordingState } from './state.js';
+
+/** Longer than a segment's name or an ENDLIST tag. */
+const TAIL_BYTES = 64;
 
 /** Someone else deleted, replaced or changed the object. */
 const isConflict = (error: unknown): boolean =>
@@ -106,22 +109,26 @@ export class ChannelStore {
     return this.objects.read(object);
   }
 
-  /** Empty if the object is damaged. */
-  async readTail(object: StoredObject, length: number): Promise<string> {
-    const range = { start: Math.max(0, object.size - length), end: object.size };
+  /** The last line of a playlist, with its line break. Empty if the object is damaged. */
+  async readLastLine(object: StoredObject): Promise<string> {
+    const range = { start: Math.max(0, object.size - TAIL_BYTES), end: object.size };
     let text = '';
     try {
       for await (const chunk of this.objects.readChecked(object, range)) text += chunk.toString('latin1');
-      return text;
     } catch (error) {
       if (error instanceof DamageError) return '';
       throw error;
     }
+    return /\n(.*\n)$/.exec(text)?.[1] ?? '';
   }
 
   /** Undefined if the name has been taken meanwhile. */
-  async create(name: string, bytes: Buffer, headers: Headers): Promise<StoredObject | undefined> {
-    const [bucket, options] = await this.placement(headers);
+  async create(
+    name: string,
+    bytes: Buffer,
+    attributes: RecordedAttributes,
+  ): Promise<StoredObject | undefined> {
+    const [bucket, options] = await this.placement(attributes);
     try {
       return await this.lease.persist(() => this.objects.append(bucket, this.keyOf(name), 0, bytes, options));
     } catch (error) {
@@ -143,17 +150,17 @@ export class ChannelStore {
     return onlyMoved ? this.append(now, bytes) : undefined;
   }
 
-  async replace(name: string, text: string, headers: Headers): Promise<StoredObject> {
-    const [bucket, options] = await this.placement(headers);
+  async replace(name: string, text: string, attributes: RecordedAttributes): Promise<StoredObject> {
+    const [bucket, options] = await this.placement(attributes);
     return this.lease.persist(() =>
       this.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options),
     );
   }
 
   /** Does nothing if the object is gone. */
-  async setHeaders(object: StoredObject, headers: Headers): Promise<void> {
+  async setAttributes(object: StoredObject, attributes: RecordedAttributes): Promise<void> {
     try {
-      await this.objects.update(this.bucket, object, { attributes: { headers } });
+      await this.objects.update(this.bucket, object, { attributes });
     } catch (error) {
       if (!isConflict(error)) throw error;
     }
@@ -164,10 +171,10 @@ export class ChannelStore {
   }
 
   /** The bucket is looked up afresh, so that a change to its encryption applies during a publish. */
-  private async placement(headers: Headers): Promise<[Bucket, WriteOptions]> {
+  private async placement(attributes: RecordedAttributes): Promise<[Bucket, WriteOptions]> {
     const bucket = await this.lease.persist(() => this.store.buckets.get(this.bucket.name));
     // An archived object cannot be read, and so could not be played.
     const storageClass = bucket.storageClass === 'IA' ? 'IA' : 'Standard';
-    return [bucket, { storageClass, headers }];
+    return [bucket, { storageClass, ...attributes }];
   }
 }

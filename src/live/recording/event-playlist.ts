@@ -3,10 +3,8 @@ import { longestSegment } from '../../media/segmenter.js';
 import type { IndexedSegment } from '../../store/catalog/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { ChannelStore } from './channel-store.js';
-import { PLAYLIST_HEADERS } from './headers.js';
-import { eventPlaylistName, type RecordingState, segmentName } from './state.js';
-
-const TAIL_LENGTH = 64;
+import { eventPlaylistName, PLAYLIST, segmentName, segmentStartOf } from './layout.js';
+import type { RecordingState } from './state.js';
 
 /** Program times follow from the durations, so writing them only after a break keeps a long recording small. */
 function entry(
@@ -47,12 +45,13 @@ export class EventPlaylist {
   /** Ends the playlist of an interrupted publish, which may lack the segments indexed last. */
   async repair(): Promise<void> {
     const object = await this.store.findAppendable(this.name);
-    const tail = object ? await this.store.readTail(object, TAIL_LENGTH) : '';
-    if (tail.endsWith(END_LIST)) return;
-    const lastListed = /\n(\d+)\.ts\n$/.exec(tail)?.[1];
+    // An append and the state are separate commits, so only the playlist knows which append was its last.
+    const lastLine = object ? await this.store.readLastLine(object) : '';
+    if (lastLine === END_LIST) return;
+    const lastListed = segmentStartOf(lastLine.trimEnd());
     if (lastListed !== undefined) {
       this.object = object;
-      for (const segment of await this.store.segmentsFrom(Number(lastListed) + 1)) await this.add(segment);
+      for (const segment of await this.store.segmentsFrom(lastListed + 1)) await this.add(segment);
     }
     await this.end();
   }
@@ -74,6 +73,6 @@ export class EventPlaylist {
       const flows = !segment.discontinuity && segment.sequence === previous.sequence + 1;
       return entry(segment, flows ? 'flow' : 'break');
     });
-    this.object = await this.store.replace(this.name, header + entries.join('') + ending, PLAYLIST_HEADERS);
+    this.object = await this.store.replace(this.name, header + entries.join('') + ending, PLAYLIST);
   }
 }

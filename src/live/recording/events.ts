@@ -1,6 +1,7 @@
 import type { IndexedSegment } from '../../store/catalog/recordings.js';
 import type { LiveEvent } from '../webhooks/outbox.js';
-import { eventPlaylistName, segmentName, type RecordingState } from './state.js';
+import { eventPlaylistName, segmentKey } from './layout.js';
+import type { RecordingState } from './state.js';
 
 /** What a save of the state records: a finished segment, or the start or the end of the publish. */
 export interface Milestone<Segment = IndexedSegment> {
@@ -16,7 +17,7 @@ export function eventOf(
   const recording = `${channel}/${eventPlaylistName(state.publish)}`;
   if (!segment) return publish && { type: `publish.${publish}`, recording };
   const { start, sequence, durationMs, discontinuity } = segment;
-  const key = `${channel}/${segmentName(start)}`;
+  const key = segmentKey(channel, start);
   const programTime = new Date(segment.programTime).toISOString();
   return { type: 'segment.finished', recording, key, sequence, durationMs, programTime, discontinuity };
 }

@@ -8,8 +8,8 @@ import {
 } from '../../media/m3u8/write.js';
 import type { IndexedSegment } from '../../store/catalog/recordings.js';
 import type { ChannelStore } from './channel-store.js';
-import { PLAYLIST_HEADERS } from './headers.js';
-import { type RecordingState, segmentName } from './state.js';
+import { PLAYLIST, segmentName, segmentStartOf } from './layout.js';
+import type { RecordingState } from './state.js';
 
 /** Finished segments whose parts stay listed, besides the one that is growing. */
 const SEGMENTS_WITH_PARTS = 2;
@@ -66,11 +66,8 @@ export class LivePlaylist {
       partTargetMs: partDuration && Math.max(partDuration, longestPart(entries)),
     });
     const hint = open ? writePreloadHint(segmentName(open.start), this.partsEnd(open.start)) : '';
-    await this.store.replace(
-      playlistName,
-      header + entries.map(writeSegment).join('') + hint,
-      PLAYLIST_HEADERS,
-    );
+    const text = header + entries.map(writeSegment).join('') + hint;
+    state.livePlaylistEtag = (await this.store.replace(playlistName, text, PLAYLIST)).etag;
   }
 
   private entry(segment: Omit<PlaylistSegment, 'uri'> & { start: number }): PlaylistSegment {
@@ -88,10 +85,13 @@ function longestPart(entries: PlaylistSegment[]): number {
   return parts.reduce((longest, part) => Math.max(longest, part.durationMs), 0);
 }
 
-/** Appends ENDLIST. A playlist that was deleted or overwritten after its publisher left stays as it is. */
-export async function endLivePlaylist(store: ChannelStore, name: string): Promise<void> {
-  const object = await store.findAppendable(name);
-  if (object && (await store.readTail(object, 4)) === '.ts\n') {
-    await store.append(object, Buffer.from(END_LIST));
-  }
+/** Appends ENDLIST, unless the playlist has been ended, deleted or changed since its publisher left. */
+export async function endLivePlaylist(store: ChannelStore, state: RecordingState): Promise<void> {
+  const object = await store.findAppendable(state.settings.playlistName);
+  if (!object) return;
+  const isUnchanged =
+    state.livePlaylistEtag === undefined
+      ? segmentStartOf((await store.readLastLine(object)).trimEnd()) !== undefined
+      : object.etag === state.livePlaylistEtag;
+  if (isUnchanged) await store.append(object, Buffer.from(END_LIST));
 }

@@ -1,7 +1,8 @@
 import type { ChannelStore } from './channel-store.js';
+import { eventPlaylistName } from './layout.js';
 import { endLivePlaylist } from './live-playlist.js';
 import { PublishWriter } from './publish-writer.js';
-import { eventPlaylistName, type PublishSettings, type RecordingState } from './state.js';
+import type { PublishSettings, RecordingState } from './state.js';
 
 // A recording goes from `publishing` to `waiting`, and from there to `publishing` again or to `ended`.
 // Each step starts from the saved state, so it can be tried again after a failure or a crash.
@@ -22,7 +23,7 @@ export async function endRecording(
   const state = await repairPublish(store);
   if (state?.phase !== 'waiting') return undefined;
   if (state.publish !== publish) return state.publish;
-  await endLivePlaylist(store, state.settings.playlistName);
+  await endLivePlaylist(store, state);
   await store.saveState({ ...state, phase: 'ended' });
   return undefined;
 }
@@ -35,7 +36,7 @@ export async function beginPublish(
 ): Promise<PublishWriter> {
   const last = await repairPublish(store);
   const resumed = last?.phase === 'waiting' && last.settings.playlistName === settings.playlistName;
-  if (last?.phase === 'waiting' && !resumed) await endLivePlaylist(store, last.settings.playlistName);
+  if (last?.phase === 'waiting' && !resumed) await endLivePlaylist(store, last);
 
   let publish = last ? Math.max(now, last.lastName + 1, last.publish + 1) : now;
   publish = await store.freeNumber(publish, eventPlaylistName);
@@ -43,7 +44,7 @@ export async function beginPublish(
     publish = await store.freeNumber(publish + 1, eventPlaylistName);
   }
   const writer = new PublishWriter(store, {
-    ...(last ?? { lastName: 0, firstSequence: 0, nextSequence: 0, discontinuities: 0 }),
+    ...(last ?? { lastName: 0, firstSequence: 0, nextSequence: 0, discontinuities: 0, livePlaylistEtag: '' }),
     phase: 'publishing',
     settings,
     publish,

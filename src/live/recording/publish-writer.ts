@@ -1,15 +1,17 @@
 import { allFinished } from '../../base/tasks.js';
 import { targetDurationFor } from '../../media/m3u8/write.js';
 import { longestSegment } from '../../media/segmenter.js';
-import { measureSegment } from '../../media/ts/duration.js';
 import type { NewSegment } from '../../store/catalog/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { Batch, SegmentStart } from './batch-queue.js';
 import type { ChannelStore } from './channel-store.js';
 import { EventPlaylist } from './event-playlist.js';
-import { GROWING_SEGMENT_HEADERS, SEGMENT_HEADERS } from './headers.js';
+import { GROWING_SEGMENT, SEGMENT, SEGMENT_FORMAT, segmentName } from './layout.js';
 import { LivePlaylist } from './live-playlist.js';
-import { type OpenSegment, type RecordingState, segmentName } from './state.js';
+import type { OpenSegment, RecordingState } from './state.js';
+
+/** `segmentLost`: someone has just deleted or changed the open segment, and the rest of it is dropped. */
+export type WriteOutcome = 'stored' | 'segmentLost';
 
 /**
  * Stores one publish. The order is always bytes, then index and state, then playlists, so that a playlist lists
@@ -38,13 +40,10 @@ export class PublishWriter {
     await this.live.write(this.state);
   }
 
-  /**
-   * `behind` says that more batches are waiting, so that listing a part can be left to a later one.
-   * Resolves to true if someone has just deleted or changed the open segment, whose rest is then dropped.
-   */
-  async write(batch: Batch, behind: boolean): Promise<boolean> {
+  /** With `moreWaiting`, listing a part is left to a later batch. */
+  async write(batch: Batch, { moreWaiting }: { moreWaiting: boolean }): Promise<WriteOutcome> {
     const { endsPart, endsSegment, startsSegment } = batch;
-    const lost = !(await this.append(batch.bytes));
+    const outcome = await this.append(batch.bytes);
     const {
       object,
       state: { open },
@@ -54,9 +53,9 @@ export class PublishWriter {
 
     const closed = endsSegment && (await this.closeSegment(endsSegment.durationMs));
     if (startsSegment) await this.openSegment(startsSegment);
-    if (lost || closed || startsSegment) await this.commit(closed);
-    else if (newPart && !behind) await this.live.write(this.state);
-    return lost;
+    if (outcome === 'segmentLost' || closed || startsSegment) await this.commit(closed);
+    else if (newPart && !moreWaiting) await this.live.write(this.state);
+    return outcome;
   }
 
   async end(): Promise<void> {
@@ -68,7 +67,7 @@ export class PublishWriter {
   async repair(): Promise<void> {
     const { open, settings } = this.state;
     this.object = open && (await this.store.findAppendable(segmentName(open.start)));
-    const measured = this.object ? await measureSegment(this.store.read(this.object)) : 0;
+    const measured = this.object ? await SEGMENT_FORMAT.measure(this.store.read(this.object)) : 0;
     const durationMs = Math.min(measured, longestSegment(settings.fragDuration) * 1000);
     const closed = durationMs > 0 ? await this.closeSegment(durationMs) : undefined;
     this.state.open = undefined;
@@ -83,24 +82,19 @@ export class PublishWriter {
     return this.state.settings.partDuration !== undefined;
   }
 
-  /** Resolves to false if the open segment turns out to be lost. */
-  private async append(bytes: Buffer): Promise<boolean> {
+  private async append(bytes: Buffer): Promise<WriteOutcome> {
     const { open } = this.state;
-    if (!open || bytes.length === 0) return true;
+    if (!open || bytes.length === 0) return 'stored';
     this.object = this.object
       ? await this.store.append(this.object, bytes)
-      : await this.store.create(
-          segmentName(open.start),
-          bytes,
-          this.lowLatency ? GROWING_SEGMENT_HEADERS : SEGMENT_HEADERS,
-        );
-    if (this.object) return true;
+      : await this.store.create(segmentName(open.start), bytes, this.lowLatency ? GROWING_SEGMENT : SEGMENT);
+    if (this.object) return 'stored';
 
     // Players that saw its parts must not meet its sequence number again on other media.
     if (this.live.dropParts(open.start)) this.count(open);
     this.state.open = undefined;
     this.afterGap = true;
-    return false;
+    return 'segmentLost';
   }
 
   private async openSegment({ at, discontinuity }: SegmentStart): Promise<void> {
@@ -117,7 +111,7 @@ export class PublishWriter {
     const { state, object } = this;
     const { open, publish } = state;
     if (!open || !object) return undefined;
-    if (this.lowLatency) await this.store.setHeaders(object, SEGMENT_HEADERS);
+    if (this.lowLatency) await this.store.setAttributes(object, SEGMENT);
     state.open = this.object = undefined;
     state.programEnd = open.programTime + durationMs;
     state.targetDuration = Math.max(state.targetDuration, targetDurationFor(durationMs));

@@ -1,27 +1,18 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
-import { isDiskFull, messageOf, WeirError } from '../../base/errors.js';
-import { UnsupportedVideoError } from '../../media/errors.js';
-import type { FlvTag } from '../../media/flv.js';
-import { Remuxer, type StreamStats } from '../../media/remuxer.js';
-import type { SegmentOptions } from '../../media/segmenter.js';
+import { isDiskFull, WeirError } from '../../base/errors.js';
+import type { Frame, StreamReader, StreamStart } from '../../media/frame.js';
+import { Segmenter, type SegmentOptions } from '../../media/segmenter.js';
+import type { Flow } from '../source.js';
 import { BatchQueue } from './batch-queue.js';
 import type { IngestMemory } from './ingest-memory.js';
+import { SEGMENT_FORMAT } from './layout.js';
 import type { PublishWriter } from './publish-writer.js';
 
 export interface RecorderEvents {
   onDrain(): void;
-  /** Called at most once, with a message for the publisher. Later tags are ignored. */
+  /** Called at most once, with a message for the publisher. */
   onError(error: Error): void;
-}
-
-export interface Recorder {
-  /** False means that the store is behind: stop reading from the publisher until `onDrain`. */
-  write(tag: FlvTag): boolean;
-  /** Measured from the stream, whatever its metadata says. */
-  stats(): StreamStats;
-  /** Stores the rest, ends the EVENT playlist and starts the reconnect window. Idempotent; never rejects. */
-  finish(): Promise<void>;
 }
 
 interface RecorderParts {
@@ -42,42 +33,41 @@ export function storeFailure(cause: unknown): WeirError {
   return new WeirError('ServiceUnavailable', `The stream cannot be recorded: ${reason}.`);
 }
 
-/** Joins the remuxer, which runs as tags arrive, to the writer, which runs as fast as the store allows. */
-export class StreamRecorder implements Recorder {
+/** Joins the segmenter, which runs as frames arrive, to the writer, which runs as fast as the store allows. */
+export class Recorder implements StreamReader {
+  /** `pause` while the store is behind, until `onDrain`. */
+  flow: Flow = 'continue';
   private readonly queue: BatchQueue;
-  private readonly remuxer: Remuxer;
+  private readonly segmenter: Segmenter;
   private storing: Promise<void> | undefined;
   private finishing: Promise<void> | undefined;
   private flushDue = false;
-  private paused = false;
   private stopped = false;
   private storeFailed = false;
 
   constructor(private readonly parts: RecorderParts) {
     this.queue = new BatchQueue(parts.memory, parts.clock);
-    this.remuxer = new Remuxer(parts.options, this.queue, (message) => parts.log.warn(message));
+    this.segmenter = new Segmenter(SEGMENT_FORMAT, parts.options, this.queue);
   }
 
-  write(tag: FlvTag): boolean {
-    if (this.stopped) return true;
-    try {
-      if (this.remuxer.write(tag)) this.queue.firstFrameAt ??= this.parts.clock.now();
-    } catch (error) {
-      if (!(error instanceof UnsupportedVideoError)) this.parts.log.error({ err: error }, 'remuxing failed');
-      this.stop(error instanceof Error ? error : new Error(messageOf(error)));
-      return true;
-    }
-    if (!this.paused && this.queue.heldBytes >= this.parts.memory.streamLimit) {
-      this.paused = true;
+  begin(start: StreamStart): void {
+    this.queue.firstFrameAt = start.receivedAt;
+    this.segmenter.begin(start);
+  }
+
+  write(frame: Frame): void {
+    if (this.storeFailed || this.finishing) return;
+    this.segmenter.write(frame);
+    if (this.flow === 'continue' && this.queue.heldBytes >= this.parts.memory.streamLimit) {
+      this.flow = 'pause';
       // Only a stored batch resumes the source, so there must be one.
       this.queue.flush();
     }
     this.startStoring();
-    return !this.paused;
   }
 
-  stats(): StreamStats {
-    return this.remuxer.stats();
+  end(): void {
+    void this.finish();
   }
 
   /** Stores what has arrived so far, as soon as the store is free. */
@@ -87,13 +77,14 @@ export class StreamRecorder implements Recorder {
     this.startStoring();
   }
 
-  /** Takes no more tags, and tells the publisher why. */
+  /** Tells the publisher why the recording cannot go on. */
   stop(error: Error): void {
     if (this.stopped) return;
     this.stopped = true;
     this.parts.events.onError(error);
   }
 
+  /** Stores the rest, ends the EVENT playlist and starts the reconnect window. Idempotent; never rejects. */
   finish(): Promise<void> {
     this.stopped = true;
     return (this.finishing ??= this.storeRest());
@@ -101,7 +92,7 @@ export class StreamRecorder implements Recorder {
 
   private async storeRest(): Promise<void> {
     try {
-      this.remuxer.end();
+      this.segmenter.end();
       this.startStoring();
       await this.storing;
       if (!this.storeFailed) await this.parts.writer.end();
@@ -120,14 +111,15 @@ export class StreamRecorder implements Recorder {
     const { queue, parts } = this;
     try {
       for (let batch = queue.oldest(); batch; batch = queue.oldest()) {
-        if (await parts.writer.write(batch, queue.length > 1)) this.segmentLost();
+        const outcome = await parts.writer.write(batch, { moreWaiting: queue.length > 1 });
+        if (outcome === 'segmentLost') this.segmentLost();
         queue.removeOldest();
         if (this.flushDue && queue.length === 0) {
           this.flushDue = false;
           queue.flush();
         }
-        if (this.paused && queue.backlog <= parts.memory.streamLimit / 2) {
-          this.paused = false;
+        if (this.flow === 'pause' && queue.backlog <= parts.memory.streamLimit / 2) {
+          this.flow = 'continue';
           if (!this.stopped) parts.events.onDrain();
         }
       }
@@ -141,7 +133,7 @@ export class StreamRecorder implements Recorder {
     this.parts.log.warn(
       'The open segment was deleted or overwritten. Recording resumes at the next key frame.',
     );
-    if (!this.queue.holdsSegmentEnd) this.remuxer.requestBreak();
+    if (!this.queue.holdsSegmentEnd) this.segmenter.requestBreak();
   }
 
   private fail(cause: unknown): void {

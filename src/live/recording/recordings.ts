@@ -13,7 +13,7 @@ import { FlushSchedule } from './flush-schedule.js';
 import { IngestMemory } from './ingest-memory.js';
 import { beginPublish } from './phases.js';
 import { ReconnectWindows } from './reconnect-windows.js';
-import { type Recorder, type RecorderEvents, storeFailure, StreamRecorder } from './recorder.js';
+import { Recorder, type RecorderEvents, storeFailure } from './recorder.js';
 import { loadState, type PublishSettings } from './state.js';
 
 const REPAIRS_AT_ONCE = 8;
@@ -44,7 +44,7 @@ export class Recordings {
   /** A publish holds its channel's lock from start to finish. */
   private readonly lock = new KeyedLock();
   private readonly memory: IngestMemory;
-  private readonly schedule: FlushSchedule<StreamRecorder>;
+  private readonly schedule: FlushSchedule<Recorder>;
   private readonly windows: ReconnectWindows;
   private closed = false;
 
@@ -150,7 +150,7 @@ export class Recordings {
         resolve();
       };
       const parts = { writer, options, events, memory, clock, log, afterFinish };
-      const recorder = new StreamRecorder(parts);
+      const recorder = new Recorder(parts);
       lost.addEventListener('abort', onLost);
       schedule.add(recorder);
       onStarted(recorder);

@@ -35,10 +35,9 @@ export interface RecordingState {
   firstSequence: number;
   nextSequence: number;
   discontinuities: number;
+  /** Of the live playlist as it was last written, or empty. Absent in format 1. */
+  livePlaylistEtag?: string;
 }
-
-export const segmentName = (start: number): string => `${start}.ts`;
-export const eventPlaylistName = (publish: number): string => `${publish}.m3u8`;
 
 export async function loadState(
   catalog: Catalog,

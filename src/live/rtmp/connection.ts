@@ -6,10 +6,11 @@ import { SECOND } from '../../base/clock.js';
 import { systemCode, WeirError } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
 import type { FlvTag } from '../../media/flv.js';
+import type { PublisherConnection } from '../source.js';
 import type { RtmpLimits } from './limits.js';
-import { type PublishNames, RtmpProtocol } from './protocol.js';
+import { RtmpProtocol } from './protocol.js';
 import { ProtocolError } from './protocol-error.js';
-import type { PublisherConnection, PublishHandler, PublishSink } from './publish.js';
+import type { PublishNames, RtmpPublishHandler, TagSink } from './publish.js';
 import type { ReadPacer } from './read-pacer.js';
 
 /** Time for the peer to read our last status. Closing at once on unread input would reset the connection. */
@@ -17,7 +18,7 @@ const LINGER_MS = SECOND;
 const MAX_UNSENT_BYTES = 256 * 1024;
 
 export interface ConnectionOptions {
-  onPublish: PublishHandler;
+  onPublish: RtmpPublishHandler;
   onAuthorised: () => void;
   log: Logger;
   limits: RtmpLimits;
@@ -32,7 +33,7 @@ export class RtmpConnection implements PublisherConnection {
   private log: Logger;
   private timer: NodeJS.Timeout | undefined;
   private authorisation: Promise<void> | undefined;
-  private sink: PublishSink | undefined;
+  private sink: TagSink | undefined;
   private pausedBySink = false;
   private heardMedia = false;
   private endReason: string | undefined;
@@ -94,7 +95,7 @@ export class RtmpConnection implements PublisherConnection {
     if (!this.heardMedia) return;
     this.heardMedia = false;
     this.timer?.refresh();
-    if (!this.sink?.urgent) this.options.pacer.afterRead(this.socket, bytes.length);
+    if (!this.sink?.lowLatency) this.options.pacer.afterRead(this.socket, bytes.length);
     releaseBuffer(bytes);
   }
 
@@ -123,7 +124,7 @@ export class RtmpConnection implements PublisherConnection {
 
   private deliver(tag: FlvTag): void {
     this.heardMedia = true;
-    if (this.sink?.write(tag) !== false || this.endReason !== undefined) return;
+    if (this.sink?.write(tag) !== 'pause' || this.endReason !== undefined) return;
     this.pausedBySink = true;
     this.pause();
   }
@@ -178,7 +179,7 @@ export class RtmpConnection implements PublisherConnection {
     if (this.sink) this.endSink(this.sink, reason);
   }
 
-  private endSink(sink: PublishSink, reason: string): void {
+  private endSink(sink: TagSink, reason: string): void {
     try {
       sink.end(reason);
     } catch (error) {

@@ -1,18 +1,16 @@
 import { percentEncode } from '../../base/text.js';
+import { AmfError, AmfReader, type AmfValue } from '../../media/amf-reader.js';
 import type { FlvTag } from '../../media/flv.js';
-import { AmfReader, type AmfValue } from './amf-reader.js';
 import { ChunkLayer } from './chunk-layer.js';
 import type { RtmpLimits } from './limits.js';
 import { AGGREGATE, toTag, unpackAggregate, unwrapAmf3 } from './media-messages.js';
 import { ProtocolError } from './protocol-error.js';
-import type { PublishRequest } from './publish.js';
+import type { PublishNames } from './publish.js';
 
 const STREAM_BEGIN = 0;
 const PING_REQUEST = 6;
 const PING_RESPONSE = 7;
 const MAX_DESCRIPTION_CHARACTERS = 1000;
-
-export type PublishNames = Pick<PublishRequest, 'tcUrl' | 'app' | 'streamName'>;
 
 export interface ProtocolEvents {
   output(bytes: Buffer): void;
@@ -72,7 +70,14 @@ export class RtmpProtocol extends ChunkLayer {
   protected override invokeHandler(): void {
     const limit = this.limits.bytesBeforeAuthorisation;
     if (this.parserPacket.header.length > limit) throw new ProtocolError(`A command is over ${limit} bytes.`);
-    const values = new AmfReader(unwrapAmf3(this.message()), this.limits.amfDepth);
+    try {
+      this.command(new AmfReader(unwrapAmf3(this.message()), this.limits.amfDepth));
+    } catch (error) {
+      throw error instanceof AmfError ? new ProtocolError(error.message) : error;
+    }
+  }
+
+  private command(values: AmfReader): void {
     const name = values.next();
     // Other commands, such as releaseStream and FCPublish, need no answer, and their arguments stay unread.
     switch (name) {

@@ -1,36 +1,23 @@
 import type { FlvTag } from '../../media/flv.js';
+import type { Flow, Peer, PublisherConnection } from '../source.js';
 
-/** The names are as the client sent them. Any of the three may hold the signature, so none is fit for a log. */
-export interface PublishRequest {
+/** As the client sent them. Any of the three may hold the signature, so none may be logged. */
+export interface PublishNames {
   tcUrl: string;
   app: string;
   streamName: string;
-  remoteAddress: string;
-  remotePort: number;
-  secure: boolean;
 }
 
-export interface PublisherConnection {
-  /** Reads on after `write` returned false. */
-  resume(): void;
-  /** Sends an error status with the reason, then closes. */
-  close(reason: string): void;
-}
+export interface RtmpRequest extends PublishNames, Peer {}
 
-export interface PublishSink {
-  /** Asks for each tag as it arrives, at the cost of more CPU than reading in rounds takes. */
-  urgent?: boolean;
-  /**
-   * False pauses the socket until `resume()`; tags that were already read still follow.
-   * Throwing ends the publish, and the publisher is told a WeirError's code and message.
-   */
-  write(tag: FlvTag): boolean;
+export interface TagSink {
+  /** Turns read pacing off. */
+  lowLatency?: boolean;
+  /** Tags that were already read still follow a `pause`. Throwing ends the publish. */
+  write(tag: FlvTag): Flow;
   /** Called exactly once, whatever ended the publish. */
   end(reason: string): void;
 }
 
-/** Decides on a publish. The client hears `Publish.Start` once this resolves, or a WeirError's code and message. */
-export type PublishHandler = (
-  request: PublishRequest,
-  connection: PublisherConnection,
-) => Promise<PublishSink>;
+/** The client gets `Publish.Start` once this resolves, or else a WeirError's code and message. */
+export type RtmpPublishHandler = (request: RtmpRequest, connection: PublisherConnection) => Promise<TagSink>;

@@ -2,14 +2,11 @@ import type { Socket } from 'node:net';
 import type { Logger } from 'pino';
 import { RtmpConnection } from './connection.js';
 import { DEFAULT_LIMITS, type RtmpLimits } from './limits.js';
-import type { PublishHandler } from './publish.js';
+import type { RtmpPublishHandler } from './publish.js';
 import { ReadPacer } from './read-pacer.js';
 
-export type { RtmpLimits } from './limits.js';
-export type { PublisherConnection, PublishHandler, PublishRequest, PublishSink } from './publish.js';
-
 export interface RtmpServerOptions {
-  onPublish: PublishHandler;
+  onPublish: RtmpPublishHandler;
   log: Logger;
   limits?: Partial<RtmpLimits>;
 }

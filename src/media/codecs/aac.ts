@@ -1,6 +1,6 @@
 import { BitReader } from '../bit-reader.js';
 import { UnusableTagError } from '../errors.js';
-import type { AudioFormat } from '../frame.js';
+import type { AacConfig, AudioFormat } from '../frame.js';
 
 export const SAMPLES_PER_FRAME = 1024;
 
@@ -11,15 +11,6 @@ const SBR_SYNC_WORD = 0x2b7;
 const PROGRAM_CONFIG_ELEMENT = 5;
 const ADTS_HEADER_SIZE = 7;
 const MAX_ADTS_SIZE = 0x1fff;
-
-/** HE-AAC is described by its AAC-LC core, as ADTS requires. Decoders find the rest in the frames. */
-export interface AacConfig {
-  format: AudioFormat;
-  objectType: number;
-  coreRate: number;
-  /** A speaker layout that has no channel configuration number travels in front of each frame. */
-  layout?: Buffer;
-}
 
 function readObjectType(reader: BitReader): number {
   const type = reader.bits(5);
@@ -97,17 +88,26 @@ export function readAdts(data: Buffer): { config: AacConfig; raw: Buffer } | und
   return { config: { format, objectType, coreRate }, raw: reader.bytes() };
 }
 
-/** The chunks of a raw frame as ADTS. */
-export function toAdts({ objectType, coreRate, format, layout }: AacConfig, raw: Buffer): Buffer[] {
-  const size = ADTS_HEADER_SIZE + (layout?.length ?? 0) + raw.length;
-  if (size > MAX_ADTS_SIZE) throw new UnusableTagError('an AAC frame is larger than 8 KiB');
-  const header = Buffer.allocUnsafe(ADTS_HEADER_SIZE);
-  header[0] = 0xff;
-  header[1] = 0xf1;
-  header[2] = ((objectType - 1) << 6) | (RATES.indexOf(coreRate) << 2) | (format.channelConfig >> 2);
-  header[3] = (format.channelConfig << 6) | (size >> 11);
-  header[4] = size >> 3;
-  header[5] = (size << 5) | 0x1f;
-  header[6] = 0xfc;
-  return layout ? [header, layout, raw] : [header, raw];
+/** A frame's size as ADTS, which puts a header and any speaker layout in front of it. */
+export const adtsSize = ({ layout }: AacConfig, rawSize: number): number =>
+  ADTS_HEADER_SIZE + (layout?.length ?? 0) + rawSize;
+
+export function checkFrameSize(config: AacConfig, raw: Buffer): void {
+  if (adtsSize(config, raw.length) > MAX_ADTS_SIZE)
+    throw new UnusableTagError('an AAC frame is larger than 8 KiB');
+}
+
+/** Writes what ADTS puts in front of a raw frame, and returns where the frame goes. */
+export function writeAdtsHeader(out: Buffer, at: number, config: AacConfig, rawSize: number): number {
+  const { objectType, coreRate, format, layout } = config;
+  const size = adtsSize(config, rawSize);
+  out[at] = 0xff;
+  out[at + 1] = 0xf1;
+  out[at + 2] = ((objectType - 1) << 6) | (RATES.indexOf(coreRate) << 2) | (format.channelConfig >> 2);
+  out[at + 3] = (format.channelConfig << 6) | (size >> 11);
+  out[at + 4] = size >> 3;
+  out[at + 5] = (size << 5) | 0x1f;
+  out[at + 6] = 0xfc;
+  if (layout) out.set(layout, at + ADTS_HEADER_SIZE);
+  return at + size - rawSize;
 }

@@ -1,5 +1,5 @@
 import type { TrackType } from '../frame.js';
-import { TICKS_PER_MS, TICKS_PER_SECOND } from './ticks.js';
+import { TICKS_PER_SECOND } from './ticks.js';
 
 /** A longer step forward is a jump of the publisher's clock, not a pause in the stream. */
 export const MAX_GAP = 10 * TICKS_PER_SECOND;
@@ -7,14 +7,6 @@ export const MAX_GAP = 10 * TICKS_PER_SECOND;
 export const MAX_STEP_BACK = TICKS_PER_SECOND;
 /** Leaves room for a second track that starts before the first. */
 const ORIGIN = MAX_GAP + MAX_STEP_BACK;
-
-/**
- * The step between two timestamps, across any rollover. RTMP wraps at 2^32 ms, but some encoders wrap at
- * 2^31 or 2^24. All are multiples of 2^24 ms (4.7 hours), so the low 24 bits give the step in every case.
- */
-function stepBetween(earlier: number, later: number): number {
-  return ((later - earlier) << 8) >> 8;
-}
 
 interface TrackPosition {
   /** Added to the publisher's time to give the recording's. */
@@ -28,36 +20,37 @@ export interface Placement {
   jumped: boolean;
 }
 
-/** Maps the publisher's timestamps onto one line of ticks that neither wraps nor jumps. */
+/** Maps the publisher's timestamps onto one line of ticks that never jumps. */
 export class Timeline {
-  private lastTimestamp: number | undefined;
-  private publisherTime = 0;
   private head = ORIGIN;
   private readonly tracks: Partial<Record<TrackType, TrackPosition>> = {};
 
   /** `step` is how far after the track's last frame this one is expected. */
-  place(type: TrackType, timestamp: number, step: number): Placement {
-    this.publisherTime += stepBetween(this.lastTimestamp ?? timestamp, timestamp) * TICKS_PER_MS;
-    this.lastTimestamp = timestamp;
-
+  place(type: TrackType, publisherTime: number, step: number): Placement {
     const track = this.tracks[type];
     const other = this.tracks[type === 'audio' ? 'video' : 'audio'];
     const earliest = track ? track.time - MAX_STEP_BACK : this.head - MAX_GAP;
     // The tracks cross a jump one after the other. The second takes the first's offset, and so stays in sync.
-    const known = this.fitting(track, earliest) ?? this.fitting(other, earliest);
+    const known =
+      this.plausibleOffset(track, publisherTime, earliest) ??
+      this.plausibleOffset(other, publisherTime, earliest);
     const expected = track ? Math.max(track.time + step, this.head - MAX_STEP_BACK) : this.head;
-    const offset = known ?? expected - this.publisherTime;
+    const offset = known ?? expected - publisherTime;
 
-    const time = this.publisherTime + offset;
+    const time = publisherTime + offset;
     this.tracks[type] = { offset, time };
     this.head = Math.max(this.head, time);
     return { time, jumped: track !== undefined && known === undefined };
   }
 
-  /** The track's offset, if it puts the current timestamp somewhere believable. */
-  private fitting(track: TrackPosition | undefined, earliest: number): number | undefined {
+  /** The track's offset, if it maps the timestamp to between `earliest` and a short gap after the newest frame. */
+  private plausibleOffset(
+    track: TrackPosition | undefined,
+    publisherTime: number,
+    earliest: number,
+  ): number | undefined {
     if (!track) return undefined;
-    const time = this.publisherTime + track.offset;
+    const time = publisherTime + track.offset;
     return time >= earliest && time <= this.head + MAX_GAP ? track.offset : undefined;
   }
 }

@@ -22,9 +22,8 @@ export class VideoClock {
     return Math.min(Math.max(Math.round(this.averageStep), TICKS_PER_MS), MAX_GAP);
   }
 
-  stamp(placed: number, compositionOffsetMs: number, key: boolean): FrameTimes {
-    const claimed = compositionOffsetMs * TICKS_PER_MS;
-    const offset = claimed < -MAX_STEP_BACK || claimed > MAX_GAP ? 0 : claimed;
+  stamp(placed: number, compositionOffset: number, key: boolean): FrameTimes {
+    const offset = compositionOffset < -MAX_STEP_BACK || compositionOffset > MAX_GAP ? 0 : compositionOffset;
     // GStreamer stamps the opening frames alike, where their decoding times would be negative, yet shows them on time.
     const opening = this.steps === 0 && placed === this.lastPlaced && offset !== 0;
     const time = this.decodeTime === undefined || opening ? placed : this.advance(this.decodeTime, placed);

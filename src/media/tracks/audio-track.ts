@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type AacConfig, readAacConfig, readAdts, toAdts } from '../codecs/aac.js';
+import { checkFrameSize, readAacConfig, readAdts } from '../codecs/aac.js';
 import { UnusableTagError } from '../errors.js';
-import type { FlvPacket } from '../flv.js';
-import type { AudioFormat, AudioFrame } from '../frame.js';
+import type { AacConfig, AudioFormat, AudioFrame } from '../frame.js';
+import type { Packet } from '../packet.js';
 import { AudioClock } from '../timing/audio-clock.js';
 import type { Timeline } from '../timing/timeline.js';
 import { RateMeter } from './rate-meter.js';
@@ -14,7 +14,7 @@ export interface AudioStats {
   bandwidth: number;
 }
 
-/** Turns AAC packets into timed ADTS frames. */
+/** Turns AAC packets into timed frames. */
 export class AudioTrack {
   private config: AacConfig | undefined;
   private lastFormat: AudioFormat | undefined;
@@ -23,7 +23,7 @@ export class AudioTrack {
 
   constructor(private readonly timeline: Timeline) {}
 
-  read({ kind, data }: FlvPacket, timestamp: number): AudioFrame | undefined {
+  read({ kind, dts, data }: Packet): AudioFrame | undefined {
     if (data.length === 0) return undefined;
     if (kind === 'config') {
       // Frames under the wrong configuration would be noise, so an unusable header ends the last one too.
@@ -34,17 +34,18 @@ export class AudioTrack {
     const adts = readAdts(data);
     const config = adts?.config ?? this.config;
     if (!config) throw new UnusableTagError('frames came without a usable sequence header');
-    const chunks = toAdts(config, adts?.raw ?? data);
+    const raw = adts?.raw ?? data;
+    checkFrameSize(config, raw);
 
     const { format } = config;
     const previous = this.lastFormat ?? format;
     const newFormat = format !== previous && !isDeepStrictEqual(format, previous);
     this.lastFormat = format;
 
-    const { time, jumped } = this.timeline.place('audio', timestamp, this.clock.frameDuration);
+    const { time, jumped } = this.timeline.place('audio', dts, this.clock.frameDuration);
     const times = this.clock.stamp(time, config.coreRate);
     this.meter.add(times.time, 1, data.length);
-    return { type: 'audio', times, chunks, afterBreak: jumped || newFormat };
+    return { type: 'audio', config, times, units: [raw], afterBreak: jumped || newFormat };
   }
 
   stats(): AudioStats | undefined {

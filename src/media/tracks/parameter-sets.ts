@@ -1,4 +1,3 @@
-import { START_CODE } from '../codecs/nal.js';
 import type { VideoCodec } from '../codecs/video-codec.js';
 import { UnusableTagError } from '../errors.js';
 import type { VideoFormat } from '../frame.js';
@@ -25,9 +24,9 @@ export class ParameterSets {
     this.changed = true;
   }
 
-  /** Every set as Annex B chunks. */
+  /** Every set, in the order that a decoder needs them. */
   take(): Buffer[] {
     this.changed = false;
-    return [...this.sets].sort(([a], [b]) => a - b).flatMap(([, unit]) => [START_CODE, unit]);
+    return [...this.sets].sort(([a], [b]) => a - b).map(([, unit]) => unit);
   }
 }

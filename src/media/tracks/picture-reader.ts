@@ -1,4 +1,4 @@
-import { addUnit, hasStartCode, splitAtLengths, splitAtStartCodes, START_CODE } from '../codecs/nal.js';
+import { addUnit, hasStartCode, splitAtLengths, splitAtStartCodes } from '../codecs/nal.js';
 import type { VideoCodec } from '../codecs/video-codec.js';
 import { UnusableTagError } from '../errors.js';
 import { sizeOf, type VideoFormat } from '../frame.js';
@@ -10,15 +10,15 @@ export interface Picture {
   format: VideoFormat;
   key: boolean;
   continuation: boolean;
-  /** Annex B: a delimiter, the parameter sets if they are needed, then the tag's other units. */
-  chunks: Buffer[];
+  /** The parameter sets if they are needed, then the packet's other units. */
+  units: Buffer[];
 }
 
-/** Turns the tags of one codec into access units, as MPEG-TS carries them. */
+/** Turns the packets of one codec into access units. */
 export class PictureReader {
   private sets: ParameterSets;
   private lengthSize = 4;
-  /** SEI that came in tags of its own, waiting for its picture. */
+  /** SEI that came in packets of its own, waiting for its picture. */
   private earlySei: Buffer[] = [];
 
   constructor(readonly codec: VideoCodec) {
@@ -38,7 +38,7 @@ export class PictureReader {
     this.lengthSize = lengthSize;
   }
 
-  /** Undefined if the tag holds no slice. */
+  /** Undefined if the packet holds no slice. */
   read(data: Buffer, markedKey: boolean): Picture | undefined {
     const { codec, sets } = this;
     const units: Buffer[] = [];
@@ -58,10 +58,12 @@ export class PictureReader {
     const all = this.earlySei.length > 0 ? this.earlySei.splice(0).concat(units) : units;
     const continuation = !codec.startsPicture(firstSlice);
     const key = !continuation && codec.isKeyFrame(all, markedKey);
-    const chunks = continuation ? [] : [codec.delimiter];
-    if (key || sets.changed) chunks.push(...sets.take());
-    for (const unit of all) chunks.push(START_CODE, unit);
-    return { format: sets.format, key, continuation, chunks };
+    return {
+      format: sets.format,
+      key,
+      continuation,
+      units: key || sets.changed ? [...sets.take(), ...all] : all,
+    };
   }
 
   private keepSei(units: Buffer[]): void {
@@ -70,7 +72,7 @@ export class PictureReader {
     else this.earlySei = this.earlySei.concat(sei.map((unit) => Buffer.from(unit)));
   }
 
-  /** FLV asks for lengths, but encoders also send start codes, in place of the lengths or after them. */
+  /** Units follow lengths or start codes. Some encoders send both. */
   private split(data: Buffer): Buffer[] {
     const units = splitAtLengths(data, this.lengthSize);
     if (hasStartCode(data)) {

@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { h264 } from '../codecs/h264.js';
 import { hevc } from '../codecs/hevc.js';
 import { UnsupportedVideoError, UnusableTagError } from '../errors.js';
-import type { FlvPacket } from '../flv.js';
 import type { FrameTimes, VideoFormat, VideoFrame } from '../frame.js';
+import type { Packet } from '../packet.js';
 import type { Timeline } from '../timing/timeline.js';
 import { VideoClock } from '../timing/video-clock.js';
 import { PictureReader } from './picture-reader.js';
@@ -27,7 +27,7 @@ export class VideoTrack {
 
   constructor(private readonly timeline: Timeline) {}
 
-  read(packet: FlvPacket, timestamp: number): VideoFrame | undefined {
+  read(packet: Packet): VideoFrame | undefined {
     const reader = this.readerFor(packet.codec);
     if (packet.kind === 'config') {
       if (packet.data.length > 0) reader.configure(packet.data);
@@ -36,7 +36,7 @@ export class VideoTrack {
     const picture = reader.read(packet.data, packet.markedKey);
     if (!picture) return undefined;
 
-    const { format, key, continuation, chunks } = picture;
+    const { format, key, continuation, units } = picture;
     const { last } = this;
     const newFormat = format !== last?.format && !isDeepStrictEqual(format, last?.format);
     if (newFormat && !key) throw new UnusableTagError('frames came before their key frame');
@@ -44,13 +44,13 @@ export class VideoTrack {
     let afterBreak = newFormat && last !== undefined;
     let times = continuation ? last?.times : undefined;
     if (!times) {
-      const { time, jumped } = this.timeline.place('video', timestamp, this.clock.frameDuration);
-      times = this.clock.stamp(time, packet.compositionOffset, key);
+      const { time, jumped } = this.timeline.place('video', packet.dts, this.clock.frameDuration);
+      times = this.clock.stamp(time, packet.pts - packet.dts, key);
       afterBreak ||= jumped;
     }
     this.last = { format, times };
     this.meter.add(times.time, continuation ? 0 : 1, packet.data.length);
-    return { type: 'video', codec: format.codec, times, chunks, afterBreak, key, continuation };
+    return { type: 'video', format, times, units, afterBreak, key, continuation };
   }
 
   stats(): VideoStats | undefined {

@@ -1,5 +1,7 @@
-import { type Frame, type Program, sizeOf } from '../frame.js';
+import type { Frame, Tracks } from '../frame.js';
+import type { ByteSink, Muxer } from '../segment-format.js';
 import { TICKS_PER_SECOND } from '../timing/ticks.js';
+import { elementarySize, writeElementary } from './elementary-stream.js';
 import {
   HAS_ADAPTATION,
   HAS_PAYLOAD,
@@ -20,14 +22,6 @@ const PCR_FIELD_SIZE = 8;
 const ADAPTATION_FLAG = { randomAccess: 0x40, pcr: 0x10 };
 /** How long before its decoding time a frame counts as delivered. */
 const PCR_LEAD = TICKS_PER_SECOND / 2;
-
-/** Memory that the muxer fills in place. */
-export interface ByteSink {
-  /** May be another buffer after each `reserve`. */
-  readonly buffer: Buffer;
-  /** Claims the next `size` bytes of `buffer`, and returns where they start. */
-  reserve(size: number): number;
-}
 
 function writeTimestamp(out: Buffer, at: number, prefix: number, ticks: number): void {
   const value = wrapTimestamp(ticks);
@@ -59,37 +53,28 @@ function writePes(out: Buffer, start: number, size: number, frame: Frame): void 
   out[start + 8] = headerSize - PES_HEADER_SIZE;
   writeTimestamp(out, start + PES_HEADER_SIZE, pts === dts ? 2 : 3, pts);
   if (pts !== dts) writeTimestamp(out, start + PES_HEADER_SIZE + TIMESTAMP_SIZE, 1, dts);
-  let at = start + headerSize;
-  for (const chunk of frame.chunks) {
-    out.set(chunk, at);
-    at += chunk.length;
-  }
+  writeElementary(out, start + headerSize, frame);
 }
 
 /** Writes MPEG-TS with one frame to a PES packet, so that the output can be cut after any frame. */
-export class TsMuxer {
+export class TsMuxer implements Muxer {
   private readonly counters = { pat: 0, pmt: 0, video: 0, audio: 0 };
   private version = 0;
   private pmt: Buffer;
 
   constructor(
     private readonly sink: ByteSink,
-    private current: Program,
+    private tracks: Tracks,
   ) {
-    this.pmt = pmt(current, this.version);
+    this.pmt = pmt(tracks, this.version);
   }
 
-  get program(): Program {
-    return this.current;
+  changeTracks(tracks: Tracks): void {
+    this.tracks = tracks;
+    this.pmt = pmt(tracks, ++this.version);
   }
 
-  /** Takes effect with the next `writeTables`. */
-  changeProgram(program: Program): void {
-    this.current = program;
-    this.pmt = pmt(program, ++this.version);
-  }
-
-  writeTables(): void {
+  writeHeader(): void {
     this.writeTable('pat', PAT);
     this.writeTable('pmt', this.pmt);
   }
@@ -99,8 +84,8 @@ export class TsMuxer {
    * make room for the packet headers. Copying each piece from its source would allocate a view per packet.
    */
   writeFrame(frame: Frame): void {
-    const pcrSize = frame.type === 'video' || !this.current.video ? PCR_FIELD_SIZE : 0;
-    const pesSize = pesHeaderSize(frame) + sizeOf(frame.chunks);
+    const pcrSize = frame.type === 'video' || !this.tracks.video ? PCR_FIELD_SIZE : 0;
+    const pesSize = pesHeaderSize(frame) + elementarySize(frame);
     const size = Math.ceil((pcrSize + pesSize) / PAYLOAD_SIZE) * PACKET_SIZE;
     const start = this.sink.reserve(size);
     const out = this.sink.buffer;

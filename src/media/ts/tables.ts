@@ -1,4 +1,4 @@
-import type { Program } from '../frame.js';
+import type { Tracks } from '../frame.js';
 import { PAYLOAD_SIZE, PID } from './packet.js';
 
 const TABLE_ID = { pat: 0, pmt: 2 };
@@ -30,9 +30,9 @@ function table(id: number, version: number, body: number[]): Buffer {
 
 export const PAT = table(TABLE_ID.pat, 0, [0, PROGRAM_NUMBER, ...pidField(PID.pmt)]);
 
-export function pmt(program: Program, version: number): Buffer {
-  const body = [...pidField(program.video ? PID.video : PID.audio), ...NO_DESCRIPTORS];
-  if (program.video) body.push(STREAM_TYPE[program.video], ...pidField(PID.video), ...NO_DESCRIPTORS);
-  if (program.audio) body.push(STREAM_TYPE.AAC, ...pidField(PID.audio), ...NO_DESCRIPTORS);
+export function pmt(tracks: Tracks, version: number): Buffer {
+  const body = [...pidField(tracks.video ? PID.video : PID.audio), ...NO_DESCRIPTORS];
+  if (tracks.video) body.push(STREAM_TYPE[tracks.video.codec], ...pidField(PID.video), ...NO_DESCRIPTORS);
+  if (tracks.audio) body.push(STREAM_TYPE.AAC, ...pidField(PID.audio), ...NO_DESCRIPTORS);
   return table(TABLE_ID.pmt, version, body);
 }

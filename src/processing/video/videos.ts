@@ -9,6 +9,7 @@ import { withDeadline } from '../../base/deadline.js';
 import { readIfPresent } from '../../base/durable-files.js';
 import { isDiskFull, WeirError } from '../../base/errors.js';
 import type { Semaphore } from '../../base/semaphore.js';
+import type { SegmentFormat } from '../../media/segment-format.js';
 import { SYNC_BYTE } from '../../media/ts/packet.js';
 import type { ScratchDirectory, ScratchRoom, ScratchSpace } from '../../store/blobs/scratch-space.js';
 import { jobQueue } from '../job-queue.js';
@@ -33,10 +34,11 @@ interface VideoOptions {
 }
 
 export interface Clip {
-  /** Stretches of MPEG-TS with the same tracks, each with unbroken timestamps of its own. */
+  /** Stretches of segments with the same tracks, each with unbroken timestamps of its own. */
   runs: AsyncIterable<Buffer>[];
   /** The size of all runs together. */
   bytes: number;
+  format: Pick<SegmentFormat, 'extension' | 'ffmpegName'>;
   isHevc: boolean;
 }
 
@@ -90,20 +92,28 @@ export class Videos {
 
   /** Joins the runs into a fast-start MP4 without re-encoding, and hands it to `save`. */
   clip<Result>(
-    { runs, bytes, isHevc }: Clip,
+    { runs, bytes, format, isHevc }: Clip,
     save: (mp4: AsyncIterable<Buffer>) => Promise<Result>,
   ): Promise<Result> {
     // Two copies exist at once: the runs and the MP4, and then the MP4 and the stored object.
     const limits = { ms: CLIP_MS, bytes: 2 * bytes, kind: 'large' } as const;
     return this.inScratch(this.clips, limits, async (scratch, signal) => {
       const directory = scratch.path;
-      const fileOf = (index: number): string => join(directory, `${index}.ts`);
+      const nameOf = (index: number): string => `${index}.${format.extension}`;
+      const fileOf = (index: number): string => join(directory, nameOf(index));
       for (const [index, run] of runs.entries()) {
         await pipeline(run, createWriteStream(fileOf(index)), { signal });
       }
       // The concat demuxer starts each file where the one before ended, whatever its timestamps.
-      await writeFile(join(directory, 'list'), runs.map((_, index) => `file ${index}.ts\n`).join(''));
-      const input = ['-f', 'concat', '-format_whitelist', 'concat,mpegts', '-protocol_whitelist', 'file'];
+      await writeFile(join(directory, 'list'), runs.map((_, index) => `file ${nameOf(index)}\n`).join(''));
+      const input = [
+        '-f',
+        'concat',
+        '-format_whitelist',
+        `concat,${format.ffmpegName}`,
+        '-protocol_whitelist',
+        'file',
+      ];
       const output = ['-c', 'copy', ...(isHevc ? ['-tag:v', 'hvc1'] : []), '-movflags', '+faststart'];
       const command = {
         input: { source: 'list', options: input },

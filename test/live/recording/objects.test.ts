@@ -158,7 +158,7 @@ test('a slow store pauses the publisher within a few megabytes, and loses nothin
   const stalled = new Promise((resolve) => (release = resolve));
   rig.beforeEachCommit(() => stalled);
 
-  const accepted = tags.findIndex((tag) => !recorder.write(tag)) + 1;
+  const accepted = tags.findIndex((tag) => recorder.write(tag) === 'pause') + 1;
   expect(accepted).toBeGreaterThan(0);
   expect(Buffer.concat(tags.slice(0, accepted).map((tag) => tag.payload)).length).toBeLessThan(5 * 2 ** 20);
   release();

@@ -1,5 +1,7 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
+import { LiveStream } from '../../../src/live/live-stream.js';
+import { FlvDemuxer } from '../../../src/media/flv-demuxer.js';
 import { Recordings } from '../../../src/live/recording/recordings.js';
 import { parsePlaylist } from '../../support/media-checks.js';
 import { openTestStore } from '../../support/store.js';
@@ -35,10 +37,17 @@ export async function openRig({ reconnectWindowMs = 600_000, ...storeOptions } =
         { bucket, channel: 'cam', playlistName: 'playlist.m3u8', fragDuration: 2, fragCount: 3, ...target },
         { onDrain: () => resume(), onError },
       );
+      const stream = new LiveStream({ readers: [recorder], clock, log, onError });
+      const demuxer = new FlvDemuxer(stream);
+      const write = (tag) => (demuxer.write(tag), recorder.flow);
       const send = async (tags) => {
-        for (const tag of tags) if (!recorder.write(tag)) await new Promise((resolve) => (resume = resolve));
+        for (const tag of tags) {
+          if (write(tag) === 'pause' && rig.errors.length === 0)
+            await new Promise((resolve) => (resume = resolve));
+        }
       };
-      return Object.assign(recorder, { send });
+      const finish = () => (stream.end(), recorder.finish());
+      return { write, send, finish, flush: () => recorder.flush(), stats: () => stream.stats() };
     },
 
     async publish(tags, target) {

@@ -1,0 +1,67 @@
+import type { Logger } from 'pino';
+import type { Clock } from '../base/clock.js';
+import { messageOf } from '../base/errors.js';
+import { UnsupportedVideoError } from '../media/errors.js';
+import { FrameAssembler, type StreamStats } from '../media/frame-assembler.js';
+import type { StreamReader, TrackType } from '../media/frame.js';
+import type { Packet, PacketSink } from '../media/packet.js';
+
+interface LiveStreamParts {
+  /** Each gets every frame, in this order. */
+  readers: StreamReader[];
+  clock: Clock;
+  log: Logger;
+  /** Called at most once, with a message for the publisher. Later packets are ignored. */
+  onError(error: Error): void;
+}
+
+/** One publish's media: packets from any source in, frames to every reader out. It copies and queues nothing. */
+export class LiveStream implements PacketSink {
+  private readonly assembler: FrameAssembler;
+  private stopped = false;
+
+  constructor(private readonly parts: LiveStreamParts) {
+    const { readers, clock, log } = parts;
+    const all: StreamReader = {
+      begin(start) {
+        for (const reader of readers) reader.begin(start);
+      },
+      write(frame) {
+        for (const reader of readers) reader.write(frame);
+      },
+      end() {
+        for (const reader of readers) reader.end();
+      },
+    };
+    this.assembler = new FrameAssembler(all, clock, (message) => log.warn(message));
+  }
+
+  announce(tracks: Record<TrackType, boolean>): void {
+    this.assembler.announce(tracks);
+  }
+
+  write(packet: Packet): void {
+    if (this.stopped) return;
+    try {
+      this.assembler.write(packet);
+    } catch (error) {
+      this.stopped = true;
+      if (!(error instanceof UnsupportedVideoError)) this.parts.log.error({ err: error }, 'remuxing failed');
+      this.parts.onError(error instanceof Error ? error : new Error(messageOf(error)));
+    }
+  }
+
+  dropped(type: TrackType, reason: string): void {
+    this.assembler.dropped(type, reason);
+  }
+
+  /** Passes on the frames that are still held back, and ends the readers. */
+  end(): void {
+    this.stopped = true;
+    this.assembler.end();
+  }
+
+  stats(): StreamStats {
+    return this.assembler.stats();
+  }
+}

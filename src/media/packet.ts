@@ -1,0 +1,27 @@
+import type { TrackType } from './frame.js';
+
+/** One piece of an encoder's output, as a source received it. Nothing in it has been checked. */
+export interface Packet {
+  type: TrackType;
+  /** `H264`, `H265` or `AAC`. Any other name appears in the warning or refusal. */
+  codec: string;
+  /** A `config` is the codec's sequence header. */
+  kind: 'config' | 'frame';
+  /** 90 kHz ticks on the publisher's clock, from any origin. The source undoes its protocol's rollover. */
+  dts: number;
+  /** May be before `dts`. */
+  pts: number;
+  /** The encoder's claim that decoding can start here. */
+  markedKey: boolean;
+  /** Valid only during the call that passes the packet. */
+  data: Buffer;
+}
+
+/** Takes what a source reads. */
+export interface PacketSink {
+  /** Which tracks the publisher says it will send. Encoders get this wrong, so it is only a hint. */
+  announce(tracks: Record<TrackType, boolean>): void;
+  write(packet: Packet): void;
+  /** Reports input that the source could not read. */
+  dropped(type: TrackType, reason: string): void;
+}
