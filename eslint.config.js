@@ -3,6 +3,7 @@ import { defineConfig, globalIgnores } from 'eslint/config';
 import reactHooks from 'eslint-plugin-react-hooks';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { noImportCycles } from './scripts/lib/no-import-cycles.mjs';
 
 /** A layer may import only the layers after it. */
 const LAYERS = [
@@ -36,14 +37,16 @@ const importDirection = LAYERS.slice(1).map((layer) => {
 });
 
 export default defineConfig(
-  globalIgnores(['dist', 'data']),
+  globalIgnores(['dist', 'data', 'coverage']),
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },
   {
     files: ['src/**/*.{ts,cts,tsx}'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { weir: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'weir/no-import-cycles': 'error',
       '@typescript-eslint/consistent-type-imports': ['error', { fixStyle: 'inline-type-imports' }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
@@ -63,6 +66,19 @@ export default defineConfig(
     },
   },
   importDirection,
+  {
+    files: ['src/**'],
+    ignores: ['src/store/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'MemberExpression[property.name="catalog"], ObjectPattern > Property[key.name="catalog"]',
+          message: 'Above store/, use one of the views in store/catalog/views.ts.',
+        },
+      ],
+    },
+  },
   {
     files: ['src/console/**/*.{ts,tsx}'],
     extends: [reactHooks.configs.flat.recommended],

@@ -34,6 +34,12 @@ export default defineConfig(({ mode }) => {
       ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster,reliability}/**'] }),
       env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
       restoreMocks: true,
+      // Only code that runs in the test's own process is counted, which leaves out the commands and the browser.
+      coverage: {
+        include: ['src/**/*.ts'],
+        exclude: ['src/{cli,console}/**', '**/*.d.ts'],
+        reporter: ['text', 'html', 'json'],
+      },
       globalSetup: 'test/support/global-setup.ts',
       // Loading the server anew for each file would take a fifth of the run.
       isolate: patience > 1,

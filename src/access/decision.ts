@@ -1,5 +1,6 @@
 import { WeirError } from '../base/errors.js';
-import type { Bucket, BucketAcl, ObjectDescription, Tag } from '../store/model.js';
+import type { Tag } from '../store/attributes.js';
+import type { Bucket, BucketAcl, ObjectDescription } from '../store/model.js';
 import type { ConditionKey, Facts } from './conditions.js';
 import { concerning, covers, evaluate, parsePolicy } from './policy.js';
 import { refererAllowed } from './referer.js';

@@ -54,7 +54,7 @@ export class AccessKeys {
     deletesByAge: true,
     step: async (_signal, now = this.clock.now()) => {
       // Kept for a day past their end, so that a late user is told "expired" and not "unknown".
-      await this.store.catalog.write.deleteKeysExpiredBefore(now - DAY);
+      await this.store.accounts.write.deleteKeysExpiredBefore(now - DAY);
       return false;
     },
   };
@@ -137,7 +137,7 @@ export class AccessKeys {
   }
 
   async revoke(accessKeyId: string): Promise<void> {
-    await this.store.catalog.write.deleteAccessKey(accessKeyId);
+    await this.store.accounts.write.deleteAccessKey(accessKeyId);
     this.forgetCached();
   }
 
@@ -164,7 +164,7 @@ export class AccessKeys {
   }
 
   private add({ accessKeyId, accessKeySecret }: Credentials, details: Partial<AccessKeyRow>): Promise<void> {
-    return this.store.catalog.write.addAccessKey({
+    return this.store.accounts.write.addAccessKey({
       id: accessKeyId,
       sealed_secret: this.store.keys.seal(SEAL_PURPOSE, Buffer.from(accessKeySecret)),
       created_at: this.clock.now(),
@@ -186,7 +186,7 @@ export class AccessKeys {
     if (accessKeyId === this.root.accessKeyId) return this.root;
     const changesBefore = this.changes;
     const start = performance.now();
-    const row = await this.store.catalog.read.accessKey(accessKeyId);
+    const row = await this.store.accounts.read.accessKey(accessKeyId);
     if (!row) return undefined;
     const issuer = row.issuer_id === null ? null : await this.load(row.issuer_id);
     if (issuer === undefined) return undefined;

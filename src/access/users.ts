@@ -35,7 +35,7 @@ export class Users {
         'must be 1 to 64 letters, digits, ".", "_", "@" or "-", and not root or anonymous',
       );
     }
-    await this.store.catalog.write.createUser({
+    await this.store.accounts.write.createUser({
       name,
       policy: checkedPolicy(policy),
       created_at: this.clock.now(),
@@ -43,30 +43,30 @@ export class Users {
   }
 
   async get(name: string): Promise<User> {
-    return this.withKeys(await this.store.catalog.read.user(name));
+    return this.withKeys(await this.store.accounts.read.user(name));
   }
 
   async list(): Promise<User[]> {
-    return Promise.all((await this.store.catalog.read.users()).map((row) => this.withKeys(row)));
+    return Promise.all((await this.store.accounts.read.users()).map((row) => this.withKeys(row)));
   }
 
   async names(): Promise<string[]> {
-    return (await this.store.catalog.read.users()).map(({ name }) => name);
+    return (await this.store.accounts.read.users()).map(({ name }) => name);
   }
 
   async setPolicy(name: string, policy: string | undefined): Promise<void> {
-    await this.store.catalog.write.setUserPolicy({ name, policy: checkedPolicy(policy) });
+    await this.store.accounts.write.setUserPolicy({ name, policy: checkedPolicy(policy) });
     this.keys.forgetCached();
   }
 
   /** Its keys, and the temporary credentials issued with them, go with it. */
   async delete(name: string): Promise<void> {
-    await this.store.catalog.write.deleteUser(name);
+    await this.store.accounts.write.deleteUser(name);
     this.keys.forgetCached();
   }
 
   private async withKeys({ name, policy, created_at }: UserRow): Promise<User> {
-    const rows = await this.store.catalog.read.permanentKeys(name);
+    const rows = await this.store.accounts.read.permanentKeys(name);
     const keys = rows.map((key) => ({ accessKeyId: key.id, createdAt: key.created_at }));
     return { name, policy: policy ?? undefined, createdAt: created_at, keys };
   }

@@ -5,7 +5,9 @@ import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { dispatch } from './dispatch/dispatch.js';
+import { KnownLinks } from './dispatch/known-links.js';
 import { answer, type Exchange } from './http/exchange.js';
+import type { Reply } from './http/reply.js';
 import { OSS } from './oss/dialect.js';
 import type { Services } from './services.js';
 
@@ -28,6 +30,10 @@ export function createApp(services: Services): Express {
     throw new SetupError(`trustedProxies: ${messageOf(error)}.`);
   }
 
+  const knownLinks = new KnownLinks();
+  const serveStore = (exchange: Exchange): Promise<Reply> => dispatch(exchange, knownLinks);
+  const serveBesideConsole = (exchange: Exchange): Promise<Reply> => serveSandboxed(exchange, serveStore);
+
   app.use((request, response, next) => {
     // Under a bucket's own host name, "/-/health" is just a key, and there is no console to protect.
     const namesBucket = services.hosts.read(request.headers.host ?? '').bucket !== undefined;
@@ -38,10 +44,10 @@ export function createApp(services: Services): Express {
         refuseOverload,
         request.url.startsWith('/-/') ? JSON_VOICE : OSS,
       );
-    } else if (namesBucket) void answer({ request, response, services }, dispatch, OSS);
+    } else if (namesBucket) void answer({ request, response, services }, serveStore, OSS);
     else if (request.url.startsWith('/-/')) next();
     else if (wantsConsole(request)) redirectToConsole(response);
-    else void answer({ request, response, services }, serveSandboxed, OSS);
+    else void answer({ request, response, services }, serveBesideConsole, OSS);
   });
   app.get('/-/health', async (_request, response) => {
     const health = await services.health();

@@ -1,5 +1,4 @@
 import { WeirError } from '../base/errors.js';
-import { dispatch } from './dispatch/dispatch.js';
 import type { Exchange } from './http/exchange.js';
 import type { Reply } from './http/reply.js';
 
@@ -11,7 +10,10 @@ const PASSIVE_TYPE =
   /^(application\/pdf|(video|audio)\/[\w.-]+|image\/(png|jpeg|gif|webp|avif|bmp))(; ?\w+=[\w.-]+)*$/i;
 
 /** Serves OSS on the console's origin. A stored page opened there gets no scripts and an origin of its own. */
-export async function serveSandboxed(exchange: Exchange): Promise<Reply> {
+export async function serveSandboxed(
+  exchange: Exchange,
+  serve: (exchange: Exchange) => Promise<Reply>,
+): Promise<Reply> {
   const { request, headers } = exchange;
   headers['Content-Security-Policy'] = 'sandbox';
   headers['X-Content-Type-Options'] = 'nosniff';
@@ -21,7 +23,7 @@ export async function serveSandboxed(exchange: Exchange): Promise<Reply> {
       "An object can be a service worker only on its bucket's own host name.",
     );
   }
-  const reply = await dispatch(exchange);
+  const reply = await serve(exchange);
   // This is the type as it is sent, after any response-content-type.
   if (PASSIVE_TYPE.test(String(reply.headers?.['Content-Type']))) {
     headers['Content-Security-Policy'] = undefined;

@@ -12,7 +12,6 @@ import type { TestPatterns } from '../live/test-patterns.js';
 import type { Images } from '../processing/image/images.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
-import type { KnownLinks } from './dispatch/known-links.js';
 import type { Connections } from './http/connections.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
@@ -49,7 +48,6 @@ export interface Services {
   videos: Videos;
   connections: Connections;
   heldRequests: HeldRequests;
-  knownLinks: KnownLinks;
   playlists: PlaylistCache;
   callbackKey: CallbackKey;
   metrics: Metrics;

@@ -1,19 +1,20 @@
-/** Runs the tasks of one key one after another, in the order they came. */
+import { Semaphore } from './semaphore.js';
+
+/** Runs the tasks of one key one after another, in order of arrival. */
 export class KeyedLock {
-  private readonly tails = new Map<string, Promise<unknown>>();
+  private readonly locks = new Map<string, Semaphore>();
 
   isBusy(key: string): boolean {
-    return this.tails.has(key);
+    return this.locks.has(key);
   }
 
   async run<Result>(key: string, task: () => Promise<Result>): Promise<Result> {
-    const result = this.tails.get(key)?.then(task) ?? task();
-    const tail = result.catch(() => undefined);
-    this.tails.set(key, tail);
+    const lock = this.locks.get(key) ?? new Semaphore(1);
+    this.locks.set(key, lock);
     try {
-      return await result;
+      return await lock.run(task);
     } finally {
-      if (this.tails.get(key) === tail) this.tails.delete(key);
+      if (lock.isIdle && this.locks.get(key) === lock) this.locks.delete(key);
     }
   }
 }

@@ -85,7 +85,7 @@ export class Admission {
     const named = this.namedBucket(request);
     const targets = [];
     for (const channelName of request.channelNames) {
-      const holders = await this.store.catalog.read.bucketsWithChannel(channelName);
+      const holders = await this.store.channels.read.bucketsWithChannel(channelName);
       const bucketNames = holders.filter((holder) => named === undefined || holder === named);
       targets.push(...bucketNames.map((bucketName) => ({ bucketName, channelName })));
     }

@@ -1,7 +1,9 @@
 import { invalidArgument, WeirError } from '../base/errors.js';
+import { decodeRecord } from '../base/stored-json.js';
 import type { ChannelRecord } from '../store/catalog/channels.js';
 import type { Bucket } from '../store/model.js';
 import type { Store } from '../store/store.js';
+import { DEFAULT_PUBLISH_SETTINGS, type PublishSettings } from './recording/state.js';
 
 export interface SnapshotSettings {
   /** Seconds. */
@@ -14,15 +16,8 @@ export interface SnapshotSettings {
   notifyTopic?: string;
 }
 
-export interface ChannelSettings {
+export interface ChannelSettings extends PublishSettings {
   description: string;
-  /** A segment ends at the first key frame after this many seconds. */
-  fragDuration: number;
-  /** How many segments the live playlist lists. */
-  fragCount: number;
-  playlistName: string;
-  /** Milliseconds. Makes the live playlist a low-latency one. */
-  partDuration?: number;
   snapshot?: SnapshotSettings;
 }
 
@@ -30,20 +25,15 @@ export interface Channel extends Omit<ChannelRecord, 'settings'> {
   settings: ChannelSettings;
 }
 
-export const DEFAULT_SETTINGS: ChannelSettings = {
-  description: '',
-  fragDuration: 5,
-  fragCount: 3,
-  playlistName: 'playlist.m3u8',
-};
+export const DEFAULT_SETTINGS: ChannelSettings = { description: '', ...DEFAULT_PUBLISH_SETTINGS };
 
 export function toChannel(record: ChannelRecord): Channel {
-  return { ...record, settings: JSON.parse(record.settings) as ChannelSettings };
+  return { ...record, settings: decodeRecord(record.settings, DEFAULT_SETTINGS) };
 }
 
 export async function getChannel(store: Store, bucket: Bucket, name: string): Promise<Channel> {
   checkChannelName(name);
-  const record = await store.catalog.read.channel({ bucketId: bucket.id, name });
+  const record = await store.channels.read.channel({ bucketId: bucket.id, name });
   if (!record) throw new WeirError('NoSuchLiveChannel', undefined, { ChannelName: name });
   return toChannel(record);
 }

@@ -29,7 +29,7 @@ export class Channels {
 
   list(bucket: Bucket, request: Omit<ListRequest, 'delimiter'>): Promise<Page<Channel>> {
     return listPage<number, Channel & { key: string }>({ ...request, bucketId: bucket.id }, async (scan) => {
-      const records = await this.store.catalog.read.channels(scan);
+      const records = await this.store.channels.read.channels(scan);
       return records.map((record) => ({ ...toChannel(record), key: record.name }));
     });
   }
@@ -38,7 +38,7 @@ export class Channels {
     checkChannelName(name);
     checkSettings(settings);
     return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', (lease) =>
-      lease.fence(this.store.catalog).write.putChannel({
+      this.store.fencedBy(lease).channels.write.putChannel({
         bucketId: bucket.id,
         name,
         enabled,
@@ -52,7 +52,7 @@ export class Channels {
   setEnabled(bucket: Bucket, name: string, enabled: boolean): Promise<void> {
     const write = async (): Promise<void> => {
       const { id } = await this.get(bucket, name);
-      await this.store.catalog.write.setChannelEnabled({ id, enabled, now: this.clock.now() });
+      await this.store.channels.write.setChannelEnabled({ id, enabled, now: this.clock.now() });
     };
     return enabled ? write() : this.publishers.turns.disable(slotOf(bucket, name), write);
   }
@@ -61,7 +61,7 @@ export class Channels {
   delete(bucket: Bucket, name: string): Promise<void> {
     checkChannelName(name);
     return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', async (lease) => {
-      const { read, write } = lease.fence(this.store.catalog);
+      const { read, write } = this.store.fencedBy(lease).channels;
       const record = await read.channel({ bucketId: bucket.id, name });
       if (record) await write.deleteChannel(record.id);
     });
@@ -74,6 +74,6 @@ export class Channels {
   /** The latest publishes that have ended, oldest first. */
   async history(bucket: Bucket, name: string): Promise<PastPublish[]> {
     const { channel, live } = await this.status(bucket, name);
-    return this.store.catalog.read.channelHistory({ channelId: channel.id, except: live?.historyId });
+    return this.store.channels.read.channelHistory({ channelId: channel.id, except: live?.historyId });
   }
 }

@@ -30,10 +30,10 @@ export class KeyFrames {
 
   /** Looks in the growing segment, and then in the last finished one. */
   async newest(bucket: Bucket, channel: string): Promise<KeyFrame | undefined> {
-    const { catalog, objects } = this.store;
+    const { recordings, objects } = this.store;
     const address = { bucketId: bucket.id, channel };
-    const open = (await loadState(catalog, address))?.open;
-    const finished = await catalog.read.newestSegments({ ...address, limit: 1 });
+    const open = (await loadState(recordings, address))?.open;
+    const finished = await recordings.read.newestSegments({ ...address, limit: 1 });
     for (const { start } of [...(open ? [open] : []), ...finished]) {
       const segment = await objects.find(bucket, segmentKey(channel, start));
       if (segment?.type !== 'Appendable') continue;

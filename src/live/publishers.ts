@@ -4,7 +4,7 @@ import type { BackgroundJob } from '../base/background-job.js';
 import { SECOND, type Clock } from '../base/clock.js';
 import { WeirError } from '../base/errors.js';
 import { hostAndPort } from '../base/text.js';
-import type { Catalog } from '../store/catalog/catalog.js';
+import type { ChannelCatalog } from '../store/catalog/views.js';
 import type { AskHolder } from '../store/cluster/cluster.js';
 import type { Bucket } from '../store/model.js';
 import type { Store } from '../store/store.js';
@@ -40,7 +40,7 @@ export class Publishers {
     onEveryNode: true,
     step: async () => {
       const running = this.current().filter(({ lease }) => lease.isCertain);
-      await this.extendHistory(this.store.catalog, running);
+      await this.extendHistory(this.store.channels, running);
       return false;
     },
   };
@@ -69,7 +69,7 @@ export class Publishers {
 
       const now = this.clock.now();
       const remoteAddress = hostAndPort(plainAddress(peer.remoteAddress), peer.remotePort);
-      const { write } = lease.fence(this.store.catalog);
+      const { write } = this.store.fencedBy(lease).channels;
       const historyId = await write.beginPublish({ channelId: channel.id, remoteAddress, now });
       const playlistName = admitted.playlistName ?? channel.settings.playlistName;
       const recorder = await this.recordings.start(
@@ -141,7 +141,7 @@ export class Publishers {
 
   private async storeRest(slot: string, publish: Publish): Promise<void> {
     const { lease } = publish;
-    const tasks = [publish.finish(), this.extendHistory(lease.fence(this.store.catalog), [publish])];
+    const tasks = [publish.finish(), this.extendHistory(this.store.fencedBy(lease).channels, [publish])];
     for (const outcome of await Promise.allSettled(tasks)) {
       if (outcome.status === 'rejected' && !lease.lost.aborted) {
         this.log.error({ err: outcome.reason }, 'a publish did not end cleanly');
@@ -151,8 +151,8 @@ export class Publishers {
     this.publishes.delete(slot);
   }
 
-  private async extendHistory(catalog: Catalog, publishes: Publish[]): Promise<void> {
+  private async extendHistory(channels: ChannelCatalog, publishes: Publish[]): Promise<void> {
     const ids = publishes.map(({ facts }) => facts.historyId);
-    if (ids.length > 0) await catalog.write.extendPublishes({ ids, now: this.clock.now() });
+    if (ids.length > 0) await channels.write.extendPublishes({ ids, now: this.clock.now() });
   }
 }

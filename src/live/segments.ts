@@ -38,7 +38,7 @@ export async function* segmentPages(store: Store, range: ChannelRange): AsyncGen
   let previous: IndexedSegment | undefined;
   for (;;) {
     const from = previous ? previous.start + 1 : range.from;
-    const page = await store.catalog.read.segments({ ...address, from, to: range.to, limit: PAGE_LENGTH });
+    const page = await store.recordings.read.segments({ ...address, from, to: range.to, limit: PAGE_LENGTH });
     yield page.map((segment) => {
       const afterBreak =
         previous !== undefined && (segment.discontinuity || segment.sequence !== previous.sequence + 1);
@@ -59,6 +59,6 @@ export async function isHintedSegment(store: Store, bucket: Bucket, key: string)
   const [channel, name = ''] = splitOnce(key, '/');
   const start = segmentStartOf(name);
   if (start === undefined) return false;
-  const state = await loadState(store.catalog, { bucketId: bucket.id, channel });
+  const state = await loadState(store.recordings, { bucketId: bucket.id, channel });
   return state?.settings.partDuration !== undefined && state.open?.start === start;
 }

@@ -52,7 +52,7 @@ export async function recordedSpans(
   store: Store,
   range: ChannelRange,
 ): Promise<{ spans: RecordedSpan[]; next?: number }> {
-  const state = await loadState(store.catalog, { bucketId: range.bucket.id, channel: range.channel });
+  const state = await loadState(store.recordings, { bucketId: range.bucket.id, channel: range.channel });
   const livePublish = state?.phase === 'publishing' ? state.publish : undefined;
   const spans: RecordedSpan[] = [];
   let previous: { publish: number; sequence: number } | undefined;

@@ -1,5 +1,5 @@
 import { DAY, HOUR, type Clock } from '../base/clock.js';
-import type { Catalog } from '../store/catalog/catalog.js';
+import type { StateCatalog } from '../store/catalog/views.js';
 
 const LAST_SEEN_NOTE = 'clock/last-seen';
 const MAX_JUMP_MS = 7 * DAY;
@@ -13,16 +13,16 @@ export class ClockWatch {
   private savedTime = 0;
 
   constructor(
-    private readonly catalog: Catalog,
+    private readonly state: StateCatalog,
     private readonly clock: Clock,
   ) {}
 
   /** The time to judge ages by, or why there is none yet. */
   async read(): Promise<{ now: number; waiting?: string }> {
-    const { catalog, clock } = this;
+    const { state, clock } = this;
     if (!clock.monotonic) return { now: clock.now() };
     if (this.offset === undefined) {
-      const lastSeen = await catalog.read.note(LAST_SEEN_NOTE);
+      const lastSeen = await state.read.note(LAST_SEEN_NOTE);
       this.offset ??= Number(lastSeen ?? clock.now()) - clock.monotonic();
     }
     const [now, monotonic] = [clock.now(), clock.monotonic()];
@@ -39,7 +39,7 @@ export class ClockWatch {
     if (Math.abs(now - this.savedTime) > HOUR) {
       this.savedTime = now;
       // A full disk must not stop the jobs that make room.
-      await catalog.write.setNote({ name: LAST_SEEN_NOTE, value: String(now) }).catch(() => undefined);
+      await state.write.setNote({ name: LAST_SEEN_NOTE, value: String(now) }).catch(() => undefined);
     }
     return { now };
   }

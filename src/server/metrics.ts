@@ -52,7 +52,7 @@ async function samplesOf({
     disk_write_wait_seconds: [[{}, disk.writeWaitMs / SECOND]],
     ingest_buffer_bytes: [[{}, recordings.bufferedBytes]],
     http_connections: [[{}, connections.count]],
-    damaged_objects: [[{}, await store.catalog.read.damageCount()]],
+    damaged_objects: [[{}, await store.damage.read.damageCount()]],
     job_running: jobs.map(({ name, running }) => [{ name }, Number(running)]),
     job_last_finished_timestamp_seconds: jobs.map(({ name, lastFinishedAt = 0 }) => [
       { name },

@@ -6,7 +6,6 @@ import { AccessKeys } from '../access/keys.js';
 import { Users } from '../access/users.js';
 import { issueLoginLink, type LoginLink } from '../api/admin/sessions.js';
 import { createApp } from '../api/app.js';
-import { KnownLinks } from '../api/dispatch/known-links.js';
 import { Connections } from '../api/http/connections.js';
 import { HeldRequests } from '../api/http/held-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
@@ -94,7 +93,7 @@ export async function startServer(
     const hosts = new BucketHosts(settings);
     const foundations = { settings, store, keys, videos, connections, hosts, clock, log };
     const live = await startLive(foundations);
-    const watch = new ClockWatch(store.catalog, clock);
+    const watch = new ClockWatch(store.state, clock);
     const jobs = new JobRunner(
       [...store.jobs, keys.expiryJob, ...live.jobs],
       store.cluster,
@@ -121,7 +120,6 @@ export async function startServer(
       users: new Users(store, keys, clock),
       images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),
       heldRequests: new HeldRequests(settings.maxWaitingViewers),
-      knownLinks: new KnownLinks(),
       playlists: new PlaylistCache(),
       callbackKey: new CallbackKey(store),
       jobs: jobs.statuses,

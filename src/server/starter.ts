@@ -23,12 +23,12 @@ export interface Starter {
 
 /** Makes a private bucket and a channel in an empty store, once. */
 async function createOnce({ store, channels }: Services): Promise<boolean> {
-  const state = await store.catalog.read.note('starter');
+  const state = await store.state.read.note('starter');
   if (state === 'done' || (state === undefined && !(await store.buckets.all().next()).done)) return false;
-  await store.catalog.write.setNote({ name: 'starter', value: 'begun' });
+  await store.state.write.setNote({ name: 'starter', value: 'begun' });
   const bucket = await store.buckets.create(BUCKET);
   await channels.put(bucket, CHANNEL, { ...DEFAULT_SETTINGS, fragDuration: 2, fragCount: 6 });
-  await store.catalog.write.setNote({ name: 'starter', value: 'done' });
+  await store.state.write.setNote({ name: 'starter', value: 'done' });
   return true;
 }
 
@@ -41,7 +41,7 @@ export async function prepareStarter(
   const isNew = await createOnce(services);
   const bucket = await services.store.buckets.find(BUCKET);
   const record =
-    bucket && (await services.store.catalog.read.channel({ bucketId: bucket.id, name: CHANNEL }));
+    bucket && (await services.store.channels.read.channel({ bucketId: bucket.id, name: CHANNEL }));
   if (!record) return undefined;
 
   const expiresAt = services.clock.now() + LIFETIME_MS;

@@ -1,5 +1,6 @@
+import { decodeRecord, withDefaults } from '../base/stored-json.js';
+import type { EncryptionChoice, Tag } from './attributes.js';
 import type { LifecycleRule } from './lifecycle/rules.js';
-import type { EncryptionChoice, Tag } from './model.js';
 
 export interface CorsRule {
   id?: string;
@@ -44,4 +45,27 @@ export interface BucketSettings {
   archiveDirectRead?: boolean;
   overwriteRules?: OverwriteRule[];
   encryption?: EncryptionChoice;
+}
+
+export function parseBucketSettings(json: string): BucketSettings {
+  const settings = decodeRecord<BucketSettings>(json, {});
+  const { cors, referer, lifecycle = [], overwriteRules = [] } = settings;
+  if (cors) withDefaults<CorsSettings>(cors, { rules: [], alwaysVary: false });
+  for (const rule of cors?.rules ?? []) {
+    withDefaults<CorsRule>(rule, { origins: [], methods: [], allowedHeaders: [], exposedHeaders: [] });
+  }
+  if (referer)
+    withDefaults<RefererSettings>(referer, { allowEmpty: true, ignoreQuery: true, allowed: [], blocked: [] });
+  for (const rule of lifecycle) {
+    withDefaults<LifecycleRule>(rule, {
+      id: '',
+      enabled: false,
+      prefix: '',
+      tags: [],
+      transitions: [],
+      noncurrentTransitions: [],
+    });
+  }
+  for (const rule of overwriteRules) withDefaults<OverwriteRule>(rule, { id: '', principals: [] });
+  return settings;
 }

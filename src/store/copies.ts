@@ -1,16 +1,10 @@
 import { untilAborted } from '../base/tasks.js';
 import { checkReadable } from './archive.js';
+import type { StorageClass } from './attributes.js';
 import { withSourceKeys } from './client-encryption.js';
 import { digestOf } from './content/intake.js';
 import { despiteMerges } from './despite-merges.js';
-import type {
-  Bucket,
-  Content,
-  ObjectAttributes,
-  ObjectDescription,
-  StorageClass,
-  StoredObject,
-} from './model.js';
+import type { Bucket, Content, ObjectAttributes, ObjectDescription, StoredObject } from './model.js';
 import type { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
 import { describe, type WriteOptions } from './write-options.js';

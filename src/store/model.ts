@@ -1,8 +1,5 @@
+import type { EncryptionChoice, StorageClass, Tag } from './attributes.js';
 import type { BucketSettings } from './bucket-settings.js';
-
-/** From hottest to coldest. */
-export const STORAGE_CLASSES = ['Standard', 'IA', 'Archive', 'ColdArchive', 'DeepColdArchive'] as const;
-export type StorageClass = (typeof STORAGE_CLASSES)[number];
 
 export const BUCKET_ACLS = ['private', 'public-read', 'public-read-write'] as const;
 export type BucketAcl = (typeof BUCKET_ACLS)[number];
@@ -15,11 +12,6 @@ export type RestoreTier = (typeof RESTORE_TIERS)[number];
 
 export type Versioning = 'Enabled' | 'Suspended';
 export type ObjectType = 'Normal' | 'Appendable' | 'Multipart' | 'Symlink' | 'DeleteMarker';
-
-export interface Tag {
-  key: string;
-  value: string;
-}
 
 export interface Bucket {
   id: number;
@@ -44,12 +36,6 @@ export interface Extent {
 
 /** The stored bytes of a version: in the catalog itself, or in blobs. */
 export type Content = { inline: Uint8Array } | { extents: Extent[] };
-
-export interface EncryptionChoice {
-  cipher: 'AES256' | 'SM4';
-  /** The named key that wraps the data key. Without one, the master key does. */
-  kmsKeyId?: string;
-}
 
 export interface Encryption extends EncryptionChoice {
   wrappedKey: string;

@@ -9,7 +9,8 @@ import { Buckets } from './buckets.js';
 import type { Catalog } from './catalog/catalog.js';
 import { ballastJob } from './catalog/sqlite/ballast.js';
 import { openSqliteCatalog } from './catalog/sqlite/sqlite-catalog.js';
-import type { Cluster } from './cluster/cluster.js';
+import { viewsOf, type CatalogViews } from './catalog/views.js';
+import type { Cluster, Lease } from './cluster/cluster.js';
 import { soloCluster } from './cluster/solo.js';
 import type { Readable } from './content/content-reader.js';
 import { Contents } from './content/contents.js';
@@ -54,7 +55,11 @@ export interface Backend extends Pick<Store, 'catalog' | 'cluster' | 'keys' | 'd
   jobs: (parts: StoreParts) => BackgroundJob[];
 }
 
-export interface Store {
+/** The part of the store that a lease guards. Its writes commit only while the lease is held. */
+export type FencedStore = Pick<Store, 'objects' | 'channels' | 'recordings'>;
+
+export interface Store extends CatalogViews {
+  /** For the store's own code. Other layers use the views. */
   readonly catalog: Catalog;
   readonly cluster: Cluster;
   readonly keys: KeyRing;
@@ -69,6 +74,7 @@ export interface Store {
   readonly jobs: BackgroundJob[];
   /** Fails if the blobs are out of reach. */
   readonly checkBlobs: () => Promise<void>;
+  fencedBy(lease: Lease): FencedStore;
   close(): Promise<void>;
 }
 
@@ -106,6 +112,7 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
   };
   const lifecycle = new Lifecycle(parts, operations);
   return {
+    ...viewsOf(catalog),
     catalog,
     cluster,
     keys,
@@ -115,6 +122,10 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
     lifecycle,
     jobs: [lifecycle, ...backend.jobs(parts), ...(options.scrub ? [new Scrub(parts, options.scrub)] : [])],
     checkBlobs,
+    fencedBy(lease) {
+      const fenced = lease.fence(catalog);
+      return { objects: objects.through(fenced), channels: fenced, recordings: fenced };
+    },
     async close() {
       await Promise.all([volumes.close(), cluster.close()]);
       await catalog.close();

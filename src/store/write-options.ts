@@ -1,14 +1,8 @@
 import { matchesPrincipal } from '../base/principals.js';
+import type { EncryptionChoice, StorageClass } from './attributes.js';
 import { checkClientEncryption } from './client-encryption.js';
 import type { KeyRing } from './content/key-ring.js';
-import type {
-  Bucket,
-  Checksum,
-  EncryptionChoice,
-  ObjectDescription,
-  ObjectDraft,
-  StorageClass,
-} from './model.js';
+import type { Bucket, Checksum, ObjectDescription, ObjectDraft } from './model.js';
 
 export interface WriteOptions extends Partial<ObjectDescription> {
   /** The bucket's class unless given. */

@@ -8,7 +8,7 @@ const MOST_DAMAGED_SHOWN = 1000;
 
 export const STATUS_ROUTES: AdminRoute[] = [
   route('get', '/status', 'root', async ({ services: { store, jobs } }) => {
-    const damaged = await store.catalog.read.damage(MOST_DAMAGED_SHOWN);
+    const damaged = await store.damage.read.damage(MOST_DAMAGED_SHOWN);
     return {
       json: {
         jobs: jobs.map((job) => ({

@@ -3,7 +3,8 @@ import { authorize, refuseIfDenied, type AccessRequest, type Action } from '../.
 import type { Requester } from '../../access/requester.js';
 import { invalidArgument, WeirError, type ErrorCode } from '../../base/errors.js';
 import { matchChoice, type Query } from '../../base/text.js';
-import type { Bucket, StoredObject, Tag } from '../../store/model.js';
+import type { Tag } from '../../store/attributes.js';
+import type { Bucket, StoredObject } from '../../store/model.js';
 import { requireObject } from '../../store/require-object.js';
 import type { Store } from '../../store/store.js';
 import type { Address } from '../http/address.js';

@@ -10,7 +10,7 @@ import { bodyOf } from '../http/request-body.js';
 import { Call, findBucket, versionAction, type AccessTarget } from './call.js';
 import { corsHeaders } from './cors.js';
 import type { Dialect } from './dialect.js';
-import { linkOf } from './known-links.js';
+import { linkOf, type KnownLinks } from './known-links.js';
 import { RequestHead } from './request-head.js';
 import type { Route } from './routes.js';
 import { authorizeWrite, tagsInHeader } from './write-access.js';
@@ -47,11 +47,11 @@ function addressedBucket(
 }
 
 /** Dialect, address, signature, route, access decision, and then the operation. */
-export async function dispatch(exchange: Exchange): Promise<Reply> {
+export async function dispatch(exchange: Exchange, knownLinks: KnownLinks): Promise<Reply> {
   const { request, response, services } = exchange;
   const { method, url, headers } = request;
   const link = linkOf(request);
-  const known = link === undefined ? undefined : services.knownLinks.get(link);
+  const known = link === undefined ? undefined : knownLinks.get(link);
   const head = known ?? new RequestHead({ method, url, headers }, services);
   const { dialect } = head;
   exchange.voice = dialect;
@@ -62,7 +62,7 @@ export async function dispatch(exchange: Exchange): Promise<Reply> {
   const authentication = await head.authenticate();
   const { resource, signChunk } = authentication;
   const route = head.route(resource);
-  if (link !== undefined && !known && head.isSettledByUrl) services.knownLinks.set(link, head);
+  if (link !== undefined && !known && head.isSettledByUrl) knownLinks.set(link, head);
   exchange.operation = route.name;
   if (!dialect.offers(route.name)) {
     throw new WeirError('NotImplemented', `Weir has ${route.name} only in the OSS protocol.`);

@@ -1,8 +1,9 @@
 // A write can also set an ACL or tags, which is the work of other actions.
 import type { AccessRequest, Action } from '../../access/decision.js';
 import { matchChoice } from '../../base/text.js';
+import type { Tag } from '../../store/attributes.js';
 import { inheritedAccess, isSelfCopy } from '../../store/copies.js';
-import type { ObjectDescription, Tag } from '../../store/model.js';
+import type { ObjectDescription } from '../../store/model.js';
 import { bucketAclToSet, objectAclToSet, requestedBucketAcl } from '../operations/acl.js';
 import { copySource } from '../operations/copy-object.js';
 import { parseTagHeader } from '../operations/support/tags.js';

@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox';
 import { WeirError } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
-import type { EncryptionChoice } from '../../store/model.js';
+import type { EncryptionChoice } from '../../store/attributes.js';
 import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';

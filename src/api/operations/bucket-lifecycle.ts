@@ -3,6 +3,7 @@ import { Type, type Static } from '@sinclair/typebox';
 import { DAY, SECOND } from '../../base/clock.js';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
+import { STORAGE_CLASSES } from '../../store/attributes.js';
 import { checkLifecycleRules } from '../../store/lifecycle/check-rules.js';
 import {
   usesAccessTime,
@@ -10,7 +11,6 @@ import {
   type LifecycleRule,
   type Transition,
 } from '../../store/lifecycle/rules.js';
-import { STORAGE_CLASSES } from '../../store/model.js';
 import type { Call } from '../dispatch/call.js';
 import type { Habits } from '../dispatch/dialect.js';
 import type { Reply } from '../http/reply.js';

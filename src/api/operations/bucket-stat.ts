@@ -1,6 +1,6 @@
 import { SECOND } from '../../base/clock.js';
+import { STORAGE_CLASSES } from '../../store/attributes.js';
 import type { UsageKind } from '../../store/catalog/schema.js';
-import { STORAGE_CLASSES } from '../../store/model.js';
 import type { Call } from '../dispatch/call.js';
 import type { Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';
@@ -15,7 +15,7 @@ export async function getBucketStat({ store, bucket }: Call): Promise<Reply> {
     ObjectCount: total('items', ...STORAGE_CLASSES),
     MultipartUploadCount: total('items', 'Upload'),
     MultipartPartCount: total('items', 'Part'),
-    LiveChannelCount: await store.catalog.read.channelCount(bucket.id),
+    LiveChannelCount: await store.channels.read.channelCount(bucket.id),
     DeleteMarkerCount: total('items', 'DeleteMarker'),
     LastModifiedTime: Math.floor(Math.max(bucket.createdAt, ...usage.map((row) => row.changedAt)) / SECOND),
   };

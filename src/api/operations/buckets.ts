@@ -1,8 +1,9 @@
 import { Type } from '@sinclair/typebox';
 import { WeirError } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
+import { STORAGE_CLASSES } from '../../store/attributes.js';
 import type { BucketSettings } from '../../store/bucket-settings.js';
-import { STORAGE_CLASSES, type Bucket } from '../../store/model.js';
+import type { Bucket } from '../../store/model.js';
 import { type Call, type Handler } from '../dispatch/call.js';
 import { serviceOrigin } from '../http/public-urls.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';

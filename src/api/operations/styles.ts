@@ -29,7 +29,7 @@ function styleXml({ name, steps, createdAt, modifiedAt }: Style): XmlDocument {
 }
 
 export async function findStyle({ store, bucket }: Call, name: string): Promise<Style> {
-  const [style] = await store.catalog.read.styles({ bucketId: bucket.id, name });
+  const [style] = await store.styles.read.styles({ bucketId: bucket.id, name });
   if (!style) throw new WeirError('NoSuchStyle', undefined, { StyleName: name });
   return style;
 }
@@ -37,7 +37,7 @@ export async function findStyle({ store, bucket }: Call, name: string): Promise<
 export async function putStyle(call: Call): Promise<Reply> {
   const steps = (await call.xml('Style', StyleXml)).Content;
   checkSteps(steps);
-  await call.store.catalog.write.putStyle({
+  await call.store.styles.write.putStyle({
     bucketId: call.bucket.id,
     name: nameOf(call),
     steps,
@@ -52,11 +52,11 @@ export async function getStyle(call: Call): Promise<Reply> {
 
 export async function listStyles({ store, bucket }: Call): Promise<Reply> {
   return {
-    xml: { StyleList: { Style: (await store.catalog.read.styles({ bucketId: bucket.id })).map(styleXml) } },
+    xml: { StyleList: { Style: (await store.styles.read.styles({ bucketId: bucket.id })).map(styleXml) } },
   };
 }
 
 export async function deleteStyle(call: Call): Promise<Reply> {
-  await call.store.catalog.write.deleteStyle({ bucketId: call.bucket.id, name: nameOf(call) });
+  await call.store.styles.write.deleteStyle({ bucketId: call.bucket.id, name: nameOf(call) });
   return NO_CONTENT;
 }

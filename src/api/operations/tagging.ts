@@ -1,4 +1,4 @@
-import type { Tag } from '../../store/model.js';
+import type { Tag } from '../../store/attributes.js';
 import { versionAction, type Call } from '../dispatch/call.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';

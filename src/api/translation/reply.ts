@@ -1,5 +1,6 @@
 import { ROOT } from '../../access/requester.js';
-import type { Grant, StorageClass } from '../../store/model.js';
+import type { StorageClass } from '../../store/attributes.js';
+import type { Grant } from '../../store/model.js';
 import type { Reply, ReplyHeaders } from '../http/reply.js';
 import type { XmlDocument, XmlValue } from '../http/xml-writer.js';
 import type { Vocabulary } from './vocabulary.js';

@@ -1,5 +1,5 @@
 import { WeirError } from '../../base/errors.js';
-import type { StorageClass } from '../../store/model.js';
+import type { StorageClass } from '../../store/attributes.js';
 import type { Dialect } from '../dispatch/dialect.js';
 
 /** The words in which S3 and COS, which are much alike, differ from each other and from OSS. */

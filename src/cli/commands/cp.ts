@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { inParallel } from '../../client/in-parallel.js';
+import { inParallel } from '../../base/tasks.js';
 import { WeirClient, type ByteRange } from '../../client/index.js';
 import { checkTransferOptions, DEFAULT_PARALLEL, DEFAULT_PART_SIZE } from '../../client/transfer/parts.js';
 import { Copier, type CopyFlags } from '../copy/copier.js';

@@ -1,11 +1,11 @@
 import { stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { unlessMissing } from '../../base/durable-files.js';
+import { inParallel } from '../../base/tasks.js';
 import { Crc64 } from '../../store/content/hashing/crc64.js';
 import type { Connection } from '../connection.js';
 import { cryptFrom, type ContentKey } from '../encryption/content-key.js';
 import { ClientError, failedWith } from '../errors.js';
-import { inParallel } from '../in-parallel.js';
 import { withRetries } from '../retry.js';
 import type { ObjectName, TransferOptions, TransferResult } from '../types.js';
 import { Checkpoint, digestOf } from './checkpoint.js';

@@ -1,10 +1,10 @@
+import { inParallel } from '../../base/tasks.js';
 import { Crc64 } from '../../store/content/hashing/crc64.js';
 import type { Call, Connection } from '../connection.js';
 import { cryptFrom, type ContentKey } from '../encryption/content-key.js';
 import { newEnvelope } from '../encryption/envelope.js';
 import type { MasterKey } from '../encryption/master-key.js';
 import { failedWith } from '../errors.js';
-import { inParallel } from '../in-parallel.js';
 import { withRetries } from '../retry.js';
 import type { ObjectName, TransferResult, UploadOptions, WriteOptions } from '../types.js';
 import { Checkpoint, digestOf } from './checkpoint.js';

@@ -1,6 +1,6 @@
 import { hasCode } from '../../base/errors.js';
-import type { Catalog } from '../../store/catalog/catalog.js';
 import type { IndexedSegment, NewSegment } from '../../store/catalog/recordings.js';
+import type { RecordingCatalog } from '../../store/catalog/views.js';
 import type { Lease } from '../../store/cluster/cluster.js';
 import { DamageError } from '../../store/content/verify.js';
 import type { Bucket, StoredObject } from '../../store/model.js';
@@ -38,7 +38,7 @@ export type HoldChannel = <Result>(
 export class ChannelStore {
   private readonly bucket: Bucket;
   private readonly channel: string;
-  private readonly catalog: Catalog;
+  private readonly recordings: RecordingCatalog;
   private readonly objects: Objects;
 
   constructor(
@@ -49,8 +49,7 @@ export class ChannelStore {
   ) {
     this.bucket = place.bucket;
     this.channel = place.channel;
-    this.catalog = lease.fence(store.catalog);
-    this.objects = store.objects.through(this.catalog);
+    ({ recordings: this.recordings, objects: this.objects } = store.fencedBy(lease));
   }
 
   get address(): { bucketId: number; channel: string } {
@@ -63,7 +62,7 @@ export class ChannelStore {
   }
 
   loadState(): Promise<RecordingState | undefined> {
-    return this.lease.persist(() => loadState(this.catalog, this.address));
+    return this.lease.persist(() => loadState(this.recordings, this.address));
   }
 
   /** Saves the state, and in the same commit indexes the segment that led to it and queues its webhooks. */
@@ -76,17 +75,17 @@ export class ChannelStore {
       segment: milestone.segment,
       deliveries,
     };
-    return this.catalog.write.saveRecording({ ...this.address, ...saved });
+    return this.recordings.write.saveRecording({ ...this.address, ...saved });
   }
 
   segmentsFrom(start: number): Promise<IndexedSegment[]> {
     return this.lease.persist(() =>
-      this.catalog.read.segments({ ...this.address, from: start, to: Number.MAX_SAFE_INTEGER }),
+      this.recordings.read.segments({ ...this.address, from: start, to: Number.MAX_SAFE_INTEGER }),
     );
   }
 
   newestSegments(limit: number): Promise<IndexedSegment[]> {
-    return this.lease.persist(() => this.catalog.read.newestSegments({ ...this.address, limit }));
+    return this.lease.persist(() => this.recordings.read.newestSegments({ ...this.address, limit }));
   }
 
   /** The first number from `from` on whose name no object has. */

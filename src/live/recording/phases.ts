@@ -2,7 +2,7 @@ import type { ChannelStore } from './channel-store.js';
 import { eventPlaylistName } from './layout.js';
 import { endLivePlaylist } from './live-playlist.js';
 import { PublishWriter } from './publish-writer.js';
-import type { PublishSettings, RecordingState } from './state.js';
+import { initialState, type PublishSettings, type RecordingState } from './state.js';
 
 // A recording goes from `publishing` to `waiting`, and from there to `publishing` again or to `ended`.
 // Each step starts from the saved state, so it can be tried again after a failure or a crash.
@@ -44,7 +44,7 @@ export async function beginPublish(
     publish = await store.freeNumber(publish + 1, eventPlaylistName);
   }
   const writer = new PublishWriter(store, {
-    ...(last ?? { lastName: 0, firstSequence: 0, nextSequence: 0, discontinuities: 0, livePlaylistEtag: '' }),
+    ...(last ?? { ...initialState(), livePlaylistEtag: '' }),
     phase: 'publishing',
     settings,
     publish,

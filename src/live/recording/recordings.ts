@@ -3,6 +3,7 @@ import type { BackgroundJob } from '../../base/background-job.js';
 import { SECOND, type Clock } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
 import { KeyedLock } from '../../base/keyed-lock.js';
+import { inParallel } from '../../base/tasks.js';
 import type { UnsettledRecording } from '../../store/catalog/recordings.js';
 import type { Bucket } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
@@ -70,13 +71,13 @@ export class Recordings {
 
   /** Closes whatever a crash left open and no node holds. Publishers then have the reconnect window to come back. */
   async recover(): Promise<void> {
-    const { catalog, cluster } = this.options.store;
-    const unsettled = await catalog.read.unsettledRecordings();
+    const { recordings, cluster } = this.options.store;
+    const unsettled = await recordings.read.unsettledRecordings();
     const held = await cluster.heldElsewhere();
-    const queue = unsettled.filter(({ bucketId, channel }) => !held.has(slotOf({ id: bucketId }, channel)));
-    while (queue.length > 0) {
-      await Promise.all(queue.splice(0, REPAIRS_AT_ONCE).map((each) => this.adopt(each)));
-    }
+    const abandoned = unsettled.filter(
+      ({ bucketId, channel }) => !held.has(slotOf({ id: bucketId }, channel)),
+    );
+    await inParallel(abandoned, REPAIRS_AT_ONCE, (each) => this.adopt(each));
   }
 
   /** Waits for the channel's previous recorder to finish. A rejection's message is fit for the publisher. */
@@ -110,11 +111,11 @@ export class Recordings {
   };
 
   private async adopt({ bucket: bucketName, bucketId, channel }: UnsettledRecording): Promise<void> {
-    const { catalog, buckets } = this.options.store;
+    const { recordings, buckets } = this.options.store;
     const slot = slotOf({ id: bucketId }, channel);
     if (this.closed || this.lock.isBusy(slot)) return;
     await this.lock.run(slot, async () => {
-      const state = await loadState(catalog, { bucketId, channel });
+      const state = await loadState(recordings, { bucketId, channel });
       const bucket = await buckets.find(bucketName);
       if (!state || bucket?.id !== bucketId) return;
       const { phase, publish } = state;

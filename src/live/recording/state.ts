@@ -1,10 +1,12 @@
-import type { Catalog } from '../../store/catalog/catalog.js';
+import { decodeRecord, withDefaults } from '../../base/stored-json.js';
+import type { RecordingCatalog } from '../../store/catalog/views.js';
 
 /** A channel's settings as they apply to one publish. */
 export interface PublishSettings {
   playlistName: string;
-  /** Seconds. */
+  /** A segment ends at the first key frame after this many seconds. */
   fragDuration: number;
+  /** How many segments the live playlist lists. */
   fragCount: number;
   /** Milliseconds. Makes the live playlist a low-latency one. */
   partDuration?: number;
@@ -39,10 +41,31 @@ export interface RecordingState {
   livePlaylistEtag?: string;
 }
 
+export const DEFAULT_PUBLISH_SETTINGS: PublishSettings = {
+  fragDuration: 5,
+  fragCount: 3,
+  playlistName: 'playlist.m3u8',
+};
+
+/** Of a channel that has recorded nothing. */
+export const initialState = (): RecordingState => ({
+  phase: 'ended',
+  settings: { ...DEFAULT_PUBLISH_SETTINGS },
+  publish: 0,
+  lastName: 0,
+  programEnd: 0,
+  targetDuration: 0,
+  firstSequence: 0,
+  nextSequence: 0,
+  discontinuities: 0,
+});
+
 export async function loadState(
-  catalog: Catalog,
+  recordings: RecordingCatalog,
   address: { bucketId: number; channel: string },
 ): Promise<RecordingState | undefined> {
-  const json = await catalog.read.recordingState(address);
-  return json === undefined ? undefined : (JSON.parse(json) as RecordingState);
+  const json = await recordings.read.recordingState(address);
+  if (json === undefined) return undefined;
+  const state = decodeRecord(json, initialState());
+  return { ...state, settings: withDefaults(state.settings, DEFAULT_PUBLISH_SETTINGS) };
 }

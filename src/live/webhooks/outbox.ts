@@ -61,12 +61,12 @@ export class Outbox implements BackgroundJob {
 
   async send(source: EventSource, event: LiveEvent): Promise<void> {
     const deliveries = this.deliveriesOf(source, event);
-    if (deliveries.length > 0) await this.store.catalog.write.addDeliveries(deliveries);
+    if (deliveries.length > 0) await this.store.webhooks.write.addDeliveries(deliveries);
   }
 
   async step(_signal?: AbortSignal, now = this.clock.now()): Promise<boolean> {
-    await this.store.catalog.write.redateDeliveries({ dueAfter: now + HOUR, now });
-    const dropped = await this.store.catalog.write.pruneDeliveries({
+    await this.store.webhooks.write.redateDeliveries({ dueAfter: now + HOUR, now });
+    const dropped = await this.store.webhooks.write.pruneDeliveries({
       createdBefore: now - DAY,
       keep: MAX_QUEUED,
     });

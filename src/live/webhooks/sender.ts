@@ -36,8 +36,8 @@ export class WebhookSender implements BackgroundJob {
   }
 
   async step(stopping?: AbortSignal): Promise<boolean> {
-    const { catalog } = this.store;
-    const due = await catalog.read.dueDeliveries({
+    const { webhooks } = this.store;
+    const due = await webhooks.read.dueDeliveries({
       receiver: this.receiver,
       now: this.clock.now(),
       limit: BATCH,
@@ -57,7 +57,7 @@ export class WebhookSender implements BackgroundJob {
       }
     };
     await Promise.all([...new Set(due.map(({ subject }) => subject))].map(sendInOrder));
-    await catalog.write.settleDeliveries({ done, failed });
+    await webhooks.write.settleDeliveries({ done, failed });
     return done.length > 0;
   }
 

@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import { decodeList } from '../../base/stored-json.js';
 import { lock } from './concurrency.js';
 import type { Db } from './schema.js';
 
@@ -21,7 +22,7 @@ export const holderQueries = {
       .select(['id', 'reported_at as reportedAt', 'reading', sql<number>`${NOW} - seen_at`.as('silentMs')])
       .orderBy('id')
       .execute();
-    return rows.map((row) => ({ ...row, reading: JSON.parse(row.reading) as string[] }));
+    return rows.map((row) => ({ ...row, reading: decodeList(row.reading, String) }));
   },
 
   async reservedAmong(db: Db, ids: string[]): Promise<string[]> {

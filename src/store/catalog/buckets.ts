@@ -1,8 +1,9 @@
 import type { Selectable } from 'kysely';
 import { WeirError } from '../../base/errors.js';
-import type { BucketSettings } from '../bucket-settings.js';
+import type { StorageClass } from '../attributes.js';
+import { parseBucketSettings, type BucketSettings } from '../bucket-settings.js';
 import { usesAccessTime } from '../lifecycle/rules.js';
-import type { Bucket, BucketAcl, StorageClass, Versioning } from '../model.js';
+import type { Bucket, BucketAcl, Versioning } from '../model.js';
 import { lock, lockBucket } from './concurrency.js';
 import { prepared } from './prepared.js';
 import type { BucketsTable, Db } from './schema.js';
@@ -28,7 +29,7 @@ function toBucket(row: Selectable<BucketsTable>): Bucket {
     acl: row.acl,
     storageClass: row.storage_class,
     versioning: row.versioning ?? undefined,
-    settings: JSON.parse(row.settings) as BucketSettings,
+    settings: parseBucketSettings(row.settings),
   };
 }
 

@@ -1,5 +1,6 @@
 import type { Updateable } from 'kysely';
 import { WeirError } from '../../base/errors.js';
+import type { StorageClass } from '../attributes.js';
 import {
   extentsOf,
   type Content,
@@ -7,7 +8,6 @@ import {
   type Extent,
   type ObjectAttributes,
   type Restore,
-  type StorageClass,
 } from '../model.js';
 import { moveReferences } from './blobs.js';
 import { lockKeys } from './concurrency.js';

@@ -1,4 +1,5 @@
 import type { Selectable } from 'kysely';
+import { decodeList, decodeRecord, withDefaults } from '../../base/stored-json.js';
 import type {
   Content,
   Extent,
@@ -29,6 +30,9 @@ export const HEAD_COLUMNS = [...SUMMARY_COLUMNS, 'revision', 'crc64', 'accessed_
 
 export const OBJECT_COLUMNS = [...HEAD_COLUMNS, 'extents', 'inline_body'] as const;
 
+const EXPIRED_RESTORE: Restore = { tier: 'Standard', readyAt: 0, expiresAt: 0 };
+const EMPTY_EXTENT: Extent = { volume: 'main', blob: '', offset: 0, length: 0 };
+
 type Row = Selectable<ObjectsTable>;
 
 export function toSummary(row: Pick<Row, (typeof SUMMARY_COLUMNS)[number]>): ObjectSummary {
@@ -43,7 +47,7 @@ export function toSummary(row: Pick<Row, (typeof SUMMARY_COLUMNS)[number]>): Obj
     partsMd5: row.parts_md5 ?? undefined,
     modifiedAt: row.modified_at,
     storageClass: row.storage_class,
-    restore: row.restore === null ? undefined : (JSON.parse(row.restore) as Restore),
+    restore: row.restore === null ? undefined : decodeRecord(row.restore, EXPIRED_RESTORE),
   };
 }
 
@@ -52,7 +56,7 @@ export function toHead(row: Pick<Row, (typeof HEAD_COLUMNS)[number]>): ObjectHea
     revision: row.revision,
     crc64: BigInt(row.crc64),
     accessedAt: row.accessed_at ?? undefined,
-    attributes: JSON.parse(row.attributes) as ObjectAttributes,
+    attributes: parseAttributes(row.attributes),
   });
 }
 
@@ -61,8 +65,12 @@ export function toObject(row: Pick<Row, (typeof OBJECT_COLUMNS)[number]>): Store
   return Object.assign(toHead(row), { content });
 }
 
+export function parseAttributes(json: string): ObjectAttributes {
+  return decodeRecord(json, { headers: {}, metadata: {}, tags: [], acl: 'default' });
+}
+
 export function parseExtents(json: string | null): Extent[] {
-  return json === null ? [] : (JSON.parse(json) as Extent[]);
+  return json === null ? [] : decodeList(json, (extent) => withDefaults(extent, EMPTY_EXTENT));
 }
 
 export function contentColumns(content: Content): Pick<Row, 'extents' | 'inline_body'> {

@@ -1,5 +1,6 @@
 import type { Generated, Kysely } from 'kysely';
-import type { BucketAcl, ObjectType, StorageClass, Versioning, Volume } from '../model.js';
+import type { StorageClass } from '../attributes.js';
+import type { BucketAcl, ObjectType, Versioning, Volume } from '../model.js';
 
 // Times are milliseconds since the epoch. Keys and channel names are bytes, so that every engine orders them alike.
 type Json = string;

@@ -1,11 +1,12 @@
 import type { Selectable } from 'kysely';
 import { WeirError } from '../../base/errors.js';
+import { decodeRecord } from '../../base/stored-json.js';
 import type { KeyScan } from '../listing.js';
 import type { Checksum, ObjectAttributes, Part, Upload } from '../model.js';
 import { dropReferences, moveReferences } from './blobs.js';
 import { holdBucket } from './buckets.js';
 import { lockKeys } from './concurrency.js';
-import { parseExtents } from './object-rows.js';
+import { parseAttributes, parseExtents } from './object-rows.js';
 import { toText, type Db, type UploadsTable } from './schema.js';
 import { addUsage } from './usage.js';
 import { versionTransactions, type Committed, type VersionWrite } from './version-transactions.js';
@@ -26,7 +27,7 @@ function toUpload(row: Selectable<UploadsTable>): Upload {
     key: toText(row.key),
     initiatedAt: row.initiated_at,
     storageClass: row.storage_class,
-    attributes: JSON.parse(row.attributes) as ObjectAttributes,
+    attributes: parseAttributes(row.attributes),
     sequential: row.sequential === 1,
     forbidOverwrite: row.forbid_overwrite === 1,
   };
@@ -71,7 +72,7 @@ export const uploadQueries = {
       etag: row.etag,
       crc64: BigInt(row.crc64),
       modifiedAt: row.modified_at,
-      checksum: row.checksum === null ? undefined : (JSON.parse(row.checksum) as Checksum),
+      checksum: row.checksum === null ? undefined : decodeRecord(row.checksum, { algorithm: '', value: '' }),
       extents: parseExtents(row.extents),
     }));
   },

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../base/clock.js';
 import { hasCode, WeirError } from '../../base/errors.js';
-import { KeyedLock } from '../../base/keyed-lock.js';
+import { retry } from '../../base/retry.js';
+import { Semaphore } from '../../base/semaphore.js';
 import { bindOperations, TRANSACTIONS, type Catalog } from '../catalog/catalog.js';
 import type { Lease } from './cluster.js';
 
 /** How long one task under a lease waits for the store to come back. */
-const PATIENCE_MS = 30 * SECOND;
+const MAX_OUTAGE_MS = 30 * SECOND;
 const RETRY_MS = 250;
 
 interface Keeper {
@@ -22,7 +22,7 @@ export class HeldLease implements Lease {
   /** How many calls of `release` are still to come. */
   shares = 0;
   private readonly losing = new AbortController();
-  private readonly commits = new KeyedLock();
+  private readonly commits = new Semaphore(1);
   private writes = 0;
 
   constructor(
@@ -41,7 +41,7 @@ export class HeldLease implements Lease {
   fence(catalog: Catalog): Catalog {
     const write = bindOperations(TRANSACTIONS, (_transaction, input, name) =>
       // One at a time, since the lease's row keeps the receipt of the latest only.
-      this.commits.run('', async () => {
+      this.commits.run(async () => {
         const request = { lease: this.name, token: this.token, write: ++this.writes, name, input };
         const receipt = await this.persist(() => catalog.write.fenced(request));
         if (receipt) return receipt.result;
@@ -51,21 +51,21 @@ export class HeldLease implements Lease {
     return { ...catalog, write };
   }
 
-  async persist<Result>(task: () => Promise<Result>): Promise<Result> {
+  persist<Result>(task: () => Promise<Result>): Promise<Result> {
     const startedAt = performance.now();
-    for (;;) {
+    const attempt = (): Promise<Result> => {
       this.lost.throwIfAborted();
-      try {
-        return await task();
-      } catch (error) {
-        if (!hasCode(error, 'ServiceUnavailable')) throw error;
-        // A commit may have happened unseen. Whoever holds the lease next starts from what is stored.
-        if (performance.now() - startedAt > PATIENCE_MS) {
-          throw this.lose(`The store has been away for over ${PATIENCE_MS / SECOND} s.`);
-        }
+      return task();
+    };
+    return retry(attempt, (error) => {
+      // Losing the lease is `ServiceUnavailable` too, but it is final.
+      if (error === this.lost.reason || !hasCode(error, 'ServiceUnavailable')) throw error;
+      // A commit may have happened unseen. Whoever holds the lease next starts from what is stored.
+      if (performance.now() - startedAt > MAX_OUTAGE_MS) {
+        throw this.lose(`The store has been away for over ${MAX_OUTAGE_MS / SECOND} s.`);
       }
-      await sleep(RETRY_MS);
-    }
+      return RETRY_MS;
+    });
   }
 
   share(): this {

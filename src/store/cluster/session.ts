@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { SECOND } from '../../base/clock.js';
 import { systemCode, WeirError } from '../../base/errors.js';
-import { KeyedLock } from '../../base/keyed-lock.js';
+import { Semaphore } from '../../base/semaphore.js';
 
 const TIMEOUT_MS = 3 * SECOND;
 const LOCK_NOT_AVAILABLE = '55P03';
@@ -22,7 +22,7 @@ export class Session {
   onNotification: (payload: string) => void = () => undefined;
   private client: pg.Client | undefined;
   private channel = '';
-  private readonly queue = new KeyedLock();
+  private readonly queue = new Semaphore(1);
 
   constructor(private readonly url: string) {}
 
@@ -54,7 +54,7 @@ export class Session {
 
   /** Fails at once while the session is closed. After a failure, the statement may or may not have run. */
   query<Row extends pg.QueryResultRow>(text: string, values: unknown[] = []): Promise<Row[]> {
-    return this.queue.run('', async () => {
+    return this.queue.run(async () => {
       const { client } = this;
       if (!client) throw away();
       try {

@@ -1,10 +1,10 @@
+import type { StorageClass } from '../attributes.js';
 import {
   extentsOf,
   type ByteRange,
   type Content,
   type Encryption,
   type Extent,
-  type StorageClass,
   type StoredObject,
 } from '../model.js';
 import { BlockChecksums } from './block-checksums.js';

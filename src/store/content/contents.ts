@@ -1,4 +1,5 @@
-import type { Body, Content, Extent, StorageClass } from '../model.js';
+import type { StorageClass } from '../attributes.js';
+import type { Body, Content, Extent } from '../model.js';
 import { ContentReader, type Housing, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
 import { prepend, withGathered } from './gather.js';

@@ -1,6 +1,6 @@
 import { createCipheriv, randomBytes } from 'node:crypto';
 import { finishWith, handOver } from '../../base/buffers.js';
-import type { EncryptionChoice } from '../model.js';
+import type { EncryptionChoice } from '../attributes.js';
 
 type CipherName = EncryptionChoice['cipher'];
 

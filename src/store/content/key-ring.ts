@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { SetupError } from '../../base/errors.js';
-import type { Encryption, EncryptionChoice } from '../model.js';
+import type { EncryptionChoice } from '../attributes.js';
+import type { Encryption } from '../model.js';
 import { DataKey } from './data-key.js';
 
 const IV_BYTES = 12;

@@ -1,7 +1,8 @@
 import { randomBytes, randomUUID } from 'node:crypto';
+import type { StorageClass } from '../attributes.js';
 import type { BlobStore } from '../blobs/blob-store.js';
 import type { Catalog } from '../catalog/catalog.js';
-import type { StorageClass, Volume } from '../model.js';
+import type { Volume } from '../model.js';
 
 const IDS_PER_RESERVATION = 128;
 

@@ -1,5 +1,5 @@
 import { WeirError } from '../../base/errors.js';
-import { STORAGE_CLASSES } from '../model.js';
+import { STORAGE_CLASSES } from '../attributes.js';
 import { filtersBySize, type Age, type LifecycleRule, type Transition } from './rules.js';
 
 const wrongValue = (rule: LifecycleRule, reason: string, EC?: string): WeirError =>

@@ -3,6 +3,7 @@ import type { BackgroundJob } from '../../base/background-job.js';
 import { DAY, SECOND } from '../../base/clock.js';
 import { waitAtMost } from '../../base/deadline.js';
 import { hasCode } from '../../base/errors.js';
+import { decodeRecord } from '../../base/stored-json.js';
 import type { Buckets } from '../buckets.js';
 import { lifecycleNote } from '../catalog/buckets.js';
 import type { Copies } from '../copies.js';
@@ -23,6 +24,11 @@ interface Pass {
   day: number;
   rulesHash: string;
   stage: { versions: Position<number> } | { uploads: Position<string> } | 'done';
+}
+
+function parsePass(json: string): Pass {
+  const saved = decodeRecord<Omit<Pass, 'stage'> & Partial<Pass>>(json, { day: 0, rulesHash: '' });
+  return { ...saved, stage: saved.stage ?? { versions: null } };
 }
 
 function scanAfter<Id>(bucket: Bucket, position: Position<Id>): KeyScan<Id> {
@@ -85,8 +91,8 @@ export class Lifecycle implements BackgroundJob {
     const day = Math.floor(now / DAY);
     const rulesHash = createHash('sha256').update(JSON.stringify(bucket.settings.lifecycle)).digest('base64');
     const name = lifecycleNote(bucket.id);
-    let pass = JSON.parse((await catalog.read.note(name)) ?? 'null') as Pass | null;
-    if (pass?.rulesHash !== rulesHash || (pass.stage === 'done' && pass.day !== day)) {
+    let pass = parsePass((await catalog.read.note(name)) ?? '{}');
+    if (pass.rulesHash !== rulesHash || (pass.stage === 'done' && pass.day !== day)) {
       pass = { day, rulesHash, stage: { versions: null } };
     }
     if (pass.stage === 'done') return false;

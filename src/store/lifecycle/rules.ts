@@ -1,4 +1,4 @@
-import type { StorageClass, Tag } from '../model.js';
+import type { StorageClass, Tag } from '../attributes.js';
 
 /** When an action falls due. Exactly one member is set. */
 export interface Age {

@@ -1,12 +1,6 @@
 import { DAY } from '../../base/clock.js';
-import {
-  STORAGE_CLASSES,
-  type Bucket,
-  type ObjectHead,
-  type StorageClass,
-  type Tag,
-  type Upload,
-} from '../model.js';
+import { STORAGE_CLASSES, type StorageClass, type Tag } from '../attributes.js';
+import type { Bucket, ObjectHead, Upload } from '../model.js';
 import { filtersBySize, type Age, type LifecycleRule, type Transition } from './rules.js';
 
 const SMALL_FILE_BYTES = 64 * 1024;

@@ -1,4 +1,5 @@
 import { SetupError } from '../../base/errors.js';
+import { decodeRecord } from '../../base/stored-json.js';
 import { noteQueries } from '../catalog/notes.js';
 import type { Postgres } from '../catalog/postgres/postgres.js';
 import type { Db } from '../catalog/schema.js';
@@ -14,7 +15,7 @@ export interface Progress {
 
 export async function readProgress(db: Db): Promise<Progress | undefined> {
   const note = await noteQueries.note(db, MIGRATION_NOTE);
-  return note === undefined ? undefined : (JSON.parse(note) as Progress);
+  return note === undefined ? undefined : decodeRecord<Progress>(note, { source: '', cursors: {} });
 }
 
 /** How far a migration has come. It is kept in the cluster, and moves in the same commit as the work it covers. */

@@ -1,7 +1,7 @@
 import { SetupError } from '../../base/errors.js';
 import { allFinished } from '../../base/tasks.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { parseExtents } from '../catalog/object-rows.js';
+import { parseAttributes, parseExtents } from '../catalog/object-rows.js';
 import { toText, type Db, type PartsTable } from '../catalog/schema.js';
 import { extentsOf, type ObjectAttributes, type Volume } from '../model.js';
 import type { ByteMover } from './bytes.js';
@@ -109,7 +109,7 @@ export class Migration {
       throw new SetupError(`The cluster's catalog lacks a part of upload ${row.upload_id}.`);
     }
     const name = `part ${row.number} of ${toText(upload.key)}`;
-    const attributes = JSON.parse(upload.attributes) as ObjectAttributes;
+    const attributes = parseAttributes(upload.attributes);
     const part = { size: row.size, crc64: BigInt(row.crc64), storageClass: 'Standard' as const, attributes };
     const original = { ...part, content: { extents: parseExtents(row.extents) } };
     const reason = await mover.verify(name, { ...part, content: { extents: copy.extents } }, original);

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, SECOND, type Clock } from '../../base/clock.js';
+import { waitAtMost } from '../../base/deadline.js';
 import { SetupError } from '../../base/errors.js';
 import type { BlobStore } from '../blobs/blob-store.js';
 import type { Catalog } from '../catalog/catalog.js';
@@ -52,10 +52,7 @@ export class SharedVolumes extends Volumes {
   override async abandon({ id, written }: { id: string; written: boolean }): Promise<void> {
     // A request that timed out may yet arrive, so its blob gets the grace period.
     this.abandoned.set(id, written ? 0 : this.clock.now());
-    await Promise.race([
-      this.discard(id).catch(() => undefined),
-      sleep(ABANDON_WAIT_MS, undefined, { ref: false }),
-    ]);
+    await waitAtMost(ABANDON_WAIT_MS, this.discard(id)).catch(() => undefined);
   }
 
   /** Nothing is known of reads that a node began after its last report. */

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { BackgroundJob } from '../../base/background-job.js';
 import { MINUTE, SECOND } from '../../base/clock.js';
+import { decodeRecord } from '../../base/stored-json.js';
 import type { StoredObject } from '../model.js';
 import type { StoreParts } from '../store-parts.js';
 import { damageIn } from './damage-in.js';
@@ -38,7 +39,8 @@ export class Scrub implements BackgroundJob {
 
   async step(signal?: AbortSignal): Promise<boolean> {
     const { catalog, clock } = this.parts;
-    const last = JSON.parse((await catalog.read.note(NOTE)) ?? 'null') as Pass | null;
+    const saved = await catalog.read.note(NOTE);
+    const last = saved === undefined ? undefined : decodeRecord<Pass>(saved, { startedAt: 0, lastId: 0 });
     // The last start lies in the future if the clock was wrong then.
     const due =
       !last ||

@@ -27,12 +27,12 @@ export class CallbackKey {
   }
 
   private async load(): Promise<KeyObject> {
-    const { catalog, keys } = this.store;
-    let sealed = await catalog.read.note(NAME);
+    const { state, keys } = this.store;
+    let sealed = await state.read.note(NAME);
     if (sealed === undefined) {
       const { privateKey } = await promisify(generateKeyPair)('rsa', { modulusLength: 2048 });
       const value = keys.seal(NAME, privateKey.export({ type: 'pkcs8', format: 'der' }));
-      sealed = await catalog.write.setNoteOnce({ name: NAME, value });
+      sealed = await state.write.setNoteOnce({ name: NAME, value });
     }
     return createPrivateKey({ key: keys.unseal(NAME, sealed), type: 'pkcs8', format: 'der' });
   }

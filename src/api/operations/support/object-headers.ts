@@ -1,7 +1,8 @@
 import { toByteString } from '../../../base/text.js';
 import { activeRestore } from '../../../store/archive.js';
+import type { EncryptionChoice } from '../../../store/attributes.js';
 import { expiryOf } from '../../../store/lifecycle/verdict.js';
-import type { Bucket, EncryptionChoice, ObjectHead, ObjectSummary } from '../../../store/model.js';
+import type { Bucket, ObjectHead, ObjectSummary } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
 import type { ReplyHeaders } from '../../http/reply.js';
 import { METADATA_PREFIX, STORED_HEADERS } from './write-headers.js';

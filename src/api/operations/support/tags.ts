@@ -2,7 +2,7 @@ import { Type, type Static } from '@sinclair/typebox';
 import { WeirError, type ErrorCode } from '../../../base/errors.js';
 import { CLOSED } from '../../../base/schema.js';
 import { percentDecode, splitOnce } from '../../../base/text.js';
-import type { Tag } from '../../../store/model.js';
+import type { Tag } from '../../../store/attributes.js';
 import type { Habits } from '../../dispatch/dialect.js';
 import { verbatim } from '../../http/xml-reader.js';
 

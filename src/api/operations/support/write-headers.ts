@@ -1,8 +1,9 @@
 import { principalOf } from '../../../access/requester.js';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { matchChoice } from '../../../base/text.js';
+import { STORAGE_CLASSES, type EncryptionChoice } from '../../../store/attributes.js';
 import { MAX_BODY_BYTES } from '../../../store/content/intake.js';
-import { OBJECT_ACLS, STORAGE_CLASSES, type EncryptionChoice } from '../../../store/model.js';
+import { OBJECT_ACLS } from '../../../store/model.js';
 import type { WriteOptions } from '../../../store/write-options.js';
 import { choiceOf, type Call } from '../../dispatch/call.js';
 import { parseContentMd5 } from '../../http/request-body.js';

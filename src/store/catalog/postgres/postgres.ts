@@ -1,13 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { MINUTE } from '../../../base/clock.js';
 import { hasCode, messageOf, SetupError, systemCode, WeirError } from '../../../base/errors.js';
+import { retry } from '../../../base/retry.js';
+import { Semaphore } from '../../../base/semaphore.js';
 import { beginConcurrently, lock } from '../concurrency.js';
 import { ENGINE_COLUMNS } from '../migrations/columns.js';
 import { migrate } from '../migrations/migrate.js';
 import type { Db } from '../schema.js';
 import { Connection, ConnectionLost, CONNECTIONS, openPool } from './connection.js';
-import { Turns } from './turns.js';
 
 const ATTEMPTS = 6;
 
@@ -27,7 +27,11 @@ function unavailable(cause: unknown): WeirError {
 /** Runs work on pooled connections, again where that is safe. An outage comes out as `ServiceUnavailable`. */
 export class Postgres {
   private readonly connections = new WeakMap<pg.PoolClient, Connection>();
-  private readonly turns = new Turns(CONNECTIONS, MINUTE, () => unavailable('too many calls are waiting'));
+  /** When the database is unreachable, all waiters are rejected at once rather than each timing out. */
+  private readonly queue = new Semaphore(CONNECTIONS, {
+    maxWaitMs: MINUTE,
+    refusal: () => unavailable('too many calls are waiting'),
+  });
   private readonly pool: pg.Pool;
 
   constructor(url: string) {
@@ -35,7 +39,7 @@ export class Postgres {
   }
 
   read<Result>(work: Work<Result>): Promise<Result> {
-    return this.persist(({ db }) => work(db));
+    return this.withRetries(({ db }) => work(db));
   }
 
   /** If this fails as unavailable, the transaction may still have committed. */
@@ -58,43 +62,31 @@ export class Postgres {
       await connection.query('commit');
       return result;
     };
-    return this.persist(transact, () => !committing);
+    return this.withRetries(transact, () => !committing);
   }
 
   async close(): Promise<void> {
     if (!this.pool.ending) await this.pool.end();
   }
 
-  private async persist<Result>(
+  private withRetries<Result>(
     attempt: (connection: Connection) => Promise<Result>,
     mayRepeat = (): boolean => true,
   ): Promise<Result> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await this.borrow(attempt);
-      } catch (error) {
-        const code = error instanceof pg.DatabaseError ? (error.code ?? '') : '';
-        const lost = error instanceof ConnectionLost;
-        if (!lost && !LOST_RACE.test(code)) throw OVERWHELMED.test(code) ? unavailable(error) : error;
-        if (tries === ATTEMPTS || !mayRepeat() || (lost && error.timedOut)) throw unavailable(error);
-        await sleep(Math.random() * 5 * 2 ** tries);
-      }
-    }
-  }
-
-  private async borrow<Result>(use: (connection: Connection) => Promise<Result>): Promise<Result> {
-    await this.turns.take();
-    try {
-      return await this.withConnection(use);
-    } finally {
-      this.turns.pass();
-    }
+    const queued = (): Promise<Result> => this.queue.run(() => this.withConnection(attempt));
+    return retry(queued, (error, attempts) => {
+      const code = error instanceof pg.DatabaseError ? (error.code ?? '') : '';
+      const lost = error instanceof ConnectionLost;
+      if (!lost && !LOST_RACE.test(code)) throw OVERWHELMED.test(code) ? unavailable(error) : error;
+      if (attempts === ATTEMPTS || !mayRepeat() || (lost && error.timedOut)) throw unavailable(error);
+      return Math.random() * 5 * 2 ** attempts;
+    });
   }
 
   private async withConnection<Result>(use: (connection: Connection) => Promise<Result>): Promise<Result> {
     if (this.pool.ending) throw new Error('The catalog is closed.');
     const client = await this.pool.connect().catch((cause: unknown) => {
-      this.turns.refuseAll(unavailable(cause));
+      this.queue.rejectWaiting(unavailable(cause));
       throw unavailable(cause);
     });
     const connection = this.connections.get(client) ?? new Connection(client);
@@ -104,7 +96,7 @@ export class Postgres {
       return await use(connection);
     } catch (error) {
       lost = error instanceof ConnectionLost;
-      if (error instanceof ConnectionLost && error.timedOut) this.turns.refuseAll(unavailable(error));
+      if (error instanceof ConnectionLost && error.timedOut) this.queue.rejectWaiting(unavailable(error));
       throw error;
     } finally {
       connection.patient = false;

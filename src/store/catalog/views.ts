@@ -1,0 +1,63 @@
+import type { Catalog } from './catalog.js';
+
+// The parts of the catalog that code above the store may use. Objects, blobs and buckets are not among them.
+
+interface View<Query extends keyof Catalog['read'], Transaction extends keyof Catalog['write'] = never> {
+  readonly read: Pick<Catalog['read'], Query>;
+  readonly write: Pick<Catalog['write'], Transaction>;
+}
+
+export type AccountCatalog = View<
+  'user' | 'users' | 'accessKey' | 'permanentKeys',
+  | 'createUser'
+  | 'setUserPolicy'
+  | 'deleteUser'
+  | 'addAccessKey'
+  | 'deleteAccessKey'
+  | 'deleteKeysExpiredBefore'
+>;
+
+export type ChannelCatalog = View<
+  'channel' | 'channels' | 'channelCount' | 'bucketsWithChannel' | 'channelHistory',
+  'putChannel' | 'setChannelEnabled' | 'deleteChannel' | 'beginPublish' | 'extendPublishes'
+>;
+
+/** Each channel's recording state, and the segment index. */
+export type RecordingCatalog = View<
+  'recordingState' | 'unsettledRecordings' | 'segments' | 'newestSegments',
+  'saveRecording'
+>;
+
+export type WebhookCatalog = View<
+  'dueDeliveries',
+  'addDeliveries' | 'settleDeliveries' | 'redateDeliveries' | 'pruneDeliveries'
+>;
+
+export type StyleCatalog = View<'styles', 'putStyle' | 'deleteStyle'>;
+
+export type DamageCatalog = View<'damage' | 'damageCount'>;
+
+/** Named values that concern the whole store. */
+export type StateCatalog = View<'note', 'setNote' | 'setNoteOnce'>;
+
+export interface CatalogViews {
+  readonly accounts: AccountCatalog;
+  readonly channels: ChannelCatalog;
+  readonly recordings: RecordingCatalog;
+  readonly webhooks: WebhookCatalog;
+  readonly styles: StyleCatalog;
+  readonly damage: DamageCatalog;
+  readonly state: StateCatalog;
+}
+
+export function viewsOf(catalog: Catalog): CatalogViews {
+  return {
+    accounts: catalog,
+    channels: catalog,
+    recordings: catalog,
+    webhooks: catalog,
+    styles: catalog,
+    damage: catalog,
+    state: catalog,
+  };
+}
