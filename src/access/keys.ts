@@ -4,7 +4,7 @@ import type { BackgroundJob } from '../base/background-job.js';
 import { DAY, HOUR, MINUTE, SECOND, type Clock } from '../base/clock.js';
 import { hasCode, WeirError } from '../base/errors.js';
 import { equalInConstantTime, randomToken } from '../base/secrets.js';
-import type { AccessKeyRow } from '../store/catalog/users.js';
+import type { AccessKeyRow } from '../store/catalog/accounts.js';
 import type { Store } from '../store/store.js';
 import { parsePolicy } from './policy.js';
 import { keyIdOf, ROOT, type Identity } from './requester.js';

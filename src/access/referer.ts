@@ -1,5 +1,5 @@
 import { matchesWildcard } from '../base/wildcard.js';
-import type { RefererSettings } from '../store/bucket-settings.js';
+import type { RefererSettings } from '../store/buckets/bucket-settings.js';
 
 const DEFAULT_PORTS = new Map([
   ['http', '80'],

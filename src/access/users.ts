@@ -1,7 +1,7 @@
 import type { Clock } from '../base/clock.js';
 import { invalidArgument } from '../base/errors.js';
 import { matchChoice } from '../base/text.js';
-import type { UserRow } from '../store/catalog/users.js';
+import type { UserRow } from '../store/catalog/accounts.js';
 import type { Store } from '../store/store.js';
 import type { AccessKeys } from './keys.js';
 import { parsePolicy } from './policy.js';

@@ -5,7 +5,7 @@ import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { dispatch } from './dispatch/dispatch.js';
-import { KnownLinks } from './dispatch/known-links.js';
+import { KnownLinks } from './dispatch/signed-url-cache.js';
 import { answer, type Exchange } from './http/exchange.js';
 import type { Reply } from './http/reply.js';
 import { OSS } from './oss/dialect.js';

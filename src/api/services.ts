@@ -5,18 +5,18 @@ import type { Users } from '../access/users.js';
 import type { JobStatus } from '../base/background-job.js';
 import type { Clock } from '../base/clock.js';
 import type { Settings } from '../config/settings.js';
-import type { Channels } from '../live/channels.js';
-import type { KeyFrames } from '../live/key-frames.js';
-import type { Refusals } from '../live/refusals.js';
-import type { TestPatterns } from '../live/test-patterns.js';
+import type { Channels } from '../live/channels/channels.js';
+import type { KeyFrames } from '../live/playback/key-frames.js';
+import type { Refusals } from '../live/publishing/refusals.js';
+import type { TestPatterns } from '../live/sources/test-patterns.js';
 import type { Images } from '../processing/image/images.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 import type { Connections } from './http/connections.js';
 import type { HeldRequests } from './http/held-requests.js';
 import type { Origin } from './http/public-urls.js';
-import type { CallbackKey } from './operations/callbacks/callback-key.js';
-import type { PlaylistCache } from './operations/support/playlist-cache.js';
+import type { PlaylistCache } from './operations/live/playlist-cache.js';
+import type { CallbackKey } from './operations/objects/callbacks/callback-key.js';
 
 export interface Metrics {
   contentType: string;

@@ -1,5 +1,5 @@
+import { reportFailure, stopOnClosedPipe } from './output/failure.js';
 import { loadProgram } from './program.js';
-import { reportFailure, stopOnClosedPipe } from './support/failure.js';
 
 // The AWS SDK would write a notice about Node.js 20 into a cluster node's log, which is JSON.
 process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';

@@ -2,9 +2,9 @@ import type { Logger } from 'pino';
 import type { Clock } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
 import { UnsupportedVideoError } from '../media/errors.js';
-import { FrameAssembler, type StreamStats } from '../media/frame-assembler.js';
-import type { StreamReader, TrackType } from '../media/frame.js';
-import type { Packet, PacketSink } from '../media/packet.js';
+import type { StreamReader, TrackType } from '../media/stream/frame.js';
+import { FrameAssembler, type StreamStats } from '../media/stream/frame-assembler.js';
+import type { Packet, PacketSink } from '../media/stream/packet.js';
 
 interface LiveStreamParts {
   /** Each gets every frame, in this order. */

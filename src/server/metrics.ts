@@ -3,7 +3,7 @@ import type { Connections } from '../api/http/connections.js';
 import type { Metrics } from '../api/services.js';
 import type { JobStatus } from '../base/background-job.js';
 import { SECOND } from '../base/clock.js';
-import type { Publishers } from '../live/publishers.js';
+import type { Publishers } from '../live/publishing/publishers.js';
 import type { Recordings } from '../live/recording/recordings.js';
 import type { Store } from '../store/store.js';
 

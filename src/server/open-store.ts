@@ -6,7 +6,7 @@ import { DAY, SECOND, type Clock } from '../base/clock.js';
 import { SetupError } from '../base/errors.js';
 import { clusterOf, type ClusterSettings } from '../config/cluster.js';
 import type { Settings } from '../config/settings.js';
-import { claimDataDirectory } from '../store/data-directory.js';
+import { claimDataDirectory } from '../store/data-directory/data-directory.js';
 import { openStore, type CommonStoreOptions, type Store } from '../store/store.js';
 import { clusterSecrets, loadSecrets, type Secrets } from './secrets.js';
 

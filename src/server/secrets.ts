@@ -7,7 +7,7 @@ import { SetupError } from '../base/errors.js';
 import { missingFrom } from '../config/cluster.js';
 import { credentialsIn, readSecretsFile, SECRETS_FILE } from '../config/secrets-file.js';
 import type { Settings } from '../config/settings.js';
-import { CATALOG_FILE } from '../store/data-directory.js';
+import { CATALOG_FILE } from '../store/data-directory/data-directory.js';
 
 export interface Secrets {
   root: Credentials;

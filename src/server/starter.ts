@@ -1,12 +1,12 @@
 import type { Credentials } from '../access/keys.js';
 import { objectUrl, publishServerUrl, type Origin } from '../api/http/public-urls.js';
-import { SIGN_PROCESS } from '../api/operations/support/playlist-signer.js';
+import { SIGN_PROCESS } from '../api/operations/live/playlist-signer.js';
 import { presignV1 } from '../api/oss/v1.js';
 import type { Services } from '../api/services.js';
 import { DAY, SECOND } from '../base/clock.js';
 import { formatQuery } from '../base/text.js';
-import { DEFAULT_SETTINGS, toChannel } from '../live/channel.js';
-import { signedPublishQuery } from '../live/publish-url.js';
+import { DEFAULT_SETTINGS, toChannel } from '../live/channels/channel.js';
+import { signedPublishQuery } from '../live/publishing/publish-url.js';
 
 const BUCKET = 'starter';
 const CHANNEL = 'stream';

@@ -1,5 +1,5 @@
 import type { EncryptionChoice, StorageClass, Tag } from './attributes.js';
-import type { BucketSettings } from './bucket-settings.js';
+import type { BucketSettings } from './buckets/bucket-settings.js';
 
 export const BUCKET_ACLS = ['private', 'public-read', 'public-read-write'] as const;
 export type BucketAcl = (typeof BUCKET_ACLS)[number];

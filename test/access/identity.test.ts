@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { matchesWildcard } from '../../src/base/wildcard.js';
-import { publishSignature } from '../../src/live/publish-url.js';
+import { publishSignature } from '../../src/live/publishing/publish-url.js';
 import { admin, failure, newUser, policyOf, presign, rawBucket } from '../support/raw-client.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';
 import { ownServer, useServer } from '../support/server.js';

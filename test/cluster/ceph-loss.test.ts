@@ -4,8 +4,8 @@ import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { MINUTE } from '../../src/base/clock.js';
 import { newChannel, untilEnded } from '../e2e/channel.js';
-import { services } from '../support/cluster-services.js';
 import { newCluster } from '../support/cluster.js';
+import { services } from '../support/cluster-services.js';
 import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
 import { playUrl } from '../support/server.js';
 

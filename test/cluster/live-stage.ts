@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { expect } from 'vitest';
-import { fetchRecording } from '../live/encoders/record.js';
+import { fetchRecording } from '../live/sources/encoders/record.js';
 import { newCluster } from '../support/cluster.js';
 import { makeSource } from '../support/ffmpeg.js';
 import { parsePlaylist, picturesOf, readTs, soundOf } from '../support/media-checks.js';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { asVariables } from '../support/cluster-services.js';
 import { newCluster } from '../support/cluster.js';
+import { asVariables } from '../support/cluster-services.js';
 import { ROOT_KEY, runWeir } from '../support/server.js';
 import { scratchDirectory, TestClock } from '../support/store.js';
 import { collectGarbage, contentOf, expectExactCounts } from './storage-checks.js';

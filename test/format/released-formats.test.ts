@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { MINUTE } from '../../src/base/clock.js';
 import { receiverId } from '../../src/live/webhooks/outbox.js';
 import { FORMAT_VERSION } from '../../src/store/catalog/migrations/migrate.js';
-import { checkStore } from '../../src/store/upkeep/check.js';
+import { checkStore } from '../../src/store/maintenance/check.js';
 import { encode } from '../support/media-sources.js';
 import { rawBucket } from '../support/raw-client.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';

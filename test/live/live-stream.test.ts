@@ -1,7 +1,7 @@
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
 import { LiveStream } from '../../src/live/live-stream.js';
-import { FlvDemuxer } from '../../src/media/flv-demuxer.js';
+import { FlvDemuxer } from '../../src/media/containers/flv/demuxer.js';
 import { encode, isAudioFrame, isVideoFrame, unitsOf } from '../support/media-sources.js';
 
 function newReader() {

@@ -1,8 +1,8 @@
 import { systemClock } from '../../src/base/clock.js';
-import { FlvDemuxer } from '../../src/media/flv-demuxer.js';
-import { FrameAssembler } from '../../src/media/frame-assembler.js';
-import { Segmenter } from '../../src/media/segmenter.js';
-import { MPEG_TS } from '../../src/media/ts/format.js';
+import { FlvDemuxer } from '../../src/media/containers/flv/demuxer.js';
+import { MPEG_TS } from '../../src/media/containers/ts/format.js';
+import { Segmenter } from '../../src/media/hls/segmenter.js';
+import { FrameAssembler } from '../../src/media/stream/frame-assembler.js';
 
 /** Remuxes in memory. Each payload is overwritten after its call, as the RTMP reader's buffers are. */
 export function remux(tags, options = { fragDuration: 2 }) {

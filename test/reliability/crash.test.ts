@@ -2,7 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { MINUTE } from '../../src/base/clock.js';
-import { checkStore } from '../../src/store/upkeep/check.js';
+import { checkStore } from '../../src/store/maintenance/check.js';
 import { isLongRun, seededRandom } from '../support/long-run.js';
 import { parsePlaylist, readTs } from '../support/media-checks.js';
 import { encode, isVideoFrame } from '../support/media-sources.js';

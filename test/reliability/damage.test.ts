@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test, vi } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/clock.js';
-import { holdGarbage } from '../../src/store/upkeep/garbage-hold.js';
+import { holdGarbage } from '../../src/store/maintenance/garbage-hold.js';
 import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
 import { admin, newUser, raw, rawBucket } from '../support/raw-client.js';
 import { ownServer, playUrl, runWeir, spawnServer } from '../support/server.js';

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parsePolicy } from '../../src/access/policy.js';
-import { playlistSigner } from '../../src/api/operations/support/playlist-signer.js';
+import { playlistSigner } from '../../src/api/operations/live/playlist-signer.js';
 import { WeirError } from '../../src/base/errors.js';
-import { parsePublishAddress } from '../../src/live/rtmp/address.js';
-import { uriRewriter } from '../../src/media/m3u8/rewrite-uris.js';
-import { PlaylistSurvey } from '../../src/media/m3u8/survey.js';
+import { parsePublishAddress } from '../../src/live/sources/rtmp/address.js';
+import { uriRewriter } from '../../src/media/hls/m3u8/rewrite-uris.js';
+import { PlaylistSurvey } from '../../src/media/hls/m3u8/survey.js';
 import { fuzzRuns } from '../support/long-run.js';
 import { policyOf, raw, send, signRequest } from '../support/raw-client.js';
 import { useServer } from '../support/server.js';

@@ -1,8 +1,8 @@
 import { chownSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { lockDirectory } from '../../src/store/data-directory.js';
-import { holdGarbage, isGarbageHeld } from '../../src/store/upkeep/garbage-hold.js';
+import { lockDirectory } from '../../src/store/data-directory/data-directory.js';
+import { holdGarbage, isGarbageHeld } from '../../src/store/maintenance/garbage-hold.js';
 import { scratchDirectory } from '../support/store.js';
 
 test.runIf(process.geteuid?.() === 0).each([false, true])(

@@ -1,8 +1,8 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { claimDataDirectory } from '../../src/store/data-directory.js';
-import { currentDataDirectory } from '../../src/store/upkeep/inspection.js';
+import { claimDataDirectory } from '../../src/store/data-directory/data-directory.js';
+import { currentDataDirectory } from '../../src/store/maintenance/inspection.js';
 import { scratchDirectory } from '../support/store.js';
 
 test.each(['missing', 'empty'])('refuses blobs whose catalog is %s, and adds no file', async (state) => {

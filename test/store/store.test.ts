@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/clock.js';
 import { combineCrc64, Crc64 } from '../../src/store/content/hashing/crc64.js';
-import { claimDataDirectory } from '../../src/store/data-directory.js';
+import { claimDataDirectory } from '../../src/store/data-directory/data-directory.js';
 import { onCluster } from '../support/cluster-services.js';
 import { blobFiles, openTestStore, runJobs, scratchDirectory } from '../support/store.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
-import { RtmpServer } from '../../src/live/rtmp/rtmp-server.js';
+import { RtmpServer } from '../../src/live/sources/rtmp/rtmp-server.js';
 
 /**
  * An RtmpServer on a loopback port, until the test ends. `publishes` records what each publish delivered.

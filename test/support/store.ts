@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
-import { claimDataDirectory } from '../../src/store/data-directory.js';
+import { claimDataDirectory } from '../../src/store/data-directory/data-directory.js';
 import { openStore } from '../../src/store/store.js';
 import { backendFlags, blobsOf, onCluster, openSharedTestStore } from './cluster-services.js';
 

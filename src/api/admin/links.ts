@@ -5,15 +5,15 @@ import { DAY, SECOND } from '../../base/clock.js';
 import { invalidArgument } from '../../base/errors.js';
 import { CLOSED, oneOf } from '../../base/schema.js';
 import { formatQuery, linkPath, percentEncode, type Query } from '../../base/text.js';
-import { getChannel } from '../../live/channel.js';
-import { signedPublishQuery } from '../../live/publish-url.js';
+import { getChannel } from '../../live/channels/channel.js';
+import { signedPublishQuery } from '../../live/publishing/publish-url.js';
 import { checkKey } from '../../store/names.js';
 import { consoleUrl } from '../console.js';
 import { versionAction } from '../dispatch/call.js';
 import { originOf } from '../http/exchange.js';
 import { objectUrl, publishServerUrl, serviceUrl, type Origin } from '../http/public-urls.js';
 import type { Reply } from '../http/reply.js';
-import { SIGN_PROCESS } from '../operations/support/playlist-signer.js';
+import { SIGN_PROCESS } from '../operations/live/playlist-signer.js';
 import { presignV2 } from '../oss/v2.js';
 import { isoTime, route, type AdminCall, type AdminRoute } from './route.js';
 

@@ -5,7 +5,7 @@ import { invalidArgument, WeirError, type ErrorCode } from '../../base/errors.js
 import { matchChoice, type Query } from '../../base/text.js';
 import type { Tag } from '../../store/attributes.js';
 import type { Bucket, StoredObject } from '../../store/model.js';
-import { requireObject } from '../../store/require-object.js';
+import { requireObject } from '../../store/objects/require-object.js';
 import type { Store } from '../../store/store.js';
 import type { Address } from '../http/address.js';
 import { originOf, type Exchange } from '../http/exchange.js';

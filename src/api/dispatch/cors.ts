@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { WeirError } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
-import type { CorsRule, CorsSettings } from '../../store/bucket-settings.js';
+import type { CorsRule, CorsSettings } from '../../store/buckets/bucket-settings.js';
 import type { ReplyHeaders } from '../http/reply.js';
 
 /** A pattern has at most one `*`. */

@@ -10,9 +10,9 @@ import { bodyOf } from '../http/request-body.js';
 import { Call, findBucket, versionAction, type AccessTarget } from './call.js';
 import { corsHeaders } from './cors.js';
 import type { Dialect } from './dialect.js';
-import { linkOf, type KnownLinks } from './known-links.js';
 import { RequestHead } from './request-head.js';
 import type { Route } from './routes.js';
+import { linkOf, type KnownLinks } from './signed-url-cache.js';
 import { authorizeWrite, tagsInHeader } from './write-access.js';
 
 async function checkAccess(call: Call, route: Route): Promise<void> {

@@ -2,12 +2,12 @@
 import type { AccessRequest, Action } from '../../access/decision.js';
 import { matchChoice } from '../../base/text.js';
 import type { Tag } from '../../store/attributes.js';
-import { inheritedAccess, isSelfCopy } from '../../store/copies.js';
 import type { ObjectDescription } from '../../store/model.js';
-import { bucketAclToSet, objectAclToSet, requestedBucketAcl } from '../operations/acl.js';
-import { copySource } from '../operations/copy-object.js';
-import { parseTagHeader } from '../operations/support/tags.js';
-import { requestedAccess, requestedEncryption } from '../operations/support/write-headers.js';
+import { inheritedAccess, isSelfCopy } from '../../store/objects/copies.js';
+import { parseTagHeader } from '../headers/tags.js';
+import { requestedAccess, requestedEncryption } from '../headers/write-headers.js';
+import { bucketAclToSet, objectAclToSet, requestedBucketAcl } from '../operations/objects/acl.js';
+import { copySource } from '../operations/objects/copy-object.js';
 import type { AccessTarget, Call } from './call.js';
 
 type ObjectAccess = Partial<Pick<ObjectDescription, 'acl' | 'grants'>>;

@@ -2,7 +2,7 @@ import { invalidArgument } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
 import { malformedAuthorization, signedTwice, type Claim, type SignedRequest } from '../dispatch/claim.js';
 import type { Dialect } from '../dispatch/dialect.js';
-import { PLAIN_TAG_TEXT } from '../operations/support/tags.js';
+import { PLAIN_TAG_TEXT } from '../headers/tags.js';
 import { errorReply } from './error-reply.js';
 import { formClaim } from './form-claim.js';
 import { v1HeaderClaim, v1UrlClaim } from './v1.js';

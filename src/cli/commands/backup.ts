@@ -1,9 +1,9 @@
 import { Command } from 'commander';
 import { messageOf, SetupError, systemCode } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
-import { EXIT_DAMAGED } from '../support/failure.js';
-import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
-import { Output } from '../support/terminal.js';
+import { withStoreOptions, storeSettings, type StoreOptions } from '../input/store-options.js';
+import { EXIT_DAMAGED } from '../output/failure.js';
+import { Output } from '../output/terminal.js';
 
 async function backup(destination: string, options: StoreOptions & { keys: boolean }): Promise<void> {
   const settings = await storeSettings(options);
@@ -12,7 +12,7 @@ async function backup(destination: string, options: StoreOptions & { keys: boole
       '"weir backup" is for a single node. Back a cluster up with the tools of PostgreSQL and of its S3 store.',
     );
   }
-  const { backUpStore } = await import('../../store/upkeep/backup.js');
+  const { backUpStore } = await import('../../store/maintenance/backup.js');
   const summary = await backUpStore(settings, destination, { withKeys: options.keys }).catch(
     (error: unknown) => {
       throw systemCode(error)

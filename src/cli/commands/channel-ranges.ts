@@ -1,11 +1,11 @@
 import { Option, type Command } from 'commander';
 import { SECOND } from '../../base/clock.js';
-import { formatAddress, parseObject } from '../support/address.js';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { usageError } from '../support/failure.js';
-import { signedLink } from '../support/links.js';
-import { formatTime, labelled } from '../support/terminal.js';
-import { expiresOption, parseSeconds, parseTime } from '../support/values.js';
+import { formatAddress, parseObject } from '../input/address.js';
+import { expiresOption, parseSeconds, parseTime } from '../input/values.js';
+import { usageError } from '../output/failure.js';
+import { formatTime, labelled } from '../output/terminal.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
+import { signedLink } from '../requests/links.js';
 
 interface Flags {
   from: number;

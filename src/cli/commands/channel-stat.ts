@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { listOf, type Repeated } from '../../client/connection.js';
-import { parseObject } from '../support/address.js';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { formatTime, labelled } from '../support/terminal.js';
+import { parseObject } from '../input/address.js';
+import { formatTime, labelled } from '../output/terminal.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
 
 interface Stat {
   Status: string;

@@ -2,11 +2,11 @@ import { Command } from 'commander';
 import XmlBuilder from 'fast-xml-builder';
 import { ClientError, failedWith } from '../../client/errors.js';
 import type { ObjectName } from '../../client/types.js';
-import { formatAddress, parseBucket, parseObject } from '../support/address.js';
-import { newCommand, withServer, type Action, type Session } from '../support/client-command.js';
-import { listChannels } from '../support/listing.js';
-import { formatTime, labelled } from '../support/terminal.js';
-import { expiresOption, parseCount, parseMilliseconds, parseSeconds } from '../support/values.js';
+import { formatAddress, parseBucket, parseObject } from '../input/address.js';
+import { expiresOption, parseCount, parseMilliseconds, parseSeconds } from '../input/values.js';
+import { formatTime, labelled } from '../output/terminal.js';
+import { newCommand, withServer, type Action, type Session } from '../requests/client-command.js';
+import { listChannels } from '../requests/listing.js';
 import { clipCommand, vodCommand } from './channel-ranges.js';
 import { statCommand } from './channel-stat.js';
 

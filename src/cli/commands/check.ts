@@ -1,9 +1,9 @@
 import { Command } from 'commander';
 import { SetupError } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
-import { EXIT_DAMAGED } from '../support/failure.js';
-import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
-import { counted, Output } from '../support/terminal.js';
+import { withStoreOptions, storeSettings, type StoreOptions } from '../input/store-options.js';
+import { EXIT_DAMAGED } from '../output/failure.js';
+import { counted, Output } from '../output/terminal.js';
 
 async function check(options: StoreOptions): Promise<void> {
   const settings = await storeSettings(options);
@@ -12,7 +12,7 @@ async function check(options: StoreOptions): Promise<void> {
       '"weir check" is for a single node. In a cluster, the scrub checks every object (scrubDays).',
     );
   }
-  const { checkStore } = await import('../../store/upkeep/check.js');
+  const { checkStore } = await import('../../store/maintenance/check.js');
   const { readMasterKey } = await import('../../server/secrets.js');
 
   const output = new Output(options.json);

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { formatTime } from '../support/terminal.js';
+import { formatTime } from '../output/terminal.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
 
 const printLoginLink: Action<unknown> = async ({ connection, output }) => {
   const { url, expiresAt } = await connection.admin<{ url: string; expiresAt: string }>('POST', [

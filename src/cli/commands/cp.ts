@@ -8,10 +8,10 @@ import { checkTransferOptions, DEFAULT_PARALLEL, DEFAULT_PART_SIZE } from '../..
 import { Copier, type CopyFlags } from '../copy/copier.js';
 import { loadMasterKeys, parsePair, type KeyFlags } from '../copy/master-keys.js';
 import { planFolder, planOne } from '../copy/plan.js';
-import { isRemote, parseObject } from '../support/address.js';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { usageError } from '../support/failure.js';
-import { parseCount, parseSize } from '../support/values.js';
+import { isRemote, parseObject } from '../input/address.js';
+import { parseCount, parseSize } from '../input/values.js';
+import { usageError } from '../output/failure.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
 
 interface Flags extends CopyFlags, KeyFlags {
   recursive?: boolean;

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { listOf, type Repeated } from '../../client/connection.js';
 import { ClientError } from '../../client/errors.js';
-import { asFolder, formatAddress, parseAddress } from '../support/address.js';
-import { newCommand, withServer, type Action, type Session } from '../support/client-command.js';
-import { listEntries, pages } from '../support/listing.js';
-import { formatSize, formatTime } from '../support/terminal.js';
+import { asFolder, formatAddress, parseAddress } from '../input/address.js';
+import { formatSize, formatTime } from '../output/terminal.js';
+import { newCommand, withServer, type Action, type Session } from '../requests/client-command.js';
+import { listEntries, pages } from '../requests/listing.js';
 
 interface BucketPage {
   Buckets: { Bucket?: Repeated<{ Name: string; CreationDate: string }> };

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
-import { parseBucket } from '../support/address.js';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
+import { parseBucket } from '../input/address.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
 
 const makeBucket: Action<{ acl?: string }> = async ({ connection, output }, [address], { acl }) => {
   const bucket = parseBucket(address);

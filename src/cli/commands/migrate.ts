@@ -4,9 +4,9 @@ import { hasCode, messageOf, SetupError } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
 import type { MigrationSummary } from '../../store/migration/migrate-store.js';
 import type { MigrationEvents, Stage } from '../../store/migration/migration.js';
-import { EXIT_DAMAGED } from '../support/failure.js';
-import { storeSettings, withStoreOptions, type StoreOptions } from '../support/store-options.js';
-import { counted, Output } from '../support/terminal.js';
+import { storeSettings, withStoreOptions, type StoreOptions } from '../input/store-options.js';
+import { EXIT_DAMAGED } from '../output/failure.js';
+import { counted, Output } from '../output/terminal.js';
 
 const DOING: Record<Stage, string> = {
   rows: 'Copying the catalog',

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { listOf, type Connection, type Repeated } from '../../client/connection.js';
-import { parseBucket } from '../support/address.js';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { confirm } from '../support/confirm.js';
-import { deleteObjects } from '../support/deleting.js';
-import { listChannels, pages } from '../support/listing.js';
+import { parseBucket } from '../input/address.js';
+import { confirm } from '../input/confirm.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
+import { deleteObjects } from '../requests/deleting.js';
+import { listChannels, pages } from '../requests/listing.js';
 
 type Versions = Repeated<{ Key: string; VersionId: string }>;
 type Uploads = Repeated<{ Key: string; UploadId: string }>;

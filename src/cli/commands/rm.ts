@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { ClientError, failedWith } from '../../client/errors.js';
 import type { ObjectName } from '../../client/types.js';
-import { asFolder, formatAddress, parseAddress, parseObject } from '../support/address.js';
-import { newCommand, withServer, type Action, type Session } from '../support/client-command.js';
-import { confirm } from '../support/confirm.js';
-import { deleteObjects } from '../support/deleting.js';
-import { usageError } from '../support/failure.js';
-import { listObjects } from '../support/listing.js';
-import { counted, formatSize } from '../support/terminal.js';
+import { asFolder, formatAddress, parseAddress, parseObject } from '../input/address.js';
+import { confirm } from '../input/confirm.js';
+import { usageError } from '../output/failure.js';
+import { counted, formatSize } from '../output/terminal.js';
+import { newCommand, withServer, type Action, type Session } from '../requests/client-command.js';
+import { deleteObjects } from '../requests/deleting.js';
+import { listObjects } from '../requests/listing.js';
 
 const BATCH = 1000;
 

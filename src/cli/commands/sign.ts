@@ -1,9 +1,9 @@
 import { Option, type Command } from 'commander';
-import { parseObject } from '../support/address.js';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { usageError } from '../support/failure.js';
-import { signedLink, type LinkTerms } from '../support/links.js';
-import { expiresOption } from '../support/values.js';
+import { parseObject } from '../input/address.js';
+import { expiresOption } from '../input/values.js';
+import { usageError } from '../output/failure.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
+import { signedLink, type LinkTerms } from '../requests/links.js';
 
 const sign: Action<LinkTerms> = (session, [address], terms) => {
   if (terms.method === 'PUT' ? terms.process : terms.contentType) {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { newCommand, withServer, type Action } from '../support/client-command.js';
-import { readPolicy } from '../support/files.js';
-import { warnAboutPolicy } from '../support/policy-warnings.js';
-import { formatTime } from '../support/terminal.js';
-import { expiresOption } from '../support/values.js';
+import { readPolicy } from '../input/files.js';
+import { expiresOption } from '../input/values.js';
+import { warnAboutPolicy } from '../output/policy-warnings.js';
+import { formatTime } from '../output/terminal.js';
+import { newCommand, withServer, type Action } from '../requests/client-command.js';
 
 type Issued = Record<'accessKeyId' | 'accessKeySecret' | 'securityToken' | 'expiresAt', string>;
 

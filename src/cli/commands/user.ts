@@ -1,8 +1,8 @@
 import { Command } from 'commander';
-import { newCommand, withServer, type Action, type Session } from '../support/client-command.js';
-import { readPolicy } from '../support/files.js';
-import { warnAboutPolicy } from '../support/policy-warnings.js';
-import { counted, formatTime, labelled } from '../support/terminal.js';
+import { readPolicy } from '../input/files.js';
+import { warnAboutPolicy } from '../output/policy-warnings.js';
+import { counted, formatTime, labelled } from '../output/terminal.js';
+import { newCommand, withServer, type Action, type Session } from '../requests/client-command.js';
 
 interface User {
   name: string;

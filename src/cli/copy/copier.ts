@@ -2,10 +2,10 @@ import { percentEncodePath } from '../../base/text.js';
 import { ClientError, failedWith } from '../../client/errors.js';
 import type { ObjectName, TransferResult, WeirClient } from '../../client/index.js';
 import { crcIn, etagIn } from '../../client/transfer/checksums.js';
-import { formatAddress } from '../support/address.js';
-import type { Session } from '../support/client-command.js';
-import { reportFailure } from '../support/failure.js';
-import { counted, formatSize } from '../support/terminal.js';
+import { formatAddress } from '../input/address.js';
+import { reportFailure } from '../output/failure.js';
+import { counted, formatSize } from '../output/terminal.js';
+import type { Session } from '../requests/client-command.js';
 import type { Item } from './plan.js';
 import { ProgressBar } from './progress-bar.js';
 

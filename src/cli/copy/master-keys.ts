@@ -7,8 +7,8 @@ import {
   type MasterKey,
   type ServerAccess,
 } from '../../client/index.js';
-import { usageError } from '../support/failure.js';
-import { readSmallFile } from '../support/files.js';
+import { readSmallFile } from '../input/files.js';
+import { usageError } from '../output/failure.js';
 
 export interface KeyFlags {
   encryptKey?: string[];

@@ -2,10 +2,10 @@ import { mkdir, stat } from 'node:fs/promises';
 import { basename, join, resolve, sep } from 'node:path';
 import { unlessMissing } from '../../base/durable-files.js';
 import { ClientError, type ObjectName } from '../../client/index.js';
-import { asFolder, formatAddress, isRemote, parseAddress, parseObject } from '../support/address.js';
-import type { Session } from '../support/client-command.js';
-import { usageError } from '../support/failure.js';
-import { listObjects } from '../support/listing.js';
+import { asFolder, formatAddress, isRemote, parseAddress, parseObject } from '../input/address.js';
+import { usageError } from '../output/failure.js';
+import type { Session } from '../requests/client-command.js';
+import { listObjects } from '../requests/listing.js';
 import { isPlainName, placeBelow, walk } from './local-tree.js';
 
 /** One thing to do. A `folder` is a marker with nothing left to copy: its directory or bucket is there. */

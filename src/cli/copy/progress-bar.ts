@@ -1,5 +1,5 @@
 import { SingleBar } from 'cli-progress';
-import { formatSize } from '../support/terminal.js';
+import { formatSize } from '../output/terminal.js';
 
 /** One bar for all the transfers under way. It is drawn only on a terminal. */
 export class ProgressBar {

@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.js';
-import type { PartEnd, SegmentSink } from '../../media/segmenter.js';
+import type { PartEnd, SegmentSink } from '../../media/hls/segmenter.js';
 import type { IngestMemory } from './ingest-memory.js';
 
 const MAX_BATCH_BYTES = 1024 * 1024;

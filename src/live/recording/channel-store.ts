@@ -1,12 +1,12 @@
 import { hasCode } from '../../base/errors.js';
-import type { IndexedSegment, NewSegment } from '../../store/catalog/recordings.js';
+import type { IndexedSegment, NewSegment } from '../../store/catalog/live/recordings.js';
 import type { RecordingCatalog } from '../../store/catalog/views.js';
 import type { Lease } from '../../store/cluster/cluster.js';
 import { DamageError } from '../../store/content/verify.js';
 import type { Bucket, StoredObject } from '../../store/model.js';
-import type { Objects } from '../../store/objects.js';
+import type { Objects } from '../../store/objects/objects.js';
+import type { WriteOptions } from '../../store/objects/write-options.js';
 import type { Store } from '../../store/store.js';
-import type { WriteOptions } from '../../store/write-options.js';
 import type { Outbox } from '../webhooks/outbox.js';
 import { eventOf, type Milestone } from './events.js';
 import type { RecordedAttributes } from './layout.js';

@@ -1,6 +1,6 @@
-import { END_LIST, writeHeader, writeSegment } from '../../media/m3u8/write.js';
-import { longestSegment } from '../../media/segmenter.js';
-import type { IndexedSegment } from '../../store/catalog/recordings.js';
+import { END_LIST, writeHeader, writeSegment } from '../../media/hls/m3u8/write.js';
+import { longestSegment } from '../../media/hls/segmenter.js';
+import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { ChannelStore } from './channel-store.js';
 import { eventPlaylistName, PLAYLIST, segmentName, segmentStartOf } from './layout.js';

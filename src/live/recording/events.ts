@@ -1,4 +1,4 @@
-import type { IndexedSegment } from '../../store/catalog/recordings.js';
+import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { LiveEvent } from '../webhooks/outbox.js';
 import { eventPlaylistName, segmentKey } from './layout.js';
 import type { RecordingState } from './state.js';

@@ -1,4 +1,4 @@
-import { Rota } from '../rota.js';
+import { Rota } from '../../base/batch-timer.js';
 import type { IngestMemory } from './ingest-memory.js';
 
 /**

@@ -1,6 +1,6 @@
-import { PLAYLIST_TYPE } from '../../media/m3u8/write.js';
-import type { SegmentFormat } from '../../media/segment-format.js';
-import { MPEG_TS } from '../../media/ts/format.js';
+import type { SegmentFormat } from '../../media/containers/segment-format.js';
+import { MPEG_TS } from '../../media/containers/ts/format.js';
+import { PLAYLIST_TYPE } from '../../media/hls/m3u8/write.js';
 import type { ObjectAttributes } from '../../store/model.js';
 
 // The names and attributes of the objects that a channel records.

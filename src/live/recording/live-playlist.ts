@@ -5,8 +5,8 @@ import {
   writeHeader,
   writePreloadHint,
   writeSegment,
-} from '../../media/m3u8/write.js';
-import type { IndexedSegment } from '../../store/catalog/recordings.js';
+} from '../../media/hls/m3u8/write.js';
+import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { ChannelStore } from './channel-store.js';
 import { PLAYLIST, segmentName, segmentStartOf } from './layout.js';
 import type { RecordingState } from './state.js';

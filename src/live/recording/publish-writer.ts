@@ -1,7 +1,7 @@
 import { allFinished } from '../../base/tasks.js';
-import { targetDurationFor } from '../../media/m3u8/write.js';
-import { longestSegment } from '../../media/segmenter.js';
-import type { NewSegment } from '../../store/catalog/recordings.js';
+import { targetDurationFor } from '../../media/hls/m3u8/write.js';
+import { longestSegment } from '../../media/hls/segmenter.js';
+import type { NewSegment } from '../../store/catalog/live/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { Batch, SegmentStart } from './batch-queue.js';
 import type { ChannelStore } from './channel-store.js';

@@ -1,9 +1,9 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import { isDiskFull, WeirError } from '../../base/errors.js';
-import type { Frame, StreamReader, StreamStart } from '../../media/frame.js';
-import { Segmenter, type SegmentOptions } from '../../media/segmenter.js';
-import type { Flow } from '../source.js';
+import { Segmenter, type SegmentOptions } from '../../media/hls/segmenter.js';
+import type { Frame, StreamReader, StreamStart } from '../../media/stream/frame.js';
+import type { Flow } from '../sources/source.js';
 import { BatchQueue } from './batch-queue.js';
 import type { IngestMemory } from './ingest-memory.js';
 import { SEGMENT_FORMAT } from './layout.js';

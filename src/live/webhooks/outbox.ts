@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { BackgroundJob } from '../../base/background-job.js';
 import { DAY, HOUR, MINUTE, type Clock } from '../../base/clock.js';
 import type { Webhook } from '../../config/settings.js';
-import type { NewDelivery } from '../../store/catalog/deliveries.js';
+import type { NewDelivery } from '../../store/catalog/live/deliveries.js';
 import type { Store } from '../../store/store.js';
 
 const MAX_QUEUED = 100_000;

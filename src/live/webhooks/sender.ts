@@ -7,7 +7,7 @@ import { MINUTE, SECOND, type Clock } from '../../base/clock.js';
 import { withDeadline } from '../../base/deadline.js';
 import { messageOf, systemCode } from '../../base/errors.js';
 import type { Webhook } from '../../config/settings.js';
-import type { Delivery } from '../../store/catalog/deliveries.js';
+import type { Delivery } from '../../store/catalog/live/deliveries.js';
 import type { Store } from '../../store/store.js';
 import { receiverId } from './outbox.js';
 

@@ -1,6 +1,6 @@
 import { BitReader } from '../bit-reader.js';
 import { UnusableTagError } from '../errors.js';
-import type { AacConfig, AudioFormat } from '../frame.js';
+import type { AacConfig, AudioFormat } from '../stream/frame.js';
 
 export const SAMPLES_PER_FRAME = 1024;
 

@@ -1,6 +1,6 @@
 import type { BitReader } from '../bit-reader.js';
 import { UnusableTagError } from '../errors.js';
-import type { VideoCodecName, VideoFormat } from '../frame.js';
+import type { VideoCodecName, VideoFormat } from '../stream/frame.js';
 
 export type UnitRole = 'slice' | 'parameterSet' | 'sei' | 'delimiter' | 'other';
 

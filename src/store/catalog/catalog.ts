@@ -1,21 +1,21 @@
-import { holderQueries, holderTransactions } from './blob-holders.js';
-import { blobQueries, blobTransactions } from './blobs.js';
-import { bucketQueries, bucketTransactions } from './buckets.js';
-import { channelQueries, channelTransactions } from './channels.js';
-import { deliveryQueries, deliveryTransactions } from './deliveries.js';
-import { damageQueries, damageTransactions } from './damage.js';
+import { userQueries, userTransactions } from './accounts.js';
+import { holderQueries, holderTransactions } from './blobs/blob-holders.js';
+import { blobQueries, blobTransactions } from './blobs/blobs.js';
+import { bucketQueries, bucketTransactions } from './buckets/buckets.js';
+import { styleQueries, styleTransactions } from './buckets/styles.js';
+import { usageQueries } from './buckets/usage.js';
 import { runFenced, type FencedWrite, type Receipt } from './fence.js';
-import { inPlaceTransactions } from './in-place-transactions.js';
-import { mergeQueries, mergeTransactions } from './merges.js';
-import { noteQueries, noteTransactions } from './notes.js';
-import { objectQueries } from './object-queries.js';
-import { recordingQueries, recordingTransactions } from './recordings.js';
+import { channelQueries, channelTransactions } from './live/channels.js';
+import { deliveryQueries, deliveryTransactions } from './live/deliveries.js';
+import { recordingQueries, recordingTransactions } from './live/recordings.js';
+import { damageQueries, damageTransactions } from './objects/damage.js';
+import { inPlaceTransactions } from './objects/in-place-transactions.js';
+import { mergeQueries, mergeTransactions } from './objects/merges.js';
+import { objectQueries } from './objects/object-queries.js';
+import { uploadQueries, uploadTransactions } from './objects/uploads.js';
+import { versionTransactions } from './objects/version-transactions.js';
 import type { Db } from './schema.js';
-import { styleQueries, styleTransactions } from './styles.js';
-import { uploadQueries, uploadTransactions } from './uploads.js';
-import { usageQueries } from './usage.js';
-import { userQueries, userTransactions } from './users.js';
-import { versionTransactions } from './version-transactions.js';
+import { noteQueries, noteTransactions } from './state.js';
 
 export const QUERIES = {
   ...blobQueries,

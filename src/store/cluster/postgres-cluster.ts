@@ -6,7 +6,7 @@ import { Bus } from './bus.js';
 import type { Cluster } from './cluster.js';
 import { Leases } from './leases.js';
 import { Membership } from './membership.js';
-import { Questions } from './questions.js';
+import { Questions } from './rpc.js';
 import { Session } from './session.js';
 
 const HEARTBEAT_MS = SECOND;

@@ -6,8 +6,8 @@ import type { Catalog } from '../catalog/catalog.js';
 import { ContentReader, type Readable } from '../content/content-reader.js';
 import type { KeyRing } from '../content/key-ring.js';
 import { Volumes } from '../content/volumes.js';
+import { damageIn } from '../maintenance/damage-in.js';
 import { extentsOf, type Volume } from '../model.js';
-import { damageIn } from '../upkeep/damage-in.js';
 import type { Source } from './source.js';
 
 /** Moves blobs as they are stored, so encrypted ones stay so, and checks what arrived. */

@@ -1,8 +1,8 @@
 import { SetupError } from '../../base/errors.js';
 import { decodeRecord } from '../../base/stored-json.js';
-import { noteQueries } from '../catalog/notes.js';
 import type { Postgres } from '../catalog/postgres/postgres.js';
 import type { Db } from '../catalog/schema.js';
+import { noteQueries } from '../catalog/state.js';
 
 /** Stands in the cluster's catalog while there is more to copy. No node starts while it does. */
 export const MIGRATION_NOTE = 'migration';

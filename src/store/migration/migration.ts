@@ -1,7 +1,7 @@
 import { SetupError } from '../../base/errors.js';
 import { allFinished } from '../../base/tasks.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { parseAttributes, parseExtents } from '../catalog/object-rows.js';
+import { parseAttributes, parseExtents } from '../catalog/objects/object-rows.js';
 import { toText, type Db, type PartsTable } from '../catalog/schema.js';
 import { extentsOf, type ObjectAttributes, type Volume } from '../model.js';
 import type { ByteMover } from './bytes.js';

@@ -1,6 +1,6 @@
 import { sql, type Kysely } from 'kysely';
 import { SetupError } from '../../base/errors.js';
-import { parseExtents } from '../catalog/object-rows.js';
+import { parseExtents } from '../catalog/objects/object-rows.js';
 import type { Db } from '../catalog/schema.js';
 import { PAIRING_NOTES } from '../remote/pairing.js';
 import type { Source } from './source.js';

@@ -3,14 +3,14 @@ import { constants, createReadStream, existsSync } from 'node:fs';
 import { copyFile, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { CATALOG_FILE, lockDirectory } from '../data-directory.js';
+import { CATALOG_FILE, lockDirectory } from '../data-directory/data-directory.js';
 import {
   currentDataDirectory,
   unreadable,
   withInspection,
   type Inspection,
   type StorePlaces,
-} from '../upkeep/inspection.js';
+} from '../maintenance/inspection.js';
 
 /** A single node's data, which no server can change meanwhile. */
 export interface Source extends Inspection {

@@ -1,6 +1,6 @@
 import type { BackgroundJob } from '../../base/background-job.js';
 import { MINUTE } from '../../base/clock.js';
-import type { S3Blobs } from '../blobs/s3-blobs.js';
+import type { S3Blobs } from '../blobs/s3/s3-blobs.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { SharedVolumes } from './shared-volumes.js';
 

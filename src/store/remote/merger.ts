@@ -2,7 +2,7 @@ import type { BackgroundJob } from '../../base/background-job.js';
 import { SECOND } from '../../base/clock.js';
 import { hasCode } from '../../base/errors.js';
 import { allFinished, untilAborted } from '../../base/tasks.js';
-import { mergeableTail } from '../catalog/merges.js';
+import { mergeableTail } from '../catalog/objects/merges.js';
 import { DamageError } from '../content/verify.js';
 import { extentsOf, type StoredObject } from '../model.js';
 import type { StoreParts } from '../store-parts.js';

@@ -1,7 +1,7 @@
 import { SetupError } from '../../base/errors.js';
 import type { ClusterSettings } from '../../config/cluster.js';
-import { Disks } from '../blobs/disks.js';
-import { S3Blobs } from '../blobs/s3-blobs.js';
+import { Disks } from '../blobs/disk/disks.js';
+import { S3Blobs } from '../blobs/s3/s3-blobs.js';
 import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
 import { joinCluster } from '../cluster/postgres-cluster.js';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { hasCode, messageOf, SetupError, systemCode } from '../../base/errors.js';
 import type { ClusterSettings } from '../../config/cluster.js';
-import type { S3Blobs } from '../blobs/s3-blobs.js';
+import type { S3Blobs } from '../blobs/s3/s3-blobs.js';
 import type { Catalog } from '../catalog/catalog.js';
 
 // The bucket carries a mark that the catalog also keeps. Without it, a node that was given the wrong bucket

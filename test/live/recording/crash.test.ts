@@ -4,7 +4,7 @@ import { breaksOf, durationsOf, picturesOf, readTs } from '../../support/media-c
 import { encode } from '../../support/media-sources.js';
 import { RtmpPublisher } from '../../support/rtmp-publisher.js';
 import { playUrl, spawnServer } from '../../support/server.js';
-import { fetchRecording } from '../encoders/record.js';
+import { fetchRecording } from '../sources/encoders/record.js';
 import { between } from './rig.js';
 
 test('after SIGKILL, the next start lists the interrupted segment and the publisher carries on', async () => {

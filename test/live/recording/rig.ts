@@ -1,8 +1,8 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { LiveStream } from '../../../src/live/live-stream.js';
-import { FlvDemuxer } from '../../../src/media/flv-demuxer.js';
 import { Recordings } from '../../../src/live/recording/recordings.js';
+import { FlvDemuxer } from '../../../src/media/containers/flv/demuxer.js';
 import { parsePlaylist } from '../../support/media-checks.js';
 import { openTestStore } from '../../support/store.js';
 

@@ -1,5 +1,5 @@
-import { noteQueries, noteTransactions } from '../notes.js';
 import type { Db } from '../schema.js';
+import { noteQueries, noteTransactions } from '../state.js';
 import { createClusterTables } from './001/cluster.js';
 import { createLiveTables } from './001/live.js';
 import { createObjectTables } from './001/objects.js';

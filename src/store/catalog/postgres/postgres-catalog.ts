@@ -1,6 +1,6 @@
 import { hasCode, type WeirError } from '../../../base/errors.js';
 import { KeyedLock } from '../../../base/keyed-lock.js';
-import { NULL_VERSION, parseVersionId } from '../../version-id.js';
+import { NULL_VERSION, parseVersionId } from '../../objects/version-id.js';
 import { bindOperations, QUERIES, TRANSACTIONS, type Catalog } from '../catalog.js';
 import type { Postgres } from './postgres.js';
 

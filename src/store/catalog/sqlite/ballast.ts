@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
-import { replaceFile } from '../../../base/durable-files.js';
 import type { BackgroundJob } from '../../../base/background-job.js';
 import { MINUTE } from '../../../base/clock.js';
-import type { DiskSpace } from '../../blobs/disk-space.js';
+import { replaceFile } from '../../../base/durable-files.js';
+import type { DiskSpace } from '../../blobs/disk/disk-space.js';
 
 // Another program can fill the disk past the reserve. This file then gives way, so that deletes can still commit.
 const BALLAST_BYTES = 6 * 1024 * 1024;

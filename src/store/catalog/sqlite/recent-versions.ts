@@ -1,6 +1,6 @@
 import type Sqlite from 'better-sqlite3';
 import type { StoredObject } from '../../model.js';
-import type { VersionAddress } from '../object-queries.js';
+import type { VersionAddress } from '../objects/object-queries.js';
 
 const MOST_KEPT = 256;
 /** An object of many parts has as many extents, and is not what a crowd asks for. */

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
 import { messageOf, SetupError } from '../../../base/errors.js';
-import type { Disks } from '../../blobs/disks.js';
+import type { Disks } from '../../blobs/disk/disks.js';
 import { bindOperations, QUERIES, TRANSACTIONS, type Catalog } from '../catalog.js';
 import { queryBuilder } from './connection.js';
 import { fromFailure, type Outcome, type WriteRequest } from './messages.js';

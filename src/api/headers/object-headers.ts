@@ -1,0 +1,108 @@
+import { toByteString } from '../../base/text.js';
+import type { EncryptionChoice } from '../../store/attributes.js';
+import { expiryOf } from '../../store/lifecycle/verdict.js';
+import type { Bucket, ObjectHead, ObjectSummary } from '../../store/model.js';
+import { activeRestore } from '../../store/objects/archive.js';
+import type { Call } from '../dispatch/call.js';
+import type { ReplyHeaders } from '../http/reply.js';
+import { METADATA_PREFIX, STORED_HEADERS } from './write-headers.js';
+
+export const httpDate = (time: number): string => new Date(time).toUTCString();
+
+/** A bucket that was never versioned shows no version ids. */
+export function versionHeader(bucket: Bucket, { versionId }: Pick<ObjectSummary, 'versionId'>): ReplyHeaders {
+  return { 'x-oss-version-id': bucket.versioning && versionId };
+}
+
+export function encryptionNames({ cipher, kmsKeyId }: EncryptionChoice): {
+  algorithm: string;
+  keyId?: string;
+  dataCipher?: string;
+} {
+  if (kmsKeyId === undefined) return { algorithm: cipher };
+  return { algorithm: 'KMS', keyId: kmsKeyId, dataCipher: cipher === 'SM4' ? cipher : undefined };
+}
+
+export function encryptionHeaders(encryption: EncryptionChoice | undefined): ReplyHeaders {
+  if (!encryption) return {};
+  const { algorithm, keyId, dataCipher } = encryptionNames(encryption);
+  return {
+    'x-oss-server-side-encryption': algorithm,
+    'x-oss-server-side-encryption-key-id': keyId,
+    'x-oss-server-side-data-encryption': dataCipher,
+  };
+}
+
+function contentHeaders(call: Call, object: ObjectHead): ReplyHeaders {
+  const md5 = object.type === 'Normal' ? object.etag : object.attributes.md5;
+  return {
+    ETag: call.etagOf(object),
+    'Content-MD5': md5 && Buffer.from(md5, 'hex').toString('base64'),
+    'x-oss-hash-crc64ecma': object.crc64.toString(),
+    'x-oss-next-append-position': object.type === 'Appendable' ? object.size : undefined,
+    ...encryptionHeaders(object.attributes.encryption),
+  };
+}
+
+/** What a successful write reports. */
+export function writtenHeaders(call: Call, object: ObjectHead): ReplyHeaders {
+  return Object.assign(contentHeaders(call, object), versionHeader(call.bucket, object));
+}
+
+export function restoreStatus(object: ObjectSummary, now: number): string | undefined {
+  const restore = activeRestore(object, now);
+  if (!restore) return undefined;
+  return restore.readyAt > now
+    ? 'ongoing-request="true"'
+    : `ongoing-request="false", expiry-date="${httpDate(restore.expiresAt)}"`;
+}
+
+function expirationStatus(bucket: Bucket, object: ObjectHead): string | undefined {
+  const expiry = expiryOf(bucket, object);
+  return (
+    expiry &&
+    `expiry-date="${httpDate(expiry.at)}", rule-id="${toByteString(expiry.ruleId.replace(/["\\\p{Cc}]/gu, encodeURIComponent))}"`
+  );
+}
+
+export function metadataHeaders({ attributes }: ObjectHead): ReplyHeaders {
+  return Object.fromEntries(
+    Object.entries(attributes.metadata).map(([name, value]) => [METADATA_PREFIX + name, value]),
+  );
+}
+
+function describeObject(call: Call, named: ObjectHead, target: ObjectHead): ReplyHeaders {
+  const { bucket, services } = call;
+  const { headers: stored, tags } = named.attributes;
+  const headers: ReplyHeaders = {
+    'Content-Type': target.attributes.headers['content-type'] ?? 'application/octet-stream',
+    'Content-Length': target.size,
+    'Accept-Ranges': 'bytes',
+    'Last-Modified': httpDate(Math.max(named.modifiedAt, target.modifiedAt)),
+    'x-oss-object-type': named.type,
+    'x-oss-storage-class': named.storageClass,
+    'x-oss-tagging-count': tags.length || undefined,
+    'x-oss-restore': restoreStatus(target, services.clock.now()),
+    'x-oss-expiration': expirationStatus(bucket, named),
+    ...metadataHeaders(named),
+    ...contentHeaders(call, target),
+    ...versionHeader(bucket, named),
+  };
+  for (const name of STORED_HEADERS) headers[name] = stored[name.toLowerCase()] ?? headers[name];
+  return headers;
+}
+
+/** Viewers who ask between two commits get the very same version, and so can share its description. */
+const described = new WeakMap<ObjectHead, Pick<Call, 'bucket' | 'dialect'> & { headers: ReplyHeaders }>();
+
+/** What a read reports. Through a symlink, `named` is the link and `target` has the bytes. */
+export function objectHeaders(call: Call, named: ObjectHead, target: ObjectHead): ReplyHeaders {
+  const { bucket, dialect } = call;
+  // A restore's status changes with time alone.
+  if (named !== target || target.restore) return describeObject(call, named, target);
+  let known = described.get(named);
+  if (known?.bucket !== bucket || known.dialect !== dialect) {
+    described.set(named, (known = { bucket, dialect, headers: describeObject(call, named, target) }));
+  }
+  return { ...known.headers };
+}

@@ -1,0 +1,175 @@
+import { randomUUID } from 'node:crypto';
+import { Type, type Static } from '@sinclair/typebox';
+import { DAY, SECOND } from '../../../base/clock.js';
+import { invalidArgument, WeirError } from '../../../base/errors.js';
+import { CLOSED, oneOf } from '../../../base/schema.js';
+import { STORAGE_CLASSES } from '../../../store/attributes.js';
+import { checkLifecycleRules } from '../../../store/lifecycle/check-rules.js';
+import {
+  usesAccessTime,
+  type Age,
+  type LifecycleRule,
+  type Transition,
+} from '../../../store/lifecycle/rules.js';
+import type { Call } from '../../dispatch/call.js';
+import type { Habits } from '../../dispatch/dialect.js';
+import { checkTags, fromTagXml, lifecycleTagRules, TagXml, toTagXml } from '../../headers/tags.js';
+import type { Reply } from '../../http/reply.js';
+import { verbatim } from '../../http/xml-reader.js';
+import { xmlTime, type XmlDocument } from '../../http/xml-writer.js';
+
+const MAX_RULES = 1000;
+const NONE = { default: [] };
+
+const Days = Type.Integer({ minimum: 1, maximum: 1_000_000 });
+const DaysFromZero = Type.Integer({ minimum: 0, maximum: 1_000_000 });
+const Size = Type.Optional(Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }));
+const Flag = Type.Optional(Type.Boolean());
+const AGE = { Days: Type.Optional(Days), CreatedBeforeDate: Type.Optional(Type.String()) };
+const MOVE = {
+  StorageClass: oneOf(STORAGE_CLASSES),
+  IsAccessTime: Flag,
+  ReturnToStdWhenVisit: Flag,
+  AllowSmallFile: Flag,
+};
+
+const TransitionXml = Type.Object(
+  { ...AGE, Days: Type.Optional(DaysFromZero), Date: Type.Optional(Type.String()), ...MOVE },
+  CLOSED,
+);
+const Exclusion = Type.Object({ Prefix: verbatim({ default: '' }), Tag: Type.Optional(TagXml) }, CLOSED);
+const RuleXml = Type.Object(
+  {
+    ID: Type.Optional(Type.String()),
+    Prefix: verbatim({ default: '' }),
+    Status: oneOf(['Enabled', 'Disabled']),
+    Tag: Type.Array(TagXml, NONE),
+    AtimeBase: Type.Optional(Type.Integer()),
+    Filter: Type.Optional(
+      Type.Object(
+        { ObjectSizeGreaterThan: Size, ObjectSizeLessThan: Size, Not: Type.Array(Exclusion, NONE) },
+        CLOSED,
+      ),
+    ),
+    Expiration: Type.Optional(
+      Type.Object({ ...AGE, Date: Type.Optional(Type.String()), ExpiredObjectDeleteMarker: Flag }, CLOSED),
+    ),
+    Transition: Type.Array(TransitionXml, NONE),
+    AbortMultipartUpload: Type.Optional(Type.Object({ ...AGE, IsAccessTime: Flag }, CLOSED)),
+    NoncurrentVersionExpiration: Type.Optional(Type.Object({ NoncurrentDays: Days }, CLOSED)),
+    NoncurrentVersionTransition: Type.Array(
+      Type.Object({ NoncurrentDays: DaysFromZero, ...MOVE }, CLOSED),
+      NONE,
+    ),
+  },
+  CLOSED,
+);
+const Configuration = Type.Object({ Rule: Type.Array(RuleXml) }, CLOSED);
+
+function readMidnight(name: string, text: string | undefined): number | undefined {
+  if (!text) return undefined;
+  const time = /^\d{4}-\d\d-\d\d(T[0:.]+(Z|\+00:?00))?$/i.test(text) ? Date.parse(text) : NaN;
+  // The round trip catches 30 February, which Date.parse would make a day in March.
+  if (time % DAY === 0 && xmlTime(time).startsWith(text.slice(0, 10))) return time;
+  throw invalidArgument(name, text, 'must be a midnight in UTC, such as 2030-01-31T00:00:00.000Z');
+}
+
+function readAge(xml: { Days?: number; CreatedBeforeDate?: string; Date?: string }): Age {
+  const createdBefore = readMidnight('CreatedBeforeDate', xml.CreatedBeforeDate);
+  return { days: xml.Days, createdBefore, date: readMidnight('Date', xml.Date) };
+}
+
+function readTransition(xml: Static<typeof TransitionXml>): Transition {
+  return {
+    ...readAge(xml),
+    storageClass: xml.StorageClass,
+    byAccessTime: xml.IsAccessTime,
+    returnOnAccess: xml.ReturnToStdWhenVisit,
+    allowSmallFile: xml.AllowSmallFile,
+  };
+}
+
+function readRule(xml: Static<typeof RuleXml>, habits: Habits): LifecycleRule {
+  const { Filter, Expiration, AbortMultipartUpload } = xml;
+  if (AbortMultipartUpload?.IsAccessTime !== undefined) {
+    throw new WeirError('InvalidArgument', 'AbortMultipartUpload cannot use IsAccessTime.', {
+      EC: '0014-00000071',
+    });
+  }
+  return {
+    id: xml.ID || randomUUID(),
+    enabled: xml.Status === 'Enabled',
+    prefix: xml.Prefix,
+    tags: checkTags(xml.Tag.map(fromTagXml), lifecycleTagRules(habits), 'InvalidArgument'),
+    filter: Filter && {
+      largerThan: Filter.ObjectSizeGreaterThan,
+      smallerThan: Filter.ObjectSizeLessThan,
+      exclusions: Filter.Not.map(({ Prefix, Tag }) => ({ prefix: Prefix, tag: Tag && fromTagXml(Tag) })),
+    },
+    expiration: Expiration && { ...readAge(Expiration), deleteMarkers: Expiration.ExpiredObjectDeleteMarker },
+    transitions: xml.Transition.map(readTransition),
+    abortUploads: AbortMultipartUpload && readAge(AbortMultipartUpload),
+    noncurrentExpirationDays: xml.NoncurrentVersionExpiration?.NoncurrentDays,
+    noncurrentTransitions: xml.NoncurrentVersionTransition.map((move) =>
+      readTransition({ ...move, Days: move.NoncurrentDays }),
+    ),
+  };
+}
+
+function ageXml({ days, createdBefore, date }: Age): XmlDocument {
+  const shown = (time: number | undefined): string | undefined =>
+    time === undefined ? undefined : xmlTime(time);
+  return { Days: days, CreatedBeforeDate: shown(createdBefore), Date: shown(date) };
+}
+
+function moveXml(transition: Transition): XmlDocument {
+  return {
+    StorageClass: transition.storageClass,
+    IsAccessTime: transition.byAccessTime,
+    ReturnToStdWhenVisit: transition.returnOnAccess,
+    AllowSmallFile: transition.allowSmallFile,
+  };
+}
+
+function ruleXml(rule: LifecycleRule, accessMonitorSince = 0): XmlDocument {
+  const { filter, expiration, noncurrentExpirationDays: days } = rule;
+  return {
+    ID: rule.id,
+    Prefix: rule.prefix,
+    Status: rule.enabled ? 'Enabled' : 'Disabled',
+    Tag: rule.tags.map(toTagXml),
+    Filter: filter && {
+      ObjectSizeGreaterThan: filter.largerThan,
+      ObjectSizeLessThan: filter.smallerThan,
+      Not: filter.exclusions.map(({ prefix, tag }) => ({ Prefix: prefix, Tag: tag && toTagXml(tag) })),
+    },
+    Expiration: expiration && { ...ageXml(expiration), ExpiredObjectDeleteMarker: expiration.deleteMarkers },
+    Transition: rule.transitions.map((move) => ({ ...ageXml(move), ...moveXml(move) })),
+    AbortMultipartUpload: rule.abortUploads && ageXml(rule.abortUploads),
+    NoncurrentVersionExpiration: days === undefined ? undefined : { NoncurrentDays: days },
+    NoncurrentVersionTransition: rule.noncurrentTransitions.map((move) => ({
+      NoncurrentDays: move.days,
+      ...moveXml(move),
+    })),
+    AtimeBase: usesAccessTime(rule) ? Math.floor(accessMonitorSince / SECOND) : undefined,
+  };
+}
+
+export async function putLifecycle(call: Call): Promise<Reply> {
+  const given = (await call.xml('LifecycleConfiguration', Configuration)).Rule;
+  if (given.length > MAX_RULES) {
+    throw invalidArgument('Rule', given.length, `can be given ${MAX_RULES} times at most`);
+  }
+  const lifecycle = given.map((rule) => readRule(rule, call.dialect.habits));
+  checkLifecycleRules(lifecycle, call.header('x-oss-allow-same-action-overlap')?.toLowerCase() === 'true');
+  await call.store.buckets.update(call.bucket, { settings: { lifecycle } });
+  return {};
+}
+
+export function getLifecycle({ bucket }: Call): Reply {
+  const { lifecycle, accessMonitorSince } = bucket.settings;
+  if (!lifecycle) throw new WeirError('NoSuchLifecycle');
+  return {
+    xml: { LifecycleConfiguration: { Rule: lifecycle.map((rule) => ruleXml(rule, accessMonitorSince)) } },
+  };
+}

@@ -1,0 +1,63 @@
+import { formatQuery, percentDecode, percentEncodePath, splitOnce, type Query } from '../../../base/text.js';
+import type { UriRewriter } from '../../../media/hls/m3u8/rewrite-uris.js';
+import type { Presigner } from '../../dispatch/claim.js';
+import { isSubresource } from '../../dispatch/subresources.js';
+import { parseQuery } from '../../http/address.js';
+import { V1_URL_PARAMETERS } from '../../oss/v1.js';
+
+export const SIGN_PROCESS = 'hls/sign';
+
+/** The key that a relative path leads to, as a path from `directory`, if it lies at or below there. */
+function resolveBelow(directory: string, path: string): string | undefined {
+  const isRelative = !/^([a-z][a-z0-9+.-]*:|\/|$)|[\\\p{Cc}]/iu.test(path);
+  if (!isRelative) return undefined;
+
+  const steps = directory.split('/').slice(0, -1);
+  const names = path.split('/').map((segment) => percentDecode(segment) ?? segment);
+  for (const name of names) {
+    if (name === '..' && steps.pop() === undefined) return undefined;
+    if (name !== '..' && name !== '.') steps.push(name);
+  }
+  const key = steps.join('/');
+  const below = key.startsWith(directory) ? key.slice(directory.length) : '';
+  // Dots can also hide behind an escaped slash. And V1 signs the key "a?acl" exactly as it signs a's ACL.
+  return /^$|^[/\\]|\?|(^|\/)\.\.?(\/|$)/.test(below) ? undefined : below;
+}
+
+/** A parameter that would make the signed request anything but a plain read disqualifies the URI. */
+function plainParameters(text: string): Query | undefined {
+  try {
+    const query = parseQuery(text);
+    if (query.get('x-oss-process') === SIGN_PROCESS) query.delete('x-oss-process');
+    return [...query.keys()].some((name) => isSubresource(name) || V1_URL_PARAMETERS.includes(name))
+      ? undefined
+      : query;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Signs the URIs of the playlist at `key` that stay within its directory, and leaves all others as
+ * they are: whoever can write a playlist must not gain signatures for other objects.
+ */
+export function playlistSigner(
+  bucket: string,
+  key: string,
+  presign: Presigner,
+  inherited: Query,
+): UriRewriter {
+  const directory = key.slice(0, key.lastIndexOf('/') + 1);
+  return (uri, isPlaylist) => {
+    const [reference, fragment] = splitOnce(uri, '#');
+    const [path, queryText = ''] = splitOnce(reference, '?');
+    const below = resolveBelow(directory, path);
+    const own = plainParameters(queryText);
+    if (below === undefined || !own) return uri;
+
+    const query = new Map([...own, ...inherited]);
+    if (isPlaylist) query.set('x-oss-process', SIGN_PROCESS);
+    const signed = formatQuery(presign({ bucket, key: directory + below }, query));
+    return `${percentEncodePath(below)}?${signed}${fragment === undefined ? '' : `#${fragment}`}`;
+  };
+}

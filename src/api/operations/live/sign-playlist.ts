@@ -1,0 +1,118 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { invalidArgument, WeirError } from '../../../base/errors.js';
+import { lineBatches, PlaylistTextError } from '../../../media/hls/m3u8/lines.js';
+import { uriRewriter, type UriRewriter } from '../../../media/hls/m3u8/rewrite-uris.js';
+import { PlaylistSurvey } from '../../../media/hls/m3u8/survey.js';
+import { PLAYLIST_TYPE } from '../../../media/hls/m3u8/write.js';
+import type { StoredObject } from '../../../store/model.js';
+import type { Call } from '../../dispatch/call.js';
+import { pick } from '../../dispatch/claim.js';
+import { TRAFFIC_LIMIT } from '../../headers/traffic-limit.js';
+import type { Reply } from '../../http/reply.js';
+import { readableObject } from '../objects/reading.js';
+import { awaitPlaylist } from './low-latency.js';
+import { playlistSigner, SIGN_PROCESS } from './playlist-signer.js';
+
+const MEGABYTE = 1024 * 1024;
+const LINES_PER_TURN = 400;
+/** Enough to tell what kind a playlist is, without holding all of a long one. */
+const LINES_SURVEYED = 4000;
+const MOST_LINES_IN_ONE_PIECE = 1000;
+
+/** The metadata that marks a playlist made by PostVodPlaylist. */
+export const VOD_RANGE = 'vod-range';
+
+const refusal = (message: string, EC?: string): WeirError =>
+  new WeirError('InvalidRequest', message, EC ? { EC } : {});
+
+export function checkSignRequest(call: Call): void {
+  const process = call.query.get('x-oss-process') ?? '';
+  if (process !== SIGN_PROCESS) {
+    throw new WeirError('NotImplemented', `Of hls/, only ${SIGN_PROCESS} is implemented.`);
+  }
+  if (call.header('authorization')) {
+    throw refusal(`${SIGN_PROCESS} needs a signature in the URL.`, '0044-00000410');
+  }
+  const token = call.header('x-oss-hls-sign-token');
+  if (token !== undefined && !/^[\w.-]{0,100}$/.test(token)) {
+    throw invalidArgument(
+      'x-oss-hls-sign-token',
+      token,
+      'must be at most 100 of A-Z, a-z, 0-9, "_", "-" and "."',
+    );
+  }
+}
+
+/** The playlist's lines, with pauses in a long one so that live streams get their turns. */
+async function* linesOf({ store }: Call, playlist: StoredObject): AsyncGenerator<string[]> {
+  let sinceLastTurn = 0;
+  try {
+    for await (const batch of lineBatches(store.objects.read(playlist))) {
+      if (sinceLastTurn >= LINES_PER_TURN) sinceLastTurn = await nextTurn(0);
+      sinceLastTurn += batch.length;
+      yield batch;
+    }
+  } catch (error) {
+    throw error instanceof PlaylistTextError ? refusal(error.message) : error;
+  }
+}
+
+/** Refuses what is no playlist. Returns the lines of one that is short enough to answer in one piece. */
+async function survey(call: Call, playlist: StoredObject): Promise<string[] | undefined> {
+  // A recording's playlist grows for as long as the publish lasts, and a day of VOD is as long.
+  const megabytes = playlist.type === 'Appendable' || VOD_RANGE in playlist.attributes.metadata ? 32 : 1;
+  if (playlist.size > megabytes * MEGABYTE) {
+    throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
+  }
+
+  const lines = [];
+  const parser = new PlaylistSurvey();
+  for await (const batch of linesOf(call, playlist)) {
+    parser.add(batch);
+    if (lines.push(...batch) > LINES_SURVEYED) break;
+  }
+  if (!/^#EXTM3U/i.test(lines[0] ?? '')) {
+    throw refusal('The playlist does not start with #EXTM3U.', '0044-00000408');
+  }
+  const { hasSegments, hasPlaylists } = parser.finish();
+  if (!hasSegments && !hasPlaylists) {
+    throw refusal('The playlist lists no segments or playlists.', '0044-00000408');
+  }
+  if (hasSegments && hasPlaylists) {
+    throw refusal('The playlist mixes segments and playlists.', '0044-00000409');
+  }
+  return lines.length <= MOST_LINES_IN_ONE_PIECE ? lines : undefined;
+}
+
+export function signerFor(call: Call): UriRewriter {
+  const presign = call.authentication.presigner?.();
+  const inherited = new Map(pick(call.query, [TRAFFIC_LIMIT]));
+  // An anonymous reader has no key to sign with, and needs none where it could read the playlist.
+  return presign ? playlistSigner(call.bucketName, call.key, presign, inherited) : (uri) => uri;
+}
+
+function lineSigner(call: Call): (lines: string[]) => Buffer {
+  const rewriteLine = uriRewriter(signerFor(call));
+  return (lines) => Buffer.from(lines.map((line) => `${rewriteLine(line)}\n`).join(''));
+}
+
+async function* signedInPieces(call: Call, playlist: StoredObject): AsyncGenerator<Buffer> {
+  const sign = lineSigner(call);
+  for await (const batch of linesOf(call, playlist)) yield sign(batch);
+}
+
+export async function signPlaylist(asked: Call): Promise<Reply> {
+  checkSignRequest(asked);
+  if (!/\.m3u8$/i.test(asked.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
+  const call = await awaitPlaylist(asked);
+  const playlist = await readableObject(call);
+  const { playlists } = call.services;
+  const { headers, url } = call.exchange.request;
+  const short = await playlists.lines(playlist, () => survey(call, playlist));
+  return {
+    headers: { 'Content-Type': PLAYLIST_TYPE, 'Cache-Control': 'no-cache' },
+    body: short
+      ? playlists.signedFor(playlist, `${headers.host ?? ''} ${url}`, () => lineSigner(call)(short))
+      : signedInPieces(call, playlist),
+  };
+}

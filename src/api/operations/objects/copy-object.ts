@@ -1,0 +1,87 @@
+import { invalidArgument, WeirError } from '../../../base/errors.js';
+import { percentDecode, splitOnce } from '../../../base/text.js';
+import { isSelfCopy, type CopySource } from '../../../store/objects/copies.js';
+import { choiceOf, findBucket, type Call } from '../../dispatch/call.js';
+import { writtenHeaders } from '../../headers/object-headers.js';
+import { expectedEtag, meetsConditions } from '../../headers/preconditions.js';
+import { writeOptions } from '../../headers/write-headers.js';
+import type { Reply, ReplyHeaders } from '../../http/reply.js';
+import { xmlTime } from '../../http/xml-writer.js';
+import { sourceObject } from './reading.js';
+
+const SOURCE = 'x-oss-copy-source';
+/** What HTTP libraries and SDKs send when their caller names no type. */
+const DEFAULT_TYPE = /^application\/(octet-stream|x-www-form-urlencoded)\b/i;
+/** ali-oss guesses a type from the key for every request. It says REPLACE when its caller names one. */
+const GUESSES_TYPE = /^aliyun-sdk-(nodejs|js)\//;
+
+/** Go's SDK writes a space as "+", and every SDK escapes a real plus. */
+export function decodeKeyHeader(name: string, text: string): string {
+  const key = percentDecode(Buffer.from(text, 'latin1').toString().replaceAll('+', ' '));
+  if (key === undefined) throw invalidArgument(name, text, 'is not URL-encoded');
+  return key;
+}
+
+/** Finds the source, and checks that the caller may read it and that the conditions on it hold. */
+export async function copySource(call: Call): Promise<CopySource> {
+  const header = call.header(SOURCE) ?? '';
+  const [path, version] = splitOnce(header, '?versionId=');
+  const [bucketName, key] = splitOnce(decodeKeyHeader(SOURCE, path).replace(/^\//, ''), '/');
+  if (!key) throw invalidArgument(SOURCE, header, 'must be /{bucket}/{key}');
+  const bucket = await findBucket(call.store, call.dialect, bucketName);
+  if (!bucket) throw new WeirError('NoSuchBucket', undefined, { BucketName: bucketName });
+  const object = await sourceObject(call, bucket, key, version && (percentDecode(version) ?? version));
+  if (
+    !meetsConditions((name) => call.header(`${SOURCE}-${name}`), {
+      ...object,
+      etag: call.dialect.etag(object),
+    })
+  ) {
+    throw new WeirError('NotModified');
+  }
+  return { bucket, object };
+}
+
+export function sourceVersionHeader({ bucket, object }: CopySource): ReplyHeaders {
+  return { 'x-oss-copy-source-version-id': bucket.versioning && object.versionId };
+}
+
+/** The headers without a Content-Type that the client's library added by itself. */
+function deliberateHeaders(call: Call, headers: Record<string, string> = {}): Record<string, string> {
+  const { 'content-type': type = '', ...others } = headers;
+  const agent = call.header('x-oss-user-agent') ?? call.header('user-agent') ?? '';
+  return DEFAULT_TYPE.test(type) || GUESSES_TYPE.test(agent) ? others : headers;
+}
+
+export async function copyObject(call: Call): Promise<Reply> {
+  const directive = (name: string): string | undefined =>
+    choiceOf(name, call.header(name), ['COPY', 'REPLACE']);
+  const metadataDirective = directive('x-oss-metadata-directive');
+  const options = {
+    ...writeOptions(call),
+    expectedEtag: await expectedEtag(call),
+    replaceMetadata: metadataDirective === 'REPLACE',
+    replaceTags: directive('x-oss-tagging-directive') === 'REPLACE',
+  };
+  const source = await copySource(call);
+  const { symlinkTarget } = source.object.attributes;
+  // The copy of a link points into the bucket it lands in.
+  if (symlinkTarget !== undefined) await call.authorizeKey('oss:GetObject', symlinkTarget);
+  // Without versions, OSS takes the request's metadata even if the directive is COPY.
+  const updateMetadata =
+    call.dialect.habits.selfCopyUpdates &&
+    isSelfCopy(source, call.bucket, call.key) &&
+    (metadataDirective === undefined || (metadataDirective === 'COPY' && !call.bucket.versioning));
+  const copy = await call.store.copies.copy(source, call.bucket, call.key, {
+    ...options,
+    ...(updateMetadata && { updateMetadata, headers: deliberateHeaders(call, options.headers) }),
+  });
+  return {
+    headers: {
+      ...writtenHeaders(call, copy),
+      ...sourceVersionHeader(source),
+      'Content-MD5': undefined,
+    },
+    xml: { CopyObjectResult: { ETag: call.etagOf(copy), LastModified: xmlTime(copy.modifiedAt) } },
+  };
+}

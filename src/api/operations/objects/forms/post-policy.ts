@@ -1,0 +1,107 @@
+import { Type } from '@sinclair/typebox';
+import { WeirError } from '../../../../base/errors.js';
+import { validate } from '../../../../base/schema.js';
+import { decodeBase64, parseJson, readText } from '../../../http/json-reader.js';
+
+const Policy = Type.Object({
+  expiration: Type.String({
+    pattern: '^\\d{4}-\\d\\d-\\d\\dT[\\d:.]+(Z|[+-]\\d\\d:?\\d\\d)$',
+    rule: 'must be an ISO 8601 time',
+  }),
+  conditions: Type.Array(Type.Unknown(), { minItems: 1 }),
+});
+
+interface SizeLimits {
+  min: number;
+  max: number;
+}
+
+const invalid = (reason: string): WeirError =>
+  new WeirError('InvalidPolicyDocument', `The policy is not valid: ${reason}.`);
+
+const isScalar = (value: unknown): value is string | number =>
+  typeof value === 'string' || typeof value === 'number';
+
+function holds(operator: string, actual: string, expected: unknown): boolean | undefined {
+  if (Array.isArray(expected) && expected.every(isScalar) && (operator === 'in' || operator === 'not-in')) {
+    return expected.map(String).includes(actual) === (operator === 'in');
+  }
+  if (isScalar(expected) && operator === 'eq') return actual === String(expected);
+  if (isScalar(expected) && operator === 'starts-with') return actual.startsWith(String(expected));
+  return undefined;
+}
+
+/** Each condition as `[operator, a, b]`. */
+function asTriples(condition: unknown): unknown[][] {
+  if (Array.isArray(condition)) return [condition];
+  if (typeof condition !== 'object' || condition === null) return [[condition]];
+  return Object.entries(condition).map(([name, value]: [string, unknown]) => ['eq', `$${name}`, value]);
+}
+
+/** Holds a form's fields to its policy, which must speak of each of `toBeNamed`. Returns the sizes the file may have. */
+export function checkPostPolicy(
+  fields: ReadonlyMap<string, string>,
+  toBeNamed: string[],
+  now: number,
+): SizeLimits {
+  const bytes = decodeBase64(fields.get('policy')?.replace(/\s/g, '') ?? '');
+  if (!bytes) throw invalid('it is not base64');
+  // "\$" is an escape here, though not in JSON.
+  const text = readText(bytes, 'InvalidPolicyDocument', 'The policy').replace(/\\./g, (pair) =>
+    pair === '\\$' ? '$' : pair,
+  );
+  const json = parseJson(text, 'InvalidPolicyDocument', 'The policy');
+  const { expiration, conditions } = validate(Policy, json, ({ path, rule }) =>
+    invalid(`${path.join() || 'it'} ${rule}`),
+  );
+  if (Number.isNaN(Date.parse(expiration))) throw invalid('expiration is not a time');
+  if (Date.parse(expiration) < now) {
+    throw new WeirError('AccessDenied', 'Invalid according to Policy: Policy expired.');
+  }
+
+  const triples = conditions.flatMap(asTriples);
+  const subjects = new Set(triples.map(([, subject]) => String(subject).toLowerCase()));
+  const extra = toBeNamed.find(
+    (name) => !subjects.has(`$${name}`) && !/^(policy|x-amz-signature|x-ignore-.*)$/.test(name),
+  );
+  if (extra) throw new WeirError('AccessDenied', `Invalid according to Policy: Extra input fields: ${extra}`);
+
+  const sizes = { min: 0, max: Infinity };
+  for (const triple of triples) {
+    const [written, subject, expected] = triple;
+    const operator = triple.length === 3 && typeof written === 'string' ? written.toLowerCase() : '';
+    if (
+      operator === 'content-length-range' &&
+      [subject, expected].every((size) => isScalar(size) && /^\d+$/.test(String(size)))
+    ) {
+      sizes.min = Math.max(sizes.min, Number(subject));
+      sizes.max = Math.min(sizes.max, Number(expected));
+      continue;
+    }
+    const named = typeof subject === 'string' && subject.startsWith('$');
+    const outcome = named
+      ? holds(operator, fields.get(subject.slice(1).toLowerCase()) ?? '', expected)
+      : undefined;
+    if (outcome === undefined) throw invalid(`${JSON.stringify(triple)} is not a condition`);
+    if (!outcome) {
+      throw new WeirError(
+        'AccessDenied',
+        `Invalid according to Policy: Policy Condition failed: ${JSON.stringify(triple)}`,
+      );
+    }
+  }
+  return sizes;
+}
+
+export async function* withinSizes(
+  chunks: AsyncIterable<Buffer>,
+  { min, max }: SizeLimits,
+): AsyncGenerator<Buffer> {
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > max) throw new WeirError('EntityTooLarge', `The policy allows at most ${max} bytes.`);
+    yield chunk;
+  }
+  if (size < min) throw new WeirError('EntityTooSmall', `The policy asks for at least ${min} bytes.`);
+}

@@ -1,0 +1,98 @@
+import { invalidArgument } from '../../../base/errors.js';
+import type { ObjectSummary } from '../../../store/model.js';
+import { choiceOf, type Call } from '../../dispatch/call.js';
+import { restoreStatus } from '../../headers/object-headers.js';
+import type { Reply } from '../../http/reply.js';
+import { xmlTime, type XmlDocument } from '../../http/xml-writer.js';
+import { ListingParameters, OWNER } from './listing.js';
+
+function entry(call: Call, list: ListingParameters, object: ObjectSummary, withOwner = true): XmlDocument {
+  return {
+    Key: list.spell(object.key),
+    LastModified: xmlTime(object.modifiedAt),
+    ETag: call.etagOf(object),
+    Type: object.type,
+    Size: object.size,
+    StorageClass: object.storageClass,
+    RestoreInfo: restoreStatus(object, call.services.clock.now()),
+    Owner: withOwner ? OWNER : undefined,
+  };
+}
+
+const toToken = (marker: string): string => Buffer.from(`>${marker}`).toString('base64url');
+
+function fromToken(token: string): string {
+  const marker = Buffer.from(token, 'base64url').toString().slice(1);
+  if (toToken(marker) !== token) throw invalidArgument('continuation-token', token, 'is not from a listing');
+  return marker;
+}
+
+export async function listObjects(call: Call): Promise<Reply> {
+  const list = new ListingParameters(call);
+  const v2 = choiceOf('list-type', call.query.get('list-type'), ['1', '2']) === '2';
+  const token = v2 ? call.query.get('continuation-token') || undefined : undefined;
+  const start = list.text(v2 ? 'start-after' : 'marker');
+  const withOwner =
+    !v2 || choiceOf('fetch-owner', call.query.get('fetch-owner'), ['true', 'false']) === 'true';
+
+  const page = await call.store.objects.list(call.bucket, list.from(token ? fromToken(token) : start));
+  const position = v2
+    ? {
+        StartAfter: start ? list.spell(start) : undefined,
+        ContinuationToken: token,
+        NextContinuationToken: page.next && toToken(page.next.marker),
+        KeyCount: page.entries.length + page.prefixes.length,
+      }
+    : { Marker: list.spell(start), NextMarker: page.next && list.spell(page.next.marker) };
+  return {
+    xml: {
+      ListBucketResult: {
+        Name: call.bucketName,
+        MaxKeys: list.limit,
+        ...list.echo(page),
+        ...position,
+        Contents: page.entries.map((object) => entry(call, list, object, withOwner)),
+        CommonPrefixes: list.commonPrefixes(page),
+      },
+    },
+  };
+}
+
+export async function listVersions(call: Call): Promise<Reply> {
+  const list = new ListingParameters(call);
+  const [marker, versionMarker] = [list.text('key-marker'), list.text('version-id-marker')];
+  if (versionMarker && !marker) {
+    throw invalidArgument('version-id-marker', versionMarker, 'needs a key-marker');
+  }
+  const page = await call.store.objects.listVersions(call.bucket, {
+    ...list.from(marker),
+    versionMarker: versionMarker || undefined,
+  });
+
+  const versionEntry = (version: ObjectSummary): XmlDocument => {
+    const { Key, LastModified, Owner, ...content } = entry(call, list, version);
+    const identity = {
+      Key,
+      VersionId: version.versionId,
+      IsLatest: version.supersededAt === undefined,
+      LastModified,
+    };
+    return { ...identity, ...(version.type !== 'DeleteMarker' && content), Owner };
+  };
+  return {
+    xml: {
+      ListVersionsResult: {
+        Name: call.bucketName,
+        KeyMarker: list.spell(marker),
+        VersionIdMarker: versionMarker,
+        MaxKeys: list.limit,
+        ...list.echo(page),
+        NextKeyMarker: page.next && list.spell(page.next.marker),
+        NextVersionIdMarker: page.next && (page.next.entry?.versionId ?? ''),
+        Version: page.entries.filter(({ type }) => type !== 'DeleteMarker').map(versionEntry),
+        DeleteMarker: page.entries.filter(({ type }) => type === 'DeleteMarker').map(versionEntry),
+        CommonPrefixes: list.commonPrefixes(page),
+      },
+    },
+  };
+}

@@ -1,0 +1,52 @@
+import { ROOT } from '../../../access/requester.js';
+import { invalidArgument } from '../../../base/errors.js';
+import { percentEncode } from '../../../base/text.js';
+import type { ListRequest, Page } from '../../../store/objects/listing.js';
+import { choiceOf, type Call } from '../../dispatch/call.js';
+import type { XmlDocument } from '../../http/xml-writer.js';
+
+export const OWNER = { ID: ROOT, DisplayName: ROOT };
+
+/** The parameters that every listing shares, and the way it spells names in its reply. */
+export class ListingParameters {
+  readonly prefix: string;
+  readonly delimiter: string;
+  readonly limit: number;
+  readonly encodingType: 'url' | undefined;
+
+  constructor(
+    private readonly call: Call,
+    limitName = 'max-keys',
+    defaultLimit = 100,
+  ) {
+    this.prefix = this.text('prefix');
+    this.delimiter = this.text('delimiter');
+    this.limit = call.integerParameter(limitName, { min: 0, max: 1000 }) ?? defaultLimit;
+    this.encodingType = choiceOf('encoding-type', call.query.get('encoding-type'), ['url']);
+  }
+
+  text(name: string): string {
+    const value = this.call.query.get(name) ?? '';
+    if (Buffer.byteLength(value) > 1023) throw invalidArgument(name, value, 'must be under 1024 bytes');
+    return value;
+  }
+
+  from(marker: string): ListRequest {
+    return { prefix: this.prefix, delimiter: this.delimiter, limit: this.limit, marker };
+  }
+
+  readonly spell = (name: string): string => (this.encodingType ? percentEncode(name) : name);
+
+  echo(page: Page<unknown>): XmlDocument {
+    return {
+      Prefix: this.spell(this.prefix),
+      Delimiter: this.spell(this.delimiter),
+      EncodingType: this.encodingType,
+      IsTruncated: page.next !== undefined,
+    };
+  }
+
+  commonPrefixes(page: Page<unknown>): XmlDocument[] {
+    return page.prefixes.map((prefix) => ({ Prefix: this.spell(prefix) }));
+  }
+}

@@ -1,0 +1,101 @@
+import { invalidArgument } from '../../../base/errors.js';
+import { formatQuery, toByteString } from '../../../base/text.js';
+import type { StoredObject } from '../../../store/model.js';
+import { checkKey } from '../../../store/names.js';
+import { ClaimCheck } from '../../dispatch/authenticate.js';
+import type { Call } from '../../dispatch/call.js';
+import type { Dialect, Fields } from '../../dispatch/dialect.js';
+import { dialectOf } from '../../dispatch/dialects.js';
+import { authorizeWrite, NEW_OBJECT } from '../../dispatch/write-access.js';
+import { writtenHeaders } from '../../headers/object-headers.js';
+import { STORED_HEADERS, writeOptions } from '../../headers/write-headers.js';
+import { objectUrl } from '../../http/public-urls.js';
+import type { Reply } from '../../http/reply.js';
+import { parseCallback } from './callbacks/callback.js';
+import { withCallback } from './callbacks/deliver.js';
+import { withForm, type Form } from './forms/form-reader.js';
+import { checkPostPolicy, withinSizes } from './forms/post-policy.js';
+
+/** The fields with the values that will take effect, so that a policy cannot be got round by another field. */
+function effectiveFields(call: Call, { habits }: Dialect, { fields, file }: Form): Map<string, string> {
+  const effective = new Map(fields).set('bucket', call.bucketName);
+  if (habits.strictForms) return effective;
+  effective.set(
+    'content-type',
+    fields.get('x-oss-content-type') ?? fields.get('content-type') ?? file.contentType,
+  );
+  const acl = fields.get('x-oss-object-acl') ?? call.header('x-oss-object-acl');
+  return acl === undefined ? effective : effective.set('x-oss-object-acl', acl);
+}
+
+/** What is stored comes back as headers, so it must be fit for them. */
+function asHeaders(fields: Map<string, string>): Fields {
+  const entries = [...fields].map(([name, value]): [string, string] => {
+    const stored =
+      /^x-\w+-meta-/.test(name) || STORED_HEADERS.some((header) => header.toLowerCase() === name);
+    if (
+      stored &&
+      (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || /[^\P{Cc}\t]/u.test(value) || value.length > 8192)
+    ) {
+      throw invalidArgument('The field', name, 'has a name or value that a header cannot hold');
+    }
+    return [name, toByteString(value)];
+  });
+  return Object.fromEntries(entries);
+}
+
+function successReply(call: Call, fields: Map<string, string>, object: StoredObject): Reply {
+  const headers = writtenHeaders(call, object);
+  const [bucket, key, etag] = [call.bucketName, object.key, call.etagOf(object)];
+  const redirect = URL.parse(fields.get('success_action_redirect') ?? '');
+  if (redirect && ['http:', 'https:'].includes(redirect.protocol)) {
+    redirect.search += (redirect.search && '&') + formatQuery(Object.entries({ bucket, key, etag }));
+    return { status: 303, headers: { ...headers, Location: redirect.href } };
+  }
+  const status = fields.get('success_action_status');
+  if (status !== '201') return { status: status === '200' ? 200 : 204, headers };
+  const location = objectUrl(call.origin, bucket, key);
+  return {
+    status: 201,
+    headers,
+    xml: { PostResponse: { Bucket: bucket, Location: location, Key: key, ETag: etag } },
+  };
+}
+
+async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
+  const { exchange, services, bucket } = anonymous;
+  const dialect = dialectOf('', [], [...form.fields.keys()]);
+  exchange.voice = dialect;
+  const fields = effectiveFields(anonymous, dialect, form);
+  const key = fields.get('key')?.replaceAll('${filename}', () => form.file.filename ?? '');
+  if (key === undefined) throw invalidArgument('The field', 'key', '"key" must come ahead of the file');
+  checkKey(key);
+
+  const resource = { bucket: bucket.name, key };
+  const claim = dialect.formClaim(fields, services.settings.region);
+  const authentication = claim ? await new ClaimCheck(claim, [resource]).verify(services) : { resource };
+  const toBeNamed = dialect.habits.strictForms ? [...form.fields.keys()] : [];
+  const sizes = claim && checkPostPolicy(fields, toBeNamed, services.clock.now());
+  const body = sizes ? withinSizes(form.file.content, sizes) : form.file.content;
+  const translated = dialect.translate({
+    operation: 'PostObject',
+    headers: asHeaders(fields),
+    query: new Map(),
+    body,
+  });
+  const call = anonymous.with({ dialect, authentication, translated });
+  const options = writeOptions(call);
+  await authorizeWrite(call, 'oss:PutObject', call.objectTarget(options.tags), NEW_OBJECT);
+
+  const callbackText = fields.get('callback');
+  const variables = Object.fromEntries([...fields].filter(([name]) => name.startsWith('x:')));
+  const callback = callbackText
+    ? parseCallback(callbackText, variables, services.settings.callbackHosts)
+    : undefined;
+  const object = await call.store.objects.put(bucket, key, call.payload.chunks, options);
+  return withCallback(call, callback, object, successReply(call, fields, object));
+}
+
+export function postObject(call: Call): Promise<Reply> {
+  return withForm(call.header('content-type') ?? '', call.payload.chunks, (form) => storeForm(call, form));
+}

@@ -1,0 +1,14 @@
+import { createInterface } from 'node:readline';
+import { ClientError } from '../../client/errors.js';
+import { usageError } from '../output/failure.js';
+import { printable } from '../output/terminal.js';
+
+/** Goes on only if a person types the word. With no person there, it takes `--yes`. */
+export async function confirm(warning: string, word: string): Promise<void> {
+  if (!process.stdin.isTTY) throw usageError(`${warning} Add --yes to go ahead.`);
+  process.stderr.write(`${printable(warning)}\nType "${word}" to go ahead: `);
+  const lines = createInterface({ input: process.stdin, terminal: false });
+  const answer = await lines[Symbol.asyncIterator]().next();
+  lines.close();
+  if (answer.done || answer.value.trim() !== word) throw new ClientError('Cancelled', 'Nothing was deleted.');
+}

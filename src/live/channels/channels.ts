@@ -1,0 +1,79 @@
+import type { Clock } from '../../base/clock.js';
+import type { PastPublish } from '../../store/catalog/live/channels.js';
+import type { Bucket } from '../../store/model.js';
+import { listPage, type ListRequest, type Page } from '../../store/objects/listing.js';
+import type { Store } from '../../store/store.js';
+import type { PublishStatus } from '../publishing/publish.js';
+import type { Publishers } from '../publishing/publishers.js';
+import {
+  checkChannelName,
+  checkSettings,
+  getChannel,
+  toChannel,
+  type Channel,
+  type ChannelSettings,
+} from './channel.js';
+import { slotOf } from './channel-key.js';
+
+/** Managing channels. A change waits its turn with publishers arriving at the same channel. */
+export class Channels {
+  constructor(
+    private readonly store: Store,
+    private readonly publishers: Publishers,
+    private readonly clock: Clock,
+  ) {}
+
+  get(bucket: Bucket, name: string): Promise<Channel> {
+    return getChannel(this.store, bucket, name);
+  }
+
+  list(bucket: Bucket, request: Omit<ListRequest, 'delimiter'>): Promise<Page<Channel>> {
+    return listPage<number, Channel & { key: string }>({ ...request, bucketId: bucket.id }, async (scan) => {
+      const records = await this.store.channels.read.channels(scan);
+      return records.map((record) => ({ ...toChannel(record), key: record.name }));
+    });
+  }
+
+  put(bucket: Bucket, name: string, settings: ChannelSettings, enabled = true): Promise<void> {
+    checkChannelName(name);
+    checkSettings(settings);
+    return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', (lease) =>
+      this.store.fencedBy(lease).channels.write.putChannel({
+        bucketId: bucket.id,
+        name,
+        enabled,
+        settings: JSON.stringify(settings),
+        modifiedAt: this.clock.now(),
+      }),
+    );
+  }
+
+  /** Disabling a channel cuts off its publisher. */
+  setEnabled(bucket: Bucket, name: string, enabled: boolean): Promise<void> {
+    const write = async (): Promise<void> => {
+      const { id } = await this.get(bucket, name);
+      await this.store.channels.write.setChannelEnabled({ id, enabled, now: this.clock.now() });
+    };
+    return enabled ? write() : this.publishers.turns.disable(slotOf(bucket, name), write);
+  }
+
+  /** What the channel recorded stays. */
+  delete(bucket: Bucket, name: string): Promise<void> {
+    checkChannelName(name);
+    return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', async (lease) => {
+      const { read, write } = this.store.fencedBy(lease).channels;
+      const record = await read.channel({ bucketId: bucket.id, name });
+      if (record) await write.deleteChannel(record.id);
+    });
+  }
+
+  async status(bucket: Bucket, name: string): Promise<{ channel: Channel; live?: PublishStatus }> {
+    return { channel: await this.get(bucket, name), live: await this.publishers.status(bucket, name) };
+  }
+
+  /** The latest publishes that have ended, oldest first. */
+  async history(bucket: Bucket, name: string): Promise<PastPublish[]> {
+    const { channel, live } = await this.status(bucket, name);
+    return this.store.channels.read.channelHistory({ channelId: channel.id, except: live?.historyId });
+  }
+}

@@ -1,0 +1,158 @@
+import type { Logger } from 'pino';
+import { plainAddress } from '../../access/requester.js';
+import type { BackgroundJob } from '../../base/background-job.js';
+import { SECOND, type Clock } from '../../base/clock.js';
+import { WeirError } from '../../base/errors.js';
+import { hostAndPort } from '../../base/text.js';
+import type { ChannelCatalog } from '../../store/catalog/views.js';
+import type { AskHolder } from '../../store/cluster/cluster.js';
+import type { Bucket } from '../../store/model.js';
+import type { Store } from '../../store/store.js';
+import { getChannel } from '../channels/channel.js';
+import { slotOf } from '../channels/channel-key.js';
+import { ChannelTurns, type Demand } from '../channels/channel-lock.js';
+import type { Recordings } from '../recording/recordings.js';
+import type { Peer, PublisherConnection, PublishSink } from '../sources/source.js';
+import type { Admitted } from './admission.js';
+import { Publish, type PublishStatus } from './publish.js';
+import type { Refusals } from './refusals.js';
+
+/** A newcomer replaces a publisher that has sent nothing for this long. */
+const TAKEOVER_MS = 3 * SECOND;
+
+const FAREWELLS = {
+  publish: 'Another publisher took over the silent channel.',
+  disable: 'The channel was disabled.',
+};
+
+/** Who is publishing where. A channel has one publisher at a time, on whichever node. */
+export class Publishers {
+  readonly turns: ChannelTurns;
+  /** By channel key. A publish stays until all of it is stored. */
+  private readonly publishes = new Map<string, Publish>();
+  /** The publishes that have ended. Each resolves when all of it is stored. */
+  private readonly finishing = new WeakMap<Publish, Promise<void>>();
+  private readonly askStatus: AskHolder<string, PublishStatus | undefined>;
+
+  readonly historyJob: BackgroundJob = {
+    name: 'publish-history',
+    restMs: 5 * SECOND,
+    onEveryNode: true,
+    step: async () => {
+      const running = this.current().filter(({ lease }) => lease.isCertain);
+      await this.extendHistory(this.store.channels, running);
+      return false;
+    },
+  };
+
+  constructor(
+    private readonly store: Store,
+    private readonly recordings: Recordings,
+    private readonly refusals: Refusals,
+    private readonly clock: Clock,
+    private readonly log: Logger,
+  ) {
+    this.turns = new ChannelTurns(store.cluster, (slot, demand) => this.giveWay(slot, demand));
+    this.askStatus = store.cluster.question('status', async (slot) => (await this.liveAt(slot))?.status());
+  }
+
+  start(admitted: Admitted, peer: Peer, connection: PublisherConnection): Promise<PublishSink> {
+    const { bucket, channelName } = admitted;
+    const slot = slotOf(bucket, channelName);
+    const refuse = (error: Error): void => {
+      this.refusals.note(bucket.name, channelName, peer, error);
+      connection.close(error.message);
+    };
+    return this.turns.whenVacant(slot, 'publish', async (lease) => {
+      const channel = await getChannel(this.store, bucket, channelName);
+      if (!channel.enabled) throw new WeirError('LiveChannelDisabled');
+
+      const now = this.clock.now();
+      const remoteAddress = hostAndPort(plainAddress(peer.remoteAddress), peer.remotePort);
+      const { write } = this.store.fencedBy(lease).channels;
+      const historyId = await write.beginPublish({ channelId: channel.id, remoteAddress, now });
+      const playlistName = admitted.playlistName ?? channel.settings.playlistName;
+      const recorder = await this.recordings.start(
+        { ...channel.settings, bucket, channel: channelName, playlistName },
+        { onDrain: () => publish.resume(), onError: refuse },
+      );
+      const facts = {
+        historyId,
+        connectedAt: now,
+        remoteAddress,
+        testPattern: admitted.testPattern ?? false,
+      };
+      const log = this.log.child({ bucket: bucket.name, channel: channelName });
+      const { clock } = this;
+      const publish = new Publish({
+        bucket,
+        channel,
+        facts,
+        connection,
+        recorder,
+        lease: lease.share(),
+        clock,
+        log,
+      });
+      this.publishes.set(slot, publish);
+      log.info({ remoteAddress }, 'publish started');
+      return publish.sink(() => void this.finish(slot, publish));
+    });
+  }
+
+  async status(bucket: Bucket, channel: string): Promise<PublishStatus | undefined> {
+    const slot = slotOf(bucket, channel);
+    const own = await this.liveAt(slot);
+    return own?.lease.isCertain ? own.status() : ((await this.askStatus(slot, slot)) ?? own?.status());
+  }
+
+  /** On this node. */
+  current(): Publish[] {
+    return [...this.publishes.values()].filter((publish) => !this.finishing.has(publish));
+  }
+
+  /** Waits until everything published so far is stored. */
+  async close(): Promise<void> {
+    await Promise.all([...this.publishes].map(([slot, publish]) => this.finish(slot, publish)));
+  }
+
+  private async giveWay(slot: string, demand: Demand): Promise<boolean> {
+    const publish = await this.liveAt(slot);
+    if (!publish) return true;
+    if (demand === 'change') return false;
+    if (demand === 'publish' && publish.silentMs < TAKEOVER_MS) return false;
+    publish.connection.close(FAREWELLS[demand]);
+    await this.finish(slot, publish);
+    return true;
+  }
+
+  /** A publish that has just ended is waited for, so that "idle" always means "fully stored". */
+  private async liveAt(slot: string): Promise<Publish | undefined> {
+    const publish = this.publishes.get(slot);
+    if (publish) await this.finishing.get(publish);
+    return this.publishes.get(slot);
+  }
+
+  private finish(slot: string, publish: Publish): Promise<void> {
+    const finished = this.finishing.get(publish) ?? this.storeRest(slot, publish);
+    this.finishing.set(publish, finished);
+    return finished;
+  }
+
+  private async storeRest(slot: string, publish: Publish): Promise<void> {
+    const { lease } = publish;
+    const tasks = [publish.finish(), this.extendHistory(this.store.fencedBy(lease).channels, [publish])];
+    for (const outcome of await Promise.allSettled(tasks)) {
+      if (outcome.status === 'rejected' && !lease.lost.aborted) {
+        this.log.error({ err: outcome.reason }, 'a publish did not end cleanly');
+      }
+    }
+    await lease.release();
+    this.publishes.delete(slot);
+  }
+
+  private async extendHistory(channels: ChannelCatalog, publishes: Publish[]): Promise<void> {
+    const ids = publishes.map(({ facts }) => facts.historyId);
+    if (ids.length > 0) await channels.write.extendPublishes({ ids, now: this.clock.now() });
+  }
+}

@@ -1,0 +1,23 @@
+import { FlvDemuxer } from '../../../media/containers/flv/demuxer.js';
+import type { PublishHandler, PublishSink } from '../source.js';
+import { parsePublishAddress } from './address.js';
+import type { RtmpPublishHandler, TagSink } from './publish.js';
+
+/** Feeds a publish with the packets of RTMP's tags. */
+export function tagSinkFor(sink: PublishSink): TagSink {
+  const demuxer = new FlvDemuxer(sink);
+  return {
+    lowLatency: sink.lowLatency,
+    write(tag) {
+      demuxer.write(tag);
+      return sink.afterMessage();
+    },
+    end: () => sink.end(),
+  };
+}
+
+/** Makes RTMP a source: its names become a `PublishRequest`, and its tags become packets. */
+export function rtmpSource(publish: PublishHandler): RtmpPublishHandler {
+  return async ({ tcUrl, app, streamName, ...peer }, connection) =>
+    tagSinkFor(await publish({ ...parsePublishAddress({ tcUrl, app, streamName }), ...peer }, connection));
+}

@@ -1,0 +1,22 @@
+import type { TrackType } from '../../stream/frame.js';
+import { AmfError, AmfReader } from './amf-reader.js';
+
+/** The properties that name tracks come first. Files can have a long index behind them. */
+const MAX_BYTES = 16 * 1024;
+const MAX_DEPTH = 16;
+
+/** The tracks that an `onMetaData` tag describes. Undefined for any other data tag, and if it describes none. */
+export function readAnnouncedTracks(payload: Buffer): Record<TrackType, boolean> | undefined {
+  const values = new AmfReader(payload.subarray(0, MAX_BYTES), MAX_DEPTH);
+  try {
+    const name = values.next();
+    if ((name === '@setDataFrame' ? values.next() : name) !== 'onMetaData') return undefined;
+  } catch (error) {
+    if (error instanceof AmfError) return undefined;
+    throw error;
+  }
+  const properties = values.nextProperties();
+  const audio = properties.has('audiocodecid') || properties.has('audiosamplerate');
+  const video = properties.has('videocodecid') || properties.has('width');
+  return audio || video ? { audio, video } : undefined;
+}

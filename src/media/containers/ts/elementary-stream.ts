@@ -1,0 +1,35 @@
+import { adtsSize, writeAdtsHeader } from '../../codecs/aac.js';
+import { h264 } from '../../codecs/h264.js';
+import { hevc } from '../../codecs/hevc.js';
+import { START_CODE } from '../../codecs/nal.js';
+import { type Frame, sizeOf, type VideoFrame } from '../../stream/frame.js';
+
+// MPEG-TS carries video as Annex B, with a delimiter before each picture, and AAC as ADTS.
+
+const DELIMITERS = { H264: h264.delimiter, H265: hevc.delimiter };
+const NO_DELIMITER = Buffer.alloc(0);
+
+const delimiterOf = (frame: VideoFrame): Buffer =>
+  frame.continuation ? NO_DELIMITER : DELIMITERS[frame.format.codec];
+
+export function elementarySize(frame: Frame): number {
+  const size = sizeOf(frame.units);
+  if (frame.type === 'audio') return adtsSize(frame.config, size);
+  return delimiterOf(frame).length + START_CODE.length * frame.units.length + size;
+}
+
+export function writeElementary(out: Buffer, start: number, frame: Frame): void {
+  let at =
+    frame.type === 'audio'
+      ? writeAdtsHeader(out, start, frame.config, sizeOf(frame.units))
+      : write(out, start, delimiterOf(frame));
+  for (const unit of frame.units) {
+    if (frame.type === 'video') at = write(out, at, START_CODE);
+    at = write(out, at, unit);
+  }
+}
+
+function write(out: Buffer, at: number, bytes: Buffer): number {
+  out.set(bytes, at);
+  return at + bytes.length;
+}

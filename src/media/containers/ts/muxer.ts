@@ -1,0 +1,129 @@
+import type { Frame, Tracks } from '../../stream/frame.js';
+import { TICKS_PER_SECOND } from '../../stream/timing/ticks.js';
+import type { ByteSink, Muxer } from '../segment-format.js';
+import { elementarySize, writeElementary } from './elementary-stream.js';
+import {
+  HAS_ADAPTATION,
+  HAS_PAYLOAD,
+  HEADER_SIZE,
+  PACKET_SIZE,
+  PAYLOAD_SIZE,
+  PID,
+  SYNC_BYTE,
+  UNIT_START,
+  wrapTimestamp,
+} from './packet.js';
+import { PAT, pmt } from './tables.js';
+
+const STREAM_ID = { video: 0xe0, audio: 0xc0 };
+const PES_HEADER_SIZE = 9;
+const TIMESTAMP_SIZE = 5;
+const PCR_FIELD_SIZE = 8;
+const ADAPTATION_FLAG = { randomAccess: 0x40, pcr: 0x10 };
+/** How long before its decoding time a frame counts as delivered. */
+const PCR_LEAD = TICKS_PER_SECOND / 2;
+
+function writeTimestamp(out: Buffer, at: number, prefix: number, ticks: number): void {
+  const value = wrapTimestamp(ticks);
+  out[at] = (prefix << 4) | (Math.floor(value / 2 ** 30) << 1) | 1;
+  out[at + 1] = value >>> 22;
+  out[at + 2] = (value >>> 14) | 1;
+  out[at + 3] = value >>> 7;
+  out[at + 4] = (value << 1) | 1;
+}
+
+function writePcr(out: Buffer, at: number, ticks: number): void {
+  const value = wrapTimestamp(ticks);
+  out.writeUInt32BE(Math.floor(value / 2), at);
+  out[at + 4] = (value << 7) | 0x7e;
+  out[at + 5] = 0;
+}
+
+const pesHeaderSize = ({ times }: Frame): number =>
+  PES_HEADER_SIZE + TIMESTAMP_SIZE * (times.pts === times.dts ? 1 : 2);
+
+function writePes(out: Buffer, start: number, size: number, frame: Frame): void {
+  const { pts, dts } = frame.times;
+  const headerSize = pesHeaderSize(frame);
+  const afterLength = size - 6;
+  out.writeUInt32BE(0x100 | STREAM_ID[frame.type], start);
+  out.writeUInt16BE(afterLength > 0xffff ? 0 : afterLength, start + 4);
+  out[start + 6] = 0x80;
+  out[start + 7] = pts === dts ? 0x80 : 0xc0;
+  out[start + 8] = headerSize - PES_HEADER_SIZE;
+  writeTimestamp(out, start + PES_HEADER_SIZE, pts === dts ? 2 : 3, pts);
+  if (pts !== dts) writeTimestamp(out, start + PES_HEADER_SIZE + TIMESTAMP_SIZE, 1, dts);
+  writeElementary(out, start + headerSize, frame);
+}
+
+/** Writes MPEG-TS with one frame to a PES packet, so that the output can be cut after any frame. */
+export class TsMuxer implements Muxer {
+  private readonly counters = { pat: 0, pmt: 0, video: 0, audio: 0 };
+  private version = 0;
+  private pmt: Buffer;
+
+  constructor(
+    private readonly sink: ByteSink,
+    private tracks: Tracks,
+  ) {
+    this.pmt = pmt(tracks, this.version);
+  }
+
+  changeTracks(tracks: Tracks): void {
+    this.tracks = tracks;
+    this.pmt = pmt(tracks, ++this.version);
+  }
+
+  writeHeader(): void {
+    this.writeTable('pat', PAT);
+    this.writeTable('pmt', this.pmt);
+  }
+
+  /**
+   * The PES packet is laid out whole at the end of the space it will take, then moved down piece by piece to
+   * make room for the packet headers. Copying each piece from its source would allocate a view per packet.
+   */
+  writeFrame(frame: Frame): void {
+    const pcrSize = frame.type === 'video' || !this.tracks.video ? PCR_FIELD_SIZE : 0;
+    const pesSize = pesHeaderSize(frame) + elementarySize(frame);
+    const size = Math.ceil((pcrSize + pesSize) / PAYLOAD_SIZE) * PACKET_SIZE;
+    const start = this.sink.reserve(size);
+    const out = this.sink.buffer;
+    const end = start + size;
+    const pid = PID[frame.type];
+    let counter = this.counters[frame.type];
+    let from = end - pesSize;
+    writePes(out, from, pesSize, frame);
+
+    for (let at = start; at < end; at += PACKET_SIZE) {
+      const payloadSize = Math.min(end - from, PAYLOAD_SIZE - (at === start ? pcrSize : 0));
+      const payloadStart = at + PACKET_SIZE - payloadSize;
+      const adaptationSize = PAYLOAD_SIZE - payloadSize;
+      out.copyWithin(payloadStart, from, from + payloadSize);
+      from += payloadSize;
+      out[at] = SYNC_BYTE;
+      out[at + 1] = (at === start ? UNIT_START : 0) | (pid >> 8);
+      out[at + 2] = pid;
+      out[at + 3] = (adaptationSize > 0 ? HAS_ADAPTATION : 0) | HAS_PAYLOAD | (counter++ & 0xf);
+      if (adaptationSize > 0) out[at + 4] = adaptationSize - 1;
+      if (adaptationSize > 1) out[at + 5] = 0;
+      if (adaptationSize > 2) out.fill(0xff, at + 6, payloadStart);
+    }
+    this.counters[frame.type] = counter & 0xf;
+
+    if (pcrSize === 0) return;
+    const randomAccess = frame.type === 'audio' || frame.key;
+    out[start + 5] = ADAPTATION_FLAG.pcr | (randomAccess ? ADAPTATION_FLAG.randomAccess : 0);
+    writePcr(out, start + 6, frame.times.dts - PCR_LEAD);
+  }
+
+  private writeTable(name: 'pat' | 'pmt', payload: Buffer): void {
+    const at = this.sink.reserve(PACKET_SIZE);
+    const out = this.sink.buffer;
+    out[at] = SYNC_BYTE;
+    out.writeUInt16BE((UNIT_START << 8) | PID[name], at + 1);
+    out[at + 3] = HAS_PAYLOAD | this.counters[name];
+    out.set(payload, at + HEADER_SIZE);
+    this.counters[name] = (this.counters[name] + 1) & 0xf;
+  }
+}

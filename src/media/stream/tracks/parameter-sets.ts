@@ -1,0 +1,32 @@
+import type { VideoCodec } from '../../codecs/video-codec.js';
+import { UnusableTagError } from '../../errors.js';
+import type { VideoFormat } from '../frame.js';
+
+const MAX_SET_SIZE = 4096;
+
+/** The parameter sets in force, whether they came in a sequence header or among the frames. */
+export class ParameterSets {
+  /** From the newest sequence parameter set. */
+  format: VideoFormat | undefined;
+  /** Whether a set has changed since they were last taken. */
+  changed = false;
+  private readonly sets = new Map<number, Buffer>();
+
+  constructor(readonly codec: VideoCodec) {}
+
+  add(unit: Buffer): void {
+    if (unit.length > MAX_SET_SIZE) throw new UnusableTagError('a parameter set is larger than 4 KiB');
+    const { slot, format } = this.codec.readParameterSet(unit);
+    this.format = format ?? this.format;
+    if (this.sets.get(slot)?.equals(unit)) return;
+    // Buffer.from would keep a whole slab of Node's shared pool alive for as long as the stream lasts.
+    this.sets.set(slot, Buffer.alloc(unit.length, unit));
+    this.changed = true;
+  }
+
+  /** Every set, in the order that a decoder needs them. */
+  take(): Buffer[] {
+    this.changed = false;
+    return [...this.sets].sort(([a], [b]) => a - b).map(([, unit]) => unit);
+  }
+}

@@ -1,0 +1,92 @@
+import { addUnit, hasStartCode, splitAtLengths, splitAtStartCodes } from '../../codecs/nal.js';
+import type { VideoCodec } from '../../codecs/video-codec.js';
+import { UnusableTagError } from '../../errors.js';
+import { sizeOf, type VideoFormat } from '../frame.js';
+import { ParameterSets } from './parameter-sets.js';
+
+const MAX_EARLY_SEI_SIZE = 64 * 1024;
+
+export interface Picture {
+  format: VideoFormat;
+  key: boolean;
+  continuation: boolean;
+  /** The parameter sets if they are needed, then the packet's other units. */
+  units: Buffer[];
+}
+
+/** Turns the packets of one codec into access units. */
+export class PictureReader {
+  private sets: ParameterSets;
+  private lengthSize = 4;
+  /** SEI that came in packets of its own, waiting for its picture. */
+  private earlySei: Buffer[] = [];
+
+  constructor(readonly codec: VideoCodec) {
+    this.sets = new ParameterSets(codec);
+  }
+
+  /** A header that cannot be read leaves the last one in force. */
+  configure(header: Buffer): void {
+    const { lengthSize, units } = hasStartCode(header)
+      ? { lengthSize: 4, units: splitAtStartCodes(header) }
+      : this.codec.readConfigRecord(header);
+    const sets = new ParameterSets(this.codec);
+    for (const unit of units) {
+      if (this.codec.roleOf(unit) === 'parameterSet') sets.add(unit);
+    }
+    if (sets.format) this.sets = sets;
+    this.lengthSize = lengthSize;
+  }
+
+  /** Undefined if the packet holds no slice. */
+  read(data: Buffer, markedKey: boolean): Picture | undefined {
+    const { codec, sets } = this;
+    const units: Buffer[] = [];
+    let firstSlice: Buffer | undefined;
+    for (const unit of this.split(data)) {
+      const role = codec.roleOf(unit);
+      if (role === 'slice') firstSlice ??= unit;
+      if (role === 'parameterSet') sets.add(unit);
+      else if (role !== 'delimiter') units.push(unit);
+    }
+    if (!firstSlice) {
+      this.keepSei(units);
+      return undefined;
+    }
+    if (!sets.format) throw new UnusableTagError('frames came before their sequence header');
+
+    const all = this.earlySei.length > 0 ? this.earlySei.splice(0).concat(units) : units;
+    const continuation = !codec.startsPicture(firstSlice);
+    const key = !continuation && codec.isKeyFrame(all, markedKey);
+    return {
+      format: sets.format,
+      key,
+      continuation,
+      units: key || sets.changed ? [...sets.take(), ...all] : all,
+    };
+  }
+
+  private keepSei(units: Buffer[]): void {
+    const sei = units.filter((unit) => this.codec.roleOf(unit) === 'sei');
+    if (sizeOf(this.earlySei) + sizeOf(sei) > MAX_EARLY_SEI_SIZE) this.earlySei = [];
+    else this.earlySei = this.earlySei.concat(sei.map((unit) => Buffer.from(unit)));
+  }
+
+  /** Units follow lengths or start codes. Some encoders send both. */
+  private split(data: Buffer): Buffer[] {
+    const units = splitAtLengths(data, this.lengthSize);
+    if (hasStartCode(data)) {
+      // A length from 256 to 511 looks like a start code, and a start code can be a length that happens to fit.
+      const first = units?.[0];
+      if (!first || !(hasStartCode(first) || this.codec.couldBeUnit(first))) return splitAtStartCodes(data);
+    }
+    if (!units) throw new UnusableTagError('a frame has lengths that do not fit it');
+    const separated: Buffer[] = [];
+    for (const unit of units) {
+      // Slices are nearly all of the bytes, and are not searched.
+      if (this.codec.roleOf(unit) === 'slice' && !hasStartCode(unit)) addUnit(separated, unit);
+      else splitAtStartCodes(unit, separated);
+    }
+    return separated;
+  }
+}

@@ -1,0 +1,75 @@
+import { isDeepStrictEqual } from 'node:util';
+import { h264 } from '../../codecs/h264.js';
+import { hevc } from '../../codecs/hevc.js';
+import { UnsupportedVideoError, UnusableTagError } from '../../errors.js';
+import type { FrameTimes, VideoFormat, VideoFrame } from '../frame.js';
+import type { Packet } from '../packet.js';
+import type { Timeline } from '../timing/timeline.js';
+import { VideoClock } from '../timing/video-clock.js';
+import { PictureReader } from './picture-reader.js';
+import { RateMeter } from './rate-meter.js';
+
+export interface VideoStats {
+  codec: string;
+  width: number;
+  height: number;
+  frameRate: number;
+  /** Bytes per second. */
+  bandwidth: number;
+}
+
+/** Turns video packets into timed frames, from the first key frame on. */
+export class VideoTrack {
+  private reader: PictureReader | undefined;
+  private last: { format: VideoFormat; times: FrameTimes } | undefined;
+  private readonly clock = new VideoClock();
+  private readonly meter = new RateMeter();
+
+  constructor(private readonly timeline: Timeline) {}
+
+  read(packet: Packet): VideoFrame | undefined {
+    const reader = this.readerFor(packet.codec);
+    if (packet.kind === 'config') {
+      if (packet.data.length > 0) reader.configure(packet.data);
+      return undefined;
+    }
+    const picture = reader.read(packet.data, packet.markedKey);
+    if (!picture) return undefined;
+
+    const { format, key, continuation, units } = picture;
+    const { last } = this;
+    const newFormat = format !== last?.format && !isDeepStrictEqual(format, last?.format);
+    if (newFormat && !key) throw new UnusableTagError('frames came before their key frame');
+
+    let afterBreak = newFormat && last !== undefined;
+    let times = continuation ? last?.times : undefined;
+    if (!times) {
+      const { time, jumped } = this.timeline.place('video', packet.dts, this.clock.frameDuration);
+      times = this.clock.stamp(time, packet.pts - packet.dts, key);
+      afterBreak ||= jumped;
+    }
+    this.last = { format, times };
+    this.meter.add(times.time, continuation ? 0 : 1, packet.data.length);
+    return { type: 'video', format, times, units, afterBreak, key, continuation };
+  }
+
+  stats(): VideoStats | undefined {
+    if (!this.last) return undefined;
+    const { codec, width, height } = this.last.format;
+    const { meter } = this;
+    return {
+      codec,
+      width,
+      height,
+      frameRate: meter.perSecond('frames'),
+      bandwidth: meter.perSecond('bytes'),
+    };
+  }
+
+  private readerFor(name: string): PictureReader {
+    if (this.reader?.codec.name === name) return this.reader;
+    const codec = [h264, hevc].find((known) => known.name === name);
+    if (!codec) throw new UnsupportedVideoError(name);
+    return (this.reader = new PictureReader(codec));
+  }
+}

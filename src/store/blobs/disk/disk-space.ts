@@ -1,0 +1,112 @@
+import { statfs } from 'node:fs/promises';
+import { SECOND } from '../../../base/clock.js';
+import { waitAtMost } from '../../../base/deadline.js';
+
+const FRESH_MS = SECOND;
+/** Streams count as being recorded for this long after an append. */
+const RECORDING_MS = 10 * SECOND;
+
+/** How much of the reserve a write must leave free, by its kind. */
+const SHARE_OF_RESERVE = {
+  /** Playlists and thumbnails, so that recordings cut off by a full disk can still be listed. */
+  small: 0.5,
+  append: 1,
+  ordinary: 1,
+  /** While streams are recorded. A large write that fails must not have taken their last room meanwhile. */
+  large: 1.5,
+};
+
+export type WriteKind = keyof typeof SHARE_OF_RESERVE;
+
+/** Temporary files, which give up their room when a write needs it. */
+export interface Evictable {
+  /** Room that was granted, and that the files do not take yet. */
+  unusedBytes(): Promise<number>;
+  /** Never rejects. */
+  evict(): Promise<void>;
+}
+
+/** Keeps writes out of a disk's last bytes, so that the catalog can still commit, and with it deletes. */
+export class DiskSpace {
+  private freeBytes = Infinity;
+  private totalBytes = 0;
+  /** The part of `freeBytes` that is granted to temporary files. */
+  private grantedBytes = 0;
+  private measuredAt = -Infinity;
+  private appendedAt = -Infinity;
+  private measuring: Promise<void> | undefined;
+  private readonly temporary = new Set<Evictable>();
+
+  constructor(
+    private readonly path: string,
+    private readonly wantedReserve: number,
+  ) {}
+
+  /** Fails as a full disk does if the bytes would take too much of the reserve. */
+  async claim(bytes: number, kind: WriteKind = 'ordinary'): Promise<void> {
+    const now = performance.now();
+    if (kind === 'append') this.appendedAt = now;
+    if (!this.fits(bytes, kind) || now - this.measuredAt > FRESH_MS) await this.measure();
+    if (!this.fits(bytes, kind) && kind !== 'large' && this.temporary.size > 0) {
+      await Promise.all([...this.temporary].map((files) => files.evict()));
+      await this.measureAgain();
+    }
+    this.check(bytes, kind);
+    this.freeBytes -= bytes;
+  }
+
+  /** Sets room aside for temporary files, or fails like `claim`. The returned function ends the grant. */
+  async grant(bytes: number, kind: WriteKind, files: Evictable): Promise<() => void> {
+    await this.measureAgain();
+    this.check(bytes, kind);
+    this.grantedBytes += bytes;
+    this.temporary.add(files);
+    return () => void this.temporary.delete(files);
+  }
+
+  /** A disk that does not answer is reported as it was last seen. */
+  async report(): Promise<{ freeBytes: number; totalBytes: number; acceptingWrites: boolean }> {
+    await waitAtMost(FRESH_MS, this.measure());
+    const { freeBytes, totalBytes } = this;
+    // A refused write leaves a little above the reserve, which is no use to the next.
+    return { freeBytes, totalBytes, acceptingWrites: freeBytes > this.reserve + 1024 * 1024 };
+  }
+
+  private get reserve(): number {
+    return Math.min(this.wantedReserve, this.totalBytes / 5);
+  }
+
+  private fits(bytes: number, kind: WriteKind): boolean {
+    const isRecording = performance.now() - this.appendedAt < RECORDING_MS;
+    const share = SHARE_OF_RESERVE[kind === 'large' && !isRecording ? 'ordinary' : kind];
+    return this.freeBytes - this.grantedBytes - bytes >= this.reserve * share;
+  }
+
+  private check(bytes: number, kind: WriteKind): void {
+    if (this.fits(bytes, kind)) return;
+    throw Object.assign(new Error(`Only the reserve is left on the disk of ${this.path}.`), {
+      code: 'ENOSPC',
+    });
+  }
+
+  /** A measurement that is under way may have begun before the latest change. */
+  private async measureAgain(): Promise<void> {
+    await this.measuring;
+    await this.measure();
+  }
+
+  private measure(): Promise<void> {
+    return (this.measuring ??= this.read().finally(() => (this.measuring = undefined)));
+  }
+
+  private async read(): Promise<void> {
+    // In this order, bytes written in between count twice and never not at all.
+    const unused = await Promise.all([...this.temporary].map((files) => files.unusedBytes()));
+    const { bsize, bavail, blocks } = await statfs(this.path);
+    // Some network file systems report no size at all.
+    this.freeBytes = blocks === 0 ? Infinity : bsize * bavail;
+    this.totalBytes = bsize * blocks;
+    this.grantedBytes = unused.reduce((sum, bytes) => sum + bytes, 0);
+    this.measuredAt = performance.now();
+  }
+}

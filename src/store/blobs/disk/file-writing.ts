@@ -1,0 +1,86 @@
+import type { FileHandle } from 'node:fs/promises';
+import { finishWith } from '../../../base/buffers.js';
+import { DirectWriter } from './direct-writer.js';
+import type { Disk } from './disks.js';
+
+const WRITE_BYTES = 512 * 1024;
+const DIRECT_WRITE_BYTES = 2 * 1024 * 1024;
+const WRITE_CHUNKS = 512;
+/** More than a live stream writes at once. */
+const LARGE_BYTES = 2 * 1024 * 1024;
+/**
+ * Flushing on the way leaves little for the end, and keeps live streams' flushes from queueing behind much.
+ * From the first such flush on, a body is written directly.
+ */
+const FLUSH_BYTES = 16 * 1024 * 1024;
+
+/** Writes the chunks from `position` up to `end`. */
+export async function writeAll(
+  file: FileHandle,
+  chunks: Buffer[],
+  position: number,
+  end: number,
+): Promise<void> {
+  const total = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  if (total !== end - position) throw new Error('A chunk was freed before it was written.');
+  if (total === 0) return;
+  const { bytesWritten } = await file.writev(chunks, position);
+  // A nearly full disk takes a part without complaint; the next try names the cause.
+  if (bytesWritten < total) {
+    await writeAll(file, [Buffer.concat(chunks).subarray(bytesWritten)], position + bytesWritten, end);
+  }
+}
+
+/** Its failure surfaces when it is awaited; until then it must not count as unhandled. */
+function inBackground(task: Promise<void>): Promise<void> {
+  task.catch(() => undefined);
+  return task;
+}
+
+/** Gathers the next batch while the last one is being written. The caller flushes the end. */
+export async function writeStream(
+  { file, path }: { file: FileHandle; path: string },
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+  disk: Disk,
+): Promise<void> {
+  const batch: Buffer[] = [];
+  let [received, written, flushed] = [0, 0, 0];
+  let [writing, flushing] = [Promise.resolve(), Promise.resolve()];
+  let direct: DirectWriter | undefined;
+
+  async function write(full: Buffer[], position: number, end: number): Promise<void> {
+    if (!(await direct?.write(full, position, end))) await writeAll(file, full, position, end);
+    full.forEach(finishWith);
+  }
+
+  async function writeBatch(): Promise<void> {
+    await Promise.all([
+      writing,
+      disk.space.claim(received - written, written >= LARGE_BYTES ? 'large' : 'ordinary'),
+    ]);
+    if (written - flushed >= FLUSH_BYTES) {
+      if (flushed === 0) direct = await DirectWriter.open(path, 2 * DIRECT_WRITE_BYTES);
+      await flushing;
+      flushing = inBackground(disk.write(() => file.datasync()));
+      flushed = written;
+    }
+    const [full, position, end] = [batch.splice(0), written, received];
+    if (end > position) writing = inBackground(disk.write(() => write(full, position, end)));
+    written = received;
+  }
+
+  try {
+    for await (const chunk of chunks) {
+      batch.push(chunk);
+      received += chunk.length;
+      const isFull = received - written >= (direct ? DIRECT_WRITE_BYTES : WRITE_BYTES);
+      if (isFull || batch.length >= WRITE_CHUNKS) await writeBatch();
+    }
+    await writeBatch();
+    // The system reports a failed write-back to one flush only, so the last cannot stand in for the others.
+    await Promise.all([writing, flushing]);
+  } finally {
+    await Promise.allSettled([writing, flushing]);
+    await direct?.close();
+  }
+}

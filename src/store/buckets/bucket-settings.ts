@@ -1,0 +1,71 @@
+import { decodeRecord, withDefaults } from '../../base/stored-json.js';
+import type { EncryptionChoice, Tag } from '../attributes.js';
+import type { LifecycleRule } from '../lifecycle/rules.js';
+
+export interface CorsRule {
+  id?: string;
+  origins: string[];
+  methods: string[];
+  allowedHeaders: string[];
+  exposedHeaders: string[];
+  maxAgeSeconds?: number;
+}
+
+export interface CorsSettings {
+  rules: CorsRule[];
+  alwaysVary: boolean;
+}
+
+export interface RefererSettings {
+  allowEmpty: boolean;
+  ignoreQuery: boolean;
+  ignorePath?: boolean;
+  allowed: string[];
+  blocked: string[];
+}
+
+export interface OverwriteRule {
+  id: string;
+  prefix?: string;
+  suffix?: string;
+  /** Who may not overwrite. Empty means everyone. */
+  principals: string[];
+}
+
+export interface BucketSettings {
+  redundancy?: 'LRS' | 'ZRS';
+  tags?: Tag[];
+  cors?: CorsSettings;
+  referer?: RefererSettings;
+  /** The bucket policy, as the JSON text it was given in. */
+  policy?: string;
+  lifecycle?: LifecycleRule[];
+  /** When the access monitor was switched on. Absent while it is off. */
+  accessMonitorSince?: number;
+  archiveDirectRead?: boolean;
+  overwriteRules?: OverwriteRule[];
+  encryption?: EncryptionChoice;
+}
+
+export function parseBucketSettings(json: string): BucketSettings {
+  const settings = decodeRecord<BucketSettings>(json, {});
+  const { cors, referer, lifecycle = [], overwriteRules = [] } = settings;
+  if (cors) withDefaults<CorsSettings>(cors, { rules: [], alwaysVary: false });
+  for (const rule of cors?.rules ?? []) {
+    withDefaults<CorsRule>(rule, { origins: [], methods: [], allowedHeaders: [], exposedHeaders: [] });
+  }
+  if (referer)
+    withDefaults<RefererSettings>(referer, { allowEmpty: true, ignoreQuery: true, allowed: [], blocked: [] });
+  for (const rule of lifecycle) {
+    withDefaults<LifecycleRule>(rule, {
+      id: '',
+      enabled: false,
+      prefix: '',
+      tags: [],
+      transitions: [],
+      noncurrentTransitions: [],
+    });
+  }
+  for (const rule of overwriteRules) withDefaults<OverwriteRule>(rule, { id: '', principals: [] });
+  return settings;
+}

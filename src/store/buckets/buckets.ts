@@ -1,0 +1,78 @@
+import { LRUCache } from 'lru-cache';
+import type { Clock } from '../../base/clock.js';
+import { WeirError } from '../../base/errors.js';
+import type { BucketChanges, NewBucket } from '../catalog/buckets/buckets.js';
+import type { Usage } from '../catalog/buckets/usage.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Bucket } from '../model.js';
+import { checkBucketName } from '../names.js';
+
+/** How long a change made by another process can go unseen. This process sees its own at once. */
+const CACHE_MS = 500;
+
+export class Buckets {
+  private readonly cache = new LRUCache<string, Bucket>({ max: 1000, ttl: CACHE_MS });
+  private changes = 0;
+
+  constructor(
+    private readonly catalog: Catalog,
+    private readonly clock: Clock,
+  ) {}
+
+  async find(name: string): Promise<Bucket | undefined> {
+    const cached = this.cache.get(name);
+    if (cached) return cached;
+    const changesBefore = this.changes;
+    // Its age counts from before the read, however long that takes.
+    const start = performance.now();
+    const bucket = await this.catalog.read.bucket(name);
+    if (bucket && changesBefore === this.changes) this.cache.set(name, bucket, { start });
+    return bucket;
+  }
+
+  async get(name: string): Promise<Bucket> {
+    checkBucketName(name);
+    const bucket = await this.find(name);
+    if (!bucket) throw new WeirError('NoSuchBucket', undefined, { BucketName: name });
+    return bucket;
+  }
+
+  /** Every bucket whose name comes after `after`, in order. */
+  async *all(after = ''): AsyncGenerator<Bucket> {
+    for (;;) {
+      const buckets = await this.catalog.read.buckets({ after, limit: 100 });
+      const last = buckets.at(-1);
+      if (!last) return;
+      yield* buckets;
+      after = last.name;
+    }
+  }
+
+  async create(name: string, options: NewBucket = {}): Promise<Bucket> {
+    checkBucketName(name);
+    await this.change(name, this.catalog.write.createBucket({ ...options, name, now: this.clock.now() }));
+    return this.get(name);
+  }
+
+  update(bucket: Bucket, changes: BucketChanges): Promise<void> {
+    return this.change(bucket.name, this.catalog.write.updateBucket({ ...changes, id: bucket.id }));
+  }
+
+  delete(bucket: Bucket): Promise<void> {
+    return this.change(bucket.name, this.catalog.write.deleteBucket(bucket.id));
+  }
+
+  usage(bucket: Bucket): Promise<Usage[]> {
+    return this.catalog.read.usage(bucket.id);
+  }
+
+  private async change(name: string, commit: Promise<void>): Promise<void> {
+    try {
+      await commit;
+    } finally {
+      // A commit that was cut off may have happened all the same.
+      this.changes++;
+      this.cache.delete(name);
+    }
+  }
+}

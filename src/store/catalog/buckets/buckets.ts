@@ -1,0 +1,124 @@
+import type { Selectable } from 'kysely';
+import { WeirError } from '../../../base/errors.js';
+import type { StorageClass } from '../../attributes.js';
+import { parseBucketSettings, type BucketSettings } from '../../buckets/bucket-settings.js';
+import { usesAccessTime } from '../../lifecycle/rules.js';
+import type { Bucket, BucketAcl, Versioning } from '../../model.js';
+import { lock, lockBucket } from '../concurrency.js';
+import { prepared } from '../prepared.js';
+import type { BucketsTable, Db } from '../schema.js';
+
+export interface BucketChanges {
+  acl?: BucketAcl;
+  versioning?: Versioning;
+  /** Replaces the settings it names. One given as undefined is removed. */
+  settings?: BucketSettings;
+}
+
+export interface NewBucket extends Omit<BucketChanges, 'versioning'> {
+  storageClass?: StorageClass;
+}
+
+export const lifecycleNote = (bucketId: number): string => `lifecycle/${bucketId}`;
+
+function toBucket(row: Selectable<BucketsTable>): Bucket {
+  return {
+    id: row.id,
+    name: row.name,
+    createdAt: row.created_at,
+    acl: row.acl,
+    storageClass: row.storage_class,
+    versioning: row.versioning ?? undefined,
+    settings: parseBucketSettings(row.settings),
+  };
+}
+
+const readVersioning = prepared((db, { bucketId }: { bucketId: number }) =>
+  db.selectFrom('buckets').select('versioning').where('id', '=', bucketId),
+);
+
+/** The bucket's versioning as of this commit. Fails if the bucket has been deleted. */
+export async function currentVersioning(db: Db, bucketId: number): Promise<Versioning | null> {
+  await lockBucket(db, bucketId, 'shared');
+  const [row] = await readVersioning(db, { bucketId });
+  if (!row) throw new WeirError('NoSuchBucket');
+  return row.versioning;
+}
+
+/** Keeps the bucket from being deleted until the commit, and fails if it has been. */
+export async function holdBucket(db: Db, bucketId: number): Promise<void> {
+  await currentVersioning(db, bucketId);
+}
+
+export const bucketQueries = {
+  async bucket(db: Db, name: string): Promise<Bucket | undefined> {
+    const row = await db.selectFrom('buckets').selectAll().where('name', '=', name).executeTakeFirst();
+    return row && toBucket(row);
+  },
+
+  async buckets(db: Db, input: { after: string; limit: number }): Promise<Bucket[]> {
+    const query = db.selectFrom('buckets').selectAll().where('name', '>', input.after);
+    return (await query.orderBy('name').limit(input.limit).execute()).map(toBucket);
+  },
+};
+
+/** Nobody else creates, changes or deletes a bucket of this name until the commit. */
+async function lockedBucket(db: Db, name: string): Promise<Bucket | undefined> {
+  await lock(db, `bucket-name/${name}`);
+  const found = await bucketQueries.bucket(db, name);
+  if (!found) return undefined;
+  await lockBucket(db, found.id, 'alone');
+  return bucketQueries.bucket(db, name);
+}
+
+export const bucketTransactions = {
+  /** Repeating the call is allowed and applies what it names, but cannot change the storage class. */
+  async createBucket(db: Db, input: NewBucket & { name: string; now: number }): Promise<void> {
+    const { name, acl, storageClass, settings } = input;
+    const existing = await lockedBucket(db, name);
+    if (existing && storageClass && storageClass !== existing.storageClass) {
+      throw new WeirError('BucketAlreadyExists', 'The bucket exists with another storage class.');
+    }
+    if (existing) return bucketTransactions.updateBucket(db, { id: existing.id, acl, settings });
+    await db
+      .insertInto('buckets')
+      .values({
+        name,
+        created_at: input.now,
+        acl: acl ?? 'private',
+        storage_class: storageClass ?? 'Standard',
+        settings: JSON.stringify(settings ?? {}),
+      })
+      .execute();
+  },
+
+  async updateBucket(db: Db, input: BucketChanges & { id: number }): Promise<void> {
+    await lockBucket(db, input.id, 'alone');
+    const row = await db.selectFrom('buckets').selectAll().where('id', '=', input.id).executeTakeFirst();
+    if (!row) throw new WeirError('NoSuchBucket');
+    const settings = { ...toBucket(row).settings, ...input.settings };
+    if (settings.accessMonitorSince === undefined && settings.lifecycle?.some(usesAccessTime)) {
+      throw new WeirError(
+        'InvalidRequest',
+        'Lifecycle rules on last access need the access monitor to be on.',
+      );
+    }
+    await db
+      .updateTable('buckets')
+      .set({ acl: input.acl, versioning: input.versioning, settings: JSON.stringify(settings) })
+      .where('id', '=', input.id)
+      .execute();
+  },
+
+  async deleteBucket(db: Db, id: number): Promise<void> {
+    await lockBucket(db, id, 'alone');
+    const contents = { objects: 'objects', uploads: 'unfinished uploads', channels: 'live channels' };
+    for (const table of ['objects', 'uploads', 'channels'] as const) {
+      if (await db.selectFrom(table).select('id').where('bucket_id', '=', id).limit(1).executeTakeFirst()) {
+        throw new WeirError('BucketNotEmpty', `The bucket still has ${contents[table]}.`);
+      }
+    }
+    await db.deleteFrom('buckets').where('id', '=', id).execute();
+    await db.deleteFrom('notes').where('name', '=', lifecycleNote(id)).execute();
+  },
+};

@@ -1,0 +1,136 @@
+import type { Selectable } from 'kysely';
+import { holdBucket } from '../buckets/buckets.js';
+import { toText, type ChannelsTable, type Db } from '../schema.js';
+
+const HISTORY_LENGTH = 10;
+
+export interface ChannelRecord {
+  id: number;
+  name: string;
+  enabled: boolean;
+  /** JSON that only the live layer reads. */
+  settings: string;
+  modifiedAt: number;
+}
+
+export interface PastPublish {
+  id: number;
+  startedAt: number;
+  endedAt: number;
+  remoteAddress: string;
+}
+
+function toRecord({ id, name, enabled, settings, modified_at }: Selectable<ChannelsTable>): ChannelRecord {
+  return { id, name: toText(name), enabled: enabled === 1, settings, modifiedAt: modified_at };
+}
+
+export const channelQueries = {
+  async channel(db: Db, input: { bucketId: number; name: string }): Promise<ChannelRecord | undefined> {
+    const row = await db
+      .selectFrom('channels')
+      .selectAll()
+      .where('bucket_id', '=', input.bucketId)
+      .where('name', '=', Buffer.from(input.name))
+      .executeTakeFirst();
+    return row && toRecord(row);
+  },
+
+  async channels(
+    db: Db,
+    scan: { bucketId: number; from: Buffer; to: Buffer; afterId?: number; limit: number },
+  ): Promise<ChannelRecord[]> {
+    const rows = await db
+      .selectFrom('channels')
+      .selectAll()
+      .where('bucket_id', '=', scan.bucketId)
+      .where('name', scan.afterId === undefined ? '>=' : '>', scan.from)
+      .where('name', '<', scan.to)
+      .orderBy('name')
+      .limit(scan.limit)
+      .execute();
+    return rows.map(toRecord);
+  },
+
+  async bucketsWithChannel(db: Db, name: string): Promise<string[]> {
+    const rows = await db
+      .selectFrom('channels')
+      .innerJoin('buckets', 'buckets.id', 'channels.bucket_id')
+      .select('buckets.name')
+      .where('channels.name', '=', Buffer.from(name))
+      .execute();
+    return rows.map((row) => row.name);
+  },
+
+  async channelCount(db: Db, bucketId: number): Promise<number> {
+    const query = db
+      .selectFrom('channels')
+      .select(db.fn.countAll().as('count'))
+      .where('bucket_id', '=', bucketId);
+    return Number((await query.executeTakeFirstOrThrow()).count);
+  },
+
+  /** Oldest first. */
+  async channelHistory(db: Db, input: { channelId: number; except?: number }): Promise<PastPublish[]> {
+    const newestFirst = await db
+      .selectFrom('channel_history')
+      .select(['id', 'started_at as startedAt', 'ended_at as endedAt', 'remote_address as remoteAddress'])
+      .where('channel_id', '=', input.channelId)
+      .where('id', '<>', input.except ?? 0)
+      .orderBy('id', 'desc')
+      .limit(HISTORY_LENGTH)
+      .execute();
+    return newestFirst.reverse();
+  },
+};
+
+export const channelTransactions = {
+  async putChannel(db: Db, input: Omit<ChannelRecord, 'id'> & { bucketId: number }): Promise<void> {
+    await holdBucket(db, input.bucketId);
+    const values = {
+      enabled: input.enabled ? 1 : 0,
+      settings: input.settings,
+      modified_at: input.modifiedAt,
+    } as const;
+    await db
+      .insertInto('channels')
+      .values({ bucket_id: input.bucketId, name: Buffer.from(input.name), ...values })
+      .onConflict((conflict) => conflict.columns(['bucket_id', 'name']).doUpdateSet(values))
+      .execute();
+  },
+
+  async setChannelEnabled(db: Db, input: { id: number; enabled: boolean; now: number }): Promise<void> {
+    await db
+      .updateTable('channels')
+      .set({ enabled: input.enabled ? 1 : 0, modified_at: input.now })
+      .where('id', '=', input.id)
+      .execute();
+  },
+
+  async deleteChannel(db: Db, id: number): Promise<void> {
+    await db.deleteFrom('channels').where('id', '=', id).execute();
+  },
+
+  async beginPublish(
+    db: Db,
+    input: { channelId: number; remoteAddress: string; now: number },
+  ): Promise<number> {
+    const { channelId, now } = input;
+    const [oldestKept] = await channelQueries.channelHistory(db, { channelId });
+    await db
+      .deleteFrom('channel_history')
+      .where('channel_id', '=', channelId)
+      .where('id', '<', oldestKept?.id ?? 0)
+      .execute();
+    const { id } = await db
+      .insertInto('channel_history')
+      .values({ channel_id: channelId, started_at: now, ended_at: now, remote_address: input.remoteAddress })
+      .returning('id')
+      .executeTakeFirstOrThrow();
+    return id;
+  },
+
+  /** Called while publishes run as well as at their end, so that a crash leaves a nearly true end time. */
+  async extendPublishes(db: Db, { ids, now }: { ids: number[]; now: number }): Promise<void> {
+    await db.updateTable('channel_history').set({ ended_at: now }).where('id', 'in', ids).execute();
+  },
+};

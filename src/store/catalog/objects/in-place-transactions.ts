@@ -1,0 +1,126 @@
+import type { Updateable } from 'kysely';
+import { WeirError } from '../../../base/errors.js';
+import type { StorageClass } from '../../attributes.js';
+import {
+  extentsOf,
+  type Content,
+  type Digest,
+  type Extent,
+  type ObjectAttributes,
+  type Restore,
+} from '../../model.js';
+import { moveReferences } from '../blobs/blobs.js';
+import { addUsage } from '../buckets/usage.js';
+import { lockKeys } from '../concurrency.js';
+import { prepared } from '../prepared.js';
+import type { Db, ObjectsTable } from '../schema.js';
+import { fragmentation } from './merges.js';
+import { selectVersion, type VersionAddress } from './object-queries.js';
+import { contentColumns, HEAD_COLUMNS, toHead } from './object-rows.js';
+import { checkAppendable, countVersion, findVersion } from './version-transactions.js';
+
+/** Names a version as it was read. A change is refused if its content has moved on since. */
+interface Revised extends VersionAddress {
+  id: number;
+  revision: number;
+  now: number;
+}
+
+export interface VersionChanges {
+  /** Replaces the attributes it names. One given as undefined is removed. */
+  attributes?: Partial<ObjectAttributes>;
+  restore?: Restore;
+  accessedAt?: number;
+}
+
+/** Undefined unless the extents that the writer appended to have been merged since it read them. */
+function afterMerge(stored: Extent[], written: Extent[]): Content | undefined {
+  if (stored.every(({ blob }, index) => blob === written[index]?.blob)) return undefined;
+  // Only a store that cannot extend a blob merges, so the append is the last extent.
+  return { extents: [...stored, ...written.slice(-1)] };
+}
+
+const growRow = prepared((db, { id, ...changes }: Updateable<ObjectsTable> & { id: number }) =>
+  db.updateTable('objects').set(changes).where('id', '=', id),
+);
+
+export const inPlaceTransactions = {
+  /** Resolves to the version's content if that is not the one given. */
+  async appendToVersion(
+    db: Db,
+    input: Revised & Digest & { position: number; content: Content },
+  ): Promise<Content | undefined> {
+    const { bucketId, position, size, now } = input;
+    await lockKeys(db, bucketId, input.key);
+    const current = await findVersion(db, input);
+    checkAppendable(current, position);
+    if (current?.id !== input.id || current.revision !== input.revision) {
+      throw new WeirError('OperationAborted');
+    }
+
+    const merged = afterMerge(current.extents, extentsOf(input.content));
+    const content = merged ?? input.content;
+    await moveReferences(db, current.extents, extentsOf(content), now);
+    await growRow(db, {
+      id: input.id,
+      revision: input.revision + 1,
+      size,
+      etag: input.etag,
+      crc64: input.crc64.toString(),
+      modified_at: now,
+      fragmented: fragmentation(extentsOf(content)),
+      ...contentColumns(content),
+    });
+    await addUsage(db, bucketId, {
+      kind: current.storageClass,
+      items: 0,
+      bytes: size - position,
+      changedAt: now,
+    });
+    return merged;
+  },
+
+  /** Keeps the same bytes in another way: another class, volume or encryption. */
+  async rehouseVersion(
+    db: Db,
+    input: Revised & VersionChanges & { content: Content; storageClass: StorageClass; modifiedAt?: number },
+  ): Promise<void> {
+    const { storageClass } = input;
+    await lockKeys(db, input.bucketId, input.key);
+    const current = await findVersion(db, input);
+    if (current?.id !== input.id || current.revision !== input.revision) {
+      throw new WeirError('OperationAborted');
+    }
+
+    await moveReferences(db, current.extents, extentsOf(input.content), input.now);
+    await inPlaceTransactions.updateVersion(db, input);
+    await db
+      .updateTable('objects')
+      .set({
+        revision: input.revision + 1,
+        storage_class: storageClass,
+        modified_at: input.modifiedAt,
+        restore: storageClass === current.storageClass ? undefined : null,
+        ...contentColumns(input.content),
+      })
+      .where('id', '=', input.id)
+      .execute();
+    await countVersion(db, input, current, -1);
+    await countVersion(db, input, { ...current, storageClass }, 1);
+  },
+
+  async updateVersion(db: Db, input: VersionAddress & VersionChanges & { id: number }): Promise<void> {
+    await lockKeys(db, input.bucketId, input.key);
+    const row = await selectVersion(db, input).select(HEAD_COLUMNS).executeTakeFirst();
+    if (row?.id !== input.id) throw new WeirError('OperationAborted');
+    await db
+      .updateTable('objects')
+      .set({
+        attributes: JSON.stringify({ ...toHead(row).attributes, ...input.attributes }),
+        restore: input.restore && JSON.stringify(input.restore),
+        accessed_at: input.accessedAt,
+      })
+      .where('id', '=', input.id)
+      .execute();
+  },
+};

@@ -1,0 +1,161 @@
+import type { Selectable } from 'kysely';
+import { WeirError } from '../../../base/errors.js';
+import { decodeRecord } from '../../../base/stored-json.js';
+import type { Checksum, ObjectAttributes, Part, Upload } from '../../model.js';
+import type { KeyScan } from '../../objects/listing.js';
+import { dropReferences, moveReferences } from '../blobs/blobs.js';
+import { holdBucket } from '../buckets/buckets.js';
+import { addUsage } from '../buckets/usage.js';
+import { lockKeys } from '../concurrency.js';
+import { toText, type Db, type UploadsTable } from '../schema.js';
+import { parseAttributes, parseExtents } from './object-rows.js';
+import { versionTransactions, type Committed, type VersionWrite } from './version-transactions.js';
+
+export const MAX_PARTS = 10_000;
+
+interface UploadAddress {
+  bucketId: number;
+  key: string;
+  uploadId: string;
+}
+
+type UploadWrite = UploadAddress & { now: number };
+
+function toUpload(row: Selectable<UploadsTable>): Upload {
+  return {
+    id: row.id,
+    key: toText(row.key),
+    initiatedAt: row.initiated_at,
+    storageClass: row.storage_class,
+    attributes: parseAttributes(row.attributes),
+    sequential: row.sequential === 1,
+    forbidOverwrite: row.forbid_overwrite === 1,
+  };
+}
+
+export const uploadQueries = {
+  async upload(db: Db, { bucketId, key, uploadId }: UploadAddress): Promise<Upload> {
+    const row = await db
+      .selectFrom('uploads')
+      .selectAll()
+      .where('id', '=', uploadId)
+      .where('bucket_id', '=', bucketId)
+      .where('key', '=', Buffer.from(key))
+      .executeTakeFirst();
+    if (!row) throw new WeirError('NoSuchUpload', undefined, { UploadId: uploadId });
+    return toUpload(row);
+  },
+
+  async uploads(db: Db, { bucketId, from, to, afterId, limit }: KeyScan<string>): Promise<Upload[]> {
+    let query = db
+      .selectFrom('uploads')
+      .selectAll()
+      .where('bucket_id', '=', bucketId)
+      .where('key', '>=', from)
+      .where('key', '<', to);
+    if (afterId !== undefined) query = query.where((row) => row('key', '>', from).or('id', '>', afterId));
+    return (await query.orderBy('key').orderBy('id').limit(limit).execute()).map(toUpload);
+  },
+
+  async parts(db: Db, input: { uploadId: string; after: number; limit: number }): Promise<Part[]> {
+    const rows = await db
+      .selectFrom('parts')
+      .selectAll()
+      .where('upload_id', '=', input.uploadId)
+      .where('number', '>', input.after)
+      .orderBy('number')
+      .limit(input.limit)
+      .execute();
+    return rows.map((row) => ({
+      number: row.number,
+      size: row.size,
+      etag: row.etag,
+      crc64: BigInt(row.crc64),
+      modifiedAt: row.modified_at,
+      checksum: row.checksum === null ? undefined : decodeRecord(row.checksum, { algorithm: '', value: '' }),
+      extents: parseExtents(row.extents),
+    }));
+  },
+};
+
+/** Fails if the upload has ended. */
+async function lockUpload(db: Db, address: UploadAddress): Promise<void> {
+  await lockKeys(db, address.bucketId, address.key);
+  await uploadQueries.upload(db, address);
+}
+
+async function removeUpload(db: Db, { bucketId, uploadId, now }: UploadWrite): Promise<void> {
+  const parts = await uploadQueries.parts(db, { uploadId, after: 0, limit: MAX_PARTS });
+  await dropReferences(
+    db,
+    parts.map((part) => part.extents),
+    now,
+  );
+  await db.deleteFrom('uploads').where('id', '=', uploadId).execute();
+  const bytes = parts.reduce((sum, part) => sum + part.size, 0);
+  await addUsage(db, bucketId, { kind: 'Part', items: -parts.length, bytes: -bytes, changedAt: now });
+  await addUsage(db, bucketId, { kind: 'Upload', items: -1, bytes: 0, changedAt: now });
+}
+
+export const uploadTransactions = {
+  async beginUpload(db: Db, { bucketId, upload }: { bucketId: number; upload: Upload }): Promise<void> {
+    await holdBucket(db, bucketId);
+    await db
+      .insertInto('uploads')
+      .values({
+        id: upload.id,
+        bucket_id: bucketId,
+        key: Buffer.from(upload.key),
+        initiated_at: upload.initiatedAt,
+        storage_class: upload.storageClass,
+        attributes: JSON.stringify(upload.attributes),
+        sequential: upload.sequential ? 1 : 0,
+        forbid_overwrite: upload.forbidOverwrite ? 1 : 0,
+      })
+      .execute();
+    await addUsage(db, bucketId, { kind: 'Upload', items: 1, bytes: 0, changedAt: upload.initiatedAt });
+  },
+
+  async putPart(db: Db, input: UploadAddress & { part: Part }): Promise<void> {
+    const { uploadId, part } = input;
+    await lockUpload(db, input);
+    const replaced = await db
+      .deleteFrom('parts')
+      .where('upload_id', '=', uploadId)
+      .where('number', '=', part.number)
+      .returning(['size', 'extents'])
+      .executeTakeFirst();
+    await moveReferences(db, parseExtents(replaced?.extents ?? null), part.extents, part.modifiedAt);
+    await db
+      .insertInto('parts')
+      .values({
+        upload_id: uploadId,
+        number: part.number,
+        size: part.size,
+        etag: part.etag,
+        crc64: part.crc64.toString(),
+        modified_at: part.modifiedAt,
+        checksum: part.checksum ? JSON.stringify(part.checksum) : null,
+        extents: JSON.stringify(part.extents),
+      })
+      .execute();
+    await addUsage(db, input.bucketId, {
+      kind: 'Part',
+      items: replaced ? 0 : 1,
+      bytes: part.size - (replaced?.size ?? 0),
+      changedAt: part.modifiedAt,
+    });
+  },
+
+  async completeUpload(db: Db, input: UploadWrite & VersionWrite): Promise<Committed> {
+    await lockUpload(db, input);
+    const committed = await versionTransactions.putVersion(db, input);
+    await removeUpload(db, input);
+    return committed;
+  },
+
+  async abortUpload(db: Db, input: UploadWrite): Promise<void> {
+    await lockUpload(db, input);
+    await removeUpload(db, input);
+  },
+};

@@ -1,0 +1,226 @@
+import type { Insertable } from 'kysely';
+import { WeirError } from '../../../base/errors.js';
+import {
+  extentsOf,
+  type Extent,
+  type ObjectDraft,
+  type ObjectSummary,
+  type StoredObject,
+} from '../../model.js';
+import { formatVersionId, newVersionTag, NULL_VERSION } from '../../objects/version-id.js';
+import { moveReferences } from '../blobs/blobs.js';
+import { currentVersioning } from '../buckets/buckets.js';
+import { addUsage } from '../buckets/usage.js';
+import { lockKeys } from '../concurrency.js';
+import { prepared } from '../prepared.js';
+import type { Db, ObjectsTable } from '../schema.js';
+import { selectVersion, versionReader, type VersionAddress } from './object-queries.js';
+import { contentColumns, parseExtents, SUMMARY_COLUMNS, toSummary } from './object-rows.js';
+
+interface KeyWrite {
+  bucketId: number;
+  key: string;
+  now: number;
+}
+
+export interface VersionWrite extends KeyWrite {
+  draft: ObjectDraft;
+  /**
+   * `put` follows the bucket's versioning. `first-append` needs the key to be free.
+   * `replace` takes the place of an appendable object, however the bucket is versioned.
+   */
+  mode: 'put' | 'first-append' | 'replace';
+  forbidOverwrite: boolean;
+  /** The ETag that the key's object must have, or null if it must have none. Holds under versioning too. */
+  expectedEtag?: string | null;
+}
+
+export type Committed = Pick<StoredObject, 'id' | 'versionId'>;
+
+export interface Deletion {
+  key: string;
+  /** The version that was removed, or the delete marker that was added. */
+  versionId?: string;
+  deleteMarker: boolean;
+}
+
+type Version = ObjectSummary & { revision: number; extents: Extent[] };
+
+const DELETE_MARKER: ObjectDraft = {
+  type: 'DeleteMarker',
+  size: 0,
+  etag: '',
+  crc64: 0n,
+  storageClass: 'Standard',
+  attributes: { headers: {}, metadata: {}, tags: [], acl: 'default' },
+  content: { extents: [] },
+};
+
+const readVersion = versionReader([...SUMMARY_COLUMNS, 'revision', 'extents']);
+
+const deleteRow = prepared((db, { id }: { id: number }) => db.deleteFrom('objects').where('id', '=', id));
+
+const insertRow = prepared((db, row: Insertable<ObjectsTable>) =>
+  db.insertInto('objects').values(row).returning('id'),
+);
+
+export async function findVersion(db: Db, address: VersionAddress): Promise<Version | undefined> {
+  const row = await readVersion(db, address);
+  return row && { revision: row.revision, extents: parseExtents(row.extents), ...toSummary(row) };
+}
+
+export function countVersion(
+  db: Db,
+  { bucketId, now }: KeyWrite,
+  version: Pick<ObjectSummary, 'type' | 'storageClass' | 'size'>,
+  sign: 1 | -1,
+): Promise<void> {
+  const kind = version.type === 'DeleteMarker' ? version.type : version.storageClass;
+  return addUsage(db, bucketId, { kind, items: sign, bytes: sign * version.size, changedAt: now });
+}
+
+export function checkAppendable(
+  current: Pick<ObjectSummary, 'type' | 'size'> | undefined,
+  position: number,
+): void {
+  const exists = current !== undefined && current.type !== 'DeleteMarker';
+  if (exists && current.type !== 'Appendable') throw new WeirError('ObjectNotAppendable');
+  const length = exists ? current.size : 0;
+  if (position !== length) {
+    throw new WeirError('PositionNotEqualToLength', undefined, { NextAppendPosition: length });
+  }
+}
+
+export function checkExpectedEtag(
+  latest: Pick<ObjectSummary, 'type' | 'etag'> | undefined,
+  expected?: string | null,
+): void {
+  const actual = latest && latest.type !== 'DeleteMarker' ? latest.etag : null;
+  if (expected === undefined || expected === actual) return;
+  throw new WeirError('PreconditionFailed', undefined, {
+    Condition: expected === null ? 'If-None-Match' : 'If-Match',
+  });
+}
+
+async function removeVersion(db: Db, write: KeyWrite, version: Version): Promise<void> {
+  await deleteRow(db, { id: version.id });
+  await moveReferences(db, version.extents, [], write.now);
+  await countVersion(db, write, version, -1);
+}
+
+async function setSuperseded(db: Db, id: number, at: number | null): Promise<void> {
+  await db.updateTable('objects').set({ superseded_at: at }).where('id', '=', id).execute();
+}
+
+/** Decides whether the new version gets an id of its own, and which old version it destroys. */
+async function placeVersion(
+  db: Db,
+  write: VersionWrite,
+  latest: Version | undefined,
+): Promise<{ tagged: boolean; replaced?: Version }> {
+  const versioning = await currentVersioning(db, write.bucketId);
+  if (versioning === null) {
+    if (latest && write.forbidOverwrite) throw new WeirError('FileAlreadyExists');
+    return { tagged: false, replaced: latest };
+  }
+  if (write.mode === 'replace' && latest?.type === 'Appendable') {
+    return { tagged: latest.versionId !== NULL_VERSION, replaced: latest };
+  }
+  if (write.mode === 'put' && versioning === 'Enabled') return { tagged: true };
+
+  const nullVersion = await findVersion(db, { ...write, versionId: NULL_VERSION });
+  // An appendable object takes the null slot, but not at the cost of a version the bucket is to keep.
+  return nullVersion && versioning === 'Enabled'
+    ? { tagged: true }
+    : { tagged: false, replaced: nullVersion };
+}
+
+async function putVersion(db: Db, write: VersionWrite): Promise<Committed> {
+  const { draft, now } = write;
+  await lockKeys(db, write.bucketId, write.key);
+  const latest = await findVersion(db, write);
+  checkExpectedEtag(latest, write.expectedEtag);
+  if (write.mode === 'first-append') checkAppendable(latest, 0);
+  const { tagged, replaced } = await placeVersion(db, write, latest);
+
+  await moveReferences(db, [], extentsOf(draft.content), now);
+  if (replaced) await removeVersion(db, write, replaced);
+  if (latest && latest.id !== replaced?.id) await setSuperseded(db, latest.id, now);
+
+  const tag = tagged ? newVersionTag() : null;
+  const [{ id }] = (await insertRow(db, {
+    bucket_id: write.bucketId,
+    key: Buffer.from(write.key),
+    version_tag: tag,
+    revision: 0,
+    type: draft.type,
+    size: draft.size,
+    etag: draft.etag,
+    parts_md5: draft.partsMd5 ?? null,
+    crc64: draft.crc64.toString(),
+    modified_at: now,
+    storage_class: draft.storageClass,
+    attributes: JSON.stringify(draft.attributes),
+    ...contentColumns(draft.content),
+  })) as [{ id: number }];
+  await countVersion(db, write, draft, 1);
+  return { id, versionId: formatVersionId(id, tag) };
+}
+
+async function deleteObject(db: Db, write: KeyWrite & { versionId?: string }): Promise<Deletion> {
+  const { bucketId, key, versionId } = write;
+  if (versionId === undefined && (await currentVersioning(db, bucketId)) !== null) {
+    const marker = await putVersion(db, {
+      ...write,
+      draft: DELETE_MARKER,
+      mode: 'put',
+      forbidOverwrite: false,
+    });
+    return { key, versionId: marker.versionId, deleteMarker: true };
+  }
+
+  const version = await findVersion(db, write);
+  if (version) await removeVersion(db, write, version);
+  if (version && versionId !== undefined && version.supersededAt === undefined) {
+    const previous = await findVersion(db, { bucketId, key });
+    if (previous) await setSuperseded(db, previous.id, null);
+  }
+  return { key, versionId, deleteMarker: version?.type === 'DeleteMarker' };
+}
+
+export const versionTransactions = {
+  putVersion,
+
+  async deleteObjects(
+    db: Db,
+    input: { bucketId: number; now: number; targets: { key: string; versionId?: string }[] },
+  ): Promise<Deletion[]> {
+    const { targets, ...write } = input;
+    await lockKeys(db, write.bucketId, ...targets.map(({ key }) => key));
+    const deletions = [];
+    for (const target of targets) deletions.push(await deleteObject(db, { ...write, ...target }));
+    return deletions;
+  },
+
+  /** Lifecycle's delete: does nothing if the version has changed since it was judged. */
+  async expireVersion(
+    db: Db,
+    input: KeyWrite & { judged: Pick<StoredObject, 'id' | 'versionId' | 'revision' | 'supersededAt'> },
+  ): Promise<void> {
+    const { judged, ...write } = input;
+    await lockKeys(db, write.bucketId, write.key);
+    const version = await findVersion(db, { ...write, versionId: judged.versionId });
+    if (version?.id !== judged.id) return;
+    if (version.revision !== judged.revision || version.supersededAt !== judged.supersededAt) return;
+
+    if (version.supersededAt !== undefined) {
+      await removeVersion(db, write, version);
+    } else if (version.type !== 'DeleteMarker') {
+      await deleteObject(db, write);
+    } else {
+      // Removing a marker that still hides an older version would bring that version back.
+      const hidden = selectVersion(db, write).select('id').where('id', '<', version.id);
+      if (!(await hidden.executeTakeFirst())) await removeVersion(db, write, version);
+    }
+  },
+};

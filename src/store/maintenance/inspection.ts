@@ -1,0 +1,89 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { messageOf, SetupError } from '../../base/errors.js';
+import { DiskBlobs } from '../blobs/disk/disk-blobs.js';
+import { checkClassDirectories, volumePaths, type ClassDirectories } from '../blobs/disk/disk-volumes.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
+import { readOnlyCatalog } from '../catalog/sqlite/sqlite-catalog.js';
+import { CATALOG_FILE, readFormat } from '../data-directory/data-directory.js';
+import { refuseLostCatalog } from '../data-directory/lost-catalog.js';
+import type { Volume } from '../model.js';
+import { holdGarbage } from './garbage-hold.js';
+
+export interface StorePlaces {
+  dataDir: string;
+  classDirs: ClassDirectories;
+}
+
+/** A data directory as it is read from outside its server. */
+export interface Inspection {
+  path: string;
+  connection: Sqlite.Database;
+  catalog: Catalog;
+  disks: Map<Volume, DiskBlobs>;
+}
+
+/** The full path of a data directory that is in this release's format. */
+export async function currentDataDirectory(dataDir: string): Promise<string> {
+  const path = resolve(dataDir);
+  const format = await readFormat(path);
+  await refuseLostCatalog(join(path, CATALOG_FILE));
+  if (format === undefined || !existsSync(join(path, CATALOG_FILE))) {
+    throw new SetupError(`${path} is not a Weir data directory.`);
+  }
+  if (format < FORMAT_VERSION) {
+    throw new SetupError(`${path} has an older format. Start the server on it once, to upgrade it.`);
+  }
+  return path;
+}
+
+export function unreadable(path: string, error: unknown): unknown {
+  if (!(error instanceof Sqlite.SqliteError)) return error;
+  return new SetupError(`Cannot read the catalog in ${path}: ${messageOf(error)}.`);
+}
+
+/** The caller sees to it that no blob is freed meanwhile. `catalogFile` may be a copy. */
+export async function withInspection<Result>(
+  { dataDir: path, classDirs }: StorePlaces,
+  catalogFile: string,
+  use: (inspection: Inspection) => Promise<Result>,
+): Promise<Result> {
+  let connection;
+  try {
+    connection = new Sqlite(catalogFile, { readonly: true });
+    const catalog = readOnlyCatalog(connection);
+    const paths = volumePaths(path, classDirs);
+    await checkClassDirectories(catalog, paths);
+    const disks = new Map([...paths].map(([volume, root]) => [volume, new DiskBlobs(root)]));
+    return await use({ path, connection, catalog, disks });
+  } finally {
+    connection?.close();
+  }
+}
+
+/** The directory's server may be running, and frees no blob meanwhile. */
+export async function inspect<Result>(
+  places: StorePlaces,
+  use: (inspection: Inspection) => Promise<Result>,
+): Promise<Result> {
+  const dataDir = await currentDataDirectory(places.dataDir);
+  let release;
+  try {
+    release = holdGarbage(dataDir);
+    return await withInspection({ ...places, dataDir }, join(dataDir, CATALOG_FILE), use);
+  } catch (error) {
+    throw unreadable(dataDir, error);
+  } finally {
+    release?.();
+  }
+}
+
+/** The blobs that are in use, a page at a time, so that no long read keeps the server's log from being reset. */
+export function* blobsInUse(connection: Sqlite.Database): Generator<{ id: string; volume: Volume }> {
+  const page = connection.prepare<[string], { id: string; volume: Volume }>(
+    'select id, volume from blobs where id > ? and refs > 0 order by id limit 1000',
+  );
+  for (let rows = page.all(''); rows.length > 0; rows = page.all(rows.at(-1)?.id ?? '')) yield* rows;
+}

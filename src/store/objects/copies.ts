@@ -1,0 +1,143 @@
+import { untilAborted } from '../../base/tasks.js';
+import type { StorageClass } from '../attributes.js';
+import { digestOf } from '../content/intake.js';
+import type { Bucket, Content, ObjectAttributes, ObjectDescription, StoredObject } from '../model.js';
+import type { StoreParts } from '../store-parts.js';
+import { checkReadable } from './archive.js';
+import { withSourceKeys } from './client-encryption.js';
+import type { Objects } from './objects.js';
+import { despiteMerges } from './retry-after-merge.js';
+import { describe, type WriteOptions } from './write-options.js';
+
+export interface CopySource {
+  bucket: Bucket;
+  object: StoredObject;
+}
+
+interface CopyOptions extends WriteOptions {
+  /** Takes headers and metadata from these options and not from the source. */
+  replaceMetadata?: boolean;
+  /** Takes each header that these options have, and their metadata if they have any. The rest is the source's. */
+  updateMetadata?: boolean;
+  replaceTags?: boolean;
+}
+
+interface Rehousing {
+  content: Content;
+  storageClass: StorageClass;
+  attributes: Partial<ObjectAttributes>;
+  modifiedAt?: number;
+}
+
+/** A copy onto the same key is how SDKs change an object's metadata or class. */
+export function isSelfCopy(source: CopySource, bucket: Bucket, key: string): boolean {
+  return source.bucket.id === bucket.id && source.object.key === key;
+}
+
+/** The parts of the source's description that the request replaces. */
+function requestedChanges(source: ObjectDescription, options: CopyOptions): Partial<ObjectDescription> {
+  const { headers, metadata, tags, acl, grants } = describe(options);
+  const { replaceMetadata: replaces, updateMetadata: updates } = options;
+  const changes: Partial<ObjectDescription> = {};
+  if (replaces) changes.headers = headers;
+  else if (updates && Object.keys(headers).length > 0) changes.headers = { ...source.headers, ...headers };
+  if (replaces || (updates && Object.keys(metadata).length > 0)) {
+    changes.metadata = withSourceKeys(metadata, source.metadata);
+  }
+  if (options.replaceTags) changes.tags = tags;
+  if (options.acl) changes.acl = acl;
+  if (options.acl ?? grants) changes.grants = grants;
+  return changes;
+}
+
+/** A self-copy must not open a private object to the bucket's readers, nor bring back access that an old version gave. */
+export function inheritedAccess(
+  { attributes: { acl, grants }, supersededAt }: StoredObject,
+  selfCopy: boolean,
+): Pick<ObjectDescription, 'acl' | 'grants'> {
+  if (selfCopy && supersededAt === undefined) return { acl, grants };
+  return { acl: selfCopy && acl === 'private' ? acl : 'default', grants: undefined };
+}
+
+/** Copies share their source's bytes, unless those must be encrypted differently or lie on another volume. */
+export class Copies {
+  constructor(
+    private readonly parts: StoreParts,
+    private readonly objects: Objects,
+  ) {}
+
+  async copy(source: CopySource, bucket: Bucket, key: string, options: CopyOptions): Promise<StoredObject> {
+    const { catalog, contents, keys, clock } = this.parts;
+    const { object } = source;
+    if (object.type !== 'Symlink') checkReadable(source.bucket, object, clock.now());
+    await this.objects.refuseOverwriteEarly(bucket, key, options);
+
+    const selfCopy = isSelfCopy(source, bucket, key);
+    const inPlace = selfCopy && !bucket.versioning;
+    const requested = requestedChanges(object.attributes, options);
+    const storageClass = options.storageClass ?? bucket.storageClass;
+    const { encryption } = object.attributes;
+    // Changing something else must not decrypt an object. A self-copy that asks for nothing applies the bucket's default.
+    const hasOtherAim =
+      options.storageClass !== undefined ||
+      object.supersededAt !== undefined ||
+      Object.keys(requested).length > 0;
+    const kept = selfCopy && hasOtherAim ? encryption : undefined;
+    const choice =
+      object.type === 'Symlink' ? undefined : (options.encryption ?? kept ?? bucket.settings.encryption);
+    const shares =
+      choice?.cipher === encryption?.cipher && contents.isHousedFor(object.content, storageClass);
+    const changed: Partial<ObjectAttributes> = {
+      ...requested,
+      encryption: choice && keys.newEncryption(choice, shares ? encryption : undefined),
+      cooledAt: undefined,
+      // Nobody is appending to a new copy.
+      ...(!inPlace && { growing: undefined }),
+    };
+    const attributes = { ...object.attributes, ...inheritedAccess(object, selfCopy), ...changed };
+
+    const commit = async (content: Content): Promise<StoredObject> => {
+      const { type, size, etag, partsMd5, crc64 } = object;
+      const changes = { storageClass, attributes, content };
+      if (!inPlace) {
+        return this.objects.commit(bucket, key, { type, size, etag, partsMd5, crc64, ...changes }, options);
+      }
+      const modifiedAt = clock.now();
+      // Only what changed, so that an ACL or tags set while the bytes were being rewritten stay.
+      await this.rehouse(bucket, object, { ...changes, attributes: changed, modifiedAt });
+      return { ...object, ...changes, modifiedAt, revision: object.revision + 1 };
+    };
+    if (shares && !inPlace && (await catalog.read.isDamaged(object.id))) {
+      // It must not replace a sound object. The read fails unless its file has been put back.
+      await digestOf(contents.read(object), { skipMd5: true, maxBytes: Infinity });
+    }
+    return shares
+      ? despiteMerges(this.objects, source, commit)
+      : contents.write(contents.read(object), { storageClass, attributes }, commit);
+  }
+
+  /** Changes a version's class and nothing else that a reader sees. */
+  transition(
+    bucket: Bucket,
+    object: StoredObject,
+    { storageClass, cooledAt }: { storageClass: StorageClass; cooledAt?: number },
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const { contents } = this.parts;
+    const commit = (content: Content): Promise<void> =>
+      this.rehouse(bucket, object, { content, storageClass, attributes: { cooledAt } });
+    if (contents.isHousedFor(object.content, storageClass)) {
+      return despiteMerges(this.objects, { bucket, object }, commit);
+    }
+    const bytes = untilAborted(contents.read(object), signal);
+    return contents.write(bytes, { storageClass, attributes: object.attributes }, commit);
+  }
+
+  private async rehouse(bucket: Bucket, object: StoredObject, changes: Rehousing): Promise<void> {
+    const { catalog, clock } = this.parts;
+    const { key, versionId, id, revision } = object;
+    const version = { bucketId: bucket.id, key, versionId, id, revision };
+    await catalog.write.rehouseVersion({ ...version, ...changes, now: clock.now() });
+    this.objects.changes.announce(bucket.id, key);
+  }
+}

@@ -1,0 +1,57 @@
+import { matchesPrincipal } from '../../base/principals.js';
+import type { EncryptionChoice, StorageClass } from '../attributes.js';
+import type { KeyRing } from '../content/key-ring.js';
+import type { Bucket, Checksum, ObjectDescription, ObjectDraft } from '../model.js';
+import { checkClientEncryption } from './client-encryption.js';
+
+export interface WriteOptions extends Partial<ObjectDescription> {
+  /** The bucket's class unless given. */
+  storageClass?: StorageClass;
+  /** The bucket's default unless given. */
+  encryption?: EncryptionChoice;
+  growing?: true;
+  expectedMd5?: Buffer;
+  /** Asked once the body has been read. */
+  checksum?: () => Checksum | undefined;
+  forbidOverwrite?: boolean;
+  /** The ETag that the key's object must have when the write commits, or null if it must have none. */
+  expectedEtag?: string | null;
+  /** Who is writing, for the bucket's overwrite rules. Weir's own writes name nobody and are exempt. */
+  writer?: string;
+}
+
+export function describe(options: Partial<ObjectDescription>): ObjectDescription {
+  const { headers = {}, metadata = {}, tags = [], acl = 'default', grants } = options;
+  return { headers, metadata, tags, acl, grants };
+}
+
+/** The class and attributes of a new object, with a fresh data key if it is to be encrypted. */
+export function newHousing(
+  bucket: Bucket,
+  options: WriteOptions,
+  keys: KeyRing,
+): Pick<ObjectDraft, 'storageClass' | 'attributes'> {
+  checkClientEncryption(options.metadata ?? {});
+  const choice = options.encryption ?? bucket.settings.encryption;
+  return {
+    storageClass: options.storageClass ?? bucket.storageClass,
+    attributes: {
+      encryption: choice && keys.newEncryption(choice),
+      growing: options.growing,
+      ...describe(options),
+    },
+  };
+}
+
+/** Whether the request or a bucket rule forbids this write to change an existing object. */
+export function forbidsOverwrite(bucket: Bucket, key: string, options: WriteOptions): boolean {
+  const { writer } = options;
+  if (options.forbidOverwrite) return true;
+  if (writer === undefined) return false;
+  return (bucket.settings.overwriteRules ?? []).some(
+    ({ prefix = '', suffix = '', principals }) =>
+      key.startsWith(prefix) &&
+      key.endsWith(suffix) &&
+      (principals.length === 0 || principals.some((written) => matchesPrincipal(written, writer))),
+  );
+}
