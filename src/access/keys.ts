@@ -50,7 +50,7 @@ function checkMayIssue({ temporary, session }: Identity): void {
 export class AccessKeys {
   readonly expiryJob: BackgroundJob = {
     name: 'expired-keys',
-    restMs: MINUTE,
+    idleDelayMs: MINUTE,
     deletesByAge: true,
     step: async (_signal, now = this.clock.now()) => {
       // Kept for a day past their end, so that a late user is told "expired" and not "unknown".

@@ -1,11 +1,11 @@
 import express, { type Express, type NextFunction, type Request, type Response } from 'express';
 import { messageOf, SetupError, WeirError } from '../base/errors.js';
-import { adminRouter, JSON_VOICE } from './admin/router.js';
+import { adminRouter, JSON_FORMAT } from './admin/router.js';
 import { serveMetrics } from './admin/status.js';
 import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { dispatch } from './dispatch/dispatch.js';
-import { KnownLinks } from './dispatch/signed-url-cache.js';
+import { SignedUrlCache } from './dispatch/signed-url-cache.js';
 import { answer, type Exchange } from './http/exchange.js';
 import type { Reply } from './http/reply.js';
 import { OSS } from './oss/dialect.js';
@@ -30,8 +30,8 @@ export function createApp(services: Services): Express {
     throw new SetupError(`trustedProxies: ${messageOf(error)}.`);
   }
 
-  const knownLinks = new KnownLinks();
-  const serveStore = (exchange: Exchange): Promise<Reply> => dispatch(exchange, knownLinks);
+  const signedUrls = new SignedUrlCache();
+  const serveStore = (exchange: Exchange): Promise<Reply> => dispatch(exchange, signedUrls);
   const serveBesideConsole = (exchange: Exchange): Promise<Reply> => serveSandboxed(exchange, serveStore);
 
   app.use((request, response, next) => {
@@ -42,7 +42,7 @@ export function createApp(services: Services): Express {
       void answer(
         { request, response, services },
         refuseOverload,
-        request.url.startsWith('/-/') ? JSON_VOICE : OSS,
+        request.url.startsWith('/-/') ? JSON_FORMAT : OSS,
       );
     } else if (namesBucket) void answer({ request, response, services }, serveStore, OSS);
     else if (request.url.startsWith('/-/')) next();
@@ -55,13 +55,13 @@ export function createApp(services: Services): Express {
     response.set('Cache-Control', 'no-store').json(health);
   });
   app.get('/-/metrics', (request, response) =>
-    answer({ request, response, services }, serveMetrics, JSON_VOICE),
+    answer({ request, response, services }, serveMetrics, JSON_FORMAT),
   );
   app.use('/-/admin', adminRouter(services));
   app.use(consoleRouter());
 
   const refuse = (request: Request, response: Response, error: Error): Promise<void> =>
-    answer({ request, response, services }, () => Promise.reject(error), JSON_VOICE);
+    answer({ request, response, services }, () => Promise.reject(error), JSON_FORMAT);
   app.use((request, response) => refuse(request, response, new WeirError('NoSuchRoute')));
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
   app.use((error: Error, request: Request, response: Response, _next: NextFunction) =>

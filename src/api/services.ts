@@ -13,7 +13,7 @@ import type { Images } from '../processing/image/images.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 import type { Connections } from './http/connections.js';
-import type { HeldRequests } from './http/held-requests.js';
+import type { WaitingRequests } from './http/waiting-requests.js';
 import type { Origin } from './http/public-urls.js';
 import type { PlaylistCache } from './operations/live/playlist-cache.js';
 import type { CallbackKey } from './operations/objects/callbacks/callback-key.js';
@@ -47,7 +47,7 @@ export interface Services {
   images: Images;
   videos: Videos;
   connections: Connections;
-  heldRequests: HeldRequests;
+  waitingRequests: WaitingRequests;
   playlists: PlaylistCache;
   callbackKey: CallbackKey;
   metrics: Metrics;

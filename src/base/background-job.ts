@@ -2,7 +2,7 @@
 export interface BackgroundJob {
   readonly name: string;
   /** How long to rest once there is nothing left to do. */
-  readonly restMs: number;
+  readonly idleDelayMs: number;
   /** Otherwise one node of a cluster runs it for all. */
   readonly onEveryNode?: boolean;
   /** Waits after the clock jumps ahead. Its steps judge ages by the `now` that they are given. */

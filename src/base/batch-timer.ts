@@ -1,4 +1,4 @@
-interface Rhythm {
+interface BatchTimerOptions {
   /** Every member has one turn in this time. */
   roundMs: number;
   /** A round has this many turns, evenly spaced. */
@@ -11,18 +11,18 @@ interface Rhythm {
  * Visits its members once a round, a group at a time. A group shares a wake-up and a commit, and spreading the
  * groups over the round keeps each turn of the event loop short.
  */
-export class Rota<Member> {
+export class BatchTimer<Member> {
   private readonly groups: Set<Member>[];
   private timer: NodeJS.Timeout | undefined;
   private dueAt = 0;
   private next = 0;
 
   constructor(
-    private readonly rhythm: Rhythm,
+    private readonly options: BatchTimerOptions,
     private readonly visit: (member: Member) => void,
     private readonly afterRound?: () => void,
   ) {
-    this.groups = Array.from({ length: rhythm.turns }, () => new Set());
+    this.groups = Array.from({ length: options.turns }, () => new Set());
   }
 
   get members(): Member[] {
@@ -35,7 +35,7 @@ export class Rota<Member> {
 
   add(member: Member): void {
     const group =
-      this.groups.find(({ size }) => size < this.rhythm.groupSize) ??
+      this.groups.find(({ size }) => size < this.options.groupSize) ??
       this.groups.reduce((smallest, each) => (each.size < smallest.size ? each : smallest));
     group.add(member);
     if (this.timer) return;
@@ -52,7 +52,7 @@ export class Rota<Member> {
 
   /** A late turn does not put off the later ones, but after a long stall no more than one round is made up. */
   private awaitTurn(): void {
-    const { roundMs, turns } = this.rhythm;
+    const { roundMs, turns } = this.options;
     const now = performance.now();
     this.dueAt = Math.max(this.dueAt + roundMs / turns, now - roundMs);
     this.timer = setTimeout(() => this.takeTurn(), Math.max(1, Math.round(this.dueAt - now))).unref();

@@ -14,15 +14,15 @@ export function releaseBuffer({ buffer, length }: Buffer): void {
 
 /** A smaller chunk costs the collector less than freeing it by hand would. */
 const WORTH_FREEING_BYTES = 32 * 1024;
-const handedOver = new WeakSet<Buffer>();
+const disposable = new WeakSet<Buffer>();
 
 /** Marks a chunk of a stream as one that its maker does not keep. Whoever passes it on must not keep it either. */
-export function handOver(chunk: Buffer): Buffer {
-  if (chunk.length >= WORTH_FREEING_BYTES) handedOver.add(chunk);
+export function markDisposable(chunk: Buffer): Buffer {
+  if (chunk.length >= WORTH_FREEING_BYTES) disposable.add(chunk);
   return chunk;
 }
 
 /** For the last to use a chunk: frees it if it was handed over, and leaves any other alone. */
-export function finishWith(chunk: Buffer): void {
-  if (handedOver.delete(chunk)) releaseBuffer(chunk);
+export function disposeIfMarked(chunk: Buffer): void {
+  if (disposable.delete(chunk)) releaseBuffer(chunk);
 }

@@ -1,4 +1,4 @@
-import { UnusableTagError } from './errors.js';
+import { UnusablePacketError } from './errors.js';
 
 /** Reads big-endian fields, and throws rather than reading past the end. */
 export class BitReader {
@@ -15,7 +15,7 @@ export class BitReader {
   }
 
   skip(count: number): void {
-    if (count > this.bitsLeft) throw new UnusableTagError(`${this.subject} ends early`);
+    if (count > this.bitsLeft) throw new UnusablePacketError(`${this.subject} ends early`);
     this.position += count;
   }
 
@@ -41,7 +41,7 @@ export class BitReader {
   golomb(): number {
     let zeros = 0;
     while (!this.flag()) {
-      if (++zeros > 31) throw new UnusableTagError(`${this.subject} holds a number that is too large`);
+      if (++zeros > 31) throw new UnusablePacketError(`${this.subject} holds a number that is too large`);
     }
     return 2 ** zeros - 1 + this.bits(zeros);
   }

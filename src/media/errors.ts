@@ -1,6 +1,6 @@
 /** One tag cannot be used. The stream carries on without it. */
-export class UnusableTagError extends Error {
-  override readonly name = 'UnusableTagError';
+export class UnusablePacketError extends Error {
+  override readonly name = 'UnusablePacketError';
 }
 
 /** The stream cannot be recorded at all. The message is meant for the publisher. */

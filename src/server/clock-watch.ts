@@ -1,7 +1,7 @@
 import { DAY, HOUR, type Clock } from '../base/clock.js';
 import type { StateCatalog } from '../store/catalog/views.js';
 
-const LAST_SEEN_NOTE = 'clock/last-seen';
+const LAST_SEEN_STATE_KEY = 'clock/last-seen';
 const MAX_JUMP_MS = 7 * DAY;
 const WAIT_MS = HOUR;
 
@@ -22,7 +22,7 @@ export class ClockWatch {
     const { state, clock } = this;
     if (!clock.monotonic) return { now: clock.now() };
     if (this.offset === undefined) {
-      const lastSeen = await state.read.note(LAST_SEEN_NOTE);
+      const lastSeen = await state.read.getState(LAST_SEEN_STATE_KEY);
       this.offset ??= Number(lastSeen ?? clock.now()) - clock.monotonic();
     }
     const [now, monotonic] = [clock.now(), clock.monotonic()];
@@ -39,7 +39,7 @@ export class ClockWatch {
     if (Math.abs(now - this.savedTime) > HOUR) {
       this.savedTime = now;
       // A full disk must not stop the jobs that make room.
-      await state.write.setNote({ name: LAST_SEEN_NOTE, value: String(now) }).catch(() => undefined);
+      await state.write.setState({ name: LAST_SEEN_STATE_KEY, value: String(now) }).catch(() => undefined);
     }
     return { now };
   }

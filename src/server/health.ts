@@ -15,7 +15,7 @@ function succeeds(probe: Promise<unknown>): Promise<boolean> {
 
 async function examine(store: Store): Promise<Health> {
   const [catalog, blobs, disk] = await Promise.all([
-    succeeds(store.state.read.note('health')),
+    succeeds(store.state.read.getState('health')),
     succeeds(store.checkBlobs()),
     store.disks.report().catch(() => undefined),
   ]);

@@ -46,11 +46,11 @@ export class JobRunner {
     const rivals = job.onEveryNode ? soloCluster : this.cluster;
     while (!signal.aborted) {
       // Out of touch with the cluster, a node can only stand by.
-      const lease = await rivals.tryHold(`job ${job.name}`).catch(() => undefined);
+      const lease = await rivals.tryAcquire(`job ${job.name}`).catch(() => undefined);
       status.elsewhere = lease ? undefined : true;
       if (lease) await this.work(job, status, lease);
       else status.lastError = undefined;
-      await rest(lease && status.lastError !== undefined ? job.restMs : STANDBY_MS, signal);
+      await rest(lease && status.lastError !== undefined ? job.idleDelayMs : STANDBY_MS, signal);
     }
   }
 
@@ -66,7 +66,7 @@ export class JobRunner {
       status.running = true;
       status.running = await this.step(job, status, signal);
       if (status.lastError !== undefined) break;
-      await (status.running ? nextTurn() : rest(job.restMs, signal));
+      await (status.running ? nextTurn() : rest(job.idleDelayMs, signal));
     }
     status.running = false;
     for (const cause of causes) cause.removeEventListener('abort', end);

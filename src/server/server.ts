@@ -7,7 +7,7 @@ import { Users } from '../access/users.js';
 import { issueLoginLink, type LoginLink } from '../api/admin/sessions.js';
 import { createApp } from '../api/app.js';
 import { Connections } from '../api/http/connections.js';
-import { HeldRequests } from '../api/http/held-requests.js';
+import { WaitingRequests } from '../api/http/waiting-requests.js';
 import { originOfPublicUrl, rtmpUrl, serviceUrl, type Origin } from '../api/http/public-urls.js';
 import { PlaylistCache } from '../api/operations/live/playlist-cache.js';
 import { CallbackKey } from '../api/operations/objects/callbacks/callback-key.js';
@@ -119,7 +119,7 @@ export async function startServer(
       ...live.services,
       users: new Users(store, keys, clock),
       images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),
-      heldRequests: new HeldRequests(settings.maxWaitingViewers),
+      waitingRequests: new WaitingRequests(settings.maxWaitingViewers),
       playlists: new PlaylistCache(),
       callbackKey: new CallbackKey(store),
       jobs: jobs.statuses,
@@ -128,7 +128,7 @@ export async function startServer(
       publicOrigin,
     };
     const http = new HttpListener(createApp(services), protocols, settings.httpIdleSeconds * SECOND);
-    listeners.push(services.heldRequests, http);
+    listeners.push(services.waitingRequests, http);
     const port = await listen(http.server, settings.host, settings.port, 'WEIR_PORT');
     for (const server of [rtmp, http.server]) {
       server.on('error', (err) => log.error({ err }, 'a listener failed'));

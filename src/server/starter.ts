@@ -23,12 +23,12 @@ export interface Starter {
 
 /** Makes a private bucket and a channel in an empty store, once. */
 async function createOnce({ store, channels }: Services): Promise<boolean> {
-  const state = await store.state.read.note('starter');
+  const state = await store.state.read.getState('starter');
   if (state === 'done' || (state === undefined && !(await store.buckets.all().next()).done)) return false;
-  await store.state.write.setNote({ name: 'starter', value: 'begun' });
+  await store.state.write.setState({ name: 'starter', value: 'begun' });
   const bucket = await store.buckets.create(BUCKET);
   await channels.put(bucket, CHANNEL, { ...DEFAULT_SETTINGS, fragDuration: 2, fragCount: 6 });
-  await store.state.write.setNote({ name: 'starter', value: 'done' });
+  await store.state.write.setState({ name: 'starter', value: 'done' });
   return true;
 }
 

@@ -15,11 +15,11 @@ import type { Readable } from './content/content-reader.js';
 import { Contents } from './content/contents.js';
 import { GarbageCollector } from './content/garbage-collector.js';
 import { HotBytes } from './content/hot-bytes.js';
-import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from './content/key-ring.js';
+import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from './content/key-ring.js';
 import { Volumes } from './content/volumes.js';
 import { CATALOG_FILE, type DataDirectory } from './data-directory/data-directory.js';
 import { Lifecycle } from './lifecycle/lifecycle.js';
-import { isGarbageHeld } from './maintenance/garbage-hold.js';
+import { isGarbageCollectionPaused } from './maintenance/garbage-hold.js';
 import { Scrub, type ScrubSettings } from './maintenance/scrub.js';
 import { extentsOf } from './model.js';
 import { Archive } from './objects/archive.js';
@@ -136,7 +136,10 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
 async function diskBackend(catalog: Catalog, disks: Disks, options: StoreOptions): Promise<Backend> {
   const { directory, clock, reserveBytes = 0 } = options;
   const keys = new KeyRing(options.masterKey);
-  checkMasterKey(keys, await catalog.write.setNoteOnce({ name: MASTER_KEY_NOTE, value: keys.fingerprint() }));
+  checkMasterKey(
+    keys,
+    await catalog.write.setStateOnce({ name: MASTER_KEY_STATE_KEY, value: keys.fingerprint() }),
+  );
 
   const space = disks.main.space;
   const paths = volumePaths(directory.path, options.classDirectories ?? {});
@@ -152,7 +155,7 @@ async function diskBackend(catalog: Catalog, disks: Disks, options: StoreOptions
     claimInline: (bytes) => space.claim(bytes, 'small'),
     checkBlobs: () => Promise.resolve(),
     jobs: () => [
-      new GarbageCollector(catalog, volumes, clock, () => isGarbageHeld(directory.path)),
+      new GarbageCollector(catalog, volumes, clock, () => isGarbageCollectionPaused(directory.path)),
       ...(reserveBytes > 0 ? [ballastJob(join(directory.path, CATALOG_FILE), space)] : []),
     ],
   };

@@ -1,5 +1,5 @@
 import { beforeEach, expect, test, vi } from 'vitest';
-import { Rota } from '../../src/base/batch-timer.js';
+import { BatchTimer } from '../../src/base/batch-timer.js';
 
 beforeEach(() => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
@@ -9,14 +9,14 @@ beforeEach(() => {
 /** `visited(ms)` lets time pass, and spells who had a turn, with a "|" after each round. */
 function rotaOf(members: string) {
   let visits = '';
-  const rota = new Rota(
+  const timer = new BatchTimer(
     { roundMs: 300, turns: 3, groupSize: 2 },
     (member) => (visits += member),
     () => (visits += '|'),
   );
-  for (const member of members) rota.add(member);
+  for (const member of members) timer.add(member);
   const visited = (ms) => ((visits = ''), vi.advanceTimersByTime(ms), visits);
-  return { rota, visited };
+  return { timer, visited };
 }
 
 test.for([
@@ -29,13 +29,13 @@ test.for([
 });
 
 test('a newcomer takes a free place, and nothing runs once all have left', () => {
-  const { rota, visited } = rotaOf('abc');
-  rota.remove('a');
-  rota.add('d');
+  const { timer, visited } = rotaOf('abc');
+  timer.remove('a');
+  timer.add('d');
   expect(visited(300)).toBe('bdc|');
-  for (const member of rota.members) rota.remove(member);
+  for (const member of timer.members) timer.remove(member);
   expect(vi.getTimerCount()).toBe(0);
-  rota.add('e');
+  timer.add('e');
   expect(visited(300)).toBe('e|');
 });
 

@@ -86,12 +86,12 @@ test('a write is refused inside its commit once the lease has changed hands', as
   const bucket = await first.buckets.create('demo');
   const put = (store, lease, text) =>
     store.objects.through(lease.fence(store.catalog)).put(bucket, 'key', Buffer.from(text));
-  const stale = await first.cluster.tryHold('name');
+  const stale = await first.cluster.tryAcquire('name');
   await put(first, stale, 'first');
-  expect(await second.cluster.tryHold('name')).toBeUndefined();
+  expect(await second.cluster.tryAcquire('name')).toBeUndefined();
 
   await cluster.query('delete from nodes where id in (select node from leases)');
-  await put(second, await second.cluster.tryHold('name'), 'second');
+  await put(second, await second.cluster.tryAcquire('name'), 'second');
   await expect(put(first, stale, 'stale')).rejects.toThrow(/another has taken over/);
   expect(String(await first.objects.readAll(await first.objects.get(bucket, 'key')))).toBe('second');
 });

@@ -80,7 +80,7 @@ test('what was dated by the wrong clock does not wait a year', async () => {
   clock.advance(MINUTE);
   await runJobs(store);
   expect(blobFiles(path)).toEqual([]);
-  expect(JSON.parse(await store.catalog.read.note('scrub')).startedAt).toBeLessThan(clock.now());
+  expect(JSON.parse(await store.catalog.read.getState('scrub')).startedAt).toBeLessThan(clock.now());
 });
 
 test('a webhook event that was dated by the wrong clock is due after the next start', async () => {

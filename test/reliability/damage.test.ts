@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { describe, expect, test, vi } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/clock.js';
-import { holdGarbage } from '../../src/store/maintenance/garbage-hold.js';
+import { pauseGarbageCollection } from '../../src/store/maintenance/garbage-hold.js';
 import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
 import { admin, newUser, raw, rawBucket } from '../support/raw-client.js';
 import { ownServer, playUrl, runWeir, spawnServer } from '../support/server.js';
@@ -61,7 +61,7 @@ describe('damage', () => {
     const damagedAfter = async (ms) => {
       server.clock.advance(ms);
       await runJobs(server.store);
-      await server.store.catalog.write.setNote({ name: 'barrier', value: '' });
+      await server.store.catalog.write.setState({ name: 'barrier', value: '' });
       return (await admin(server, 'GET', '/status')).json.damaged.map(
         ({ key, reason }) => `${key}: ${reason}`,
       );
@@ -209,7 +209,7 @@ describe('weir backup', () => {
   test('keeps the server from freeing blobs meanwhile', async () => {
     const { store, bucket, path, clock } = await openTestStore();
     await store.objects.put(bucket, 'k', randomBytes(20_000));
-    const release = holdGarbage(path);
+    const release = pauseGarbageCollection(path);
     await store.objects.delete(bucket, [{ key: 'k' }]);
     clock.advance(MINUTE);
     await runJobs(store);

@@ -28,7 +28,7 @@ function flipIn(directory, blob, at) {
 }
 
 async function damagedKeys({ catalog }) {
-  await catalog.write.setNote({ name: 'barrier', value: '' });
+  await catalog.write.setState({ name: 'barrier', value: '' });
   return (await catalog.read.damage(10)).map(({ key }) => key);
 }
 

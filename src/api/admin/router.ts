@@ -2,7 +2,7 @@ import { Router } from 'express';
 import { LoginAttempts } from '../../access/login-attempts.js';
 import { isRootKey } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
-import { answer, type Exchange, type Voice } from '../http/exchange.js';
+import { answer, type Exchange, type ReplyFormat } from '../http/exchange.js';
 import { HttpRequester } from '../http/http-requester.js';
 import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';
@@ -43,7 +43,7 @@ async function serveSigned(route: AdminRoute, exchange: Exchange): Promise<Reply
   });
 }
 
-export const JSON_VOICE: Voice = { errorReply: jsonErrorReply };
+export const JSON_FORMAT: ReplyFormat = { errorReply: jsonErrorReply };
 
 export function adminRouter(services: Services): Router {
   const router = Router({ caseSensitive: true });
@@ -58,7 +58,7 @@ export function adminRouter(services: Services): Router {
       return serve(exchange);
     };
     router[method](path, (request, response) =>
-      answer({ request, response, services }, serveNamed, JSON_VOICE),
+      answer({ request, response, services }, serveNamed, JSON_FORMAT),
     );
   };
 

@@ -4,11 +4,11 @@ import type { Exchange } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
 import { isoTime, route, type AdminRoute } from './route.js';
 
-const MOST_DAMAGED_SHOWN = 1000;
+const MAX_DAMAGED_SHOWN = 1000;
 
 export const STATUS_ROUTES: AdminRoute[] = [
   route('get', '/status', 'root', async ({ services: { store, jobs } }) => {
-    const damaged = await store.damage.read.damage(MOST_DAMAGED_SHOWN);
+    const damaged = await store.damage.read.damage(MAX_DAMAGED_SHOWN);
     return {
       json: {
         jobs: jobs.map((job) => ({

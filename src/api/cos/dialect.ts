@@ -59,7 +59,7 @@ function replyInCos(given: Reply): Reply {
 export const COS: Dialect = {
   prefix: WORDS.prefix,
   server: 'tencent-cos',
-  habits: { minPartBytes: 1024 * 1024, deletesInPart: true, tagText: TAG_TEXT },
+  rules: { minPartBytes: 1024 * 1024, deletesInPart: true, tagText: TAG_TEXT },
   recognises: (authorization, names) =>
     authorization.includes('q-sign-algorithm=') ||
     names.some((name) => name === 'q-sign-algorithm' || name.startsWith('x-cos-')),

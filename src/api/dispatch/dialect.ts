@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Query } from '../../base/text.js';
 import type { Checksum, ObjectSummary } from '../../store/model.js';
-import type { Voice } from '../http/exchange.js';
+import type { ReplyFormat } from '../http/exchange.js';
 import type { XmlElement } from '../http/xml-reader.js';
 import type { ChunkSigner, Claim, SignedRequest } from './claim.js';
 
@@ -31,7 +31,7 @@ export interface Untranslated extends Omit<Translated, 'payload'> {
 }
 
 /** Where the dialects differ in what they do, and not only in how they say it. */
-export interface Habits {
+export interface DialectRules {
   /** For every part but the last. */
   minPartBytes: number;
   /** A write can have If-Match and If-None-Match. */
@@ -53,11 +53,11 @@ export interface Habits {
 }
 
 /** One protocol's signatures, names and errors. Every dialect runs the same operations. */
-export interface Dialect extends Voice {
+export interface Dialect extends ReplyFormat {
   /** Starts the dialect's own header names, as `x-oss-` does. */
   prefix: string;
   server: string;
-  habits: Habits;
+  rules: DialectRules;
   /** Whether a request's headers, parameters or form fields mark it as this dialect's. */
   recognises(authorization: string, names: string[]): boolean;
   offers(operation: string): boolean;

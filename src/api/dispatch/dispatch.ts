@@ -12,7 +12,7 @@ import { corsHeaders } from './cors.js';
 import type { Dialect } from './dialect.js';
 import { RequestHead } from './request-head.js';
 import type { Route } from './routes.js';
-import { linkOf, type KnownLinks } from './signed-url-cache.js';
+import { cacheKeyOf, type SignedUrlCache } from './signed-url-cache.js';
 import { authorizeWrite, tagsInHeader } from './write-access.js';
 
 async function checkAccess(call: Call, route: Route): Promise<void> {
@@ -47,14 +47,14 @@ function addressedBucket(
 }
 
 /** Dialect, address, signature, route, access decision, and then the operation. */
-export async function dispatch(exchange: Exchange, knownLinks: KnownLinks): Promise<Reply> {
+export async function dispatch(exchange: Exchange, signedUrls: SignedUrlCache): Promise<Reply> {
   const { request, response, services } = exchange;
   const { method, url, headers } = request;
-  const link = linkOf(request);
-  const known = link === undefined ? undefined : knownLinks.get(link);
+  const link = cacheKeyOf(request);
+  const known = link === undefined ? undefined : signedUrls.get(link);
   const head = known ?? new RequestHead({ method, url, headers }, services);
   const { dialect } = head;
-  exchange.voice = dialect;
+  exchange.replyFormat = dialect;
 
   const { address } = head;
   const bucket = await addressedBucket(services.store, dialect, address, method);
@@ -62,7 +62,7 @@ export async function dispatch(exchange: Exchange, knownLinks: KnownLinks): Prom
   const authentication = await head.authenticate();
   const { resource, signChunk } = authentication;
   const route = head.route(resource);
-  if (link !== undefined && !known && head.isSettledByUrl) knownLinks.set(link, head);
+  if (link !== undefined && !known && head.isSettledByUrl) signedUrls.set(link, head);
   exchange.operation = route.name;
   if (!dialect.offers(route.name)) {
     throw new WeirError('NotImplemented', `Weir has ${route.name} only in the OSS protocol.`);

@@ -25,7 +25,7 @@ function selectorsOf(query: Query, allowsCacheBusters: boolean): string[] {
 
 /** Only an exact match counts, so an unsupported operation never falls through to another. */
 export function findRoute(
-  { prefix, habits }: Dialect,
+  { prefix, rules }: Dialect,
   { method, headers }: Pick<SignedRequest, 'method' | 'headers'>,
   { bucket, key }: Resource,
   query: Query,
@@ -33,7 +33,7 @@ export function findRoute(
   const level = bucket === undefined ? 'service' : key === undefined ? 'bucket' : 'object';
   const readsObject = level === 'object' && (method === 'GET' || method === 'HEAD');
   const selectors =
-    method === 'OPTIONS' ? [] : selectorsOf(query, readsObject && habits.allowsCacheBusters === true);
+    method === 'OPTIONS' ? [] : selectorsOf(query, readsObject && rules.allowsCacheBusters === true);
   const copies = method === 'PUT' && (`${prefix}copy-source` in headers || query.has(`${prefix}copy-source`));
   const request = `${method} ${level}${selectors.length > 0 ? ` ?${selectors.join('&')}` : ''}${copies ? ' copy' : ''}`;
   const route = BY_REQUEST.get(request);

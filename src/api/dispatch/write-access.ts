@@ -32,7 +32,7 @@ function aclOver(call: Call, kept: ObjectAccess = {}): string {
 }
 
 export const tagsInHeader = (call: Call): Tag[] | undefined =>
-  parseTagHeader(call.header('x-oss-tagging'), call.dialect.habits);
+  parseTagHeader(call.header('x-oss-tagging'), call.dialect.rules);
 
 async function checkAcl(call: Call, target: AccessTarget): Promise<void> {
   const { acl, grants } = requestedAccess(call.header);

@@ -41,7 +41,7 @@ export function meetsConditions(
 /** What the key's object must be for a conditional write to commit: its stored ETag, or null for none. */
 export async function expectedEtag(call: Call): Promise<string | null | undefined> {
   const [match, noneMatch] = [call.header('if-match'), call.header('if-none-match')];
-  if (!call.dialect.habits.conditionalWrites || (match ?? noneMatch) === undefined) return undefined;
+  if (!call.dialect.rules.conditionalWrites || (match ?? noneMatch) === undefined) return undefined;
   if (noneMatch === '*' && match === undefined) return null;
   if (noneMatch !== undefined) {
     throw new WeirError('NotImplemented', 'A write can have If-Match, or "If-None-Match: *".');

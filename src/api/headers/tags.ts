@@ -3,7 +3,7 @@ import { WeirError, type ErrorCode } from '../../base/errors.js';
 import { CLOSED } from '../../base/schema.js';
 import { percentDecode, splitOnce } from '../../base/text.js';
 import type { Tag } from '../../store/attributes.js';
-import type { Habits } from '../dispatch/dialect.js';
+import type { DialectRules } from '../dispatch/dialect.js';
 import { verbatim } from '../http/xml-reader.js';
 
 export const TagXml = Type.Object({ Key: verbatim(), Value: verbatim({ default: '' }) }, CLOSED);
@@ -26,14 +26,14 @@ interface TagRules {
 
 export const PLAIN_TAG_TEXT = /^[\p{L}\p{M}\p{N} +\-=._:/]*$/u;
 
-export const objectTagRules = ({ tagText }: Habits): TagRules => ({
+export const objectTagRules = ({ tagText }: DialectRules): TagRules => ({
   most: 10,
   keyLength: 128,
   valueLength: 256,
   allowed: tagText,
 });
 export const BUCKET_TAGS: TagRules = { most: 20, keyLength: 64, valueLength: 128, allowed: /^\P{Cc}*$/u };
-export const lifecycleTagRules = ({ tagText }: Habits): TagRules => ({
+export const lifecycleTagRules = ({ tagText }: DialectRules): TagRules => ({
   most: 100,
   keyLength: 1024,
   valueLength: 1024,
@@ -66,7 +66,7 @@ export function checkTags(tags: Tag[], rules: TagRules, code?: ErrorCode): Tag[]
 }
 
 /** Reads `k=v&k2=v2`. */
-export function parseTagHeader(text: string | undefined, habits: Habits): Tag[] | undefined {
+export function parseTagHeader(text: string | undefined, rules: DialectRules): Tag[] | undefined {
   if (text === undefined) return undefined;
   const decode = (part = ''): string => {
     const decoded = percentDecode(Buffer.from(part, 'latin1').toString().replaceAll('+', ' '));
@@ -77,5 +77,5 @@ export function parseTagHeader(text: string | undefined, habits: Habits): Tag[] 
   const tags = pairs
     .map((pair) => splitOnce(pair, '='))
     .map(([key, value]) => ({ key: decode(key), value: decode(value) }));
-  return checkTags(tags, objectTagRules(habits), 'InvalidArgument');
+  return checkTags(tags, objectTagRules(rules), 'InvalidArgument');
 }

@@ -100,7 +100,7 @@ export function writeOptions(call: Call): WriteOptions {
   return {
     headers: storedHeadersOf(call),
     metadata: metadataOf(call),
-    tags: parseTagHeader(call.header('x-oss-tagging'), call.dialect.habits),
+    tags: parseTagHeader(call.header('x-oss-tagging'), call.dialect.rules),
     storageClass: choiceOf('x-oss-storage-class', call.header('x-oss-storage-class'), STORAGE_CLASSES),
     encryption: requestedEncryption(call),
     ...requestedAccess(call.header),

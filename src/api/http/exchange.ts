@@ -12,7 +12,7 @@ import { discardUnread } from './request-body.js';
 import { sendReply } from './send-reply.js';
 
 /** How replies and errors are worded. */
-export interface Voice {
+export interface ReplyFormat {
   /** With these two, every reply names its server and its request id. */
   server?: string;
   prefix?: string;
@@ -29,7 +29,7 @@ export interface Exchange {
   /** Set once known, for the log. */
   operation?: string;
   /** Replaced once the request's dialect is known. */
-  voice: Voice;
+  replyFormat: ReplyFormat;
   /** Sent with any reply, an error too, unless the reply has its own of the same name. */
   headers: ReplyHeaders;
 }
@@ -63,9 +63,14 @@ function logOutcome(
   );
 }
 
-function send({ response, voice, requestId, headers }: Exchange, reply: Reply): Promise<void> | undefined {
+function send(
+  { response, replyFormat, requestId, headers }: Exchange,
+  reply: Reply,
+): Promise<void> | undefined {
   const head =
-    voice.server === undefined ? [] : ['Server', voice.server, `${voice.prefix ?? ''}request-id`, requestId];
+    replyFormat.server === undefined
+      ? []
+      : ['Server', replyFormat.server, `${replyFormat.prefix ?? ''}request-id`, requestId];
   for (const name in headers) {
     const value = headers[name];
     if (value !== undefined && reply.headers?.[name] === undefined) head.push(name, String(value));
@@ -77,7 +82,7 @@ function send({ response, voice, requestId, headers }: Exchange, reply: Reply): 
 export async function answer(
   { request, response, services }: Pick<Exchange, 'request' | 'response' | 'services'>,
   serve: (exchange: Exchange) => Promise<Reply>,
-  voice: Voice,
+  replyFormat: ReplyFormat,
 ): Promise<void> {
   const exchange: Exchange = {
     request,
@@ -85,20 +90,20 @@ export async function answer(
     services,
     requestId: newRequestId(),
     operation: undefined,
-    voice,
+    replyFormat,
     headers: {},
   };
   const started = performance.now();
   let failure: WeirError | undefined;
   try {
     const reply = await serve(exchange);
-    await send(exchange, exchange.voice.translateReply?.(reply, exchange) ?? reply);
+    await send(exchange, exchange.replyFormat.translateReply?.(reply, exchange) ?? reply);
   } catch (error) {
     failure = forClient(error);
     try {
       // Past the headers, only a broken connection can tell the client that the body is not whole.
       if (response.headersSent) throw error;
-      await send(exchange, exchange.voice.errorReply(failure, exchange));
+      await send(exchange, exchange.replyFormat.errorReply(failure, exchange));
     } catch {
       response.destroy();
     }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { handOver } from '../../base/buffers.js';
+import { markDisposable } from '../../base/buffers.js';
 import { WeirError, type ErrorCode } from '../../base/errors.js';
 import { checkMd5 } from '../../store/content/intake.js';
 
@@ -18,7 +18,7 @@ export async function* bodyOf(request: IncomingMessage, response: ServerResponse
     for (;;) {
       if (request.readableAborted) throw new WeirError('IncompleteBody');
       const chunk = request.read() as Buffer | null;
-      if (chunk) yield handOver(chunk);
+      if (chunk) yield markDisposable(chunk);
       else if (request.complete) return;
       else await new Promise<void>((resolve) => (wake = resolve));
     }

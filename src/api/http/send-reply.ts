@@ -1,6 +1,6 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import { TLSSocket } from 'node:tls';
-import { finishWith } from '../../base/buffers.js';
+import { disposeIfMarked } from '../../base/buffers.js';
 import type { Body } from '../../store/model.js';
 import type { Reply } from './reply.js';
 import { formatXml } from './xml-writer.js';
@@ -69,7 +69,7 @@ async function sendStream(
       const piece = chunk.length > step ? chunk.subarray(at, at + step) : chunk;
       await write(response, piece, piece.length === length);
     }
-    finishWith(chunk);
+    disposeIfMarked(chunk);
   }
   if (!response.headersSent) writeHead(response, head, reply);
   if (!response.writableEnded) response.end();

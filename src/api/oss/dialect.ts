@@ -35,7 +35,7 @@ function findClaim(request: SignedRequest, region: string | undefined): Claim | 
 export const OSS: Dialect = {
   prefix: 'x-oss-',
   server: 'AliyunOSS',
-  habits: {
+  rules: {
     minPartBytes: 100 * 1024,
     upsertsBuckets: true,
     selfCopyUpdates: true,

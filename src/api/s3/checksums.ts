@@ -2,13 +2,13 @@ import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { createCRC32, createCRC64, type IHasher } from 'hash-wasm';
 
-export interface Summer {
+export interface Hasher {
   update(bytes: Buffer): unknown;
   digest(): Buffer;
 }
 
 /** One WebAssembly instance for each polynomial, made when first needed. Each checksum keeps its own state. */
-function sharedHasher(create: () => Promise<IHasher>): () => Promise<Summer> {
+function sharedHasher(create: () => Promise<IHasher>): () => Promise<Hasher> {
   let made: Promise<IHasher> | undefined;
   return async () => {
     const hasher = await (made ??= create());
@@ -20,7 +20,7 @@ function sharedHasher(create: () => Promise<IHasher>): () => Promise<Summer> {
   };
 }
 
-function plainCrc32(): Summer {
+function plainCrc32(): Hasher {
   let value = 0;
   return {
     // An empty buffer would reset the sum.
@@ -30,7 +30,7 @@ function plainCrc32(): Summer {
 }
 
 /** By the name in `x-amz-checksum-{name}`. */
-export const CHECKSUMS = new Map<string, () => Summer | Promise<Summer>>([
+export const CHECKSUMS = new Map<string, () => Hasher | Promise<Hasher>>([
   ['crc32', plainCrc32],
   ['crc32c', sharedHasher(() => createCRC32(0x82f63b78))],
   ['crc64nvme', sharedHasher(() => createCRC64('9a6c9329ac4bc9b5'))],

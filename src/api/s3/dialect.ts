@@ -144,7 +144,7 @@ function replyInS3(given: Reply, { operation, request }: Exchange): Reply {
 export const S3: Dialect = {
   prefix: WORDS.prefix,
   server: 'AmazonS3',
-  habits: {
+  rules: {
     minPartBytes: 5 * 1024 * 1024,
     conditionalWrites: true,
     deletesInPart: true,

@@ -4,7 +4,7 @@ import type { Checksum } from '../../store/model.js';
 import { headerText } from '../dispatch/claim.js';
 import type { Payload, Untranslated } from '../dispatch/dialect.js';
 import { decodeChunks } from './aws-chunked.js';
-import { CHECKSUMS, type Summer } from './checksums.js';
+import { CHECKSUMS, type Hasher } from './checksums.js';
 import { UNSIGNED_PAYLOAD } from './sigv4.js';
 
 const CHECKSUM = 'x-amz-checksum-';
@@ -12,15 +12,15 @@ const CHECKSUM = 'x-amz-checksum-';
 /** Passes the bytes on, and hands their digest to `check` at the end. */
 async function* summed(
   chunks: AsyncIterable<Buffer>,
-  start: () => Summer | Promise<Summer>,
+  start: () => Hasher | Promise<Hasher>,
   check: (digest: Buffer) => void,
 ): AsyncGenerator<Buffer> {
-  const summer = await start();
+  const hasher = await start();
   for await (const chunk of chunks) {
-    summer.update(chunk);
+    hasher.update(chunk);
     yield chunk;
   }
-  check(summer.digest());
+  check(hasher.digest());
 }
 
 /** The body without its framing, held to `x-amz-content-sha256`. */
@@ -50,7 +50,7 @@ function content(
 
 function namedChecksum({
   headers,
-}: Untranslated): [algorithm: string, start: () => Summer | Promise<Summer>] | undefined {
+}: Untranslated): [algorithm: string, start: () => Hasher | Promise<Hasher>] | undefined {
   const trailer = headerText(headers, 'x-amz-trailer')?.toLowerCase();
   const named = [...CHECKSUMS].filter(
     ([algorithm]) => CHECKSUM + algorithm in headers || trailer === CHECKSUM + algorithm,

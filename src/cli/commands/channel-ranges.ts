@@ -15,7 +15,7 @@ interface Flags {
 }
 
 /** The server says nothing until a clip is written. */
-const LONGEST_WAIT_MS = 3600 * SECOND;
+const MAX_WAIT_MS = 3600 * SECOND;
 
 const isoTime = (seconds: number): string => new Date(seconds * SECOND).toISOString();
 
@@ -35,7 +35,7 @@ const storeRange =
     const object = { bucket, key: `${channel}/${stem.endsWith(extension) ? stem : stem + extension}` };
     const link = signedLink(session, object, { expires });
     const subres = { vod: '', startTime, endTime };
-    await session.connection.send({ ...object, method: 'POST', subres, timeout: LONGEST_WAIT_MS });
+    await session.connection.send({ ...object, method: 'POST', subres, timeout: MAX_WAIT_MS });
     session.output.result(
       { ...object, from, to, ...link },
       labelled({ Stored: formatAddress(object), Link: link.url, 'Good until': formatTime(link.expiresAt) }),

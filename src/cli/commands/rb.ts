@@ -29,11 +29,11 @@ async function empty(connection: Connection, bucket: string): Promise<void> {
     });
     const versions = [...listOf(page.Version), ...listOf(page.DeleteMarker)];
     if (versions.length === 0) return;
-    const doomed = versions.map(({ Key, VersionId }) => ({
+    const targets = versions.map(({ Key, VersionId }) => ({
       key: decodeURIComponent(Key),
       versionId: VersionId,
     }));
-    await deleteObjects(connection, bucket, doomed);
+    await deleteObjects(connection, bucket, targets);
   }
 }
 

@@ -1,2 +1,2 @@
 /** A channel's name among all buckets. Whoever admits, records or changes it holds the lease of this name. */
-export const slotOf = (bucket: { id: number }, channel: string): string => `${bucket.id}/${channel}`;
+export const channelKeyOf = (bucket: { id: number }, channel: string): string => `${bucket.id}/${channel}`;

@@ -13,7 +13,7 @@ import {
   type Channel,
   type ChannelSettings,
 } from './channel.js';
-import { slotOf } from './channel-key.js';
+import { channelKeyOf } from './channel-key.js';
 
 /** Managing channels. A change waits its turn with publishers arriving at the same channel. */
 export class Channels {
@@ -37,7 +37,7 @@ export class Channels {
   put(bucket: Bucket, name: string, settings: ChannelSettings, enabled = true): Promise<void> {
     checkChannelName(name);
     checkSettings(settings);
-    return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', (lease) =>
+    return this.publishers.channelLock.withIdleChannel(channelKeyOf(bucket, name), 'change', (lease) =>
       this.store.fencedBy(lease).channels.write.putChannel({
         bucketId: bucket.id,
         name,
@@ -54,17 +54,21 @@ export class Channels {
       const { id } = await this.get(bucket, name);
       await this.store.channels.write.setChannelEnabled({ id, enabled, now: this.clock.now() });
     };
-    return enabled ? write() : this.publishers.turns.disable(slotOf(bucket, name), write);
+    return enabled ? write() : this.publishers.channelLock.disable(channelKeyOf(bucket, name), write);
   }
 
   /** What the channel recorded stays. */
   delete(bucket: Bucket, name: string): Promise<void> {
     checkChannelName(name);
-    return this.publishers.turns.whenVacant(slotOf(bucket, name), 'change', async (lease) => {
-      const { read, write } = this.store.fencedBy(lease).channels;
-      const record = await read.channel({ bucketId: bucket.id, name });
-      if (record) await write.deleteChannel(record.id);
-    });
+    return this.publishers.channelLock.withIdleChannel(
+      channelKeyOf(bucket, name),
+      'change',
+      async (lease) => {
+        const { read, write } = this.store.fencedBy(lease).channels;
+        const record = await read.channel({ bucketId: bucket.id, name });
+        if (record) await write.deleteChannel(record.id);
+      },
+    );
   }
 
   async status(bucket: Bucket, name: string): Promise<{ channel: Channel; live?: PublishStatus }> {

@@ -28,7 +28,7 @@ export const snapshotKey = (channel: string, time: number): string => `${channel
 /** Takes the pictures that live channels' `Snapshot` settings ask for. A channel has one under way at most. */
 export class Snapshots implements BackgroundJob {
   readonly name = 'snapshots';
-  readonly restMs = 250;
+  readonly idleDelayMs = 250;
   readonly onEveryNode = true;
   private readonly progress = new WeakMap<Publish, Progress>();
   private readonly taking = new Map<Publish, Promise<void>>();

@@ -5,12 +5,12 @@ import { SECOND, type Clock } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
 import { hostAndPort } from '../../base/text.js';
 import type { ChannelCatalog } from '../../store/catalog/views.js';
-import type { AskHolder } from '../../store/cluster/cluster.js';
+import type { LeaseHolderRpc } from '../../store/cluster/cluster.js';
 import type { Bucket } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import { getChannel } from '../channels/channel.js';
-import { slotOf } from '../channels/channel-key.js';
-import { ChannelTurns, type Demand } from '../channels/channel-lock.js';
+import { channelKeyOf } from '../channels/channel-key.js';
+import { ChannelLock, type EvictionReason } from '../channels/channel-lock.js';
 import type { Recordings } from '../recording/recordings.js';
 import type { Peer, PublisherConnection, PublishSink } from '../sources/source.js';
 import type { Admitted } from './admission.js';
@@ -20,23 +20,23 @@ import type { Refusals } from './refusals.js';
 /** A newcomer replaces a publisher that has sent nothing for this long. */
 const TAKEOVER_MS = 3 * SECOND;
 
-const FAREWELLS = {
+const DISCONNECT_REASONS = {
   publish: 'Another publisher took over the silent channel.',
   disable: 'The channel was disabled.',
 };
 
 /** Who is publishing where. A channel has one publisher at a time, on whichever node. */
 export class Publishers {
-  readonly turns: ChannelTurns;
+  readonly channelLock: ChannelLock;
   /** By channel key. A publish stays until all of it is stored. */
   private readonly publishes = new Map<string, Publish>();
   /** The publishes that have ended. Each resolves when all of it is stored. */
   private readonly finishing = new WeakMap<Publish, Promise<void>>();
-  private readonly askStatus: AskHolder<string, PublishStatus | undefined>;
+  private readonly askStatus: LeaseHolderRpc<string, PublishStatus | undefined>;
 
   readonly historyJob: BackgroundJob = {
     name: 'publish-history',
-    restMs: 5 * SECOND,
+    idleDelayMs: 5 * SECOND,
     onEveryNode: true,
     step: async () => {
       const running = this.current().filter(({ lease }) => lease.isCertain);
@@ -52,18 +52,22 @@ export class Publishers {
     private readonly clock: Clock,
     private readonly log: Logger,
   ) {
-    this.turns = new ChannelTurns(store.cluster, (slot, demand) => this.giveWay(slot, demand));
-    this.askStatus = store.cluster.question('status', async (slot) => (await this.liveAt(slot))?.status());
+    this.channelLock = new ChannelLock(store.cluster, (channelKey, reason) =>
+      this.evictPublisher(channelKey, reason),
+    );
+    this.askStatus = store.cluster.rpc('status', async (channelKey) =>
+      (await this.liveAt(channelKey))?.status(),
+    );
   }
 
   start(admitted: Admitted, peer: Peer, connection: PublisherConnection): Promise<PublishSink> {
     const { bucket, channelName } = admitted;
-    const slot = slotOf(bucket, channelName);
+    const channelKey = channelKeyOf(bucket, channelName);
     const refuse = (error: Error): void => {
       this.refusals.note(bucket.name, channelName, peer, error);
       connection.close(error.message);
     };
-    return this.turns.whenVacant(slot, 'publish', async (lease) => {
+    return this.channelLock.withIdleChannel(channelKey, 'publish', async (lease) => {
       const channel = await getChannel(this.store, bucket, channelName);
       if (!channel.enabled) throw new WeirError('LiveChannelDisabled');
 
@@ -94,16 +98,18 @@ export class Publishers {
         clock,
         log,
       });
-      this.publishes.set(slot, publish);
+      this.publishes.set(channelKey, publish);
       log.info({ remoteAddress }, 'publish started');
-      return publish.sink(() => void this.finish(slot, publish));
+      return publish.sink(() => void this.finish(channelKey, publish));
     });
   }
 
   async status(bucket: Bucket, channel: string): Promise<PublishStatus | undefined> {
-    const slot = slotOf(bucket, channel);
-    const own = await this.liveAt(slot);
-    return own?.lease.isCertain ? own.status() : ((await this.askStatus(slot, slot)) ?? own?.status());
+    const channelKey = channelKeyOf(bucket, channel);
+    const own = await this.liveAt(channelKey);
+    return own?.lease.isCertain
+      ? own.status()
+      : ((await this.askStatus(channelKey, channelKey)) ?? own?.status());
   }
 
   /** On this node. */
@@ -113,33 +119,33 @@ export class Publishers {
 
   /** Waits until everything published so far is stored. */
   async close(): Promise<void> {
-    await Promise.all([...this.publishes].map(([slot, publish]) => this.finish(slot, publish)));
+    await Promise.all([...this.publishes].map(([channelKey, publish]) => this.finish(channelKey, publish)));
   }
 
-  private async giveWay(slot: string, demand: Demand): Promise<boolean> {
-    const publish = await this.liveAt(slot);
+  private async evictPublisher(channelKey: string, reason: EvictionReason): Promise<boolean> {
+    const publish = await this.liveAt(channelKey);
     if (!publish) return true;
-    if (demand === 'change') return false;
-    if (demand === 'publish' && publish.silentMs < TAKEOVER_MS) return false;
-    publish.connection.close(FAREWELLS[demand]);
-    await this.finish(slot, publish);
+    if (reason === 'change') return false;
+    if (reason === 'publish' && publish.silentMs < TAKEOVER_MS) return false;
+    publish.connection.close(DISCONNECT_REASONS[reason]);
+    await this.finish(channelKey, publish);
     return true;
   }
 
   /** A publish that has just ended is waited for, so that "idle" always means "fully stored". */
-  private async liveAt(slot: string): Promise<Publish | undefined> {
-    const publish = this.publishes.get(slot);
+  private async liveAt(channelKey: string): Promise<Publish | undefined> {
+    const publish = this.publishes.get(channelKey);
     if (publish) await this.finishing.get(publish);
-    return this.publishes.get(slot);
+    return this.publishes.get(channelKey);
   }
 
-  private finish(slot: string, publish: Publish): Promise<void> {
-    const finished = this.finishing.get(publish) ?? this.storeRest(slot, publish);
+  private finish(channelKey: string, publish: Publish): Promise<void> {
+    const finished = this.finishing.get(publish) ?? this.storeRest(channelKey, publish);
     this.finishing.set(publish, finished);
     return finished;
   }
 
-  private async storeRest(slot: string, publish: Publish): Promise<void> {
+  private async storeRest(channelKey: string, publish: Publish): Promise<void> {
     const { lease } = publish;
     const tasks = [publish.finish(), this.extendHistory(this.store.fencedBy(lease).channels, [publish])];
     for (const outcome of await Promise.allSettled(tasks)) {
@@ -148,7 +154,7 @@ export class Publishers {
       }
     }
     await lease.release();
-    this.publishes.delete(slot);
+    this.publishes.delete(channelKey);
   }
 
   private async extendHistory(channels: ChannelCatalog, publishes: Publish[]): Promise<void> {

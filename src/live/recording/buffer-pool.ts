@@ -1,7 +1,7 @@
 import { releaseBuffer } from '../../base/buffers.js';
 
-const SMALLEST = 64 * 1024;
-const LARGEST_KEPT = 1024 * 1024;
+const MIN_BUFFER_BYTES = 64 * 1024;
+const MAX_CACHED_BYTES = 1024 * 1024;
 const MAX_IDLE_BYTES = 64 * 1024 * 1024;
 const IDLE_ROUNDS_KEPT = 30;
 
@@ -19,7 +19,7 @@ export class BufferPool {
   private round = 0;
 
   take(atLeast: number): Buffer {
-    const size = 2 ** Math.ceil(Math.log2(Math.max(atLeast, SMALLEST)));
+    const size = 2 ** Math.ceil(Math.log2(Math.max(atLeast, MIN_BUFFER_BYTES)));
     const kept = this.idle.get(size)?.pop();
     if (kept) this.idleBytes -= size;
     this.lentBytes += size;
@@ -28,9 +28,9 @@ export class BufferPool {
 
   giveBack(buffer: Buffer): void {
     const size = buffer.length;
-    if (size < SMALLEST) return;
+    if (size < MIN_BUFFER_BYTES) return;
     this.lentBytes -= size;
-    if (size > LARGEST_KEPT || this.idleBytes + size > MAX_IDLE_BYTES) {
+    if (size > MAX_CACHED_BYTES || this.idleBytes + size > MAX_IDLE_BYTES) {
       releaseBuffer(buffer);
       return;
     }

@@ -19,15 +19,15 @@ const TAIL_BYTES = 64;
 const isConflict = (error: unknown): boolean =>
   hasCode(error, 'ObjectNotAppendable', 'PositionNotEqualToLength', 'OperationAborted');
 
-export interface ChannelPlace {
+export interface ChannelRef {
   bucket: Bucket;
   channel: string;
-  slot: string;
+  channelKey: string;
 }
 
 /** Runs the task under the channel's lease. Does nothing if another node has it. */
-export type HoldChannel = <Result>(
-  place: ChannelPlace,
+export type WithChannelLease = <Result>(
+  place: ChannelRef,
   task: (channel: ChannelStore) => Promise<Result>,
 ) => Promise<Result | undefined>;
 
@@ -43,7 +43,7 @@ export class ChannelStore {
 
   constructor(
     private readonly store: Store,
-    readonly place: ChannelPlace,
+    readonly place: ChannelRef,
     readonly lease: Lease,
     private readonly outbox?: Outbox,
   ) {
@@ -62,7 +62,7 @@ export class ChannelStore {
   }
 
   loadState(): Promise<RecordingState | undefined> {
-    return this.lease.persist(() => loadState(this.recordings, this.address));
+    return this.lease.retryDuringOutage(() => loadState(this.recordings, this.address));
   }
 
   /** Saves the state, and in the same commit indexes the segment that led to it and queues its webhooks. */
@@ -79,20 +79,24 @@ export class ChannelStore {
   }
 
   segmentsFrom(start: number): Promise<IndexedSegment[]> {
-    return this.lease.persist(() =>
+    return this.lease.retryDuringOutage(() =>
       this.recordings.read.segments({ ...this.address, from: start, to: Number.MAX_SAFE_INTEGER }),
     );
   }
 
   newestSegments(limit: number): Promise<IndexedSegment[]> {
-    return this.lease.persist(() => this.recordings.read.newestSegments({ ...this.address, limit }));
+    return this.lease.retryDuringOutage(() =>
+      this.recordings.read.newestSegments({ ...this.address, limit }),
+    );
   }
 
   /** The first number from `from` on whose name no object has. */
-  async freeNumber(from: number, nameOf: (number: number) => string): Promise<number> {
+  async nextUnusedNumber(from: number, nameOf: (number: number) => string): Promise<number> {
     let number = from;
     while (
-      await this.lease.persist(() => this.objects.findVersion(this.bucket, this.keyOf(nameOf(number))))
+      await this.lease.retryDuringOutage(() =>
+        this.objects.findVersion(this.bucket, this.keyOf(nameOf(number))),
+      )
     ) {
       number++;
     }
@@ -100,7 +104,7 @@ export class ChannelStore {
   }
 
   async findAppendable(name: string): Promise<StoredObject | undefined> {
-    const object = await this.lease.persist(() => this.objects.find(this.bucket, this.keyOf(name)));
+    const object = await this.lease.retryDuringOutage(() => this.objects.find(this.bucket, this.keyOf(name)));
     return object?.type === 'Appendable' ? object : undefined;
   }
 
@@ -129,7 +133,9 @@ export class ChannelStore {
   ): Promise<StoredObject | undefined> {
     const [bucket, options] = await this.placement(attributes);
     try {
-      return await this.lease.persist(() => this.objects.append(bucket, this.keyOf(name), 0, bytes, options));
+      return await this.lease.retryDuringOutage(() =>
+        this.objects.append(bucket, this.keyOf(name), 0, bytes, options),
+      );
     } catch (error) {
       if (isConflict(error)) return undefined;
       throw error;
@@ -139,19 +145,19 @@ export class ChannelStore {
   /** Undefined if the object is gone, or no longer holds just what was written to it. */
   async append(object: StoredObject, bytes: Buffer): Promise<StoredObject | undefined> {
     try {
-      return await this.lease.persist(() => this.objects.appendTo(this.bucket, object, bytes));
+      return await this.lease.retryDuringOutage(() => this.objects.appendTo(this.bucket, object, bytes));
     } catch (error) {
       if (!isConflict(error)) throw error;
     }
     // A change of storage class or encryption keeps the bytes, so the append can still follow them.
-    const now = await this.lease.persist(() => this.objects.find(this.bucket, object.key));
+    const now = await this.lease.retryDuringOutage(() => this.objects.find(this.bucket, object.key));
     const onlyMoved = now?.id === object.id && now.size === object.size && now.revision !== object.revision;
     return onlyMoved ? this.append(now, bytes) : undefined;
   }
 
   async replace(name: string, text: string, attributes: RecordedAttributes): Promise<StoredObject> {
     const [bucket, options] = await this.placement(attributes);
-    return this.lease.persist(() =>
+    return this.lease.retryDuringOutage(() =>
       this.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options),
     );
   }
@@ -171,7 +177,7 @@ export class ChannelStore {
 
   /** The bucket is looked up afresh, so that a change to its encryption applies during a publish. */
   private async placement(attributes: RecordedAttributes): Promise<[Bucket, WriteOptions]> {
-    const bucket = await this.lease.persist(() => this.store.buckets.get(this.bucket.name));
+    const bucket = await this.lease.retryDuringOutage(() => this.store.buckets.get(this.bucket.name));
     // An archived object cannot be read, and so could not be played.
     const storageClass = bucket.storageClass === 'IA' ? 'IA' : 'Standard';
     return [bucket, { storageClass, ...attributes }];

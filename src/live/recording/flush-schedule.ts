@@ -1,11 +1,11 @@
-import { Rota } from '../../base/batch-timer.js';
+import { BatchTimer } from '../../base/batch-timer.js';
 import type { IngestMemory } from './ingest-memory.js';
 
 /**
  * The round leaves time to read the socket and to commit, so that a crash costs a stream no more than a second.
  * A stream holds a second buffer while it is flushed. In turns, few do so at once.
  */
-const RHYTHM = { roundMs: 700, turns: 14, groupSize: 16 };
+const TIMER_OPTIONS = { roundMs: 700, turns: 14, groupSize: 16 };
 
 interface Flushable {
   flush(): void;
@@ -13,8 +13,8 @@ interface Flushable {
 
 /** Flushes streams in groups, whose appends share catalog commits, and keeps their buffers while any is live. */
 export class FlushSchedule<Stream extends Flushable> {
-  private readonly rota = new Rota<Stream>(
-    RHYTHM,
+  private readonly timer = new BatchTimer<Stream>(
+    TIMER_OPTIONS,
     (stream) => stream.flush(),
     () => this.memory.endRound(),
   );
@@ -22,16 +22,16 @@ export class FlushSchedule<Stream extends Flushable> {
   constructor(private readonly memory: IngestMemory) {}
 
   get streams(): Stream[] {
-    return this.rota.members;
+    return this.timer.members;
   }
 
   add(stream: Stream): void {
-    this.rota.add(stream);
+    this.timer.add(stream);
     this.memory.streams++;
   }
 
   remove(stream: Stream): void {
-    this.rota.remove(stream);
+    this.timer.remove(stream);
     if (--this.memory.streams === 0) this.memory.clear();
   }
 }

@@ -39,9 +39,9 @@ export async function beginPublish(
   if (last?.phase === 'waiting' && !resumed) await endLivePlaylist(store, last);
 
   let publish = last ? Math.max(now, last.lastName + 1, last.publish + 1) : now;
-  publish = await store.freeNumber(publish, eventPlaylistName);
+  publish = await store.nextUnusedNumber(publish, eventPlaylistName);
   if (eventPlaylistName(publish) === settings.playlistName) {
-    publish = await store.freeNumber(publish + 1, eventPlaylistName);
+    publish = await store.nextUnusedNumber(publish + 1, eventPlaylistName);
   }
   const writer = new PublishWriter(store, {
     ...(last ?? { ...initialState(), livePlaylistEtag: '' }),

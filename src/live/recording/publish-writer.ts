@@ -99,7 +99,10 @@ export class PublishWriter {
 
   private async openSegment({ at, discontinuity }: SegmentStart): Promise<void> {
     const { state } = this;
-    const start = await this.store.freeNumber(Math.max(at, state.lastName + 1, state.publish), segmentName);
+    const start = await this.store.nextUnusedNumber(
+      Math.max(at, state.lastName + 1, state.publish),
+      segmentName,
+    );
     const isBreak = discontinuity || this.afterGap;
     const programTime = isBreak ? Math.max(at, state.programEnd) : state.programEnd;
     state.open = { start, programTime, discontinuity: isBreak && state.nextSequence > 0 };

@@ -1,21 +1,21 @@
 import type { Logger } from 'pino';
 import type { KeyedLock } from '../../base/keyed-lock.js';
-import type { ChannelPlace, ChannelStore, HoldChannel } from './channel-store.js';
+import type { ChannelRef, ChannelStore, WithChannelLease } from './channel-store.js';
 import { endRecording, repairPublish } from './phases.js';
 
 const RETRY_MS = 5000;
 
 interface Window {
-  place: ChannelPlace;
+  place: ChannelRef;
   /** The publish that it follows, unless the store was failing when it began. */
   publish: number | undefined;
   timer: NodeJS.Timeout;
 }
 
 interface WindowParts {
-  /** By slot. Keeps a window's end from meeting a publish on this node. */
+  /** By channelKey. Keeps a window's end from meeting a publish on this node. */
   lock: KeyedLock;
-  hold: HoldChannel;
+  hold: WithChannelLease;
   windowMs: number;
   log: Logger;
 }
@@ -45,13 +45,13 @@ export class ReconnectWindows {
   }
 
   /** The publish whose window is running. */
-  publishAwaited(slot: string): number | undefined {
-    return this.windows.get(slot)?.publish;
+  publishAwaited(channelKey: string): number | undefined {
+    return this.windows.get(channelKey)?.publish;
   }
 
-  cancel(slot: string): void {
-    clearTimeout(this.windows.get(slot)?.timer);
-    this.windows.delete(slot);
+  cancel(channelKey: string): void {
+    clearTimeout(this.windows.get(channelKey)?.timer);
+    this.windows.delete(channelKey);
   }
 
   /** Ends the waiting playlists now, or leaves them open for the nodes that stay. */
@@ -59,26 +59,26 @@ export class ReconnectWindows {
     this.closed = true;
     const leaveOpen = this.windows.size > 0 && (await othersStay());
     if (!leaveOpen) await Promise.all([...this.windows.values()].map((window) => this.end(window)));
-    for (const slot of this.windows.keys()) this.cancel(slot);
+    for (const channelKey of this.windows.keys()) this.cancel(channelKey);
   }
 
-  private endAfter(place: ChannelPlace, publish: number | undefined, delayMs: number): void {
+  private endAfter(place: ChannelRef, publish: number | undefined, delayMs: number): void {
     if (this.closed) return;
-    this.cancel(place.slot);
+    this.cancel(place.channelKey);
     const window: Window = {
       place,
       publish,
       timer: setTimeout(() => void this.end(window), delayMs).unref(),
     };
-    this.windows.set(place.slot, window);
+    this.windows.set(place.channelKey, window);
   }
 
   private end(window: Window): Promise<void> {
     const { lock, hold, windowMs, log } = this.parts;
     const { place, publish } = window;
-    return lock.run(place.slot, async () => {
-      if (this.windows.get(place.slot) !== window) return;
-      this.cancel(place.slot);
+    return lock.run(place.channelKey, async () => {
+      if (this.windows.get(place.channelKey) !== window) return;
+      this.cancel(place.channelKey);
       try {
         const later = await hold(place, (channel) => endRecording(channel, publish));
         if (later !== undefined) this.endAfter(place, later, windowMs);

@@ -7,9 +7,9 @@ import { inParallel } from '../../base/tasks.js';
 import type { UnsettledRecording } from '../../store/catalog/live/recordings.js';
 import type { Bucket } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
-import { slotOf } from '../channels/channel-key.js';
+import { channelKeyOf } from '../channels/channel-key.js';
 import type { Outbox } from '../webhooks/outbox.js';
-import { ChannelStore, type ChannelPlace, type HoldChannel } from './channel-store.js';
+import { ChannelStore, type ChannelRef, type WithChannelLease } from './channel-store.js';
 import { FlushSchedule } from './flush-schedule.js';
 import { IngestMemory } from './ingest-memory.js';
 import { beginPublish } from './phases.js';
@@ -52,7 +52,7 @@ export class Recordings {
   /** For a cluster, where a node can die while the others run. */
   readonly recoveryJob: BackgroundJob = {
     name: 'abandoned-recordings',
-    restMs: SECOND,
+    idleDelayMs: SECOND,
     step: () => this.recover().then(() => false),
   };
 
@@ -75,7 +75,7 @@ export class Recordings {
     const unsettled = await recordings.read.unsettledRecordings();
     const held = await cluster.heldElsewhere();
     const abandoned = unsettled.filter(
-      ({ bucketId, channel }) => !held.has(slotOf({ id: bucketId }, channel)),
+      ({ bucketId, channel }) => !held.has(channelKeyOf({ id: bucketId }, channel)),
     );
     await inParallel(abandoned, REPAIRS_AT_ONCE, (each) => this.adopt(each));
   }
@@ -84,10 +84,10 @@ export class Recordings {
   start(target: RecordingTarget, events: RecorderEvents): Promise<Recorder> {
     const { bucket, channel, playlistName, fragDuration, fragCount, partDuration } = target;
     const settings = { playlistName, fragDuration, fragCount, partDuration };
-    const place = { bucket, channel, slot: slotOf(bucket, channel) };
+    const place = { bucket, channel, channelKey: channelKeyOf(bucket, channel) };
     return new Promise((resolve, reject) => {
       this.lock
-        .run(place.slot, () => this.hold(place, (held) => this.record(held, settings, events, resolve)))
+        .run(place.channelKey, () => this.hold(place, (held) => this.record(held, settings, events, resolve)))
         // Without effect if the recorder has started.
         .then(() => reject(new WeirError('ChannelStillLive')), reject);
     });
@@ -100,9 +100,9 @@ export class Recordings {
     await this.windows.close(() => this.options.store.cluster.hasOtherNodes().catch(() => true));
   }
 
-  private readonly hold: HoldChannel = async (place, task) => {
+  private readonly hold: WithChannelLease = async (place, task) => {
     const { store, outbox } = this.options;
-    const lease = await store.cluster.tryHold(place.slot);
+    const lease = await store.cluster.tryAcquire(place.channelKey);
     try {
       return lease && (await task(new ChannelStore(store, place, lease, outbox)));
     } finally {
@@ -112,15 +112,16 @@ export class Recordings {
 
   private async adopt({ bucket: bucketName, bucketId, channel }: UnsettledRecording): Promise<void> {
     const { recordings, buckets } = this.options.store;
-    const slot = slotOf({ id: bucketId }, channel);
-    if (this.closed || this.lock.isBusy(slot)) return;
-    await this.lock.run(slot, async () => {
+    const channelKey = channelKeyOf({ id: bucketId }, channel);
+    if (this.closed || this.lock.isBusy(channelKey)) return;
+    await this.lock.run(channelKey, async () => {
       const state = await loadState(recordings, { bucketId, channel });
       const bucket = await buckets.find(bucketName);
       if (!state || bucket?.id !== bucketId) return;
       const { phase, publish } = state;
-      if (phase === 'ended' || (phase === 'waiting' && publish === this.windows.publishAwaited(slot))) return;
-      const place: ChannelPlace = { bucket, channel, slot };
+      if (phase === 'ended' || (phase === 'waiting' && publish === this.windows.publishAwaited(channelKey)))
+        return;
+      const place: ChannelRef = { bucket, channel, channelKey };
       await this.hold(place, (held) => this.windows.begin(held, false));
     });
   }
@@ -135,7 +136,7 @@ export class Recordings {
     const { schedule, windows, memory } = this;
     const { clock } = this.options;
     const log = this.options.log.child(channel.label);
-    windows.cancel(channel.place.slot);
+    windows.cancel(channel.place.channelKey);
     const writer = await beginPublish(channel, options, clock.now()).catch(async (error: unknown) => {
       log.error({ err: error }, 'starting the recording failed');
       await windows.begin(channel, false);

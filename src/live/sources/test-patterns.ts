@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { WeirError } from '../../base/errors.js';
 import type { Videos } from '../../processing/video/videos.js';
-import type { AskHolder, Cluster } from '../../store/cluster/cluster.js';
+import type { LeaseHolderRpc, Cluster } from '../../store/cluster/cluster.js';
 import type { Bucket } from '../../store/model.js';
-import { slotOf } from '../channels/channel-key.js';
+import { channelKeyOf } from '../channels/channel-key.js';
 import type { Publishers } from '../publishing/publishers.js';
 import type { RtmpPublishHandler, RtmpRequest, TagSink } from './rtmp/publish.js';
 import { tagSinkFor } from './rtmp/rtmp-source.js';
@@ -27,7 +27,7 @@ interface Pattern {
 export class TestPatterns {
   private readonly patterns = new Map<string, Pattern>();
   private readonly tickets = new Map<string, RtmpPublishHandler>();
-  private readonly askToStop: AskHolder<string, undefined>;
+  private readonly askToStop: LeaseHolderRpc<string, undefined>;
 
   constructor(
     cluster: Cluster,
@@ -35,18 +35,18 @@ export class TestPatterns {
     private readonly publishers: Publishers,
     private readonly acceptRtmp: (socket: Socket) => void,
   ) {
-    this.askToStop = cluster.question('stop-pattern', (slot) => this.stopOwn(slot));
+    this.askToStop = cluster.rpc('stop-pattern', (channelKey) => this.stopOwn(channelKey));
   }
 
   /** Resolves once the channel is live. The caller has already been allowed to publish there. */
   async start(bucket: Bucket, channelName: string): Promise<void> {
-    const slot = slotOf(bucket, channelName);
-    if (this.patterns.has(slot)) throw new WeirError('ChannelStillLive');
+    const channelKey = channelKeyOf(bucket, channelName);
+    if (this.patterns.has(channelKey)) throw new WeirError('ChannelStillLive');
     if (this.patterns.size >= MAX_PATTERNS) {
       throw new WeirError('ServiceUnavailable', `${MAX_PATTERNS} test patterns are running. Stop one first.`);
     }
     const pattern: Pattern = { stop: new AbortController() };
-    this.patterns.set(slot, pattern);
+    this.patterns.set(channelKey, pattern);
 
     const ticket = randomBytes(16).toString('hex');
     const listener = createServer(this.acceptRtmp);
@@ -69,7 +69,7 @@ export class TestPatterns {
         });
         pattern.ended = publish()
           .then(() => reject(new WeirError('ServiceUnavailable', 'ffmpeg ended without publishing.')), reject)
-          .finally(() => this.patterns.delete(slot));
+          .finally(() => this.patterns.delete(channelKey));
       });
     } catch (error) {
       await this.end(pattern);
@@ -82,9 +82,9 @@ export class TestPatterns {
 
   /** Leaves any other publisher alone. */
   async stop(bucket: Bucket, channel: string): Promise<void> {
-    const slot = slotOf(bucket, channel);
-    await this.stopOwn(slot);
-    await this.askToStop(slot, slot);
+    const channelKey = channelKeyOf(bucket, channel);
+    await this.stopOwn(channelKey);
+    await this.askToStop(channelKey, channelKey);
   }
 
   /** Undefined unless the request holds a ticket. */
@@ -94,8 +94,8 @@ export class TestPatterns {
     return redeem?.(request, connection);
   }
 
-  private async stopOwn(slot: string): Promise<undefined> {
-    const pattern = this.patterns.get(slot);
+  private async stopOwn(channelKey: string): Promise<undefined> {
+    const pattern = this.patterns.get(channelKey);
     if (pattern) await this.end(pattern);
   }
 

@@ -33,7 +33,7 @@ export const receiverId = ({ url }: Webhook): string =>
 /** Queues events for the webhooks that want them, and keeps the queue bounded. */
 export class Outbox implements BackgroundJob {
   readonly name = 'webhook-queue';
-  readonly restMs = MINUTE;
+  readonly idleDelayMs = MINUTE;
   readonly deletesByAge = true;
 
   constructor(

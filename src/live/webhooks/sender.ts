@@ -19,7 +19,7 @@ const backOffMs = (attempts: number): number => Math.min(2 ** attempts * SECOND,
 /** Delivers one receiver's events. Each receiver has a job of its own, so a dead one holds up no other. */
 export class WebhookSender implements BackgroundJob {
   readonly name: string;
-  readonly restMs = 250;
+  readonly idleDelayMs = 250;
   private readonly receiver: string;
   private readonly url: URL;
   private lastFailure: string | undefined;

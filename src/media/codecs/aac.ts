@@ -1,5 +1,5 @@
 import { BitReader } from '../bit-reader.js';
-import { UnusableTagError } from '../errors.js';
+import { UnusablePacketError } from '../errors.js';
 import type { AacConfig, AudioFormat } from '../stream/frame.js';
 
 export const SAMPLES_PER_FRAME = 1024;
@@ -21,7 +21,7 @@ function readRate(reader: BitReader): number {
   const index = reader.bits(4);
   const rate = index === EXPLICIT_RATE ? reader.bits(24) : RATES[index];
   if (rate === undefined || !RATES.includes(rate)) {
-    throw new UnusableTagError('the AAC sample rate is not a standard one');
+    throw new UnusablePacketError('the AAC sample rate is not a standard one');
   }
   return rate;
 }
@@ -62,7 +62,7 @@ export function readAacConfig(data: Buffer): AacConfig {
     objectType = readObjectType(reader);
   }
   if (objectType < 1 || objectType > OBJECT_TYPE.lastInAdts || channelConfig > 7 || reader.flag()) {
-    throw new UnusableTagError('this kind of AAC does not fit in MPEG-TS; send AAC-LC or HE-AAC');
+    throw new UnusablePacketError('this kind of AAC does not fit in MPEG-TS; send AAC-LC or HE-AAC');
   }
   if (reader.flag()) reader.skip(14); // core coder delay
   reader.skip(1); // extension
@@ -82,7 +82,7 @@ export function readAdts(data: Buffer): { config: AacConfig; raw: Buffer } | und
   const coreRate = readRate(reader);
   const channelConfig = reader.bits(4) & 7;
   reader.skip(4); // copyright
-  if (reader.bits(13) !== data.length) throw new UnusableTagError('an ADTS frame has the wrong length');
+  if (reader.bits(13) !== data.length) throw new UnusablePacketError('an ADTS frame has the wrong length');
   reader.skip(13 + checksumBits);
   const format: AudioFormat = { codec: 'AAC', sampleRate: coreRate, channelConfig };
   return { config: { format, objectType, coreRate }, raw: reader.bytes() };
@@ -94,7 +94,7 @@ export const adtsSize = ({ layout }: AacConfig, rawSize: number): number =>
 
 export function checkFrameSize(config: AacConfig, raw: Buffer): void {
   if (adtsSize(config, raw.length) > MAX_ADTS_SIZE)
-    throw new UnusableTagError('an AAC frame is larger than 8 KiB');
+    throw new UnusablePacketError('an AAC frame is larger than 8 KiB');
 }
 
 /** Writes what ADTS puts in front of a raw frame, and returns where the frame goes. */

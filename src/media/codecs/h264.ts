@@ -1,6 +1,6 @@
 import { BitReader } from '../bit-reader.js';
 import { readUnits, unitReader } from './nal.js';
-import { type ParameterSet, readCroppedSize, slotOf, type VideoCodec } from './video-codec.js';
+import { type ParameterSet, readCroppedSize, parameterSetKey, type VideoCodec } from './video-codec.js';
 
 const UNIT = { slice: 1, idrSlice: 5, sei: 6, sps: 7, pps: 8, delimiter: 9 };
 const PROFILES_WITH_CHROMA_FORMAT = [44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244];
@@ -43,7 +43,7 @@ function skipPictureOrder(reader: BitReader): void {
 function readSps(reader: BitReader): ParameterSet {
   const profile = reader.bits(8);
   reader.skip(16); // constraints, level
-  const slot = slotOf(UNIT.sps, reader.golomb());
+  const key = parameterSetKey(UNIT.sps, reader.golomb());
   const chromaFormat = PROFILES_WITH_CHROMA_FORMAT.includes(profile) ? readChromaFormat(reader) : 1;
   reader.golomb(); // frame number size
   skipPictureOrder(reader);
@@ -54,7 +54,7 @@ function readSps(reader: BitReader): ParameterSet {
   const fields = reader.flag() ? 1 : 2;
   reader.skip(fields); // adaptive frame/field if interlaced, direct inference
   const size = readCroppedSize(reader, { width, height: fieldHeight * fields, chromaFormat, fields });
-  return { slot, format: { codec: 'H264', profile, ...size } };
+  return { key, format: { codec: 'H264', profile, ...size } };
 }
 
 /** Open GOPs and intra refresh have no IDR pictures after the first, but decoding can start at these. */
@@ -92,7 +92,7 @@ export const h264: VideoCodec = {
 
   readParameterSet(unit) {
     const reader = unitReader(unit.subarray(1), 'an H.264 parameter set');
-    return typeOf(unit) === UNIT.sps ? readSps(reader) : { slot: slotOf(UNIT.pps, reader.golomb()) };
+    return typeOf(unit) === UNIT.sps ? readSps(reader) : { key: parameterSetKey(UNIT.pps, reader.golomb()) };
   },
 
   startsPicture: (slice) => (slice[1] ?? 0) >= 0x80,

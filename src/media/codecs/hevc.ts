@@ -1,6 +1,6 @@
 import { BitReader } from '../bit-reader.js';
 import { readUnits, unitReader } from './nal.js';
-import { type ParameterSet, readCroppedSize, slotOf, type VideoCodec } from './video-codec.js';
+import { type ParameterSet, readCroppedSize, parameterSetKey, type VideoCodec } from './video-codec.js';
 
 const UNIT = { firstKey: 16, lastKey: 23, vps: 32, sps: 33, pps: 34, delimiter: 35, prefixSei: 39 };
 const PROFILE_BITS = 88;
@@ -28,11 +28,11 @@ function readSps(reader: BitReader): ParameterSet {
   const subLayers = reader.bits(3);
   reader.skip(1); // temporal nesting
   const profile = readProfile(reader, subLayers);
-  const slot = slotOf(UNIT.sps, reader.golomb());
+  const key = parameterSetKey(UNIT.sps, reader.golomb());
   const chromaFormat = reader.golomb();
   if (chromaFormat === 3) reader.skip(1); // separate colour planes
   const coded = { width: reader.golomb(), height: reader.golomb(), chromaFormat, fields: 1 };
-  return { slot, format: { codec: 'H265', profile, ...readCroppedSize(reader, coded) } };
+  return { key, format: { codec: 'H265', profile, ...readCroppedSize(reader, coded) } };
 }
 
 export const hevc: VideoCodec = {
@@ -66,7 +66,7 @@ export const hevc: VideoCodec = {
     const reader = unitReader(unit.subarray(2), 'an HEVC parameter set');
     const type = typeOf(unit);
     if (type === UNIT.sps) return readSps(reader);
-    return { slot: slotOf(type, type === UNIT.vps ? reader.bits(4) : reader.golomb()) };
+    return { key: parameterSetKey(type, type === UNIT.vps ? reader.bits(4) : reader.golomb()) };
   },
 
   startsPicture: (slice) => (slice[2] ?? 0) >= 0x80,

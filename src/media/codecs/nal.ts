@@ -1,12 +1,13 @@
 import { BitReader } from '../bit-reader.js';
-import { UnusableTagError } from '../errors.js';
+import { UnusablePacketError } from '../errors.js';
 
 export const START_CODE = Buffer.of(0, 0, 0, 1);
 const SHORT_START_CODE = START_CODE.subarray(1);
 const MAX_UNITS = 4096;
 
 export function addUnit(units: Buffer[], unit: Buffer): void {
-  if (units.push(unit) > MAX_UNITS) throw new UnusableTagError(`a tag has more than ${MAX_UNITS} NAL units`);
+  if (units.push(unit) > MAX_UNITS)
+    throw new UnusablePacketError(`a tag has more than ${MAX_UNITS} NAL units`);
 }
 
 export function hasStartCode(data: Buffer): boolean {

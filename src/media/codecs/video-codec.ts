@@ -1,12 +1,12 @@
 import type { BitReader } from '../bit-reader.js';
-import { UnusableTagError } from '../errors.js';
+import { UnusablePacketError } from '../errors.js';
 import type { VideoCodecName, VideoFormat } from '../stream/frame.js';
 
 export type UnitRole = 'slice' | 'parameterSet' | 'sei' | 'delimiter' | 'other';
 
 export interface ParameterSet {
-  /** Sets with the same slot replace each other, and a decoder wants them in order of slot. */
-  slot: number;
+  /** Sets with the same key replace each other, and a decoder wants them in order of key. */
+  key: number;
   /** Present for a sequence parameter set. */
   format?: VideoFormat;
 }
@@ -28,8 +28,8 @@ export interface VideoCodec {
 const IDS_PER_TYPE = 256;
 const MAX_DIMENSION = 65_535;
 
-export function slotOf(unitType: number, id: number): number {
-  if (id >= IDS_PER_TYPE) throw new UnusableTagError('a parameter set has an id that is out of range');
+export function parameterSetKey(unitType: number, id: number): number {
+  if (id >= IDS_PER_TYPE) throw new UnusablePacketError('a parameter set has an id that is out of range');
   return unitType * IDS_PER_TYPE + id;
 }
 
@@ -44,7 +44,7 @@ export function readCroppedSize(
     height -= (reader.golomb() + reader.golomb()) * (coded.chromaFormat === 1 ? 2 : 1) * coded.fields;
   }
   if (Math.min(width, height) < 1 || Math.max(width, height) > MAX_DIMENSION) {
-    throw new UnusableTagError('an SPS gives an impossible picture size');
+    throw new UnusablePacketError('an SPS gives an impossible picture size');
   }
   return { width, height };
 }

@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.js';
-import { UnsupportedVideoError, UnusableTagError } from '../errors.js';
+import { UnsupportedVideoError, UnusablePacketError } from '../errors.js';
 import type { Frame, StreamReader, TrackType } from './frame.js';
 import type { Packet, PacketSink } from './packet.js';
 import { Timeline } from './timing/timeline.js';
@@ -43,7 +43,7 @@ export class FrameAssembler implements PacketSink {
       if (frame) this.gate.write(frame);
     } catch (error) {
       if (error instanceof UnsupportedVideoError) this.gate.discard();
-      if (!(error instanceof UnusableTagError)) throw error;
+      if (!(error instanceof UnusablePacketError)) throw error;
       this.dropped(packet.type, error.message);
     }
   }

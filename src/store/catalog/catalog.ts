@@ -15,7 +15,7 @@ import { objectQueries } from './objects/object-queries.js';
 import { uploadQueries, uploadTransactions } from './objects/uploads.js';
 import { versionTransactions } from './objects/version-transactions.js';
 import type { Db } from './schema.js';
-import { noteQueries, noteTransactions } from './state.js';
+import { stateQueries, stateTransactions } from './state.js';
 
 export const QUERIES = {
   ...blobQueries,
@@ -25,7 +25,7 @@ export const QUERIES = {
   ...damageQueries,
   ...holderQueries,
   ...mergeQueries,
-  ...noteQueries,
+  ...stateQueries,
   ...objectQueries,
   ...recordingQueries,
   ...styleQueries,
@@ -47,7 +47,7 @@ export const TRANSACTIONS = {
   ...holderTransactions,
   ...inPlaceTransactions,
   ...mergeTransactions,
-  ...noteTransactions,
+  ...stateTransactions,
   ...recordingTransactions,
   ...styleTransactions,
   ...uploadTransactions,

@@ -2,15 +2,15 @@ import type { Db } from './schema.js';
 
 // Notes are named facts about the store as a whole, such as its format or how far a job has come.
 
-export const noteQueries = {
-  async note(db: Db, name: string): Promise<string | undefined> {
+export const stateQueries = {
+  async getState(db: Db, name: string): Promise<string | undefined> {
     const row = await db.selectFrom('notes').select('value').where('name', '=', name).executeTakeFirst();
     return row?.value;
   },
 };
 
-export const noteTransactions = {
-  async setNote(db: Db, note: { name: string; value: string }): Promise<void> {
+export const stateTransactions = {
+  async setState(db: Db, note: { name: string; value: string }): Promise<void> {
     await db
       .insertInto('notes')
       .values(note)
@@ -19,12 +19,12 @@ export const noteTransactions = {
   },
 
   /** Keeps the first value ever given, and returns it. */
-  async setNoteOnce(db: Db, note: { name: string; value: string }): Promise<string> {
+  async setStateOnce(db: Db, note: { name: string; value: string }): Promise<string> {
     await db
       .insertInto('notes')
       .values(note)
       .onConflict((conflict) => conflict.doNothing())
       .execute();
-    return (await noteQueries.note(db, note.name)) ?? note.value;
+    return (await stateQueries.getState(db, note.name)) ?? note.value;
   },
 };

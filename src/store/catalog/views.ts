@@ -38,7 +38,7 @@ export type StyleCatalog = View<'styles', 'putStyle' | 'deleteStyle'>;
 export type DamageCatalog = View<'damage' | 'damageCount'>;
 
 /** Named values that concern the whole store. */
-export type StateCatalog = View<'note', 'setNote' | 'setNoteOnce'>;
+export type StateCatalog = View<'getState', 'setState' | 'setStateOnce'>;
 
 export interface CatalogViews {
   readonly accounts: AccountCatalog;

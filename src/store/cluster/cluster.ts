@@ -9,10 +9,10 @@ export interface Lease {
   /** The same catalog, whose writes commit only under this lease, and exactly once across an outage. */
   fence(catalog: Catalog): Catalog;
   /** Repeats the task while the store is away. An outage that lasts too long costs the lease. */
-  persist<Result>(task: () => Promise<Result>): Promise<Result>;
+  retryDuringOutage<Result>(task: () => Promise<Result>): Promise<Result>;
   /** Keeps the lease for one more `release`. */
   share(): Lease;
-  /** Call once for each `tryHold` and `share`. Never rejects. */
+  /** Call once for each `tryAcquire` and `share`. Never rejects. */
   release(): Promise<void>;
 }
 
@@ -22,7 +22,10 @@ export interface Topic<Message> {
 }
 
 /** Puts a question to the node that holds a lease. Undefined if no other node does. */
-export type AskHolder<Question, Answer> = (lease: string, question: Question) => Promise<Answer | undefined>;
+export type LeaseHolderRpc<Question, Answer> = (
+  lease: string,
+  question: Question,
+) => Promise<Answer | undefined>;
 
 /** The nodes that share a store, as one of them sees it. */
 export interface Cluster {
@@ -31,14 +34,14 @@ export interface Cluster {
   readonly isConnected: boolean;
   hasOtherNodes(): Promise<boolean>;
   /** Undefined if another node has the lease. Holders within one node share it. */
-  tryHold(name: string): Promise<Lease | undefined>;
+  tryAcquire(name: string): Promise<Lease | undefined>;
   /** The leases that other nodes hold. */
   heldElsewhere(): Promise<Set<string>>;
   topic<Message>(name: string, onMessage: (message: Message) => void): Topic<Message>;
   /** `answer` serves the other nodes, and may get the same question more than once. */
-  question<Question, Answer>(
+  rpc<Question, Answer>(
     name: string,
     answer: (question: Question) => Promise<Answer>,
-  ): AskHolder<Question, Answer>;
+  ): LeaseHolderRpc<Question, Answer>;
   close(): Promise<void>;
 }

@@ -43,7 +43,7 @@ export class HeldLease implements Lease {
       // One at a time, since the lease's row keeps the receipt of the latest only.
       this.commits.run(async () => {
         const request = { lease: this.name, token: this.token, write: ++this.writes, name, input };
-        const receipt = await this.persist(() => catalog.write.fenced(request));
+        const receipt = await this.retryDuringOutage(() => catalog.write.fenced(request));
         if (receipt) return receipt.result;
         throw this.lose();
       }),
@@ -51,7 +51,7 @@ export class HeldLease implements Lease {
     return { ...catalog, write };
   }
 
-  persist<Result>(task: () => Promise<Result>): Promise<Result> {
+  retryDuringOutage<Result>(task: () => Promise<Result>): Promise<Result> {
     const startedAt = performance.now();
     const attempt = (): Promise<Result> => {
       this.lost.throwIfAborted();

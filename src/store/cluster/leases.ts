@@ -24,7 +24,7 @@ export class Leases {
     private readonly membership: Membership,
   ) {}
 
-  tryHold(name: string): Promise<HeldLease | undefined> {
+  tryAcquire(name: string): Promise<HeldLease | undefined> {
     return this.turns.run(name, async () => {
       const known = this.held.get(name);
       if (known?.lost.aborted) await this.giveBack(known);

@@ -6,7 +6,7 @@ import { Bus } from './bus.js';
 import type { Cluster } from './cluster.js';
 import { Leases } from './leases.js';
 import { Membership } from './membership.js';
-import { Questions } from './rpc.js';
+import { Rpc } from './rpc.js';
 import { Session } from './session.js';
 
 const HEARTBEAT_MS = SECOND;
@@ -57,7 +57,7 @@ export async function joinCluster(catalogUrl: string, log: Logger): Promise<Clus
   const membership = new Membership(session);
   const leases = new Leases(session, membership);
   const bus = new Bus(session, log);
-  const questions = new Questions(bus, leases, membership, log);
+  const questions = new Rpc(bus, leases, membership, log);
   await session.open();
   await membership.join();
   log.info({ node: membership.id }, 'joined the cluster');
@@ -70,10 +70,10 @@ export async function joinCluster(catalogUrl: string, log: Logger): Promise<Clus
       return session.isOpen && membership.isCertain;
     },
     hasOtherNodes: () => membership.hasOthers(),
-    tryHold: (name) => leases.tryHold(name),
+    tryAcquire: (name) => leases.tryAcquire(name),
     heldElsewhere: () => leases.heldElsewhere(),
     topic: (name, onMessage) => bus.topic(name, onMessage),
-    question: (name, answer) => questions.define(name, answer),
+    rpc: (name, answer) => questions.define(name, answer),
     async close() {
       leaving.abort();
       await beating;

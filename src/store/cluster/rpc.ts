@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { SECOND } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
 import type { Bus } from './bus.js';
-import type { AskHolder, Topic } from './cluster.js';
+import type { LeaseHolderRpc, Topic } from './cluster.js';
 import type { Leases } from './leases.js';
 import { NODE_TIMEOUT_MS, type Membership } from './membership.js';
 
@@ -25,8 +25,8 @@ interface Answered {
   answer?: unknown;
 }
 
-/** Questions to the holder of a lease. One is repeated until it is answered or the lease is free. */
-export class Questions {
+/** Rpc to the holder of a lease. One is repeated until it is answered or the lease is free. */
+export class Rpc {
   private readonly answerers = new Map<string, (question: never) => Promise<unknown>>();
   private readonly awaiting = new Map<string, (answered: Answered) => void>();
   private readonly answering = new Set<string>();
@@ -46,7 +46,7 @@ export class Questions {
   define<Question, Answer>(
     name: string,
     answer: (question: Question) => Promise<Answer>,
-  ): AskHolder<Question, Answer> {
+  ): LeaseHolderRpc<Question, Answer> {
     this.answerers.set(name, answer);
     return (lease, question) => this.ask(lease, name, question) as Promise<Answer | undefined>;
   }

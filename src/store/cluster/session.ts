@@ -10,7 +10,7 @@ const LOCK_NOT_AVAILABLE = '55P03';
 // the log is flushed in order, so a lease is durable by the time that any write made under it is.
 const SETTINGS = "set lock_timeout = '300ms'; set synchronous_commit = off";
 
-function away(cause?: unknown): WeirError {
+function catalogUnavailable(cause?: unknown): WeirError {
   return Object.assign(new WeirError('ServiceUnavailable', 'The catalog cannot be reached.'), { cause });
 }
 
@@ -48,7 +48,7 @@ export class Session {
       this.client = client;
     } catch (error) {
       this.drop(client);
-      throw away(error);
+      throw catalogUnavailable(error);
     }
   }
 
@@ -56,12 +56,12 @@ export class Session {
   query<Row extends pg.QueryResultRow>(text: string, values: unknown[] = []): Promise<Row[]> {
     return this.queue.run(async () => {
       const { client } = this;
-      if (!client) throw away();
+      if (!client) throw catalogUnavailable();
       try {
         return (await client.query<Row>(text, values)).rows;
       } catch (error) {
         if (systemCode(error) !== LOCK_NOT_AVAILABLE) this.drop(client);
-        throw away(error);
+        throw catalogUnavailable(error);
       }
     });
   }

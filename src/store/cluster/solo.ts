@@ -5,7 +5,7 @@ function soloLease(): Lease {
     lost: new AbortController().signal,
     isCertain: true,
     fence: (catalog) => catalog,
-    persist: (task) => task(),
+    retryDuringOutage: (task) => task(),
     share: soloLease,
     release: () => Promise.resolve(),
   };
@@ -16,9 +16,9 @@ export const soloCluster: Cluster = {
   isShared: false,
   isConnected: true,
   hasOtherNodes: () => Promise.resolve(false),
-  tryHold: () => Promise.resolve(soloLease()),
+  tryAcquire: () => Promise.resolve(soloLease()),
   heldElsewhere: () => Promise.resolve(new Set()),
   topic: () => ({ send: () => undefined }),
-  question: () => () => Promise.resolve(undefined),
+  rpc: () => () => Promise.resolve(undefined),
   close: () => Promise.resolve(),
 };

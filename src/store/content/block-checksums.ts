@@ -1,16 +1,16 @@
 import { LRUCache } from 'lru-cache';
-import { finishWith } from '../../base/buffers.js';
+import { disposeIfMarked } from '../../base/buffers.js';
 import type { ByteRange, Digest } from '../model.js';
 import { combineCrc64, Crc64 } from './hashing/crc64.js';
 import { wrongChecksum, wrongLength } from './verify.js';
 
-const SMALLEST_BLOCK_BYTES = 64 * 1024;
+const MIN_BLOCK_BYTES = 64 * 1024;
 /** More than an upload has parts, so the blocks at the edges of all parts add up to about one more read. */
-const MOST_BLOCKS = 16_384;
+const MAX_BLOCKS = 16_384;
 const CACHE_BYTES = 16 * 1024 * 1024;
-const MOST_OBJECTS = 10_000;
+const MAX_OBJECTS = 10_000;
 /** The blocks of an object over 64 GB are larger. Their bytes go on before the check, which still fails the read. */
-const MOST_HELD_BYTES = 4 * 1024 * 1024;
+const MAX_HELD_BYTES = 4 * 1024 * 1024;
 
 type Version = Pick<Digest, 'size' | 'crc64'> & { id: number };
 type ReadUnchecked = (range: ByteRange) => AsyncIterable<Buffer>;
@@ -20,7 +20,7 @@ interface Table extends Version {
 }
 
 function blockBytesFor(size: number): number {
-  return Math.max(SMALLEST_BLOCK_BYTES, 2 ** Math.ceil(Math.log2(size / MOST_BLOCKS)));
+  return Math.max(MIN_BLOCK_BYTES, 2 ** Math.ceil(Math.log2(size / MAX_BLOCKS)));
 }
 
 /** Reads the blocks from `first` up to `end`, in pieces that stay within a block. A block's last piece has its CRC. */
@@ -53,7 +53,7 @@ async function* piecesOf(
 async function* freedAfterUse(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   for await (const chunk of chunks) {
     yield chunk;
-    finishWith(chunk);
+    disposeIfMarked(chunk);
   }
 }
 
@@ -100,7 +100,7 @@ async function measureAfter(
  */
 export class BlockChecksums {
   private readonly tables = new LRUCache<number, Table>({
-    max: MOST_OBJECTS,
+    max: MAX_OBJECTS,
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ size }) => Math.ceil(size / blockBytesFor(size)) * BigUint64Array.BYTES_PER_ELEMENT,
   });
@@ -120,14 +120,14 @@ export class BlockChecksums {
       const wanted = bytes.subarray(Math.max(start - position, 0), Math.max(end - position, 0));
       if (wanted.length > 0) held.push(wanted);
       heldBytes += wanted.length;
-      if (crc === undefined && heldBytes <= MOST_HELD_BYTES) continue;
+      if (crc === undefined && heldBytes <= MAX_HELD_BYTES) continue;
       yield* held.splice(0);
       heldBytes = 0;
     }
   }
 
   private async crcsOf({ id, size, crc64 }: Version, read: ReadUnchecked): Promise<BigUint64Array> {
-    if (size <= SMALLEST_BLOCK_BYTES) return BigUint64Array.of(crc64);
+    if (size <= MIN_BLOCK_BYTES) return BigUint64Array.of(crc64);
     const earlier = this.tables.get(id);
     if (earlier?.size === size && earlier.crc64 === crc64) return earlier.crcs;
     const table = { id, size, crc64, crcs: measureAfter(earlier, { id, size, crc64 }, read) };

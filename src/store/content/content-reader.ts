@@ -14,7 +14,7 @@ import { asDamage, checkedWhole, DamageError, verified } from './verify.js';
 import type { Volumes } from './volumes.js';
 
 /** What decides where and how an object's bytes are kept. */
-export interface Housing {
+export interface StoragePlacement {
   storageClass: StorageClass;
   attributes: { encryption?: Encryption };
 }
@@ -22,7 +22,7 @@ export interface Housing {
 /** A version, or a draft of one. */
 export type Readable = Pick<StoredObject, 'content' | 'size' | 'crc64'> &
   Partial<Pick<StoredObject, 'id' | 'key'>> &
-  Housing;
+  StoragePlacement;
 
 export function sliceExtents(extents: Extent[], { start, end }: ByteRange): Extent[] {
   const slices = [];
@@ -94,14 +94,14 @@ export class ContentReader {
     }
   }
 
-  protected readInline(stored: Uint8Array, housing: Housing): Buffer {
+  protected readInline(stored: Uint8Array, placement: StoragePlacement): Buffer {
     return (
-      this.keyOf(housing)?.decryptInline(stored) ??
+      this.keyOf(placement)?.decryptInline(stored) ??
       Buffer.from(stored.buffer, stored.byteOffset, stored.length)
     );
   }
 
-  protected keyOf({ attributes }: Housing): DataKey | undefined {
+  protected keyOf({ attributes }: StoragePlacement): DataKey | undefined {
     try {
       return attributes.encryption && this.keys.dataKey(attributes.encryption);
     } catch {

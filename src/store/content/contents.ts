@@ -1,6 +1,6 @@
 import type { StorageClass } from '../attributes.js';
 import type { Body, Content, Extent } from '../model.js';
-import { ContentReader, type Housing, type Readable } from './content-reader.js';
+import { ContentReader, type StoragePlacement, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
 import { prepend, withGathered } from './gather.js';
 import type { KeyRing } from './key-ring.js';
@@ -29,21 +29,25 @@ export class Contents extends ContentReader {
     super(parts.volumes, parts.keys, parts.onDamage);
   }
 
-  write<Result>(body: Body, housing: Housing, commit: Commit<Content, Result>): Promise<Result> {
+  write<Result>(body: Body, placement: StoragePlacement, commit: Commit<Content, Result>): Promise<Result> {
     return withGathered(body, INLINE_BYTES, async (gathered) => {
       if (!Buffer.isBuffer(gathered) || gathered.length > INLINE_BYTES) {
-        return this.writeBlob(gathered, housing, (extent) => commit({ extents: [extent] }));
+        return this.writeBlob(gathered, placement, (extent) => commit({ extents: [extent] }));
       }
       await this.parts.claimInline(gathered.length);
       // A copy of exactly these bytes: sending a view to the catalog's thread would send all that is behind it.
-      return commit({ inline: new Uint8Array(this.keyOf(housing)?.encryptInline(gathered) ?? gathered) });
+      return commit({ inline: new Uint8Array(this.keyOf(placement)?.encryptInline(gathered) ?? gathered) });
     });
   }
 
-  async writeBlob<Result>(body: Body, housing: Housing, commit: Commit<Extent, Result>): Promise<Result> {
-    const volume = this.volumes.forClass(housing.storageClass);
+  async writeBlob<Result>(
+    body: Body,
+    placement: StoragePlacement,
+    commit: Commit<Extent, Result>,
+  ): Promise<Result> {
+    const volume = this.volumes.forClass(placement.storageClass);
     const blob = await this.volumes.newBlobId(volume);
-    const encrypt = this.keyOf(housing)?.forBlob(blob, 0);
+    const encrypt = this.keyOf(placement)?.forBlob(blob, 0);
     let length = 0;
     let written = false;
     async function* stored(): AsyncGenerator<Buffer> {
@@ -82,7 +86,7 @@ export class Contents extends ContentReader {
   }
 
   /** Whether the content already lies where objects of this class are kept. */
-  isHousedFor(content: Content, storageClass: StorageClass): boolean {
+  isOnVolumeFor(content: Content, storageClass: StorageClass): boolean {
     const volume = this.volumes.forClass(storageClass);
     return 'inline' in content || content.extents.every((extent) => extent.volume === volume);
   }
@@ -90,10 +94,10 @@ export class Contents extends ContentReader {
   private extend(
     { volume, blob, offset, length }: Extent,
     bytes: Buffer,
-    housing: Housing,
+    placement: StoragePlacement,
   ): Promise<boolean> {
     const end = offset + length;
-    const stored = applyKeystream(this.keyOf(housing)?.forBlob(blob, end), bytes);
+    const stored = applyKeystream(this.keyOf(placement)?.forBlob(blob, end), bytes);
     return this.volumes.blobs(volume).extend(blob, end, stored);
   }
 }

@@ -1,5 +1,5 @@
 import { createCipheriv, randomBytes } from 'node:crypto';
-import { finishWith, handOver } from '../../base/buffers.js';
+import { disposeIfMarked, markDisposable } from '../../base/buffers.js';
 import type { EncryptionChoice } from '../attributes.js';
 
 type CipherName = EncryptionChoice['cipher'];
@@ -55,7 +55,7 @@ export class DataKey {
 /** The result takes the place of the bytes, which may be freed. */
 export function applyKeystream(keystream: Keystream | undefined, bytes: Buffer): Buffer {
   if (!keystream) return bytes;
-  const result = handOver(keystream(bytes));
-  finishWith(bytes);
+  const result = markDisposable(keystream(bytes));
+  disposeIfMarked(bytes);
   return result;
 }

@@ -10,7 +10,7 @@ const BATCH = 200;
 /** Frees the blobs that nothing refers to any more and nobody is reading. */
 export class GarbageCollector implements BackgroundJob {
   readonly name = 'garbage';
-  readonly restMs = 5 * SECOND;
+  readonly idleDelayMs = 5 * SECOND;
 
   /** Blobs passed over in this round, so that a slow reader does not hold up the queue behind it. */
   private passedOver = 0;

@@ -1,4 +1,4 @@
-import { finishWith } from '../../base/buffers.js';
+import { disposeIfMarked } from '../../base/buffers.js';
 import type { Body } from '../model.js';
 
 export async function* prepend(head: Buffer[], rest: Body): AsyncGenerator<Buffer> {
@@ -10,7 +10,7 @@ export async function* prepend(head: Buffer[], rest: Body): AsyncGenerator<Buffe
 /** Always a copy, which is not handed over: a whole body may be used more than once. */
 function joined(chunks: Buffer[]): Buffer {
   const whole = Buffer.concat(chunks);
-  chunks.forEach(finishWith);
+  chunks.forEach(disposeIfMarked);
   return whole;
 }
 

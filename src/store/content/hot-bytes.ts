@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
-import { finishWith } from '../../base/buffers.js';
+import { disposeIfMarked } from '../../base/buffers.js';
 import { SECOND } from '../../base/clock.js';
 
 /** Holds ten seconds of a 12 Mbit/s stream. */
-const LARGEST_BYTES = 16_000_000;
+const MAX_OBJECT_BYTES = 16_000_000;
 /** What is read twice within this time is hot, and what goes unread for as long is dropped. */
 const HOT_MS = 30 * SECOND;
-const MOST_NAMES = 10_000;
+const MAX_NAMES = 10_000;
 
 type Source = () => AsyncIterable<Buffer>;
 
@@ -21,7 +21,7 @@ async function collect(chunks: AsyncIterable<Buffer>, size: number): Promise<Buf
   let filled = 0;
   for await (const chunk of chunks) {
     filled += chunk.copy(bytes, filled);
-    finishWith(chunk);
+    disposeIfMarked(chunk);
   }
   return bytes.subarray(0, filled);
 }
@@ -31,11 +31,11 @@ async function collect(chunks: AsyncIterable<Buffer>, size: number): Promise<Buf
  * only when asked for a second time: a copy of a whole bucket then displaces nothing.
  */
 export class HotBytes {
-  private readonly askedOnce = new LRUCache<string, true>({ max: MOST_NAMES, ttl: HOT_MS });
+  private readonly askedOnce = new LRUCache<string, true>({ max: MAX_NAMES, ttl: HOT_MS });
   /** These cannot be dropped, and still count, so that slow readers cannot push memory past the limit. */
   private readonly inUse = new Map<string, Entry>();
   private readonly idle = new LRUCache<string, Entry>({
-    max: MOST_NAMES,
+    max: MAX_NAMES,
     ttl: HOT_MS,
     ttlAutopurge: true,
     dispose: ({ size }) => (this.heldBytes -= size),
@@ -72,7 +72,7 @@ export class HotBytes {
   }
 
   private admit(name: string, size: number, source: Source): Entry | undefined {
-    if (size > Math.min(LARGEST_BYTES, this.limitBytes)) return undefined;
+    if (size > Math.min(MAX_OBJECT_BYTES, this.limitBytes)) return undefined;
     if (!this.askedOnce.has(name)) {
       this.askedOnce.set(name, true);
       return undefined;

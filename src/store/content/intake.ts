@@ -1,4 +1,4 @@
-import { finishWith } from '../../base/buffers.js';
+import { disposeIfMarked } from '../../base/buffers.js';
 import { WeirError } from '../../base/errors.js';
 import type { Body, Digest } from '../model.js';
 import { withGathered } from './gather.js';
@@ -81,7 +81,7 @@ export function takeIn<Result>(
 /** Reads a body to its end for the sake of its checksums. */
 export function digestOf(chunks: AsyncIterable<Buffer>, options: IntakeOptions = {}): Promise<Digest> {
   return takeIn(chunks, options, async (body, measured) => {
-    if (!Buffer.isBuffer(body)) for await (const chunk of body) finishWith(chunk);
+    if (!Buffer.isBuffer(body)) for await (const chunk of body) disposeIfMarked(chunk);
     return measured();
   });
 }

@@ -60,7 +60,7 @@ function wrapper({ kmsKeyId }: EncryptionChoice): string {
   return kmsKeyId === undefined ? 'data-keys' : `kms/${kmsKeyId}`;
 }
 
-export const MASTER_KEY_NOTE = 'master-key';
+export const MASTER_KEY_STATE_KEY = 'master-key';
 
 export function checkMasterKey(keys: KeyRing, knownFingerprint: string | undefined): void {
   if (knownFingerprint !== keys.fingerprint()) {

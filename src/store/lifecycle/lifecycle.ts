@@ -5,7 +5,7 @@ import { waitAtMost } from '../../base/deadline.js';
 import { hasCode } from '../../base/errors.js';
 import { decodeRecord } from '../../base/stored-json.js';
 import type { Buckets } from '../buckets/buckets.js';
-import { lifecycleNote } from '../catalog/buckets/buckets.js';
+import { lifecycleStateKey } from '../catalog/buckets/buckets.js';
 import type { Bucket, ObjectHead } from '../model.js';
 import type { Copies } from '../objects/copies.js';
 import { pastPrefix, type KeyScan } from '../objects/listing.js';
@@ -44,7 +44,7 @@ function positionAfter<Id>(batch: { key: string; id: Id }[]): Position<Id> {
 /** Passes over each bucket that has rules: once a day from midnight UTC, and whenever its rules change. */
 export class Lifecycle implements BackgroundJob {
   readonly name = 'lifecycle';
-  readonly restMs = 5 * SECOND;
+  readonly idleDelayMs = 5 * SECOND;
   readonly deletesByAge = true;
   /** The versions whose access time is being written. */
   private readonly recordingAccess = new Set<number>();
@@ -90,8 +90,8 @@ export class Lifecycle implements BackgroundJob {
     const { catalog } = this.parts;
     const day = Math.floor(now / DAY);
     const rulesHash = createHash('sha256').update(JSON.stringify(bucket.settings.lifecycle)).digest('base64');
-    const name = lifecycleNote(bucket.id);
-    let pass = parsePass((await catalog.read.note(name)) ?? '{}');
+    const name = lifecycleStateKey(bucket.id);
+    let pass = parsePass((await catalog.read.getState(name)) ?? '{}');
     if (pass.rulesHash !== rulesHash || (pass.stage === 'done' && pass.day !== day)) {
       pass = { day, rulesHash, stage: { versions: null } };
     }
@@ -107,7 +107,7 @@ export class Lifecycle implements BackgroundJob {
         ? await this.sweepUploads(bucket, now, pass.stage.uploads, attempt)
         : await this.sweepVersions(bucket, now, pass.stage.versions, attempt, signal);
     signal?.throwIfAborted();
-    await catalog.write.setNote({ name, value: JSON.stringify({ ...pass, stage }) });
+    await catalog.write.setState({ name, value: JSON.stringify({ ...pass, stage }) });
     return stage !== 'done' || pass.day !== day;
   }
 

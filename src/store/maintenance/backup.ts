@@ -13,7 +13,7 @@ import { SetupError } from '../../base/errors.js';
 import { allFinished } from '../../base/tasks.js';
 import { SECRETS_FILE } from '../../config/secrets-file.js';
 import { DiskBlobs } from '../blobs/disk/disk-blobs.js';
-import { markFileOf, markNoteOf, ownPathOf } from '../blobs/disk/disk-volumes.js';
+import { markFileOf, markStateKeyOf, ownPathOf } from '../blobs/disk/disk-volumes.js';
 import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
 import type { Damage } from '../catalog/objects/damage.js';
 import { CATALOG_FILE, UNFINISHED } from '../data-directory/data-directory.js';
@@ -78,7 +78,7 @@ async function markClassDirectories(
     const [path, mark] = [ownPathOf(target, volume), randomUUID()];
     await makeDirectory(path);
     await replaceFile(markFileOf(path, volume), mark);
-    copy.prepare('update notes set value = ? where name = ?').run(mark, markNoteOf(volume));
+    copy.prepare('update notes set value = ? where name = ?').run(mark, markStateKeyOf(volume));
   }
 }
 

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { ContentReader } from '../content/content-reader.js';
-import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
+import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from '../content/key-ring.js';
 import { Volumes } from '../content/volumes.js';
 import { damageIn } from './damage-in.js';
 import { blobsInUse, inspect, type Inspection, type StorePlaces } from './inspection.js';
@@ -76,7 +76,7 @@ export function checkStore(places: StorePlaces, masterKey: Buffer, report: Repor
   return inspect(places, async (inspection) => {
     const { catalog, disks } = inspection;
     const keys = new KeyRing(masterKey);
-    checkMasterKey(keys, await catalog.read.note(MASTER_KEY_NOTE));
+    checkMasterKey(keys, await catalog.read.getState(MASTER_KEY_STATE_KEY));
     checkCatalog(inspection, report);
     const summary = { versions: 0, bytes: 0, blobs: await compareBlobs(inspection, report) };
 

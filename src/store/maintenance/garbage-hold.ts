@@ -19,14 +19,14 @@ const openLock = (directory: string, timeout: number): Sqlite.Database => {
 };
 
 /** Stops garbage collection until the returned function is called. Take it before reading the catalog. */
-export function holdGarbage(directory: string): () => void {
+export function pauseGarbageCollection(directory: string): () => void {
   prepareLockFile(holdFileIn(directory));
   const lock = openLock(directory, 10_000);
   lock.exec('begin').prepare('select count(*) from sqlite_schema').get();
   return () => lock.close();
 }
 
-export function isGarbageHeld(directory: string): boolean {
+export function isGarbageCollectionPaused(directory: string): boolean {
   requireWritableLock(holdFileIn(directory));
   let lock;
   try {

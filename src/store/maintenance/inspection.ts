@@ -10,7 +10,7 @@ import { readOnlyCatalog } from '../catalog/sqlite/sqlite-catalog.js';
 import { CATALOG_FILE, readFormat } from '../data-directory/data-directory.js';
 import { refuseLostCatalog } from '../data-directory/lost-catalog.js';
 import type { Volume } from '../model.js';
-import { holdGarbage } from './garbage-hold.js';
+import { pauseGarbageCollection } from './garbage-hold.js';
 
 export interface StorePlaces {
   dataDir: string;
@@ -71,7 +71,7 @@ export async function inspect<Result>(
   const dataDir = await currentDataDirectory(places.dataDir);
   let release;
   try {
-    release = holdGarbage(dataDir);
+    release = pauseGarbageCollection(dataDir);
     return await withInspection({ ...places, dataDir }, join(dataDir, CATALOG_FILE), use);
   } catch (error) {
     throw unreadable(dataDir, error);

@@ -6,11 +6,11 @@ import type { StoredObject } from '../model.js';
 import type { StoreParts } from '../store-parts.js';
 import { damageIn } from './damage-in.js';
 
-const NOTE = 'scrub';
+const STATE_KEY = 'scrub';
 const STEP_MS = 5 * SECOND;
 /** Finding and opening an object costs about as much as reading this many bytes. */
 const BYTES_PER_OBJECT = 32 * 1024;
-const SHORTEST_SLEEP_MS = 20;
+const MIN_SLEEP_MS = 20;
 
 export interface ScrubSettings {
   /** From the start of one pass to the start of the next. */
@@ -29,7 +29,7 @@ interface Pass {
 /** Reads every version slowly, so that damage is found before someone needs the object. */
 export class Scrub implements BackgroundJob {
   readonly name = 'scrub';
-  readonly restMs = MINUTE;
+  readonly idleDelayMs = MINUTE;
   private dueAt = 0;
 
   constructor(
@@ -39,7 +39,7 @@ export class Scrub implements BackgroundJob {
 
   async step(signal?: AbortSignal): Promise<boolean> {
     const { catalog, clock } = this.parts;
-    const saved = await catalog.read.note(NOTE);
+    const saved = await catalog.read.getState(STATE_KEY);
     const last = saved === undefined ? undefined : decodeRecord<Pass>(saved, { startedAt: 0, lastId: 0 });
     // The last start lies in the future if the clock was wrong then.
     const due =
@@ -59,7 +59,7 @@ export class Scrub implements BackgroundJob {
       }
       pass.afterId = next?.object.id;
     }
-    await catalog.write.setNote({ name: NOTE, value: JSON.stringify(pass) });
+    await catalog.write.setState({ name: STATE_KEY, value: JSON.stringify(pass) });
     return pass.afterId !== undefined;
   }
 
@@ -75,6 +75,6 @@ export class Scrub implements BackgroundJob {
   private async payFor(bytes: number, signal?: AbortSignal): Promise<void> {
     this.dueAt = Math.max(this.dueAt, performance.now()) + (bytes / this.settings.bytesPerSecond) * SECOND;
     const ahead = this.dueAt - performance.now();
-    if (ahead >= SHORTEST_SLEEP_MS) await sleep(ahead, undefined, { signal });
+    if (ahead >= MIN_SLEEP_MS) await sleep(ahead, undefined, { signal });
   }
 }

@@ -2,10 +2,10 @@ import { SetupError } from '../../base/errors.js';
 import { decodeRecord } from '../../base/stored-json.js';
 import type { Postgres } from '../catalog/postgres/postgres.js';
 import type { Db } from '../catalog/schema.js';
-import { noteQueries } from '../catalog/state.js';
+import { stateQueries } from '../catalog/state.js';
 
 /** Stands in the cluster's catalog while there is more to copy. No node starts while it does. */
-export const MIGRATION_NOTE = 'migration';
+export const MIGRATION_STATE_KEY = 'migration';
 
 export interface Progress {
   source: string;
@@ -14,7 +14,7 @@ export interface Progress {
 }
 
 export async function readProgress(db: Db): Promise<Progress | undefined> {
-  const note = await noteQueries.note(db, MIGRATION_NOTE);
+  const note = await stateQueries.getState(db, MIGRATION_STATE_KEY);
   return note === undefined ? undefined : decodeRecord<Progress>(note, { source: '', cursors: {} });
 }
 
@@ -39,7 +39,7 @@ export class Checkpoint {
   finish(alongside: (db: Db) => Promise<unknown>): Promise<void> {
     return this.replace(this.progress, async (db) => {
       await alongside(db);
-      await db.deleteFrom('notes').where('name', '=', MIGRATION_NOTE).execute();
+      await db.deleteFrom('notes').where('name', '=', MIGRATION_STATE_KEY).execute();
     });
   }
 
@@ -48,7 +48,7 @@ export class Checkpoint {
       const { numUpdatedRows } = await db
         .updateTable('notes')
         .set({ value: JSON.stringify(next) })
-        .where('name', '=', MIGRATION_NOTE)
+        .where('name', '=', MIGRATION_STATE_KEY)
         .where('value', '=', JSON.stringify(this.progress))
         .executeTakeFirstOrThrow();
       if (numUpdatedRows === 0n) throw new SetupError('Another "weir migrate" is filling this cluster.');

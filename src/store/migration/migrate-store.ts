@@ -7,18 +7,18 @@ import type { Damage } from '../catalog/objects/damage.js';
 import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
 import type { Db } from '../catalog/schema.js';
-import { noteQueries, noteTransactions } from '../catalog/state.js';
-import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
+import { stateQueries, stateTransactions } from '../catalog/state.js';
+import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from '../content/key-ring.js';
 import type { StorePlaces } from '../maintenance/inspection.js';
 import { pair } from '../remote/pairing.js';
 import { LIVE_MS } from '../remote/shared-volumes.js';
 import { ByteMover } from './bytes.js';
-import { Checkpoint, MIGRATION_NOTE, readProgress, type Progress } from './checkpoint.js';
+import { Checkpoint, MIGRATION_STATE_KEY, readProgress, type Progress } from './checkpoint.js';
 import { Migration, type MigrationEvents } from './migration.js';
 import { checkRowCounts, clearRows, continueSequences, countRows } from './rows.js';
 import { withSource, type Source } from './source.js';
 
-const FINISHED_NOTE = 'migrated-from';
+const FINISHED_STATE_KEY = 'migrated-from';
 const DAMAGE_LISTED = 1000;
 
 interface MigrationOptions extends MigrationEvents {
@@ -58,12 +58,12 @@ async function begin(
   const earlier = await readProgress(db);
   const progress = { source: source.fingerprint, cursors: {} };
   if (earlier?.source === source.fingerprint) return { start: 'resumed', progress: earlier };
-  if (!earlier && (await noteQueries.note(db, FINISHED_NOTE)) === source.fingerprint) {
+  if (!earlier && (await stateQueries.getState(db, FINISHED_STATE_KEY)) === source.fingerprint) {
     return { start: 'done', progress };
   }
   if (!earlier) await checkEmpty(db);
   await clearRows(db, source);
-  await noteTransactions.setNote(db, { name: MIGRATION_NOTE, value: JSON.stringify(progress) });
+  await stateTransactions.setState(db, { name: MIGRATION_STATE_KEY, value: JSON.stringify(progress) });
   return { start: earlier ? 'restarted' : 'new', progress };
 }
 
@@ -71,14 +71,14 @@ async function conclude(db: Db, source: Source): Promise<void> {
   await checkRowCounts(db, source);
   await continueSequences(db, source);
   await sql`analyze objects, blobs, segments`.execute(db);
-  await noteTransactions.setNote(db, { name: FINISHED_NOTE, value: source.fingerprint });
+  await stateTransactions.setState(db, { name: FINISHED_STATE_KEY, value: source.fingerprint });
 }
 
 /** Copies a stopped single node into an empty cluster. After any failure, calling it again carries on. */
 export function migrateStore(options: MigrationOptions): Promise<MigrationSummary> {
   return withSource(options.places, async (source) => {
     const keys = new KeyRing(options.masterKey);
-    checkMasterKey(keys, await source.catalog.read.note(MASTER_KEY_NOTE));
+    checkMasterKey(keys, await source.catalog.read.getState(MASTER_KEY_STATE_KEY));
     const postgres = await openPostgres(options.cluster.catalogUrl);
     const catalog = postgresCatalog(postgres);
     const blobs = new S3Blobs(options.cluster);

@@ -2,7 +2,7 @@ import { sql, type Kysely } from 'kysely';
 import { SetupError } from '../../base/errors.js';
 import { parseExtents } from '../catalog/objects/object-rows.js';
 import type { Db } from '../catalog/schema.js';
-import { PAIRING_NOTES } from '../remote/pairing.js';
+import { PAIRING_STATE_KEYS } from '../remote/pairing.js';
 import type { Source } from './source.js';
 
 export type Row = Record<string, unknown>;
@@ -84,7 +84,7 @@ export async function clearRows(db: Db, source: Source): Promise<void> {
   // Another store's notes, such as its callback key, would not open with this one's master key.
   await db
     .deleteFrom('notes')
-    .where('name', 'not in', ['format', ...PAIRING_NOTES])
+    .where('name', 'not in', ['format', ...PAIRING_STATE_KEYS])
     .execute();
   await db.updateTable('blobs').set({ refs: 0, reserved_by: null, released_at: 0 }).execute();
 }

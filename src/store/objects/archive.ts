@@ -4,7 +4,7 @@ import { RESTORE_TIERS, type Bucket, type ObjectSummary, type Restore, type Rest
 import type { StoreParts } from '../store-parts.js';
 import type { Objects } from './objects.js';
 
-const MOST_DAYS = 365;
+const MAX_DAYS = 365;
 
 const isArchived = ({ storageClass }: ObjectSummary): boolean => storageClass.endsWith('Archive');
 
@@ -38,7 +38,7 @@ export class Archive {
     if (!isArchived(object)) {
       throw new WeirError('OperationNotSupported', 'Only archived objects can be restored.');
     }
-    if (days < 1 || days > MOST_DAYS) throw invalidArgument('Days', days, `must be 1 to ${MOST_DAYS}`);
+    if (days < 1 || days > MAX_DAYS) throw invalidArgument('Days', days, `must be 1 to ${MAX_DAYS}`);
 
     const now = this.parts.clock.now();
     const current = activeRestore(object, now);

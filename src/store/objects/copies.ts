@@ -6,7 +6,7 @@ import type { StoreParts } from '../store-parts.js';
 import { checkReadable } from './archive.js';
 import { withSourceKeys } from './client-encryption.js';
 import type { Objects } from './objects.js';
-import { despiteMerges } from './retry-after-merge.js';
+import { retryAfterMerge } from './retry-after-merge.js';
 import { describe, type WriteOptions } from './write-options.js';
 
 export interface CopySource {
@@ -22,7 +22,7 @@ interface CopyOptions extends WriteOptions {
   replaceTags?: boolean;
 }
 
-interface Rehousing {
+interface PlacementChange {
   content: Content;
   storageClass: StorageClass;
   attributes: Partial<ObjectAttributes>;
@@ -86,7 +86,7 @@ export class Copies {
     const choice =
       object.type === 'Symlink' ? undefined : (options.encryption ?? kept ?? bucket.settings.encryption);
     const shares =
-      choice?.cipher === encryption?.cipher && contents.isHousedFor(object.content, storageClass);
+      choice?.cipher === encryption?.cipher && contents.isOnVolumeFor(object.content, storageClass);
     const changed: Partial<ObjectAttributes> = {
       ...requested,
       encryption: choice && keys.newEncryption(choice, shares ? encryption : undefined),
@@ -104,7 +104,7 @@ export class Copies {
       }
       const modifiedAt = clock.now();
       // Only what changed, so that an ACL or tags set while the bytes were being rewritten stay.
-      await this.rehouse(bucket, object, { ...changes, attributes: changed, modifiedAt });
+      await this.changePlacement(bucket, object, { ...changes, attributes: changed, modifiedAt });
       return { ...object, ...changes, modifiedAt, revision: object.revision + 1 };
     };
     if (shares && !inPlace && (await catalog.read.isDamaged(object.id))) {
@@ -112,7 +112,7 @@ export class Copies {
       await digestOf(contents.read(object), { skipMd5: true, maxBytes: Infinity });
     }
     return shares
-      ? despiteMerges(this.objects, source, commit)
+      ? retryAfterMerge(this.objects, source, commit)
       : contents.write(contents.read(object), { storageClass, attributes }, commit);
   }
 
@@ -125,19 +125,23 @@ export class Copies {
   ): Promise<void> {
     const { contents } = this.parts;
     const commit = (content: Content): Promise<void> =>
-      this.rehouse(bucket, object, { content, storageClass, attributes: { cooledAt } });
-    if (contents.isHousedFor(object.content, storageClass)) {
-      return despiteMerges(this.objects, { bucket, object }, commit);
+      this.changePlacement(bucket, object, { content, storageClass, attributes: { cooledAt } });
+    if (contents.isOnVolumeFor(object.content, storageClass)) {
+      return retryAfterMerge(this.objects, { bucket, object }, commit);
     }
     const bytes = untilAborted(contents.read(object), signal);
     return contents.write(bytes, { storageClass, attributes: object.attributes }, commit);
   }
 
-  private async rehouse(bucket: Bucket, object: StoredObject, changes: Rehousing): Promise<void> {
+  private async changePlacement(
+    bucket: Bucket,
+    object: StoredObject,
+    changes: PlacementChange,
+  ): Promise<void> {
     const { catalog, clock } = this.parts;
     const { key, versionId, id, revision } = object;
     const version = { bucketId: bucket.id, key, versionId, id, revision };
-    await catalog.write.rehouseVersion({ ...version, ...changes, now: clock.now() });
+    await catalog.write.changeVersionPlacement({ ...version, ...changes, now: clock.now() });
     this.objects.changes.announce(bucket.id, key);
   }
 }

@@ -26,7 +26,7 @@ import { KeyChanges } from './key-changes.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
 import { requireObject } from './require-object.js';
 import { NULL_VERSION, parseVersionId } from './version-id.js';
-import { forbidsOverwrite, newHousing, type WriteOptions } from './write-options.js';
+import { forbidsOverwrite, newPlacement, type WriteOptions } from './write-options.js';
 
 /** An appendable object's ETag follows its content without costing an MD5 of all of it. */
 function appendableDigest({ size, crc64 }: Omit<Digest, 'etag'>): Digest {
@@ -141,7 +141,7 @@ export class Objects {
   putSymlink(bucket: Bucket, key: string, target: string, options: WriteOptions): Promise<StoredObject> {
     checkKey(target);
     const bytes = Buffer.from(target);
-    const { storageClass, attributes } = newHousing(bucket, options, this.parts.keys);
+    const { storageClass, attributes } = newPlacement(bucket, options, this.parts.keys);
     const draft: ObjectDraft = {
       ...digestOfBytes(bytes),
       type: 'Symlink',
@@ -234,13 +234,13 @@ export class Objects {
   ): Promise<StoredObject> {
     checkKey(key);
     const appendable = mode !== 'put';
-    const housing = newHousing(bucket, options, this.parts.keys);
+    const placement = newPlacement(bucket, options, this.parts.keys);
     return takeIn(body, { expectedMd5: options.expectedMd5, skipMd5: appendable }, (bytes, measured) =>
-      this.parts.contents.write(bytes, housing, (content) => {
-        if (!appendable) housing.attributes.checksum = options.checksum?.();
+      this.parts.contents.write(bytes, placement, (content) => {
+        if (!appendable) placement.attributes.checksum = options.checksum?.();
         const draft: ObjectDraft = appendable
-          ? { type: 'Appendable', content, ...housing, ...appendableDigest(measured()) }
-          : { type: 'Normal', content, ...housing, ...measured() };
+          ? { type: 'Appendable', content, ...placement, ...appendableDigest(measured()) }
+          : { type: 'Normal', content, ...placement, ...measured() };
         return this.commit(bucket, key, draft, options, mode);
       }),
     );

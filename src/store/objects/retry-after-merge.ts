@@ -3,7 +3,7 @@ import { extentsOf, type Bucket, type Content, type StoredObject } from '../mode
 import type { Objects } from './objects.js';
 
 /** Runs a commit that shares a version's content, and again if a cluster has just merged that into another blob. */
-export async function despiteMerges<Result>(
+export async function retryAfterMerge<Result>(
   objects: Objects,
   { bucket, object }: { bucket: Bucket; object: StoredObject },
   commit: (content: Content) => Promise<Result>,
@@ -15,6 +15,6 @@ export async function despiteMerges<Result>(
     const now = await objects.findVersion(bucket, object.key, object.versionId);
     const unchanged = now?.id === object.id && now.revision === object.revision;
     if (!unchanged || extentsOf(now.content).length === extentsOf(object.content).length) throw error;
-    return despiteMerges(objects, { bucket, object: now }, commit);
+    return retryAfterMerge(objects, { bucket, object: now }, commit);
   }
 }

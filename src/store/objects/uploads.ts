@@ -22,8 +22,8 @@ import { checkClientPart, checkClientParts, isClientEncrypted } from './client-e
 import type { CopySource } from './copies.js';
 import { listPage, type ListRequest, type Page } from './listing.js';
 import type { Objects } from './objects.js';
-import { despiteMerges } from './retry-after-merge.js';
-import { forbidsOverwrite, newHousing, type WriteOptions } from './write-options.js';
+import { retryAfterMerge } from './retry-after-merge.js';
+import { forbidsOverwrite, newPlacement, type WriteOptions } from './write-options.js';
 
 export interface ListedPart {
   number: number;
@@ -86,7 +86,7 @@ export class Uploads {
       initiatedAt,
       sequential: options.sequential ?? false,
       forbidOverwrite: options.forbidOverwrite ?? false,
-      ...newHousing(bucket, options, this.parts.keys),
+      ...newPlacement(bucket, options, this.parts.keys),
     };
     await this.parts.catalog.write.beginUpload({ bucketId: bucket.id, upload });
     return upload;
@@ -136,11 +136,11 @@ export class Uploads {
     }
     const bytes = contents.readToCopy(source.object, range);
     const encrypted = attributes.encryption ?? upload.attributes.encryption;
-    if ('inline' in content || encrypted || !contents.isHousedFor(content, upload.storageClass)) {
+    if ('inline' in content || encrypted || !contents.isOnVolumeFor(content, upload.storageClass)) {
       return this.putPart(bucket, upload, number, bytes);
     }
     const digest = await digestOf(bytes);
-    return despiteMerges(this.objects, source, (shared) =>
+    return retryAfterMerge(this.objects, source, (shared) =>
       this.commitPart(bucket, upload, { number, ...digest, extents: sliceExtents(extentsOf(shared), range) }),
     );
   }

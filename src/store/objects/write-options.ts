@@ -26,7 +26,7 @@ export function describe(options: Partial<ObjectDescription>): ObjectDescription
 }
 
 /** The class and attributes of a new object, with a fresh data key if it is to be encrypted. */
-export function newHousing(
+export function newPlacement(
   bucket: Bucket,
   options: WriteOptions,
   keys: KeyRing,

@@ -8,7 +8,7 @@ import type { SharedVolumes } from './shared-volumes.js';
 export function leftoversJob(catalog: Catalog, volumes: SharedVolumes, blobs: S3Blobs): BackgroundJob {
   return {
     name: 'leftovers',
-    restMs: MINUTE,
+    idleDelayMs: MINUTE,
     async step() {
       await volumes.removeDeadHolders();
       const unfinished = (await blobs.unfinished()).filter(({ id }) => /^[0-9a-f]{32}$/.test(id));

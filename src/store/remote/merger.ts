@@ -15,7 +15,7 @@ const AT_ONCE = 8;
 /** Rewrites the many small blobs that appends leave in S3 as one. The work grows with ingest, so all nodes share it. */
 export class Merger implements BackgroundJob {
   readonly name = 'merge';
-  readonly restMs = 2 * SECOND;
+  readonly idleDelayMs = 2 * SECOND;
   readonly onEveryNode = true;
   private afterId = 0;
 

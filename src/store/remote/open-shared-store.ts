@@ -6,8 +6,8 @@ import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
 import { joinCluster } from '../cluster/postgres-cluster.js';
 import { GarbageCollector } from '../content/garbage-collector.js';
-import { KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
-import { MIGRATION_NOTE } from '../migration/checkpoint.js';
+import { KeyRing, MASTER_KEY_STATE_KEY } from '../content/key-ring.js';
+import { MIGRATION_STATE_KEY } from '../migration/checkpoint.js';
 import { assembleStore, type CommonStoreOptions, type Store } from '../store.js';
 import { leftoversJob } from './leftovers.js';
 import { Merger } from './merger.js';
@@ -35,12 +35,14 @@ export async function openSharedStore(options: SharedStoreOptions): Promise<Stor
   let nodes;
   try {
     const fingerprint = keys.fingerprint();
-    if ((await catalog.write.setNoteOnce({ name: MASTER_KEY_NOTE, value: fingerprint })) !== fingerprint) {
+    if (
+      (await catalog.write.setStateOnce({ name: MASTER_KEY_STATE_KEY, value: fingerprint })) !== fingerprint
+    ) {
       throw new SetupError('The master key is not the one that this cluster was created with.');
     }
     // Joined first: a migration does not begin while a node is there.
     await volumes.join();
-    if (await catalog.read.note(MIGRATION_NOTE)) {
+    if (await catalog.read.getState(MIGRATION_STATE_KEY)) {
       throw new SetupError('The migration into this cluster is not finished. Run "weir migrate" again.');
     }
     await pair(catalog, blobs, cluster);

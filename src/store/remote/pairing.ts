@@ -9,7 +9,7 @@ import type { Catalog } from '../catalog/catalog.js';
 const MARK_BLOB = 'weir-catalog';
 const MARK_NOTE = 'blob-store';
 const PAIRED_NOTE = 'blob-store/marked';
-export const PAIRING_NOTES = [MARK_NOTE, PAIRED_NOTE];
+export const PAIRING_STATE_KEYS = [MARK_NOTE, PAIRED_NOTE];
 
 async function readMark(blobs: S3Blobs, length: number): Promise<string | undefined> {
   let mark = '';
@@ -25,8 +25,8 @@ async function readMark(blobs: S3Blobs, length: number): Promise<string | undefi
 /** Fails unless the catalog and the bucket belong together, or both are new. */
 export async function pair(catalog: Catalog, blobs: S3Blobs, settings: ClusterSettings): Promise<void> {
   const place = `bucket ${settings.s3Bucket} at ${new URL(settings.s3Endpoint).host}`;
-  const expected = await catalog.write.setNoteOnce({ name: MARK_NOTE, value: randomUUID() });
-  const isNew = (await catalog.read.note(PAIRED_NOTE)) === undefined;
+  const expected = await catalog.write.setStateOnce({ name: MARK_NOTE, value: randomUUID() });
+  const isNew = (await catalog.read.getState(PAIRED_NOTE)) === undefined;
   try {
     if (isNew) await blobs.createBucketIfMissing();
     const found = await readMark(blobs, expected.length);
@@ -38,5 +38,5 @@ export async function pair(catalog: Catalog, blobs: S3Blobs, settings: ClusterSe
     if (!hasCode(error, 'ServiceUnavailable')) throw error;
     throw new SetupError(`Cannot use the ${place}: ${messageOf(error.cause)}.`);
   }
-  if (isNew) await catalog.write.setNote({ name: PAIRED_NOTE, value: 'yes' });
+  if (isNew) await catalog.write.setState({ name: PAIRED_NOTE, value: 'yes' });
 }

@@ -58,7 +58,7 @@ describe('checking steps', () => {
   });
 
   it('does not load sharp', () => {
-    const built = (name) => new URL(`../../dist/processing/image/${name}.js`, import.meta.url);
+    const built = (name) => new URL(`../../../dist/processing/image/${name}.js`, import.meta.url);
     const script = `
       new (await import('${built('images')}')).Images({ maxPixels: 1, concurrency: 1 });
       (await import('${built('steps')}')).checkSteps('image/resize,w_1');

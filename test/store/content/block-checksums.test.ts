@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { handOver } from '../../../src/base/buffers.js';
+import { markDisposable } from '../../../src/base/buffers.js';
 import { BlockChecksums } from '../../../src/store/content/block-checksums.js';
 import { Crc64 } from '../../../src/store/content/hashing/crc64.js';
 
@@ -25,7 +25,7 @@ function stored(size, chunkBytes = 50_000) {
     for (let at = start; at < end; at += chunkBytes) {
       const chunk = Buffer.from(bytes.subarray(at, Math.min(at + chunkBytes, end)));
       object.bytesRead += chunk.length;
-      yield handOver(chunk);
+      yield markDisposable(chunk);
     }
   }
   return object;

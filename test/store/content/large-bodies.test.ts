@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { crc64 } from 'hash-wasm';
 import { expect, test } from 'vitest';
-import { handOver } from '../../../src/base/buffers.js';
+import { markDisposable } from '../../../src/base/buffers.js';
 import { openTestStore } from '../../support/store.js';
 
 const BLOCK = 512 * 1024;
@@ -10,7 +10,7 @@ const md5Of = (bytes) => createHash('md5').update(bytes).digest();
 /** As a socket gives them: each chunk owns its memory, and may be freed. */
 async function* chunksOf(bytes, size = 65_536) {
   for (let at = 0; at < bytes.length; at += size) {
-    yield handOver(Buffer.from(new Uint8Array(bytes.subarray(at, at + size)).buffer));
+    yield markDisposable(Buffer.from(new Uint8Array(bytes.subarray(at, at + size)).buffer));
   }
 }
 

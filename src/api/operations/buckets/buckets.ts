@@ -72,7 +72,7 @@ export async function putBucket(call: Call): Promise<Reply> {
   const redundancy = given.DataRedundancyType;
 
   const bucket = call.existingBucket;
-  if (bucket && !call.dialect.habits.upsertsBuckets) throw new WeirError('BucketAlreadyExists');
+  if (bucket && !call.dialect.rules.upsertsBuckets) throw new WeirError('BucketAlreadyExists');
   // Repeating the call must not be a way around the permissions for these.
   if (bucket && acl && acl !== bucket.acl) {
     await call.authorize('oss:PutBucketAcl', { bucket, acl: () => acl });

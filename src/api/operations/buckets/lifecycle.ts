@@ -12,7 +12,7 @@ import {
   type Transition,
 } from '../../../store/lifecycle/rules.js';
 import type { Call } from '../../dispatch/call.js';
-import type { Habits } from '../../dispatch/dialect.js';
+import type { DialectRules } from '../../dispatch/dialect.js';
 import { checkTags, fromTagXml, lifecycleTagRules, TagXml, toTagXml } from '../../headers/tags.js';
 import type { Reply } from '../../http/reply.js';
 import { verbatim } from '../../http/xml-reader.js';
@@ -89,7 +89,7 @@ function readTransition(xml: Static<typeof TransitionXml>): Transition {
   };
 }
 
-function readRule(xml: Static<typeof RuleXml>, habits: Habits): LifecycleRule {
+function readRule(xml: Static<typeof RuleXml>, rules: DialectRules): LifecycleRule {
   const { Filter, Expiration, AbortMultipartUpload } = xml;
   if (AbortMultipartUpload?.IsAccessTime !== undefined) {
     throw new WeirError('InvalidArgument', 'AbortMultipartUpload cannot use IsAccessTime.', {
@@ -100,7 +100,7 @@ function readRule(xml: Static<typeof RuleXml>, habits: Habits): LifecycleRule {
     id: xml.ID || randomUUID(),
     enabled: xml.Status === 'Enabled',
     prefix: xml.Prefix,
-    tags: checkTags(xml.Tag.map(fromTagXml), lifecycleTagRules(habits), 'InvalidArgument'),
+    tags: checkTags(xml.Tag.map(fromTagXml), lifecycleTagRules(rules), 'InvalidArgument'),
     filter: Filter && {
       largerThan: Filter.ObjectSizeGreaterThan,
       smallerThan: Filter.ObjectSizeLessThan,
@@ -160,7 +160,7 @@ export async function putLifecycle(call: Call): Promise<Reply> {
   if (given.length > MAX_RULES) {
     throw invalidArgument('Rule', given.length, `can be given ${MAX_RULES} times at most`);
   }
-  const lifecycle = given.map((rule) => readRule(rule, call.dialect.habits));
+  const lifecycle = given.map((rule) => readRule(rule, call.dialect.rules));
   checkLifecycleRules(lifecycle, call.header('x-oss-allow-same-action-overlap')?.toLowerCase() === 'true');
   await call.store.buckets.update(call.bucket, { settings: { lifecycle } });
   return {};

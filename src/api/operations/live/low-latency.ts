@@ -11,9 +11,9 @@ const MAX_PLAYLIST_BYTES = 1024 * 1024;
 const PART_WAIT_MS = 10 * SECOND;
 
 /** Resolves to the same request as a fresh call, whose access was decided on the version that was ready. */
-function holdUntil(call: Call, timeoutMs: number, isReady: (call: Call) => Promise<boolean>): Promise<Call> {
+function waitUntil(call: Call, timeoutMs: number, isReady: (call: Call) => Promise<boolean>): Promise<Call> {
   const { exchange, store } = call;
-  return call.services.heldRequests.hold({
+  return call.services.waitingRequests.hold({
     response: exchange.response,
     timeoutMs,
     watch: (wake) => store.objects.changes.watch(call.bucket.id, call.key, wake),
@@ -55,7 +55,7 @@ export async function awaitPlaylist(call: Call): Promise<Call> {
     throw invalidArgument('_HLS_msn', sequence, 'or _HLS_part is too far ahead of the playlist');
   }
 
-  return holdUntil(call, Math.min(3 * edge.targetDuration * SECOND, 5 * MINUTE), async (again) => {
+  return waitUntil(call, Math.min(3 * edge.targetDuration * SECOND, 5 * MINUTE), async (again) => {
     const now = await edgeOf(again);
     return !now || hasReached(now, awaited);
   });
@@ -69,7 +69,7 @@ export async function awaitHintedPart(call: Call): Promise<Call | undefined> {
   if (version && (!isGrowing(version) || Number(last || first) < version.size)) return undefined;
   if (!(await isHintedSegment(call.store, call.bucket, call.key))) return undefined;
 
-  return holdUntil(call, PART_WAIT_MS, async (again) => {
+  return waitUntil(call, PART_WAIT_MS, async (again) => {
     const now = await again.findVersion();
     return now ? now.size > Number(first) || !isGrowing(now) : version !== undefined;
   });

@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { contentName, type StoredObject } from '../../../store/model.js';
 
-const MOST_PLAYLISTS = 2000;
+const MAX_PLAYLISTS = 2000;
 const MAX_BYTES = 4 * 1024 * 1024;
 
 /** Short playlists as they were read, and as they were signed for each link. Changed bytes have a new name. */
 export class PlaylistCache {
   private readonly read = new LRUCache<string, Promise<string[] | undefined>>({
-    max: MOST_PLAYLISTS,
+    max: MAX_PLAYLISTS,
     maxSize: MAX_BYTES,
   });
   private readonly signed = new LRUCache<string, Buffer>({
-    max: MOST_PLAYLISTS,
+    max: MAX_PLAYLISTS,
     maxSize: MAX_BYTES,
     sizeCalculation: (body, name) => body.length + name.length,
   });

@@ -17,7 +17,7 @@ const MEGABYTE = 1024 * 1024;
 const LINES_PER_TURN = 400;
 /** Enough to tell what kind a playlist is, without holding all of a long one. */
 const LINES_SURVEYED = 4000;
-const MOST_LINES_IN_ONE_PIECE = 1000;
+const MAX_LINES_IN_ONE_PIECE = 1000;
 
 /** The metadata that marks a playlist made by PostVodPlaylist. */
 export const VOD_RANGE = 'vod-range';
@@ -81,7 +81,7 @@ async function survey(call: Call, playlist: StoredObject): Promise<string[] | un
   if (hasSegments && hasPlaylists) {
     throw refusal('The playlist mixes segments and playlists.', '0044-00000409');
   }
-  return lines.length <= MOST_LINES_IN_ONE_PIECE ? lines : undefined;
+  return lines.length <= MAX_LINES_IN_ONE_PIECE ? lines : undefined;
 }
 
 export function signerFor(call: Call): UriRewriter {

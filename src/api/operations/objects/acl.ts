@@ -36,7 +36,7 @@ export async function bucketAclToSet(call: Call): Promise<BucketAcl> {
 
 export async function putBucketAcl(call: Call): Promise<Reply> {
   const acl = await bucketAclToSet(call);
-  if (call.existingBucket || !call.dialect.habits.upsertsBuckets) {
+  if (call.existingBucket || !call.dialect.rules.upsertsBuckets) {
     await call.store.buckets.update(call.bucket, { acl });
   } else {
     await call.authorize('oss:PutBucket', { bucket: call.bucketName, acl: () => acl });

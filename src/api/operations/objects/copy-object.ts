@@ -69,7 +69,7 @@ export async function copyObject(call: Call): Promise<Reply> {
   if (symlinkTarget !== undefined) await call.authorizeKey('oss:GetObject', symlinkTarget);
   // Without versions, OSS takes the request's metadata even if the directive is COPY.
   const updateMetadata =
-    call.dialect.habits.selfCopyUpdates &&
+    call.dialect.rules.selfCopyUpdates &&
     isSelfCopy(source, call.bucket, call.key) &&
     (metadataDirective === undefined || (metadataDirective === 'COPY' && !call.bucket.versioning));
   const copy = await call.store.copies.copy(source, call.bucket, call.key, {

@@ -31,7 +31,7 @@ export async function deleteObject({ store, bucket, key, versionId }: Call): Pro
 /** One commit. In OSS a refused key stops them all; in the other dialects it is reported, and the rest go. */
 export async function deleteObjects(call: Call): Promise<Reply> {
   const { spell, encodingType } = new ListingParameters(call);
-  const { deletesInPart } = call.dialect.habits;
+  const { deletesInPart } = call.dialect.rules;
   if (!deletesInPart && !call.header('content-md5')) {
     throw new WeirError('InvalidDigest', 'A batch delete needs Content-MD5.');
   }

@@ -130,7 +130,7 @@ export async function completeUpload(call: Call): Promise<Reply> {
     ...writeConditions(call),
     acl: requestedAccess(call.header).acl,
     expectedEtag: await expectedEtag(call),
-    minPartBytes: call.dialect.habits.minPartBytes,
+    minPartBytes: call.dialect.rules.minPartBytes,
     verify: call.payload.verifyObject,
   };
   const object = await call.store.uploads.complete(

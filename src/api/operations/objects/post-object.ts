@@ -17,9 +17,9 @@ import { withForm, type Form } from './forms/form-reader.js';
 import { checkPostPolicy, withinSizes } from './forms/post-policy.js';
 
 /** The fields with the values that will take effect, so that a policy cannot be got round by another field. */
-function effectiveFields(call: Call, { habits }: Dialect, { fields, file }: Form): Map<string, string> {
+function effectiveFields(call: Call, { rules }: Dialect, { fields, file }: Form): Map<string, string> {
   const effective = new Map(fields).set('bucket', call.bucketName);
-  if (habits.strictForms) return effective;
+  if (rules.strictForms) return effective;
   effective.set(
     'content-type',
     fields.get('x-oss-content-type') ?? fields.get('content-type') ?? file.contentType,
@@ -65,7 +65,7 @@ function successReply(call: Call, fields: Map<string, string>, object: StoredObj
 async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
   const { exchange, services, bucket } = anonymous;
   const dialect = dialectOf('', [], [...form.fields.keys()]);
-  exchange.voice = dialect;
+  exchange.replyFormat = dialect;
   const fields = effectiveFields(anonymous, dialect, form);
   const key = fields.get('key')?.replaceAll('${filename}', () => form.file.filename ?? '');
   if (key === undefined) throw invalidArgument('The field', 'key', '"key" must come ahead of the file');
@@ -74,7 +74,7 @@ async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
   const resource = { bucket: bucket.name, key };
   const claim = dialect.formClaim(fields, services.settings.region);
   const authentication = claim ? await new ClaimCheck(claim, [resource]).verify(services) : { resource };
-  const toBeNamed = dialect.habits.strictForms ? [...form.fields.keys()] : [];
+  const toBeNamed = dialect.rules.strictForms ? [...form.fields.keys()] : [];
   const sizes = claim && checkPostPolicy(fields, toBeNamed, services.clock.now());
   const body = sizes ? withinSizes(form.file.content, sizes) : form.file.content;
   const translated = dialect.translate({

@@ -9,7 +9,7 @@ import { withCallback } from './callbacks/deliver.js';
 
 /** Ignoring a condition would overwrite what the client meant to keep. */
 function refuseConditions({ dialect, header }: Call): void {
-  const byEtag = dialect.habits.conditionalWrites ? [] : ['if-match', 'if-none-match'];
+  const byEtag = dialect.rules.conditionalWrites ? [] : ['if-match', 'if-none-match'];
   const condition = [...byEtag, 'if-modified-since', 'if-unmodified-since'].find(
     (name) => header(name) !== undefined,
   );

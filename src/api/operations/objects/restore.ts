@@ -18,7 +18,7 @@ const RestoreRequest = Type.Object(
 export async function restoreObject(call: Call): Promise<Reply> {
   const { Days, JobParameters } = (await call.optionalXml('RestoreRequest', RestoreRequest)) ?? {};
   const object = await call.object();
-  const hasTiers = object.storageClass !== 'Archive' || !call.dialect.habits.plainArchiveRestore;
+  const hasTiers = object.storageClass !== 'Archive' || !call.dialect.rules.plainArchiveRestore;
   if (JobParameters && !hasTiers) throw malformedXml('JobParameters is only for the cold archive classes');
   if (!hasTiers && Days !== undefined && Days > 7) throw invalidArgument('Days', Days, 'must be 1 to 7');
   const tier = JobParameters?.Tier ?? 'Standard';

@@ -17,7 +17,7 @@ async function setObjectTags(call: Call, tags: Tag[]): Promise<Reply> {
 }
 
 export async function putObjectTagging(call: Call): Promise<Reply> {
-  const tags = checkTags(await readTags(call), objectTagRules(call.dialect.habits));
+  const tags = checkTags(await readTags(call), objectTagRules(call.dialect.rules));
   await call.authorizeObject(versionAction('oss:PutObjectTagging', call.versionId), tags);
   return setObjectTags(call, tags);
 }

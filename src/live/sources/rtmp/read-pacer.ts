@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
-import { Rota } from '../../../base/batch-timer.js';
+import { BatchTimer } from '../../../base/batch-timer.js';
 
 /** A round is the most that pacing adds to a frame's delay. */
-const RHYTHM = { roundMs: 100, turns: 5, groupSize: 25 };
+const TIMER_OPTIONS = { roundMs: 100, turns: 5, groupSize: 25 };
 /** A socket that brings this much in one round is catching up, and is left to run until a round brings less. */
 const BUSY_BYTES = 256 * 1024;
 
@@ -37,7 +37,7 @@ function startRound(paced: Paced): void {
  * several times more than parsing it.
  */
 export class ReadPacer {
-  private readonly rota = new Rota(RHYTHM, startRound);
+  private readonly timer = new BatchTimer(TIMER_OPTIONS, startRound);
   private readonly bySocket = new WeakMap<Socket, Paced>();
   private readonly justRead = new Set<Paced>();
 
@@ -53,8 +53,8 @@ export class ReadPacer {
   private add(socket: Socket): Paced {
     const paced = { socket, bytesThisRound: 0, wasBusy: false };
     this.bySocket.set(socket, paced);
-    this.rota.add(paced);
-    socket.once('close', () => this.rota.remove(paced));
+    this.timer.add(paced);
+    socket.once('close', () => this.timer.remove(paced));
     return paced;
   }
 

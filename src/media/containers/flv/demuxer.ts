@@ -1,4 +1,4 @@
-import { UnusableTagError } from '../../errors.js';
+import { UnusablePacketError } from '../../errors.js';
 import type { TrackType } from '../../stream/frame.js';
 import type { PacketSink } from '../../stream/packet.js';
 import { TICKS_PER_MS } from '../../stream/timing/ticks.js';
@@ -42,7 +42,7 @@ export class FlvDemuxer {
     try {
       return type === 'video' ? readVideoTag(payload) : readAudioTag(payload);
     } catch (error) {
-      if (!(error instanceof UnusableTagError)) throw error;
+      if (!(error instanceof UnusablePacketError)) throw error;
       this.sink.dropped(type, error.message);
       return undefined;
     }

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { checkFrameSize, readAacConfig, readAdts } from '../../codecs/aac.js';
-import { UnusableTagError } from '../../errors.js';
+import { UnusablePacketError } from '../../errors.js';
 import type { AacConfig, AudioFormat, AudioFrame } from '../frame.js';
 import type { Packet } from '../packet.js';
 import { AudioClock } from '../timing/audio-clock.js';
@@ -33,7 +33,7 @@ export class AudioTrack {
     }
     const adts = readAdts(data);
     const config = adts?.config ?? this.config;
-    if (!config) throw new UnusableTagError('frames came without a usable sequence header');
+    if (!config) throw new UnusablePacketError('frames came without a usable sequence header');
     const raw = adts?.raw ?? data;
     checkFrameSize(config, raw);
 

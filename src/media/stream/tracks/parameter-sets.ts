@@ -1,5 +1,5 @@
 import type { VideoCodec } from '../../codecs/video-codec.js';
-import { UnusableTagError } from '../../errors.js';
+import { UnusablePacketError } from '../../errors.js';
 import type { VideoFormat } from '../frame.js';
 
 const MAX_SET_SIZE = 4096;
@@ -15,12 +15,12 @@ export class ParameterSets {
   constructor(readonly codec: VideoCodec) {}
 
   add(unit: Buffer): void {
-    if (unit.length > MAX_SET_SIZE) throw new UnusableTagError('a parameter set is larger than 4 KiB');
-    const { slot, format } = this.codec.readParameterSet(unit);
+    if (unit.length > MAX_SET_SIZE) throw new UnusablePacketError('a parameter set is larger than 4 KiB');
+    const { key, format } = this.codec.readParameterSet(unit);
     this.format = format ?? this.format;
-    if (this.sets.get(slot)?.equals(unit)) return;
+    if (this.sets.get(key)?.equals(unit)) return;
     // Buffer.from would keep a whole slab of Node's shared pool alive for as long as the stream lasts.
-    this.sets.set(slot, Buffer.alloc(unit.length, unit));
+    this.sets.set(key, Buffer.alloc(unit.length, unit));
     this.changed = true;
   }
 

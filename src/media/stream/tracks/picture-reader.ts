@@ -1,6 +1,6 @@
 import { addUnit, hasStartCode, splitAtLengths, splitAtStartCodes } from '../../codecs/nal.js';
 import type { VideoCodec } from '../../codecs/video-codec.js';
-import { UnusableTagError } from '../../errors.js';
+import { UnusablePacketError } from '../../errors.js';
 import { sizeOf, type VideoFormat } from '../frame.js';
 import { ParameterSets } from './parameter-sets.js';
 
@@ -53,7 +53,7 @@ export class PictureReader {
       this.keepSei(units);
       return undefined;
     }
-    if (!sets.format) throw new UnusableTagError('frames came before their sequence header');
+    if (!sets.format) throw new UnusablePacketError('frames came before their sequence header');
 
     const all = this.earlySei.length > 0 ? this.earlySei.splice(0).concat(units) : units;
     const continuation = !codec.startsPicture(firstSlice);
@@ -80,7 +80,7 @@ export class PictureReader {
       const first = units?.[0];
       if (!first || !(hasStartCode(first) || this.codec.couldBeUnit(first))) return splitAtStartCodes(data);
     }
-    if (!units) throw new UnusableTagError('a frame has lengths that do not fit it');
+    if (!units) throw new UnusablePacketError('a frame has lengths that do not fit it');
     const separated: Buffer[] = [];
     for (const unit of units) {
       // Slices are nearly all of the bytes, and are not searched.

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { h264 } from '../../codecs/h264.js';
 import { hevc } from '../../codecs/hevc.js';
-import { UnsupportedVideoError, UnusableTagError } from '../../errors.js';
+import { UnsupportedVideoError, UnusablePacketError } from '../../errors.js';
 import type { FrameTimes, VideoFormat, VideoFrame } from '../frame.js';
 import type { Packet } from '../packet.js';
 import type { Timeline } from '../timing/timeline.js';
@@ -39,7 +39,7 @@ export class VideoTrack {
     const { format, key, continuation, units } = picture;
     const { last } = this;
     const newFormat = format !== last?.format && !isDeepStrictEqual(format, last?.format);
-    if (newFormat && !key) throw new UnusableTagError('frames came before their key frame');
+    if (newFormat && !key) throw new UnusablePacketError('frames came before their key frame');
 
     let afterBreak = newFormat && last !== undefined;
     let times = continuation ? last?.times : undefined;

@@ -1,7 +1,7 @@
 import { open, readdir, unlink, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { handOver } from '../../../base/buffers.js';
+import { markDisposable } from '../../../base/buffers.js';
 import { makeDirectory, syncDirectory, unlessMissing } from '../../../base/durable-files.js';
 import type { BlobStore } from '../blob-store.js';
 import { Disks, type Disk } from './disks.js';
@@ -68,7 +68,7 @@ export class DiskBlobs implements BlobStore {
         const { bytesRead } = await file.read(chunk, 0, chunk.length, offset + done);
         if (bytesRead === 0) throw Object.assign(new Error(`Blob ${id} is too short.`), { code: 'ESHORT' });
         done += bytesRead;
-        yield handOver(chunk.subarray(0, bytesRead));
+        yield markDisposable(chunk.subarray(0, bytesRead));
       }
     } finally {
       await file.close();

@@ -15,7 +15,7 @@ export type ClassDirectories = Partial<Record<StorageClass, string>>;
 // A class's directory carries a mark that the catalog also keeps. Without it, a disk that failed to mount
 // would look like an empty directory, and new bytes would land on the wrong disk.
 export const markFileOf = (path: string, volume: Volume): string => join(path, `weir-${volume}`);
-export const markNoteOf = (volume: Volume): string => `volume/${volume}`;
+export const markStateKeyOf = (volume: Volume): string => `volume/${volume}`;
 
 /** Where a volume lies inside a data directory. Only a backup has class volumes there. */
 export function ownPathOf(dataDirectory: string, volume: Volume): string {
@@ -40,7 +40,7 @@ async function readMark(path: string | undefined, volume: Volume): Promise<strin
 export async function checkClassDirectories(catalog: Catalog, paths: Map<Volume, string>): Promise<void> {
   for (const volume of STORAGE_CLASSES) {
     const path = paths.get(volume);
-    const expected = await catalog.read.note(markNoteOf(volume));
+    const expected = await catalog.read.getState(markStateKeyOf(volume));
     if (
       !expected ||
       expected === (await readMark(path, volume)) ||
@@ -57,12 +57,12 @@ export async function checkClassDirectories(catalog: Catalog, paths: Map<Volume,
 }
 
 async function markClassDirectory(catalog: Catalog, volume: Volume, path: string | undefined): Promise<void> {
-  const name = markNoteOf(volume);
-  const [found, expected = ''] = [await readMark(path, volume), await catalog.read.note(name)];
+  const name = markStateKeyOf(volume);
+  const [found, expected = ''] = [await readMark(path, volume), await catalog.read.getState(name)];
   // The mark of a directory that is no longer used is dropped, or every start would search for its blobs.
   const mark = path === undefined ? '' : (found ?? randomUUID());
   if (path !== undefined && found === undefined) await replaceFile(markFileOf(path, volume), mark);
-  if (mark !== expected) await catalog.write.setNote({ name, value: mark });
+  if (mark !== expected) await catalog.write.setState({ name, value: mark });
 }
 
 export async function openDiskVolumes(

@@ -1,5 +1,5 @@
 import type { FileHandle } from 'node:fs/promises';
-import { finishWith } from '../../../base/buffers.js';
+import { disposeIfMarked } from '../../../base/buffers.js';
 import { DirectWriter } from './direct-writer.js';
 import type { Disk } from './disks.js';
 
@@ -50,7 +50,7 @@ export async function writeStream(
 
   async function write(full: Buffer[], position: number, end: number): Promise<void> {
     if (!(await direct?.write(full, position, end))) await writeAll(file, full, position, end);
-    full.forEach(finishWith);
+    full.forEach(disposeIfMarked);
   }
 
   async function writeBatch(): Promise<void> {

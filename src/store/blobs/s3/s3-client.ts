@@ -7,7 +7,7 @@ import type { ClusterSettings } from '../../../config/cluster.js';
 /** For an answer or the next bytes of one, retries included. */
 const ANSWER_MS = 5 * SECOND;
 /** A request with a body gets longer, as if the link were this slow. */
-const SLOWEST_BYTES_PER_MS = 500;
+const MIN_BYTES_PER_MS = 500;
 
 export function openS3Client(settings: ClusterSettings): S3Client {
   // A slow viewer keeps its socket for as long as it reads, so their number is not limited.
@@ -51,7 +51,7 @@ export function inTime<Result>(
   request: (options: { abortSignal: AbortSignal }) => Promise<Result>,
   bodyBytes = 0,
 ): Promise<Result> {
-  const ms = ANSWER_MS + bodyBytes / SLOWEST_BYTES_PER_MS;
+  const ms = ANSWER_MS + bodyBytes / MIN_BYTES_PER_MS;
   const late = (): Error => new Error('no answer in time');
   return withDeadline({ ms, late, signals: [] }, (abortSignal) => request({ abortSignal }));
 }

@@ -19,7 +19,7 @@ export interface NewBucket extends Omit<BucketChanges, 'versioning'> {
   storageClass?: StorageClass;
 }
 
-export const lifecycleNote = (bucketId: number): string => `lifecycle/${bucketId}`;
+export const lifecycleStateKey = (bucketId: number): string => `lifecycle/${bucketId}`;
 
 function toBucket(row: Selectable<BucketsTable>): Bucket {
   return {
@@ -46,7 +46,7 @@ export async function currentVersioning(db: Db, bucketId: number): Promise<Versi
 }
 
 /** Keeps the bucket from being deleted until the commit, and fails if it has been. */
-export async function holdBucket(db: Db, bucketId: number): Promise<void> {
+export async function requireBucket(db: Db, bucketId: number): Promise<void> {
   await currentVersioning(db, bucketId);
 }
 
@@ -119,6 +119,6 @@ export const bucketTransactions = {
       }
     }
     await db.deleteFrom('buckets').where('id', '=', id).execute();
-    await db.deleteFrom('notes').where('name', '=', lifecycleNote(id)).execute();
+    await db.deleteFrom('notes').where('name', '=', lifecycleStateKey(id)).execute();
   },
 };

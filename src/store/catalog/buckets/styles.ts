@@ -1,7 +1,7 @@
 import { WeirError } from '../../../base/errors.js';
 import { lock } from '../concurrency.js';
 import type { Db } from '../schema.js';
-import { holdBucket } from './buckets.js';
+import { requireBucket } from './buckets.js';
 
 const MAX_STYLES = 1000;
 
@@ -35,7 +35,7 @@ export const styleTransactions = {
     db: Db,
     { bucketId, name, steps, now }: StyleAddress & { steps: string; now: number },
   ): Promise<void> {
-    await holdBucket(db, bucketId);
+    await requireBucket(db, bucketId);
     await lock(db, `styles/${bucketId}`);
     await db
       .insertInto('styles')

@@ -1,5 +1,5 @@
 import type { Selectable } from 'kysely';
-import { holdBucket } from '../buckets/buckets.js';
+import { requireBucket } from '../buckets/buckets.js';
 import { toText, type ChannelsTable, type Db } from '../schema.js';
 
 const HISTORY_LENGTH = 10;
@@ -85,7 +85,7 @@ export const channelQueries = {
 
 export const channelTransactions = {
   async putChannel(db: Db, input: Omit<ChannelRecord, 'id'> & { bucketId: number }): Promise<void> {
-    await holdBucket(db, input.bucketId);
+    await requireBucket(db, input.bucketId);
     const values = {
       enabled: input.enabled ? 1 : 0,
       settings: input.settings,

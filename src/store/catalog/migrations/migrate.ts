@@ -1,5 +1,5 @@
 import type { Db } from '../schema.js';
-import { noteQueries, noteTransactions } from '../state.js';
+import { stateQueries, stateTransactions } from '../state.js';
 import { createClusterTables } from './001/cluster.js';
 import { createLiveTables } from './001/live.js';
 import { createObjectTables } from './001/objects.js';
@@ -21,10 +21,10 @@ export async function migrate(db: Db, engine: EngineColumns): Promise<void> {
     .addColumn('value', 'text', required)
     .execute();
 
-  const applied = Number((await noteQueries.note(db, 'format')) ?? 0);
+  const applied = Number((await stateQueries.getState(db, 'format')) ?? 0);
   if (applied > FORMAT_VERSION) {
     throw new Error(`its format is ${applied}, and this release reads up to ${FORMAT_VERSION}`);
   }
   for (const step of MIGRATIONS.slice(applied).flat()) await step(db, engine);
-  await noteTransactions.setNote(db, { name: 'format', value: String(FORMAT_VERSION) });
+  await stateTransactions.setState(db, { name: 'format', value: String(FORMAT_VERSION) });
 }

@@ -81,7 +81,7 @@ export const inPlaceTransactions = {
   },
 
   /** Keeps the same bytes in another way: another class, volume or encryption. */
-  async rehouseVersion(
+  async changeVersionPlacement(
     db: Db,
     input: Revised & VersionChanges & { content: Content; storageClass: StorageClass; modifiedAt?: number },
   ): Promise<void> {

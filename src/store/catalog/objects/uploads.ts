@@ -4,7 +4,7 @@ import { decodeRecord } from '../../../base/stored-json.js';
 import type { Checksum, ObjectAttributes, Part, Upload } from '../../model.js';
 import type { KeyScan } from '../../objects/listing.js';
 import { dropReferences, moveReferences } from '../blobs/blobs.js';
-import { holdBucket } from '../buckets/buckets.js';
+import { requireBucket } from '../buckets/buckets.js';
 import { addUsage } from '../buckets/usage.js';
 import { lockKeys } from '../concurrency.js';
 import { toText, type Db, type UploadsTable } from '../schema.js';
@@ -99,7 +99,7 @@ async function removeUpload(db: Db, { bucketId, uploadId, now }: UploadWrite): P
 
 export const uploadTransactions = {
   async beginUpload(db: Db, { bucketId, upload }: { bucketId: number; upload: Upload }): Promise<void> {
-    await holdBucket(db, bucketId);
+    await requireBucket(db, bucketId);
     await db
       .insertInto('uploads')
       .values({

@@ -20,7 +20,7 @@ export function dropBallast(catalogFile: string): boolean {
 export function ballastJob(catalogFile: string, space: DiskSpace): BackgroundJob {
   return {
     name: 'ballast',
-    restMs: MINUTE,
+    idleDelayMs: MINUTE,
     async step() {
       if (existsSync(ballastOf(catalogFile))) return false;
       const hasRoom = await space.claim(BALLAST_BYTES).then(

@@ -2,9 +2,9 @@ import type Sqlite from 'better-sqlite3';
 import type { StoredObject } from '../../model.js';
 import type { VersionAddress } from '../objects/object-queries.js';
 
-const MOST_KEPT = 256;
+const MAX_CACHED = 256;
 /** An object of many parts has as many extents, and is not what a crowd asks for. */
-const LARGEST_KEPT = 64 * 1024 * 1024;
+const MAX_CACHED_BYTES = 64 * 1024 * 1024;
 
 type Lookup = Promise<StoredObject | undefined>;
 
@@ -39,10 +39,10 @@ export class RecentVersions {
   }
 
   private remember(name: string, lookup: Lookup): Lookup {
-    if (this.known.size >= MOST_KEPT) this.known.clear();
+    if (this.known.size >= MAX_CACHED) this.known.clear();
     this.known.set(name, lookup);
     const drop = (): unknown => this.known.delete(name);
-    lookup.then((version) => version && version.size > LARGEST_KEPT && drop(), drop);
+    lookup.then((version) => version && version.size > MAX_CACHED_BYTES && drop(), drop);
     return lookup;
   }
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { finishWith, handOver } from '../../../base/buffers.js';
+import { disposeIfMarked, markDisposable } from '../../../base/buffers.js';
 import { Crc64 } from './crc64.js';
 import { ThreadedHash } from './threaded-hash.js';
 
@@ -37,7 +37,7 @@ async function* inBlocks(chunks: AsyncIterable<Buffer>): AsyncGenerator<Block> {
       yield block;
       [block, filled] = [undefined, 0];
     }
-    finishWith(chunk);
+    disposeIfMarked(chunk);
   }
   if (block) yield block.subarray(0, filled);
 }
@@ -55,7 +55,7 @@ export async function* hashInThreads(
   async function oldest(): Promise<Buffer> {
     const block = (await underWay.shift()) as Block;
     ready--;
-    return handOver(Buffer.from(block.buffer, 0, block.length));
+    return markDisposable(Buffer.from(block.buffer, 0, block.length));
   }
 
   let digests;

@@ -6,7 +6,7 @@ import type { HashAnswer, HashRequest } from './hash-thread.js';
 
 // A thread cannot load TypeScript, so the package's import map names the built file.
 const THREAD_FILE = createRequire(import.meta.url).resolve('#hash-thread');
-const MOST_THREADS = Math.min(4, availableParallelism());
+const MAX_THREADS = Math.min(4, availableParallelism());
 /** A thread takes some 10 MB, which a server without large uploads should not pay. */
 const IDLE_MS = 10 * SECOND;
 
@@ -26,7 +26,7 @@ class HashThread {
   /** The least busy thread, or a new one. It runs at least until `leave`. */
   static join(): HashThread {
     let [thread] = [...threads].sort((a, b) => a.users - b.users);
-    if (!thread || (thread.users > 0 && threads.size < MOST_THREADS)) {
+    if (!thread || (thread.users > 0 && threads.size < MAX_THREADS)) {
       threads.add((thread = new HashThread()));
     }
     thread.users++;

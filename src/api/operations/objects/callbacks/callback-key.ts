@@ -28,11 +28,11 @@ export class CallbackKey {
 
   private async load(): Promise<KeyObject> {
     const { state, keys } = this.store;
-    let sealed = await state.read.note(NAME);
+    let sealed = await state.read.getState(NAME);
     if (sealed === undefined) {
       const { privateKey } = await promisify(generateKeyPair)('rsa', { modulusLength: 2048 });
       const value = keys.seal(NAME, privateKey.export({ type: 'pkcs8', format: 'der' }));
-      sealed = await state.write.setNoteOnce({ name: NAME, value });
+      sealed = await state.write.setStateOnce({ name: NAME, value });
     }
     return createPrivateKey({ key: keys.unseal(NAME, sealed), type: 'pkcs8', format: 'der' });
   }

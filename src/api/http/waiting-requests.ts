@@ -13,7 +13,7 @@ interface Hold<Result> {
 const unavailable = (message: string): WeirError => new WeirError('ServiceUnavailable', message);
 
 /** Requests that wait for something to be written. */
-export class HeldRequests {
+export class WaitingRequests {
   private readonly held = new Set<(reason: string) => void>();
   private closed = false;
 
