@@ -112,8 +112,17 @@ export class Uploads {
     { expectedMd5, checksum }: WriteOptions = {},
   ): Promise<Part> {
     return takeIn(body, { expectedMd5 }, (bytes, measured) =>
-      this.parts.contents.writeBlob(bytes, upload, (extent) =>
-        this.commitPart(bucket, upload, { number, ...measured(), checksum: checksum?.(), extents: [extent] }),
+      this.parts.contents.writeBlob(
+        bytes,
+        upload,
+        (extent) =>
+          this.commitPart(bucket, upload, {
+            number,
+            ...measured(),
+            checksum: checksum?.(),
+            extents: [extent],
+          }),
+        { isPart: true },
       ),
     );
   }

@@ -204,6 +204,15 @@ describe.skipIf(!canMount)('recording comes first', () => {
     expect(objects.filter(({ name }) => name.endsWith('.ts'))).toHaveLength(8);
   });
 
+  test('a multipart upload in small parts leaves room for streams', async () => {
+    const { oss, server } = await onSmallDisk();
+    const publisher = await liveStream(oss, 'cam');
+    await expect(oss.multipartUpload('big', randomBytes(55 * MB))).rejects.toMatchObject({ status: 507 });
+    expect([await healthOf(server), publisher.isClosed]).toEqual([{ status: 'ok' }, false]);
+    expect((await admin(server, 'GET', '/status')).json.disk.freeBytes).toBeGreaterThan(16 * MB);
+    publisher.destroy();
+  });
+
   test('an upload leaves room for streams, and may take it when there are none', async () => {
     const { oss, call, file } = await onSmallDisk();
     const { bavail, bsize } = statfsSync(file(''));

@@ -1,7 +1,12 @@
+export interface BlobOptions {
+  /** A part of a multipart upload counts as a large write whatever its size, since more will follow. */
+  isPart?: boolean;
+}
+
 /** Bytes under opaque names. A byte that has been written is never changed. */
 export interface BlobStore {
   /** Resolves once the blob is durable. */
-  create(id: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<void>;
+  create(id: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>, options?: BlobOptions): Promise<void>;
 
   /**
    * Adds bytes durably to a blob that is exactly `length` long. Resolves to false where that cannot

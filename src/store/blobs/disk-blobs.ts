@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { handOver } from '../../base/buffers.js';
 import { makeDirectory, syncDirectory, unlessMissing } from '../../base/durable-files.js';
-import type { BlobStore } from './blob-store.js';
+import type { BlobOptions, BlobStore } from './blob-store.js';
 import { Disks, type Disk } from './disks.js';
 import { writeAll, writeStream } from './file-writing.js';
 
@@ -35,13 +35,17 @@ export class DiskBlobs implements BlobStore {
     private readonly disk: Disk = new Disks(root, 0).main,
   ) {}
 
-  async create(id: string, chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<void> {
+  async create(
+    id: string,
+    chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+    options: BlobOptions = {},
+  ): Promise<void> {
     const { disk } = this;
     const path = this.pathOf(id);
     await this.makeShard(id);
     const file = await disk.write(() => open(path, 'wx', 0o600));
     try {
-      await writeStream({ file, path }, chunks, disk);
+      await writeStream({ file, path }, chunks, disk, options);
       await Promise.all([
         disk.write(() => file.datasync()),
         disk.write(() => syncDirectory(this.shardOf(id))),

@@ -1,5 +1,6 @@
 import type { FileHandle } from 'node:fs/promises';
 import { finishWith } from '../../base/buffers.js';
+import type { BlobOptions } from './blob-store.js';
 import { DirectWriter } from './direct-writer.js';
 import type { Disk } from './disks.js';
 
@@ -42,6 +43,7 @@ export async function writeStream(
   { file, path }: { file: FileHandle; path: string },
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
   disk: Disk,
+  { isPart }: BlobOptions,
 ): Promise<void> {
   const batch: Buffer[] = [];
   let [received, written, flushed] = [0, 0, 0];
@@ -56,7 +58,7 @@ export async function writeStream(
   async function writeBatch(): Promise<void> {
     await Promise.all([
       writing,
-      disk.space.claim(received - written, written >= LARGE_BYTES ? 'large' : 'ordinary'),
+      disk.space.claim(received - written, isPart || written >= LARGE_BYTES ? 'large' : 'ordinary'),
     ]);
     if (written - flushed >= FLUSH_BYTES) {
       if (flushed === 0) direct = await DirectWriter.open(path, 2 * DIRECT_WRITE_BYTES);

@@ -1,3 +1,4 @@
+import type { BlobOptions } from '../blobs/blob-store.js';
 import type { Body, Content, Extent, StorageClass } from '../model.js';
 import { ContentReader, type Housing, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
@@ -39,7 +40,12 @@ export class Contents extends ContentReader {
     });
   }
 
-  async writeBlob<Result>(body: Body, housing: Housing, commit: Commit<Extent, Result>): Promise<Result> {
+  async writeBlob<Result>(
+    body: Body,
+    housing: Housing,
+    commit: Commit<Extent, Result>,
+    options?: BlobOptions,
+  ): Promise<Result> {
     const volume = this.volumes.forClass(housing.storageClass);
     const blob = await this.volumes.newBlobId(volume);
     const encrypt = this.keyOf(housing)?.forBlob(blob, 0);
@@ -52,7 +58,7 @@ export class Contents extends ContentReader {
       }
     }
     try {
-      await this.volumes.blobs(volume).create(blob, stored());
+      await this.volumes.blobs(volume).create(blob, stored(), options);
       written = true;
       return await commit({ volume, blob, offset: 0, length });
     } catch (error) {
