@@ -32,6 +32,7 @@ export function createApp(services: Services): Express {
     // Under a bucket's own host name, "/-/health" is just a key, and there is no console to protect.
     const namesBucket = services.hosts.read(request.headers.host ?? '').bucket !== undefined;
     const isMonitoring = !namesBucket && MONITORING_PATH.test(request.url);
+    if (isMonitoring) services.connections.markUsed(request.socket);
     if (!isMonitoring && !services.connections.admit(request, response)) {
       void answer(
         { request, response, services },

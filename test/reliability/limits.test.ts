@@ -146,6 +146,33 @@ test.for([
   for (const { socket } of idlers) socket.destroy();
 });
 
+test('a connection that pipelines requests leaves room for others', async () => {
+  const server = await spawnServer({ variables: { WEIR_MAX_CONNECTIONS: 20 } });
+  const oss = await server.newBucket();
+  await oss.put('big', Buffer.alloc(32 * MB), { headers: { 'x-oss-object-acl': 'public-read' } });
+  // It reads no answer, so none of its requests ends.
+  const socket = connect(server.port, '127.0.0.1');
+  socket.write(`GET /${oss.options.bucket}/big HTTP/1.1\r\nhost: h\r\n\r\n`.repeat(50));
+  await once(socket, 'readable');
+  expect((await raw(server, 'GET', '/')).status).toBe(200);
+  socket.destroy();
+});
+
+test('a connection that keeps checking health outlasts idle ones', async () => {
+  const wrapper = ['sh', '-c', 'ulimit -n 300 && exec "$@"', 'sh'];
+  const server = await spawnServer({ wrapper });
+  const monitor = await openSocket(server.port);
+  const idlers = [];
+  while (idlers.length < 200) {
+    monitor.socket.write('GET /-/health HTTP/1.1\r\nhost: h\r\n\r\n');
+    await Promise.race([once(monitor.socket, 'data'), monitor.closed]);
+    idlers.push(await openSocket(server.port));
+  }
+  await idlers[0].closed;
+  expect(monitor.socket.destroyed).toBe(false);
+  for (const { socket } of [monitor, ...idlers]) socket.destroy();
+});
+
 test('a request that stands still is dropped, and one that keeps moving is not', async () => {
   const server = await spawnServer({ variables: { WEIR_HTTP_IDLE_SECONDS: 2 } });
   await raw(server, 'PUT', '/demo/');

@@ -46,9 +46,21 @@ export class Connections {
   /** Counts the request until its response is over. Returns false if there is no room for it. */
   admit({ socket }: IncomingMessage, response: ServerResponse): boolean {
     if (this.activeRequests >= this.limits.active) return false;
+    // One connection can send thousands of requests ahead, and must not leave others without room.
+    if (this.open.get(socket) && this.pipelinedRequests >= this.limits.active / 2) return false;
     this.countRequest(socket, 1);
     response.once('close', () => this.countRequest(socket, -1));
     return true;
+  }
+
+  /** For a request that is not counted: makes its connection the last idle one to be closed. */
+  markUsed(socket: Socket): void {
+    if (this.idle.delete(socket)) this.idle.add(socket);
+  }
+
+  /** Requests behind the first of their connection. */
+  private get pipelinedRequests(): number {
+    return this.activeRequests - (this.open.size - this.idle.size);
   }
 
   private countRequest(socket: Socket, change: 1 | -1): void {
