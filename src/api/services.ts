@@ -13,8 +13,8 @@ import type { Images } from '../processing/image/images.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 import type { Connections } from './http/connections.js';
-import type { WaitingRequests } from './http/waiting-requests.js';
 import type { Origin } from './http/public-urls.js';
+import type { WaitingRequests } from './http/waiting-requests.js';
 import type { PlaylistCache } from './operations/live/playlist-cache.js';
 import type { CallbackKey } from './operations/objects/callbacks/callback-key.js';
 

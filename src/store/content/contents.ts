@@ -1,4 +1,5 @@
 import type { StorageClass } from '../attributes.js';
+import type { BlobOptions } from '../blobs/blob-store.js';
 import type { Body, Content, Extent } from '../model.js';
 import { ContentReader, type StoragePlacement, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
@@ -44,6 +45,7 @@ export class Contents extends ContentReader {
     body: Body,
     placement: StoragePlacement,
     commit: Commit<Extent, Result>,
+    options?: BlobOptions,
   ): Promise<Result> {
     const volume = this.volumes.forClass(placement.storageClass);
     const blob = await this.volumes.newBlobId(volume);
@@ -57,7 +59,7 @@ export class Contents extends ContentReader {
       }
     }
     try {
-      await this.volumes.blobs(volume).create(blob, stored());
+      await this.volumes.blobs(volume).create(blob, stored(), options);
       written = true;
       return await commit({ volume, blob, offset: 0, length });
     } catch (error) {
