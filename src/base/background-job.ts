@@ -1,11 +1,11 @@
-/** Work that goes on beside requests, in steps short enough to stop between. */
+/** Work that runs in the background, in short steps so that it can be stopped between them. */
 export interface BackgroundJob {
   readonly name: string;
-  /** How long to rest once there is nothing left to do. */
+  /** The delay before the next step when no work is left. */
   readonly idleDelayMs: number;
-  /** Otherwise one node of a cluster runs it for all. */
+  /** Runs on every node of a cluster. By default, only one node runs the job. */
   readonly onEveryNode?: boolean;
-  /** Waits after the clock jumps ahead. Its steps judge ages by the `now` that they are given. */
+  /** The job is delayed after the clock jumps ahead. Its steps must compute ages from their `now` argument. */
   readonly deletesByAge?: boolean;
   /** Does one bounded batch. Resolves to whether more work is waiting. */
   step(signal?: AbortSignal, now?: number): Promise<boolean>;
@@ -14,13 +14,13 @@ export interface BackgroundJob {
 export interface JobStatus {
   name: string;
   running: boolean;
-  /** Another node of the cluster has the job. */
+  /** Another node of the cluster runs the job. */
   elsewhere?: true;
   /** When it last ran out of work. */
   lastFinishedAt?: number;
   /** Why its latest step failed, if it did. */
   lastError?: string;
-  /** Why it is holding back, if it is. */
+  /** Why the job is delayed, if it is. */
   waiting?: string;
   failures: number;
 }

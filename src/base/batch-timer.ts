@@ -1,15 +1,15 @@
 interface BatchTimerOptions {
-  /** Every member has one turn in this time. */
+  /** Each member is visited once in this time. */
   roundMs: number;
-  /** A round has this many turns, evenly spaced. */
-  turns: number;
-  /** Members share a turn until it has this many. */
+  /** The number of evenly spaced timer ticks in a round. Each tick visits one group. */
+  ticksPerRound: number;
+  /** A group is filled to this size before the next one is used. */
   groupSize: number;
 }
 
 /**
- * Visits its members once a round, a group at a time. A group shares a wake-up and a commit, and spreading the
- * groups over the round keeps each turn of the event loop short.
+ * Visits each member once a round, one group per tick. A group shares one timer wake-up and one commit, and spreading
+ * the groups over the round avoids blocking the event loop for long.
  */
 export class BatchTimer<Member> {
   private readonly groups: Set<Member>[];
@@ -22,7 +22,7 @@ export class BatchTimer<Member> {
     private readonly visit: (member: Member) => void,
     private readonly afterRound?: () => void,
   ) {
-    this.groups = Array.from({ length: options.turns }, () => new Set());
+    this.groups = Array.from({ length: options.ticksPerRound }, () => new Set());
   }
 
   get members(): Member[] {
@@ -40,7 +40,7 @@ export class BatchTimer<Member> {
     group.add(member);
     if (this.timer) return;
     this.dueAt = performance.now();
-    this.awaitTurn();
+    this.scheduleTick();
   }
 
   remove(member: Member): void {
@@ -50,18 +50,18 @@ export class BatchTimer<Member> {
     this.timer = undefined;
   }
 
-  /** A late turn does not put off the later ones, but after a long stall no more than one round is made up. */
-  private awaitTurn(): void {
-    const { roundMs, turns } = this.options;
+  /** A late tick does not delay later ones. After a long stall, at most one round is caught up. */
+  private scheduleTick(): void {
+    const { roundMs, ticksPerRound } = this.options;
     const now = performance.now();
-    this.dueAt = Math.max(this.dueAt + roundMs / turns, now - roundMs);
-    this.timer = setTimeout(() => this.takeTurn(), Math.max(1, Math.round(this.dueAt - now))).unref();
+    this.dueAt = Math.max(this.dueAt + roundMs / ticksPerRound, now - roundMs);
+    this.timer = setTimeout(() => this.tick(), Math.max(1, Math.round(this.dueAt - now))).unref();
   }
 
-  private takeTurn(): void {
+  private tick(): void {
     const group = this.groups[this.next] ?? [];
     this.next = (this.next + 1) % this.groups.length;
-    this.awaitTurn();
+    this.scheduleTick();
     for (const member of group) this.visit(member);
     if (this.next === 0) this.afterRound?.();
   }

@@ -1,28 +1,28 @@
 import { MessageChannel } from 'node:worker_threads';
 
-const { port1: nowhere } = new MessageChannel();
-nowhere.close();
+const { port1: closedPort } = new MessageChannel();
+closedPort.close();
 
 /**
- * Frees a buffer now, by transferring it to a closed port; it is empty afterwards. Left to the collector, large
- * buffers linger, and set off a full collection for every 64 MB.
+ * Frees a buffer immediately by transferring it to a closed port; it is empty afterwards. Otherwise large buffers
+ * stay allocated until V8 collects them, and trigger a full collection for every 64 MB.
  */
 export function releaseBuffer({ buffer, length }: Buffer): void {
   // A slice shares its memory with bytes that someone else may still need.
-  if (buffer instanceof ArrayBuffer && length === buffer.byteLength) nowhere.postMessage(null, [buffer]);
+  if (buffer instanceof ArrayBuffer && length === buffer.byteLength) closedPort.postMessage(null, [buffer]);
 }
 
-/** A smaller chunk costs the collector less than freeing it by hand would. */
-const WORTH_FREEING_BYTES = 32 * 1024;
+/** Smaller chunks are cheaper to leave to V8's garbage collector. */
+const MIN_DISPOSABLE_BYTES = 32 * 1024;
 const disposable = new WeakSet<Buffer>();
 
-/** Marks a chunk of a stream as one that its maker does not keep. Whoever passes it on must not keep it either. */
+/** Lets the final consumer free a stream's chunk. Neither its producer nor code that forwards it may keep it. */
 export function markDisposable(chunk: Buffer): Buffer {
-  if (chunk.length >= WORTH_FREEING_BYTES) disposable.add(chunk);
+  if (chunk.length >= MIN_DISPOSABLE_BYTES) disposable.add(chunk);
   return chunk;
 }
 
-/** For the last to use a chunk: frees it if it was handed over, and leaves any other alone. */
+/** Frees the chunk if it was marked disposable. Only its final consumer may call this. */
 export function disposeIfMarked(chunk: Buffer): void {
   if (disposable.delete(chunk)) releaseBuffer(chunk);
 }

@@ -1,8 +1,8 @@
-/** The source of wall-clock time. Injected, so that tests can let days pass at once. */
+/** The source of wall-clock time. Injected so that tests can advance it. */
 export interface Clock {
   /** Milliseconds since the Unix epoch. */
   now(): number;
-  /** Milliseconds that only ever pass. Without it, every change of `now` counts as time passing. */
+  /** Monotonic milliseconds, to detect clock jumps. If absent, every change of `now` counts as elapsed time. */
   monotonic?(): number;
 }
 

@@ -1,4 +1,4 @@
-/** Waits for the task, but no longer than `ms`. The task goes on, and a later failure of it is ignored. */
+/** Waits at most `ms` for the task. The task keeps running, and a later failure is ignored. */
 export async function waitAtMost(ms: number, task: Promise<unknown>): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   try {
@@ -8,17 +8,21 @@ export async function waitAtMost(ms: number, task: Promise<unknown>): Promise<vo
   }
 }
 
-/** Runs the task with a signal that aborts after `ms` with the reason `late()`, or with any of `signals`. */
+/** Runs the task with a signal that aborts after `ms` with `timeoutError()`, or when any of `signals` aborts. */
 export async function withDeadline<Result>(
-  { ms, late, signals }: { ms: number; late: () => Error; signals: (AbortSignal | undefined)[] },
+  {
+    ms,
+    timeoutError,
+    signals,
+  }: { ms: number; timeoutError: () => Error; signals: (AbortSignal | undefined)[] },
   task: (signal: AbortSignal) => Promise<Result>,
 ): Promise<Result> {
-  // Not AbortSignal.any: on Node.js 20 it leaves a little behind on a long-lived signal at every call.
+  // Not AbortSignal.any: on Node.js 20, each call leaks memory on a long-lived signal.
   const controller = new AbortController();
-  const follow = (): void => controller.abort(signals.find((signal) => signal?.aborted)?.reason);
+  const forwardAbort = (): void => controller.abort(signals.find((signal) => signal?.aborted)?.reason);
   for (const signal of signals) signal?.throwIfAborted();
-  for (const signal of signals) signal?.addEventListener('abort', follow);
-  const timer = setTimeout(() => controller.abort(late()), ms);
+  for (const signal of signals) signal?.addEventListener('abort', forwardAbort);
+  const timer = setTimeout(() => controller.abort(timeoutError()), ms);
   try {
     return await task(controller.signal);
   } catch (error) {
@@ -26,6 +30,6 @@ export async function withDeadline<Result>(
     throw error;
   } finally {
     clearTimeout(timer);
-    for (const signal of signals) signal?.removeEventListener('abort', follow);
+    for (const signal of signals) signal?.removeEventListener('abort', forwardAbort);
   }
 }

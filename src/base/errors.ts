@@ -7,8 +7,8 @@ interface ErrorKind {
 
 const kind = (status: number, message: string, ec?: string): ErrorKind => ({ status, message, ec });
 
-/** Every error a client can be told of, under its OSS code. */
-const CATALOGUE = {
+/** Every error that a client can receive, by OSS error code. */
+const ERRORS = {
   CallbackFailed: kind(203, 'The object was stored, but the callback failed.', '0007-00000203'),
   NotModified: kind(304, 'The object has not been modified.'),
 
@@ -97,29 +97,29 @@ const CATALOGUE = {
   InsufficientStorage: kind(507, "The server's disk is full. Reads and deletes still work."),
 } satisfies Record<string, ErrorKind>;
 
-export type ErrorCode = keyof typeof CATALOGUE;
+export type ErrorCode = keyof typeof ERRORS;
 
-/** Facts about an error, named as they appear in the error document. `EC` replaces the code's usual one. */
+/** Extra fields of the error response, by element name. `EC` overrides the code's default. */
 export type ErrorDetails = Record<string, string | number>;
 
-/** A refusal whose code and message are meant for the client. */
+/** An error whose code and message are meant for the client. */
 export class WeirError extends Error {
   override readonly name = 'WeirError';
 
   constructor(
     readonly code: ErrorCode,
-    message: string = CATALOGUE[code].message,
+    message: string = ERRORS[code].message,
     readonly details: ErrorDetails = {},
   ) {
     super(message);
   }
 
   get status(): number {
-    return CATALOGUE[this.code].status;
+    return ERRORS[this.code].status;
   }
 
   get ec(): string | undefined {
-    return this.details.EC?.toString() ?? CATALOGUE[this.code].ec;
+    return this.details.EC?.toString() ?? ERRORS[this.code].ec;
   }
 }
 
@@ -149,15 +149,18 @@ export function isDiskFull(error: unknown): boolean {
   return ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(systemCode(error) ?? '');
 }
 
-/** What a client is told of any failure. The cause stays with it for the log, as it may name files. */
+/**
+ * Converts any failure to an error for the client. The original may name files, so it is kept only as `cause`, for
+ * the log.
+ */
 export function forClient(error: unknown): WeirError {
   if (error instanceof WeirError) return error;
   const diskFailed = /^(EIO|EROFS|SQLITE_(IOERR|READONLY|CORRUPT).*)$/.test(systemCode(error) ?? '');
-  const told = isDiskFull(error)
+  const clientError = isDiskFull(error)
     ? new WeirError('InsufficientStorage')
     : new WeirError(
         'InternalError',
         diskFailed ? "The server's disk is failing. Its log has the details." : undefined,
       );
-  return Object.assign(told, { cause: error });
+  return Object.assign(clientError, { cause: error });
 }

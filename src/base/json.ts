@@ -1,6 +1,6 @@
 const STRING_OR_BRACE = /("(?:[^"\\]|\\.)*")(\s*:)?|[{}]/g;
 
-/** `JSON.parse` keeps only the last member of a name, which could drop a condition from a policy. This refuses. */
+/** Rejects duplicate member names. `JSON.parse` keeps only the last, which could drop a condition from a policy. */
 export function parseStrictJson(text: string): unknown {
   const value: unknown = JSON.parse(text);
   const open: Set<unknown>[] = [];

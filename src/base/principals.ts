@@ -10,10 +10,10 @@ const RAM_ARN = /^acs:ram:[^:]*:[^:]*:(?:(root)|(\*)|user\/(.+))$/is;
 /** The user's name or wildcard in a principal, without the ARN around it. */
 export const userPattern = (written: string): string => RAM_ARN.exec(written)?.[3] ?? written;
 
-/** Whether a principal, as a bucket policy or an overwrite rule writes it, covers a caller. */
+/** Whether a principal from a bucket policy or an overwrite rule matches the caller. */
 export function matchesPrincipal(written: string, principal: string): boolean {
   if (written === '*' || written === principal) return true;
-  // A wildcard stands for users only: allowing "a*" must not open a bucket to anonymous callers.
+  // A wildcard matches only users: allowing "a*" must not open a bucket to anonymous callers.
   if (principal === ANONYMOUS) return false;
   const [, owner, wholeAccount] = RAM_ARN.exec(written) ?? [];
   if (wholeAccount) return true;

@@ -52,20 +52,20 @@ function toViolation({ instancePath, keyword, params, message, data, parentSchem
   }
 }
 
-/** Fills in defaults and returns the value, typed. A schema's `rule` says in words what it demands. */
+/** Fills in defaults and returns the value, typed. A schema's `rule` keyword supplies its error text. */
 export function validate<Schema extends TSchema>(
   schema: Schema,
   value: unknown,
-  refusal: (violation: Violation) => Error,
+  toError: (violation: Violation) => Error,
 ): Static<Schema> {
   const validator = validators.get(schema) ?? ajv.compile(schema);
   validators.set(schema, validator);
   const [error] = validator(value) ? [] : (validator.errors ?? []);
-  if (error) throw refusal(toViolation(error));
+  if (error) throw toError(toViolation(error));
   return value;
 }
 
-/** The parts of a JSON schema that guide reading untyped text into typed values. */
+/** The parts of a JSON schema that are needed to convert text to typed values. */
 export interface Shape {
   type?: string;
   enum?: string[];
@@ -73,7 +73,7 @@ export interface Shape {
   properties?: Record<string, Shape>;
 }
 
-/** Reads text as the schema's number, boolean or choice. Text that is none is left for `validate` to refuse. */
+/** Parses text as the schema's number, boolean or enum value. Other text is returned for `validate` to reject. */
 export function readScalar(text: string, shape: Shape): unknown {
   const lower = text.trim().toLowerCase();
   if (shape.enum) return shape.enum.find((choice) => choice.toLowerCase() === lower) ?? text;

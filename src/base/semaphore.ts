@@ -7,7 +7,7 @@ interface Waiter {
 export interface QueueLimits {
   /** Further tasks are refused at once. */
   maxWaiting?: number;
-  /** A task that has waited longer is refused when its turn comes. */
+  /** A task that has waited longer is refused when a permit becomes free. */
   maxWaitMs?: number;
   refusal(): Error;
 }

@@ -37,7 +37,7 @@ export function percentEncodePath(path: string): string {
   return percentEncode(path).replaceAll('%2F', '/');
 }
 
-/** A key as the path of a link. Clients resolve "." and ".." away, unless the slashes around them are escaped. */
+/** Encodes a key as a URL path. Clients normalize "." and ".." segments away unless the slashes are escaped. */
 export function linkPath(key: string): string {
   return /(^|\/)\.\.?(\/|$)/.test(key) ? percentEncode(key) : percentEncodePath(key);
 }
@@ -66,7 +66,7 @@ export function matchChoice<Choice extends string>(
   return choices.find((choice) => choice.toLowerCase() === lower);
 }
 
-/** Decoded parameters of a URL. One without a value holds the empty string. */
+/** Decoded query parameters. A parameter without a value maps to the empty string. */
 export type Query = Map<string, string>;
 
 export function formatQuery(query: Iterable<[string, string]>): string {
@@ -80,7 +80,7 @@ export function hostAndPort(host: string, port: number): string {
   return `${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
-/** The UTF-8 bytes of the text, one per character, as header values are held. */
+/** The text's UTF-8 bytes, one per character, which is how header values are represented. */
 export function toByteString(text: string): string {
   return Buffer.byteLength(text) === text.length ? text : Buffer.from(text).toString('latin1');
 }

@@ -13,7 +13,7 @@ export function checkSettings(settings: Settings): void {
   }
   clusterOf(settings);
   const urls = settings.webhooks.map(({ url }) => url);
-  // Named by position, since a URL may hold a secret.
+  // Identified by position, since a URL may contain a secret.
   const wrong = urls.findIndex((url, index) => !isUsableUrl(url) || urls.indexOf(url) < index);
   if (wrong >= 0) throw new SetupError(`The url of webhook ${wrong + 1} is not valid, or is listed twice.`);
 }

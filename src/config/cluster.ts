@@ -2,12 +2,18 @@ import { SetupError } from '../base/errors.js';
 import { isUsableUrl } from '../base/text.js';
 import { variableOf, type SettingName, type Settings } from './settings.js';
 
-const PLACES = ['catalogUrl', 's3Endpoint', 's3Bucket', 's3AccessKeyId', 's3SecretAccessKey'] as const;
+const CLUSTER_SETTINGS = [
+  'catalogUrl',
+  's3Endpoint',
+  's3Bucket',
+  's3AccessKeyId',
+  's3SecretAccessKey',
+] as const;
 
-/** Where the nodes of a cluster keep what they share. */
-export type ClusterSettings = Required<Pick<Settings, (typeof PLACES)[number] | 's3Region'>>;
+/** The PostgreSQL database and S3 bucket that a cluster's nodes share. */
+export type ClusterSettings = Required<Pick<Settings, (typeof CLUSTER_SETTINGS)[number] | 's3Region'>>;
 
-export const missingFrom = (settings: Settings, names: readonly SettingName[]): string =>
+export const missingVariables = (settings: Settings, names: readonly SettingName[]): string =>
   names
     .filter((name) => settings[name] === undefined)
     .map(variableOf)
@@ -15,8 +21,8 @@ export const missingFrom = (settings: Settings, names: readonly SettingName[]): 
 
 /** Undefined for a single node. Fails if the settings describe only a part of a cluster. */
 export function clusterOf(settings: Settings): ClusterSettings | undefined {
-  if (PLACES.every((name) => settings[name] === undefined)) return undefined;
-  const missing = missingFrom(settings, PLACES);
+  if (CLUSTER_SETTINGS.every((name) => settings[name] === undefined)) return undefined;
+  const missing = missingVariables(settings, CLUSTER_SETTINGS);
   if (missing) throw new SetupError(`A cluster needs all five of its settings. Missing: ${missing}.`);
   const cluster = settings as ClusterSettings;
   for (const name of ['catalogUrl', 's3Endpoint'] as const) {

@@ -9,7 +9,7 @@ import { flagOf, SETTING_NAMES, SETTINGS, variableOf, type SettingName, type Set
 
 const DEFAULT_FILE = 'config/weir.yaml';
 const FILE_VARIABLE = 'WEIR_CONFIG';
-/** Known, but no setting of the server: the commands that talk to one read all but the first. */
+/** Known variables that are not server settings. All but the first are read by the CLI's client commands. */
 const OTHER_VARIABLES = [FILE_VARIABLE, 'WEIR_ENDPOINT', 'WEIR_SECURITY_TOKEN', 'WEIR_KEY_PASSPHRASE'];
 
 export interface SettingSources {
@@ -18,17 +18,17 @@ export interface SettingSources {
   file?: string;
 }
 
-interface Given {
+interface GivenSetting {
   name: SettingName;
   value: unknown;
-  /** Where the operator wrote it. */
+  /** The flag, variable or file that it came from, for error messages. */
   origin: string;
 }
 
 /** `dataDir`, `DataDir`, `data_dir` and `data-dir` are the same name. */
 function findName<Name extends string>(written: string, names: Name[]): Name | undefined {
-  const plain = (name: string): string => name.replace(/[-_]/g, '').toLowerCase();
-  return names.find((name) => plain(name) === plain(written));
+  const normalize = (name: string): string => name.replace(/[-_]/g, '').toLowerCase();
+  return names.find((name) => normalize(name) === normalize(written));
 }
 
 function parseYaml(text: string, origin: string): unknown {
@@ -62,7 +62,7 @@ function toTyped(value: unknown, shape: Shape, origin: string): unknown {
   return Object.fromEntries(members);
 }
 
-async function fromFile(named: string | undefined): Promise<Given[]> {
+async function fromFile(named: string | undefined): Promise<GivenSetting[]> {
   const path = named ?? DEFAULT_FILE;
   const bytes = await (named ? readFile(path) : readIfPresent(path)).catch((error: unknown) => {
     throw new SetupError(`Cannot read the config file ${path}: ${messageOf(error)}`);
@@ -85,16 +85,16 @@ async function fromFile(named: string | undefined): Promise<Given[]> {
   });
 }
 
-/** Kubernetes describes a service called weir, or weir-…, in variables of the same prefix. */
-function describesService(variable: string, value = ''): boolean {
+/** Kubernetes sets WEIR_* variables of its own for a service named weir or weir-…. */
+function isKubernetesVariable(variable: string, value = ''): boolean {
   const isAddress = variable.endsWith('_PORT') && /^(tcp|udp|sctp):\/\//.test(value);
   return isAddress || /_SERVICE_(HOST|PORT)(_|$)|_PORT_\d+_(TCP|UDP|SCTP)(_|$)/.test(variable);
 }
 
-function fromVariables(variables: Record<string, string | undefined>): Given[] {
+function fromVariables(variables: Record<string, string | undefined>): GivenSetting[] {
   return Object.entries(variables)
     .filter(([variable]) => variable.startsWith('WEIR_') && !OTHER_VARIABLES.includes(variable))
-    .filter(([variable, value]) => !describesService(variable, value))
+    .filter(([variable, value]) => !isKubernetesVariable(variable, value))
     .map(([variable, value]) => {
       const name = SETTING_NAMES.find((candidate) => variableOf(candidate) === variable);
       if (name) return { name, value: value?.trim(), origin: variable };
@@ -103,7 +103,7 @@ function fromVariables(variables: Record<string, string | undefined>): Given[] {
     });
 }
 
-/** A flag beats a variable, a variable beats the config file, and the file beats the default. */
+/** In order of precedence: flags, environment variables, the config file, defaults. */
 export async function loadSettings({ flags = {}, variables = {}, file }: SettingSources): Promise<Settings> {
   const given = [
     ...(await fromFile(file ?? (variables[FILE_VARIABLE] || undefined))),

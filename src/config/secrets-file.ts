@@ -5,24 +5,24 @@ import { CLOSED, validate } from '../base/schema.js';
 import { decodeText } from '../base/text.js';
 import { SETTINGS } from './settings.js';
 
-/** In the data directory. It holds the settings that Weir generated. */
+/** The file in the data directory that stores the keys that Weir generated. */
 export const SECRETS_FILE = 'secrets.json';
 
 const SecretsFile = Type.Pick(SETTINGS, ['accessKeyId', 'accessKeySecret', 'masterKey'], CLOSED);
-export type KeptSecrets = Static<typeof SecretsFile>;
+export type StoredSecrets = Static<typeof SecretsFile>;
 
-export async function readSecretsFile(path: string): Promise<KeptSecrets> {
+export async function readSecretsFile(path: string): Promise<StoredSecrets> {
   const bytes = await readIfPresent(path);
-  let kept: unknown;
+  let stored: unknown;
   try {
-    kept = bytes ? JSON.parse(decodeText(bytes) ?? '') : {};
+    stored = bytes ? JSON.parse(decodeText(bytes) ?? '') : {};
   } catch {
     // The parser's message would quote the file.
     throw new SetupError(`${path} is not valid JSON.`);
   }
   return validate(
     SecretsFile,
-    kept,
+    stored,
     ({ path: name, rule }) => new SetupError(`${name.join()} in ${path} ${rule}.`),
   );
 }
@@ -30,6 +30,6 @@ export async function readSecretsFile(path: string): Promise<KeptSecrets> {
 export function credentialsIn({
   accessKeyId,
   accessKeySecret,
-}: KeptSecrets): { accessKeyId: string; accessKeySecret: string } | undefined {
+}: StoredSecrets): { accessKeyId: string; accessKeySecret: string } | undefined {
   return accessKeyId && accessKeySecret ? { accessKeyId, accessKeySecret } : undefined;
 }

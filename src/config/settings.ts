@@ -26,7 +26,7 @@ const WEBHOOK = Type.Object(
 
 export type Webhook = Static<typeof WEBHOOK>;
 
-/** Every setting. Its flag and its variable follow from its name; config/weir.example.yaml explains it. */
+/** Every setting. Flag and variable names are derived from its name; config/weir.example.yaml documents it. */
 export const SETTINGS = Type.Object(
   {
     dataDir: Type.String({ default: './data', description: 'where everything is stored' }),

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { newCredentials, type Credentials } from '../access/keys.js';
 import { replaceFile } from '../base/durable-files.js';
 import { SetupError } from '../base/errors.js';
-import { missingFrom } from '../config/cluster.js';
+import { missingVariables } from '../config/cluster.js';
 import { credentialsIn, readSecretsFile, SECRETS_FILE } from '../config/secrets-file.js';
 import type { Settings } from '../config/settings.js';
 import { CATALOG_FILE } from '../store/data-directory/data-directory.js';
@@ -34,7 +34,7 @@ export async function readMasterKey({ dataDir, masterKey }: Settings): Promise<B
 export function clusterSecrets(settings: Settings): Secrets {
   const root = credentialsIn(settings);
   if (root && settings.masterKey) return { root, masterKey: Buffer.from(settings.masterKey, 'hex') };
-  const missing = missingFrom(settings, ['accessKeyId', 'accessKeySecret', 'masterKey']);
+  const missing = missingVariables(settings, ['accessKeyId', 'accessKeySecret', 'masterKey']);
   throw new SetupError(
     `Every node of a cluster needs the same root key and master key. Missing: ${missing}.`,
   );

@@ -6,11 +6,11 @@ beforeEach(() => {
   return () => vi.useRealTimers();
 });
 
-/** `visited(ms)` lets time pass, and spells who had a turn, with a "|" after each round. */
+/** `visited(ms)` lets time pass, and lists the members visited, with a "|" after each round. */
 function rotaOf(members: string) {
   let visits = '';
   const timer = new BatchTimer(
-    { roundMs: 300, turns: 3, groupSize: 2 },
+    { roundMs: 300, ticksPerRound: 3, groupSize: 2 },
     (member) => (visits += member),
     () => (visits += '|'),
   );
@@ -23,7 +23,7 @@ test.for([
   ['a', ['a', '', '|']],
   ['abc', ['ab', 'c', '|']],
   ['abcdefgh', ['abg', 'cdh', 'ef|']],
-])('%s fill one turn before the next, and then share them evenly', ([members, expected]) => {
+])('%s fill one group before the next, and then share them evenly', ([members, expected]) => {
   const { visited } = rotaOf(members);
   expect([100, 100, 100, 100, 100, 100].map(visited)).toEqual([...expected, ...expected]);
 });

@@ -5,7 +5,7 @@ import type { IngestMemory } from './ingest-memory.js';
  * The round leaves time to read the socket and to commit, so that a crash costs a stream no more than a second.
  * A stream holds a second buffer while it is flushed. In turns, few do so at once.
  */
-const TIMER_OPTIONS = { roundMs: 700, turns: 14, groupSize: 16 };
+const TIMER_OPTIONS = { roundMs: 700, ticksPerRound: 14, groupSize: 16 };
 
 interface Flushable {
   flush(): void;

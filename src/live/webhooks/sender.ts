@@ -62,9 +62,9 @@ export class WebhookSender implements BackgroundJob {
   }
 
   private async deliver({ body }: Delivery, stopping?: AbortSignal): Promise<boolean> {
-    const late = (): Error => new Error(`no answer within ${TIMEOUT_MS / SECOND} s`);
+    const timeoutError = (): Error => new Error(`no answer within ${TIMEOUT_MS / SECOND} s`);
     try {
-      const status = await withDeadline({ ms: TIMEOUT_MS, late, signals: [stopping] }, (signal) =>
+      const status = await withDeadline({ ms: TIMEOUT_MS, timeoutError, signals: [stopping] }, (signal) =>
         this.post(body, signal),
       );
       if (status < 200 || status > 299) throw new Error(`status ${status}`);

@@ -169,9 +169,9 @@ export class Videos {
     stop: AbortSignal,
     job: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
-    const late = (): Error =>
+    const timeoutError = (): Error =>
       new WeirError('ServiceUnavailable', `The video job took over ${ms / SECOND} s.`);
-    return withDeadline({ ms, late, signals: [this.stopping.signal, stop] }, job);
+    return withDeadline({ ms, timeoutError, signals: [this.stopping.signal, stop] }, job);
   }
 
   /** Makes `close` wait for the job. */

@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { BatchTimer } from '../../../base/batch-timer.js';
 
 /** A round is the most that pacing adds to a frame's delay. */
-const TIMER_OPTIONS = { roundMs: 100, turns: 5, groupSize: 25 };
+const TIMER_OPTIONS = { roundMs: 100, ticksPerRound: 5, groupSize: 25 };
 /** A socket that brings this much in one round is catching up, and is left to run until a round brings less. */
 const BUSY_BYTES = 256 * 1024;
 

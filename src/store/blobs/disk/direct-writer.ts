@@ -4,11 +4,11 @@ import { systemCode } from '../../../base/errors.js';
 
 const ALIGNMENT = 4096;
 
-/** Writes past the system's cache, so that a large upload neither pays for cache pages nor pushes segments out. */
+/** Writes with O_DIRECT, so that a large upload neither allocates page cache nor evicts segments from it. */
 export class DirectWriter {
-  /** Direct writes need memory that starts on a page, and only a resizable buffer's does. */
+  /** Direct writes need page-aligned memory, which only a resizable buffer has. */
   private readonly memory: ArrayBuffer;
-  private refused = false;
+  private unsupported = false;
 
   /** Undefined where the system or the file system has no direct writes. */
   static async open(path: string, maxBytes: number): Promise<DirectWriter | undefined> {
@@ -24,11 +24,11 @@ export class DirectWriter {
     this.memory = new ArrayBuffer(maxBytes, { maxByteLength: maxBytes });
   }
 
-  /** Resolves to false if the chunks must be written in the ordinary way. They need a flush either way. */
-  async write(chunks: Buffer[], position: number, end: number): Promise<boolean> {
+  /** Resolves to false if the caller must fall back to a buffered write. A flush is needed either way. */
+  async tryWrite(chunks: Buffer[], position: number, end: number): Promise<boolean> {
     const length = end - position;
     if (
-      this.refused ||
+      this.unsupported ||
       position % ALIGNMENT > 0 ||
       length % ALIGNMENT > 0 ||
       length > this.memory.byteLength
@@ -40,8 +40,8 @@ export class DirectWriter {
     try {
       return (await this.file.write(staged, 0, length, position)).bytesWritten === length;
     } catch (error) {
-      this.refused = systemCode(error) === 'EINVAL';
-      if (this.refused) return false;
+      this.unsupported = systemCode(error) === 'EINVAL';
+      if (this.unsupported) return false;
       throw error;
     }
   }

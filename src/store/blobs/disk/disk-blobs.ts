@@ -19,7 +19,7 @@ export class DiskBlobs implements BlobStore {
   private readonly shards = new Map<string, Promise<void>>();
   private readonly extending = new Set<string>();
 
-  /** A growing blob stays open between appends. It is out of this cache while one runs. */
+  /** Keeps a growing blob open between appends. It is taken out of this cache during an append. */
   private readonly idle = new LRUCache<string, OpenBlob>({
     max: 512,
     ttl: 5000,
@@ -51,7 +51,7 @@ export class DiskBlobs implements BlobStore {
         disk.write(() => syncDirectory(this.shardOf(id))),
       ]);
     } catch (error) {
-      // Garbage collection would free it too, but on a full disk that needs this room to commit.
+      // Garbage collection would remove it too, but on a full disk it needs this space to commit.
       await disk.write(() => unlink(path)).catch(() => undefined);
       throw error;
     } finally {

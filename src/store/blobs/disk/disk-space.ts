@@ -2,31 +2,31 @@ import { statfs } from 'node:fs/promises';
 import { SECOND } from '../../../base/clock.js';
 import { waitAtMost } from '../../../base/deadline.js';
 
-const FRESH_MS = SECOND;
+const MAX_MEASUREMENT_AGE_MS = SECOND;
 /** Streams count as being recorded for this long after an append. */
 const RECORDING_MS = 10 * SECOND;
 
 /** How much of the reserve a write must leave free, by its kind. */
 const SHARE_OF_RESERVE = {
-  /** Playlists and thumbnails, so that recordings cut off by a full disk can still be listed. */
+  /** Playlists and thumbnails, so that a recording cut off by a full disk can still be listed. */
   small: 0.5,
   append: 1,
   ordinary: 1,
-  /** While streams are recorded. A large write that fails must not have taken their last room meanwhile. */
+  /** Applies only while streams are recorded: a large write must not use up their space before it fails. */
   large: 1.5,
 };
 
 export type WriteKind = keyof typeof SHARE_OF_RESERVE;
 
-/** Temporary files, which give up their room when a write needs it. */
+/** Temporary files, which are deleted when a write needs their space. */
 export interface Evictable {
-  /** Room that was granted, and that the files do not take yet. */
+  /** Space that was granted but is not used yet. */
   unusedBytes(): Promise<number>;
   /** Never rejects. */
   evict(): Promise<void>;
 }
 
-/** Keeps writes out of a disk's last bytes, so that the catalog can still commit, and with it deletes. */
+/** Keeps a reserve of free disk space, so that the catalog can still commit and deletes still work. */
 export class DiskSpace {
   private freeBytes = Infinity;
   private totalBytes = 0;
@@ -42,11 +42,11 @@ export class DiskSpace {
     private readonly wantedReserve: number,
   ) {}
 
-  /** Fails as a full disk does if the bytes would take too much of the reserve. */
+  /** Fails with ENOSPC if the bytes would take too much of the reserve. */
   async claim(bytes: number, kind: WriteKind = 'ordinary'): Promise<void> {
     const now = performance.now();
     if (kind === 'append') this.appendedAt = now;
-    if (!this.fits(bytes, kind) || now - this.measuredAt > FRESH_MS) await this.measure();
+    if (!this.fits(bytes, kind) || now - this.measuredAt > MAX_MEASUREMENT_AGE_MS) await this.measure();
     if (!this.fits(bytes, kind) && kind !== 'large' && this.temporary.size > 0) {
       await Promise.all([...this.temporary].map((files) => files.evict()));
       await this.measureAgain();
@@ -55,7 +55,7 @@ export class DiskSpace {
     this.freeBytes -= bytes;
   }
 
-  /** Sets room aside for temporary files, or fails like `claim`. The returned function ends the grant. */
+  /** Sets space aside for temporary files, or fails like `claim`. The returned function ends the grant. */
   async grant(bytes: number, kind: WriteKind, files: Evictable): Promise<() => void> {
     await this.measureAgain();
     this.check(bytes, kind);
@@ -64,11 +64,11 @@ export class DiskSpace {
     return () => void this.temporary.delete(files);
   }
 
-  /** A disk that does not answer is reported as it was last seen. */
+  /** Reports the last known values if the disk does not respond. */
   async report(): Promise<{ freeBytes: number; totalBytes: number; acceptingWrites: boolean }> {
-    await waitAtMost(FRESH_MS, this.measure());
+    await waitAtMost(MAX_MEASUREMENT_AGE_MS, this.measure());
     const { freeBytes, totalBytes } = this;
-    // A refused write leaves a little above the reserve, which is no use to the next.
+    // A refused write leaves a little space above the reserve, too little for the next write.
     return { freeBytes, totalBytes, acceptingWrites: freeBytes > this.reserve + 1024 * 1024 };
   }
 
@@ -100,7 +100,7 @@ export class DiskSpace {
   }
 
   private async read(): Promise<void> {
-    // In this order, bytes written in between count twice and never not at all.
+    // In this order, bytes written between the two reads are counted twice rather than missed.
     const unused = await Promise.all([...this.temporary].map((files) => files.unusedBytes()));
     const { bsize, bavail, blocks } = await statfs(this.path);
     // Some network file systems report no size at all.

@@ -12,12 +12,12 @@ import type { Disks } from './disks.js';
 
 export type ClassDirectories = Partial<Record<StorageClass, string>>;
 
-// A class's directory carries a mark that the catalog also keeps. Without it, a disk that failed to mount
-// would look like an empty directory, and new bytes would land on the wrong disk.
+// A storage class's directory has a marker file whose random value is also in the catalog. Without it, a disk that
+// failed to mount would look like an empty directory, and new blobs would go to the wrong disk.
 export const markFileOf = (path: string, volume: Volume): string => join(path, `weir-${volume}`);
 export const markStateKeyOf = (volume: Volume): string => `volume/${volume}`;
 
-/** Where a volume lies inside a data directory. Only a backup has class volumes there. */
+/** A volume's path inside a data directory. Only a backup has storage class volumes there. */
 export function ownPathOf(dataDirectory: string, volume: Volume): string {
   return join(dataDirectory, volume === 'main' ? 'blobs' : `blobs-${volume}`);
 }
@@ -36,7 +36,7 @@ async function readMark(path: string | undefined, volume: Volume): Promise<strin
   return path === undefined ? undefined : (await readIfPresent(markFileOf(path, volume)))?.toString();
 }
 
-/** Fails unless every class that has bytes in a directory of its own has that very directory. */
+/** Fails if a storage class has blobs in its own directory and that directory is missing or is another one. */
 export async function checkClassDirectories(catalog: Catalog, paths: Map<Volume, string>): Promise<void> {
   for (const volume of STORAGE_CLASSES) {
     const path = paths.get(volume);
@@ -59,7 +59,7 @@ export async function checkClassDirectories(catalog: Catalog, paths: Map<Volume,
 async function markClassDirectory(catalog: Catalog, volume: Volume, path: string | undefined): Promise<void> {
   const name = markStateKeyOf(volume);
   const [found, expected = ''] = [await readMark(path, volume), await catalog.read.getState(name)];
-  // The mark of a directory that is no longer used is dropped, or every start would search for its blobs.
+  // Clear the marker of a directory that is no longer used, or every start would search for its blobs.
   const mark = path === undefined ? '' : (found ?? randomUUID());
   if (path !== undefined && found === undefined) await replaceFile(markFileOf(path, volume), mark);
   if (mark !== expected) await catalog.write.setState({ name, value: mark });

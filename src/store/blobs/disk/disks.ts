@@ -8,7 +8,7 @@ import { DiskSpace } from './disk-space.js';
  */
 const MAX_WRITES = { main: 16, classes: 8 };
 const STALLED_AFTER_MS = 3 * SECOND;
-/** Without this, a disk that takes long over every flush would look well at the start of each. */
+/** Without this delay, a disk whose every flush is slow would look healthy at the start of each. */
 const RECOVERED_AFTER_MS = 5 * SECOND;
 
 /** Runs system calls that change a disk. */
@@ -20,13 +20,13 @@ export interface Disk {
 }
 
 export interface DiskReport {
-  /** These three are of the data directory's disk. */
+  /** These three describe the data directory's disk. */
   freeBytes: number;
   totalBytes: number;
   acceptingWrites: boolean;
   /** Whether any disk, a class directory's included, has only its reserve left. */
   full: boolean;
-  /** Whether a write to any disk has lately waited for seconds. */
+  /** Whether a write to any disk has recently taken several seconds. */
   stalled: boolean;
   /** How long the oldest unfinished write has waited. */
   writeWaitMs: number;

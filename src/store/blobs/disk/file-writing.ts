@@ -10,8 +10,8 @@ const WRITE_CHUNKS = 512;
 /** More than a live stream writes at once. */
 const LARGE_BYTES = 2 * 1024 * 1024;
 /**
- * Flushing on the way leaves little for the end, and keeps live streams' flushes from queueing behind much.
- * From the first such flush on, a body is written directly.
+ * Periodic flushes keep the final one short, and keep live streams' flushes from queueing behind a large one. After
+ * the first, the rest of the body is written with O_DIRECT.
  */
 const FLUSH_BYTES = 16 * 1024 * 1024;
 
@@ -26,19 +26,19 @@ export async function writeAll(
   if (total !== end - position) throw new Error('A chunk was freed before it was written.');
   if (total === 0) return;
   const { bytesWritten } = await file.writev(chunks, position);
-  // A nearly full disk takes a part without complaint; the next try names the cause.
+  // On a nearly full disk a write can be short without an error; the next write reports the cause.
   if (bytesWritten < total) {
     await writeAll(file, [Buffer.concat(chunks).subarray(bytesWritten)], position + bytesWritten, end);
   }
 }
 
-/** Its failure surfaces when it is awaited; until then it must not count as unhandled. */
+/** Prevents an unhandled rejection. The failure is thrown when the task is awaited. */
 function inBackground(task: Promise<void>): Promise<void> {
   task.catch(() => undefined);
   return task;
 }
 
-/** Gathers the next batch while the last one is being written. The caller flushes the end. */
+/** Buffers the next batch while the previous one is written. The caller does the final flush. */
 export async function writeStream(
   { file, path }: { file: FileHandle; path: string },
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
@@ -51,7 +51,7 @@ export async function writeStream(
   let direct: DirectWriter | undefined;
 
   async function write(full: Buffer[], position: number, end: number): Promise<void> {
-    if (!(await direct?.write(full, position, end))) await writeAll(file, full, position, end);
+    if (!(await direct?.tryWrite(full, position, end))) await writeAll(file, full, position, end);
     full.forEach(disposeIfMarked);
   }
 
@@ -79,7 +79,7 @@ export async function writeStream(
       if (isFull || batch.length >= WRITE_CHUNKS) await writeBatch();
     }
     await writeBatch();
-    // The system reports a failed write-back to one flush only, so the last cannot stand in for the others.
+    // The kernel reports a failed write-back to only one flush, so every flush's result must be checked.
     await Promise.all([writing, flushing]);
   } finally {
     await Promise.allSettled([writing, flushing]);

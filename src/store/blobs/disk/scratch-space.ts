@@ -7,7 +7,7 @@ import { unlessMissing } from '../../../base/durable-files.js';
 import { isDiskFull, WeirError } from '../../../base/errors.js';
 import type { DiskSpace, WriteKind } from './disk-space.js';
 
-/** Time for an evicted job to close its files. Until it has, their room is not free. */
+/** Time for an evicted job to close its files. Their space is not free until it has. */
 const CLOSING_MS = SECOND;
 
 export interface ScratchRoom {
@@ -17,9 +17,9 @@ export interface ScratchRoom {
 
 export interface ScratchDirectory {
   path: string;
-  /** Aborts when the files have been removed to make room. The job must then stop. */
+  /** Aborts when the files are deleted to free space. The job must then stop. */
   evicted: AbortSignal;
-  /** Gives up the room that the files do not take now. */
+  /** Releases the granted space that the files do not use now. */
   releaseUnused(): void;
 }
 
@@ -33,12 +33,15 @@ async function sizeOfFiles(directory: string): Promise<number> {
   return bytes;
 }
 
-function noRoom(bytes: number): WeirError {
+function noSpaceError(bytes: number): WeirError {
   const message = `The server's disk has no room for the ${Math.ceil(bytes / 1e6)} MB that this job needs while it runs.`;
   return new WeirError('InsufficientStorage', message);
 }
 
-/** Directories for the temporary files of jobs. They count against the disk's reserve, and give way to recording. */
+/**
+ * Directories for jobs' temporary files. They respect the disk's reserve, and are evicted when a recording needs the
+ * space.
+ */
 export class ScratchSpace {
   private constructor(
     private readonly root: string,
@@ -51,7 +54,7 @@ export class ScratchSpace {
     return new ScratchSpace(root, space);
   }
 
-  /** Runs the job in a new directory, or fails first if the disk has no room for `bytes`. */
+  /** Runs the job in a new directory. Fails without running it if the disk has no space for `bytes`. */
   async use<Result>(
     { bytes, kind }: ScratchRoom,
     job: (directory: ScratchDirectory) => Promise<Result>,
@@ -69,7 +72,7 @@ export class ScratchSpace {
     const unusedBytes = async (): Promise<number> => Math.max(0, granted - (await sizeOfFiles(path)));
 
     const endGrant = await this.space.grant(bytes, kind, { unusedBytes, evict }).catch((error: unknown) => {
-      throw isDiskFull(error) ? noRoom(bytes) : error;
+      throw isDiskFull(error) ? noSpaceError(bytes) : error;
     });
     try {
       await mkdir(path, { recursive: true, mode: 0o700 });

@@ -12,17 +12,17 @@ import {
 import { WeirError } from '../../../base/errors.js';
 import type { ClusterSettings } from '../../../config/cluster.js';
 import type { BlobStore } from '../blob-store.js';
-import { inTime, openS3Client, orUnavailable, statusOf, unavailable } from './s3-client.js';
+import { withTimeout, openS3Client, orUnavailable, statusOf, unavailable } from './s3-client.js';
 import { upload } from './s3-upload.js';
 
-/** Some stores delete a batch one by one, so batches are small and go side by side. */
+/** Some stores delete a batch one by one, so batches are small and sent in parallel. */
 const DELETES_PER_REQUEST = 25;
 const DELETE_WEIGHT_BYTES = 200_000;
 
 const damaged = (id: string, code: 'ENOENT' | 'ESHORT'): Error =>
   Object.assign(new Error(`Blob ${id} is ${code === 'ENOENT' ? 'missing' : 'too short'}.`), { code });
 
-/** Blobs as the objects of one S3 bucket. While that is out of reach, every call fails as `ServiceUnavailable`. */
+/** Blobs as the objects of one S3 bucket. While it is unreachable, every call fails with `ServiceUnavailable`. */
 export class S3Blobs implements BlobStore {
   private readonly client: S3Client;
   private readonly Bucket: string;
@@ -40,7 +40,7 @@ export class S3Blobs implements BlobStore {
     return Promise.resolve(false);
   }
 
-  /** Carries on where a connection breaks, as it does under a reader that pauses for long. */
+  /** Resumes after a broken connection, which happens when the reader pauses for long. */
   async *read(id: string, offset: number, length: number): AsyncGenerator<Buffer> {
     for (let done = 0; done < length;) {
       const body = await this.open(id, offset + done, length - done);
@@ -78,33 +78,35 @@ export class S3Blobs implements BlobStore {
   }
 
   async check(): Promise<void> {
-    await orUnavailable((limit) => this.client.send(new HeadBucketCommand({ Bucket: this.Bucket }), limit));
+    await orUnavailable((options) =>
+      this.client.send(new HeadBucketCommand({ Bucket: this.Bucket }), options),
+    );
   }
 
   async createBucketIfMissing(): Promise<void> {
     const bucket = { Bucket: this.Bucket };
     try {
-      await inTime((limit) => this.client.send(new HeadBucketCommand(bucket), limit));
+      await withTimeout((options) => this.client.send(new HeadBucketCommand(bucket), options));
     } catch (error) {
       if (statusOf(error) !== 404) throw unavailable(error);
-      await orUnavailable((limit) => this.client.send(new CreateBucketCommand(bucket), limit)).catch(
-        // Another node may have been first.
+      await orUnavailable((options) => this.client.send(new CreateBucketCommand(bucket), options)).catch(
+        // Another node may have created it first.
         () => this.check(),
       );
     }
   }
 
-  /** The first page of the blobs that are being sent in parts, or whose sender died. */
-  async unfinished(): Promise<{ id: string; abort(): Promise<unknown> }[]> {
+  /** The first page of unfinished multipart uploads: those in progress, and those of a node that died. */
+  async unfinishedUploads(): Promise<{ id: string; abort(): Promise<unknown> }[]> {
     const { client, Bucket } = this;
-    const { Uploads = [] } = await orUnavailable((limit) =>
-      client.send(new ListMultipartUploadsCommand({ Bucket }), limit),
+    const { Uploads = [] } = await orUnavailable((options) =>
+      client.send(new ListMultipartUploadsCommand({ Bucket }), options),
     );
     return Uploads.map(({ Key = '', UploadId }) => ({
       id: Key,
       abort: () =>
-        inTime((limit) =>
-          client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }), limit),
+        withTimeout((options) =>
+          client.send(new AbortMultipartUploadCommand({ Bucket, Key, UploadId }), options),
         ).catch((error: unknown) => statusOf(error) === 404 || Promise.reject(unavailable(error))),
     }));
   }
@@ -112,10 +114,12 @@ export class S3Blobs implements BlobStore {
   private async open(id: string, offset: number, length: number): Promise<Readable> {
     const Range = `bytes=${offset}-${offset + length - 1}`;
     const command = new GetObjectCommand({ Bucket: this.Bucket, Key: id, Range });
-    const reply = await inTime((limit) => this.client.send(command, limit)).catch((error: unknown) => {
-      if ((error as Error).name === 'NoSuchKey') throw damaged(id, 'ENOENT');
-      throw statusOf(error) === 416 ? damaged(id, 'ESHORT') : unavailable(error);
-    });
+    const reply = await withTimeout((options) => this.client.send(command, options)).catch(
+      (error: unknown) => {
+        if ((error as Error).name === 'NoSuchKey') throw damaged(id, 'ENOENT');
+        throw statusOf(error) === 416 ? damaged(id, 'ESHORT') : unavailable(error);
+      },
+    );
     const body = reply.Body as Readable;
     const sent = reply.ContentLength ?? length;
     if (sent === length) return body;
@@ -126,7 +130,7 @@ export class S3Blobs implements BlobStore {
   private async removeBatch(ids: string[]): Promise<void> {
     const Objects = ids.map((Key) => ({ Key }));
     const command = new DeleteObjectsCommand({ Bucket: this.Bucket, Delete: { Objects, Quiet: true } });
-    // Many stores insist on this header, which the SDK no longer sends.
+    // Many stores require this header, which the SDK no longer sends.
     command.middlewareStack.add(
       (next) => (args) => {
         const request = args.request as { headers: Record<string, string>; body: string };
@@ -136,7 +140,7 @@ export class S3Blobs implements BlobStore {
       { step: 'build' },
     );
     const { Errors = [] } = await orUnavailable(
-      (limit) => this.client.send(command, limit),
+      (options) => this.client.send(command, options),
       ids.length * DELETE_WEIGHT_BYTES,
     );
     const refused = Errors.find(({ Code }) => Code !== 'NoSuchKey');

@@ -4,15 +4,15 @@ import { withDeadline } from '../../../base/deadline.js';
 import { messageOf, systemCode, WeirError } from '../../../base/errors.js';
 import type { ClusterSettings } from '../../../config/cluster.js';
 
-/** For an answer or the next bytes of one, retries included. */
-const ANSWER_MS = 5 * SECOND;
-/** A request with a body gets longer, as if the link were this slow. */
+/** The time limit for a response or its next bytes, retries included. */
+const RESPONSE_TIMEOUT_MS = 5 * SECOND;
+/** A request with a body gets extra time, calculated at this transfer rate. */
 const MIN_BYTES_PER_MS = 500;
 
 export function openS3Client(settings: ClusterSettings): S3Client {
   // A slow viewer keeps its socket for as long as it reads, so their number is not limited.
   const sockets = { keepAlive: true, maxSockets: Infinity, maxFreeSockets: 64, timeout: 30 * SECOND };
-  // What is left out here, the SDK looks for in the environment, in ~/.aws or at a metadata service.
+  // The SDK looks up any omitted option in the environment, in ~/.aws or at a metadata service.
   return new S3Client({
     endpoint: settings.s3Endpoint,
     region: settings.s3Region,
@@ -47,19 +47,19 @@ export function unavailable(cause: unknown): WeirError {
   return Object.assign(error, { cause: new Error(reason) });
 }
 
-export function inTime<Result>(
+export function withTimeout<Result>(
   request: (options: { abortSignal: AbortSignal }) => Promise<Result>,
   bodyBytes = 0,
 ): Promise<Result> {
-  const ms = ANSWER_MS + bodyBytes / MIN_BYTES_PER_MS;
-  const late = (): Error => new Error('no answer in time');
-  return withDeadline({ ms, late, signals: [] }, (abortSignal) => request({ abortSignal }));
+  const ms = RESPONSE_TIMEOUT_MS + bodyBytes / MIN_BYTES_PER_MS;
+  const timeoutError = (): Error => new Error('no answer in time');
+  return withDeadline({ ms, timeoutError, signals: [] }, (abortSignal) => request({ abortSignal }));
 }
 
-/** Any failure, a refusal too, is nothing that Weir's own client could mend. */
+/** Reports every failure as `ServiceUnavailable`, even a 4xx from S3: Weir's client cannot correct it. */
 export function orUnavailable<Result>(
   request: (options: { abortSignal: AbortSignal }) => Promise<Result>,
   bodyBytes = 0,
 ): Promise<Result> {
-  return inTime(request, bodyBytes).catch((error: unknown) => Promise.reject(unavailable(error)));
+  return withTimeout(request, bodyBytes).catch((error: unknown) => Promise.reject(unavailable(error)));
 }

@@ -20,61 +20,61 @@ interface Address {
 
 /** Parts of exactly `PART_BYTES`, then a shorter last one, which may be empty. */
 async function* inParts(chunks: Chunks): AsyncGenerator<Buffer, void> {
-  let gathered: Buffer[] = [];
+  let buffered: Buffer[] = [];
   let size = 0;
   for await (let chunk of chunks) {
     while (size + chunk.length >= PART_BYTES) {
-      const part = Buffer.concat([...gathered, chunk], PART_BYTES);
+      const part = Buffer.concat([...buffered, chunk], PART_BYTES);
       chunk = chunk.subarray(PART_BYTES - size);
-      [gathered, size] = [[], 0];
+      [buffered, size] = [[], 0];
       yield part;
     }
-    gathered.push(chunk);
+    buffered.push(chunk);
     size += chunk.length;
   }
   // Always a copy: a request that has timed out may outlive the caller's buffer.
-  yield Buffer.concat(gathered);
+  yield Buffer.concat(buffered);
 }
 
-/** Sends one part while it gathers the next. Each is held whole, so that the SDK can send it again. */
+/** Sends one part while it buffers the next. Each part is buffered whole, so that the SDK can retry it. */
 export async function upload(client: S3Client, address: Address, chunks: Chunks): Promise<void> {
-  let begun: (Address & { UploadId: string | undefined }) | undefined;
+  let multipart: (Address & { UploadId: string | undefined }) | undefined;
   let sending = Promise.resolve();
   const Parts: CompletedPart[] = [];
   try {
     for await (const Body of inParts(chunks)) {
-      if (!begun && Body.length < PART_BYTES) {
+      if (!multipart && Body.length < PART_BYTES) {
         await orUnavailable(
-          (limit) => client.send(new PutObjectCommand({ ...address, Body }), limit),
+          (options) => client.send(new PutObjectCommand({ ...address, Body }), options),
           Body.length,
         );
         return;
       }
-      if (!begun) {
-        const created = await orUnavailable((limit) =>
-          client.send(new CreateMultipartUploadCommand(address), limit),
+      if (!multipart) {
+        const created = await orUnavailable((options) =>
+          client.send(new CreateMultipartUploadCommand(address), options),
         );
-        begun = { ...address, UploadId: created.UploadId };
+        multipart = { ...address, UploadId: created.UploadId };
       }
       await sending;
       if (Body.length === 0) break;
       const PartNumber = Parts.length + 1;
-      const command = new UploadPartCommand({ ...begun, PartNumber, Body });
-      sending = orUnavailable((limit) => client.send(command, limit), Body.length).then(
+      const command = new UploadPartCommand({ ...multipart, PartNumber, Body });
+      sending = orUnavailable((options) => client.send(command, options), Body.length).then(
         ({ ETag }) => void Parts.push({ PartNumber, ETag }),
       );
-      // A failure surfaces at the next await; until then it must not count as unhandled.
+      // Prevents an unhandled rejection. The failure is thrown at the next await.
       sending.catch(() => undefined);
     }
     await sending;
-    const { UploadId } = begun ?? {};
+    const { UploadId } = multipart ?? {};
     const complete = new CompleteMultipartUploadCommand({ ...address, UploadId, MultipartUpload: { Parts } });
-    await orUnavailable((limit) => client.send(complete, limit), PART_BYTES);
+    await orUnavailable((options) => client.send(complete, options), PART_BYTES);
   } catch (error) {
-    const abort = begun && new AbortMultipartUploadCommand(begun);
-    // Not awaited, as the store may be away. An upload that is left over is found by a background job.
+    const abort = multipart && new AbortMultipartUploadCommand(multipart);
+    // Not awaited, as S3 may be unreachable. A background job aborts any upload that is left over.
     if (abort) {
-      sending.finally(() => orUnavailable((limit) => client.send(abort, limit))).catch(() => undefined);
+      sending.finally(() => orUnavailable((options) => client.send(abort, options))).catch(() => undefined);
     }
     throw error;
   }
