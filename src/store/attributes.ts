@@ -1,4 +1,4 @@
-// What both objects and a bucket's settings refer to.
+// Types shared by objects and bucket settings.
 
 /** From hottest to coldest. */
 export const STORAGE_CLASSES = ['Standard', 'IA', 'Archive', 'ColdArchive', 'DeepColdArchive'] as const;

@@ -24,7 +24,7 @@ export interface Bucket {
   settings: BucketSettings;
 }
 
-/** Where blobs are kept: the main place, or the one given to a storage class. */
+/** Where blobs are stored: the main volume, or a storage class's own directory. */
 export type Volume = 'main' | StorageClass;
 
 export interface Extent {
@@ -41,19 +41,19 @@ export interface Encryption extends EncryptionChoice {
   wrappedKey: string;
 }
 
-/** Lets one user do something with one object, whatever its ACL. */
+/** Gives one user a permission on one object, whatever its ACL. */
 export interface Grant {
   principal: string;
   permission: 'READ' | 'READ_ACP' | 'WRITE_ACP' | 'FULL_CONTROL';
 }
 
-/** A checksum that the writer asked for beside Weir's own, in base64. */
+/** An additional checksum that the client asked for, in base64. */
 export interface Checksum {
   algorithm: string;
   value: string;
 }
 
-/** What a writer says about an object. Header and metadata values hold one byte per character. */
+/** The attributes that a client sets. Header and metadata values have one byte per character. */
 export interface ObjectDescription {
   /** Standard headers such as `content-type`, by lower-case name. */
   headers: Record<string, string>;
@@ -69,7 +69,7 @@ export interface ObjectAttributes extends ObjectDescription {
   /** MD5 of the whole content in hex, where it is known and the ETag is something else. */
   md5?: string;
   checksum?: Checksum;
-  /** When a last-access rule moved the object to a class that a later read takes it out of. */
+  /** When a last-access rule moved the object to IA. Set only if a later read returns it to Standard. */
   cooledAt?: number;
   /** Its writer is still appending, so a reader may wait for bytes past the end. */
   growing?: true;
@@ -156,5 +156,5 @@ export function extentsOf(content: Content): Extent[] {
   return 'extents' in content ? content.extents : [];
 }
 
-/** Stands for the same bytes for ever, and so can name them in a cache. */
+/** A cache key for a version's content: the same name always means the same bytes. */
 export const contentName = ({ id, etag }: ObjectSummary): string => `${id} ${etag}`;

@@ -14,7 +14,7 @@ import { soloCluster } from './cluster/solo.js';
 import type { Readable } from './content/content-reader.js';
 import { Contents } from './content/contents.js';
 import { GarbageCollector } from './content/garbage-collector.js';
-import { HotBytes } from './content/hot-bytes.js';
+import { ReadCache } from './content/read-cache.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from './content/key-ring.js';
 import { Volumes } from './content/volumes.js';
 import { CATALOG_FILE, type DataDirectory } from './data-directory/data-directory.js';
@@ -35,7 +35,7 @@ export interface CommonStoreOptions {
   log: Logger;
   /** How long an archived object takes to restore. */
   restoreDelayMs?: number;
-  /** Memory for objects that are read again and again. */
+  /** Memory for the cache of frequently read objects. */
   cacheBytes?: number;
   scrub?: ScrubSettings;
 }
@@ -43,7 +43,7 @@ export interface CommonStoreOptions {
 export interface StoreOptions extends CommonStoreOptions {
   directory: DataDirectory;
   classDirectories?: ClassDirectories;
-  /** Objects are not written into this much of a disk's last room. */
+  /** Free space on each disk that objects may not use. */
   reserveBytes?: number;
 }
 
@@ -72,7 +72,7 @@ export interface Store extends CatalogViews {
   readonly disks: Disks;
   /** The caller runs these for as long as the store is open. */
   readonly jobs: BackgroundJob[];
-  /** Fails if the blobs are out of reach. */
+  /** Fails if the blob store is unreachable. */
   readonly checkBlobs: () => Promise<void>;
   fencedBy(lease: Lease): FencedStore;
   close(): Promise<void>;
@@ -102,7 +102,7 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
     claimInline,
     onDamage: (object, reason) => reportDamage(catalog, options, object, reason),
   });
-  const parts = { catalog, keys, clock, contents, hotBytes: new HotBytes(options.cacheBytes ?? 0) };
+  const parts = { catalog, keys, clock, contents, readCache: new ReadCache(options.cacheBytes ?? 0) };
   const objects = new Objects(parts, new KeyChanges(cluster));
   const operations = {
     buckets: new Buckets(catalog, clock),
@@ -124,7 +124,7 @@ export function assembleStore(options: CommonStoreOptions, backend: Backend): St
     checkBlobs,
     fencedBy(lease) {
       const fenced = lease.fence(catalog);
-      return { objects: objects.through(fenced), channels: fenced, recordings: fenced };
+      return { objects: objects.withCatalog(fenced), channels: fenced, recordings: fenced };
     },
     async close() {
       await Promise.all([volumes.close(), cluster.close()]);

@@ -85,7 +85,7 @@ test('a write is refused inside its commit once the lease has changed hands', as
   const [first, second] = [await cluster.openStore(), await cluster.openStore()];
   const bucket = await first.buckets.create('demo');
   const put = (store, lease, text) =>
-    store.objects.through(lease.fence(store.catalog)).put(bucket, 'key', Buffer.from(text));
+    store.objects.withCatalog(lease.fence(store.catalog)).put(bucket, 'key', Buffer.from(text));
   const stale = await first.cluster.tryAcquire('name');
   await put(first, stale, 'first');
   expect(await second.cluster.tryAcquire('name')).toBeUndefined();

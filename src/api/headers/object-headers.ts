@@ -1,6 +1,6 @@
 import { toByteString } from '../../base/text.js';
 import type { EncryptionChoice } from '../../store/attributes.js';
-import { expiryOf } from '../../store/lifecycle/verdict.js';
+import { expiryOf } from '../../store/lifecycle/evaluate.js';
 import type { Bucket, ObjectHead, ObjectSummary } from '../../store/model.js';
 import { activeRestore } from '../../store/objects/archive.js';
 import type { Call } from '../dispatch/call.js';

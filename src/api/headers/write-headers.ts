@@ -2,7 +2,7 @@ import { principalOf } from '../../access/requester.js';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { matchChoice } from '../../base/text.js';
 import { STORAGE_CLASSES, type EncryptionChoice } from '../../store/attributes.js';
-import { MAX_BODY_BYTES } from '../../store/content/intake.js';
+import { MAX_BODY_BYTES } from '../../store/content/digest.js';
 import { OBJECT_ACLS } from '../../store/model.js';
 import type { WriteOptions } from '../../store/objects/write-options.js';
 import { choiceOf, type Call } from '../dispatch/call.js';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { markDisposable } from '../../base/buffers.js';
 import { WeirError, type ErrorCode } from '../../base/errors.js';
-import { checkMd5 } from '../../store/content/intake.js';
+import { checkMd5 } from '../../store/content/digest.js';
 
 /** How long a client may go on sending a body that has already been answered. */
 const DRAIN_MS = 10_000;

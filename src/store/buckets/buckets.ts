@@ -23,7 +23,7 @@ export class Buckets {
     const cached = this.cache.get(name);
     if (cached) return cached;
     const changesBefore = this.changes;
-    // Its age counts from before the read, however long that takes.
+    // The cache entry's TTL starts before the read, however long that takes.
     const start = performance.now();
     const bucket = await this.catalog.read.bucket(name);
     if (bucket && changesBefore === this.changes) this.cache.set(name, bucket, { start });
@@ -70,7 +70,7 @@ export class Buckets {
     try {
       await commit;
     } finally {
-      // A commit that was cut off may have happened all the same.
+      // A commit that reported a failure may still have succeeded.
       this.changes++;
       this.cache.delete(name);
     }

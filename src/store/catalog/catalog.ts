@@ -35,8 +35,8 @@ export const QUERIES = {
 };
 
 /**
- * Each runs whole or not at all, perhaps on another thread, so its input and result are plain data.
- * In a cluster they run side by side, and may be run again: see concurrency.ts.
+ * Each is atomic and may run on another thread, so its input and result must be plain data. In a cluster they run
+ * concurrently and may be retried: see concurrency.ts.
  */
 export const TRANSACTIONS = {
   ...blobTransactions,
@@ -70,7 +70,7 @@ type Bound<Operations> = {
     : never;
 };
 
-/** The metadata of the store, whichever engine holds it. */
+/** The store's metadata, in SQLite or PostgreSQL. */
 export interface Catalog {
   /** Sees every write that has resolved, and none that is not yet durable. */
   readonly read: Bound<typeof QUERIES>;
@@ -79,7 +79,7 @@ export interface Catalog {
   close(): Promise<void>;
 }
 
-/** Turns a table of operations into methods that an engine carries out with `run`. */
+/** Turns a table of operations into methods that call the engine's `run`. */
 export function bindOperations<Operations extends Record<string, Operation>>(
   operations: Operations,
   run: (operation: Operation, input: never, name: string) => Promise<unknown>,

@@ -2,8 +2,8 @@ import { createHash, randomInt } from 'node:crypto';
 import { sql } from 'kysely';
 import type { Db } from './schema.js';
 
-// SQLite runs one transaction at a time, and nothing here has any effect on it. PostgreSQL runs many, and each
-// statement sees what has been committed so far. So a transaction first locks what it is about to judge.
+// These locks do nothing on SQLite, which runs one transaction at a time. PostgreSQL runs many at READ COMMITTED, so
+// a transaction must lock what it checks before reading it.
 
 const COUNTER_SLOTS = 64;
 
@@ -14,18 +14,18 @@ interface Session {
 
 const sessions = new WeakMap<Db, Session>();
 
-/** Says that a transaction starts on this connection, beside others. */
-export function beginConcurrently(db: Db): void {
+/** Enables locking for a new transaction on this connection, which may run concurrently with others. */
+export function enableLocking(db: Db): void {
   sessions.set(db, {
     counterSlot: sessions.get(db)?.counterSlot ?? randomInt(COUNTER_SLOTS),
     held: new Set(),
   });
 }
 
-/** Counters are split into rows, so that transactions seldom wait for each other's. */
+/** Counters are sharded over several rows, so that transactions seldom wait for the same one. */
 export const counterSlot = (db: Db): number => sessions.get(db)?.counterSlot ?? 0;
 
-type Lock = [name: string, mode: 'shared' | 'alone'];
+type Lock = [name: string, mode: 'shared' | 'exclusive'];
 
 async function acquire(db: Db, locks: Lock[]): Promise<void> {
   const held = sessions.get(db)?.held;
@@ -40,15 +40,15 @@ async function acquire(db: Db, locks: Lock[]): Promise<void> {
 }
 
 /** Makes transactions that lock the same name run one after another. */
-export const lock = (db: Db, name: string): Promise<void> => acquire(db, [[name, 'alone']]);
+export const lock = (db: Db, name: string): Promise<void> => acquire(db, [[name, 'exclusive']]);
 
-/** `shared` keeps the bucket as it is. `alone` waits for everything that writes into it, to change or delete it. */
+/** `shared` keeps the bucket from changing. `exclusive` waits for all its writers, to change or delete it. */
 export const lockBucket = (db: Db, bucketId: number, mode: Lock[1]): Promise<void> =>
   acquire(db, [[`bucket/${bucketId}`, mode]]);
 
-/** Covers every version and upload of the keys. Always in the same order, so that two batches cannot deadlock. */
+/** Locks every version and upload of the keys. Keys are locked in sorted order, so two batches cannot deadlock. */
 export function lockKeys(db: Db, bucketId: number, ...keys: string[]): Promise<void> {
   if (!sessions.has(db)) return Promise.resolve();
-  const keyLocks = keys.sort().map((key): Lock => [`key/${bucketId}/${key}`, 'alone']);
+  const keyLocks = keys.sort().map((key): Lock => [`key/${bucketId}/${key}`, 'exclusive']);
   return acquire(db, [[`bucket/${bucketId}`, 'shared'], ...keyLocks]);
 }

@@ -4,7 +4,7 @@ import type { Db } from './schema.js';
 export interface FencedWrite {
   lease: string;
   token: string;
-  /** Rises with each write under the lease, and stays the same when one is tried again. */
+  /** Sequence number of the write under this lease. A retry has the same number. */
   write: number;
   name: string;
   input: unknown;
@@ -15,8 +15,8 @@ export interface Receipt {
 }
 
 /**
- * Runs another transaction if the lease is still held, and resolves to undefined if not. The row's lock keeps the
- * lease from changing hands before the commit. A write that has already been committed only gets its receipt.
+ * Runs a transaction if the lease is still held, and otherwise resolves to undefined. Locking the lease's row keeps
+ * its owner from changing before the commit. A retry of a committed write returns the stored result.
  */
 export async function runFenced(
   db: Db,

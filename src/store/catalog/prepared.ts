@@ -9,8 +9,8 @@ const placeholdersFor = <Values extends object>(values: Values): Values =>
   Object.fromEntries(Object.keys(values).map((name) => [name, new Placeholder(name)])) as Values;
 
 /**
- * A statement that is built once for each engine, where building it would cost more than running it. `build` gets
- * stand-ins, so it can pass each value to the builder but cannot look at one. Every call names the same values.
+ * Compiles a statement once per engine, for queries that cost more to build than to run. `build` gets placeholders,
+ * so it can pass the values to the builder but cannot inspect them. Every call must pass the same property names.
  */
 export function prepared<Values extends object, Row>(
   build: (db: Db, values: Values) => Compilable<Row>,

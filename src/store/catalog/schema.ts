@@ -20,7 +20,7 @@ export interface ObjectsTable {
   id: Generated<number>;
   bucket_id: number;
   key: Uint8Array;
-  /** The random half of the version id. Null on the version `null`. */
+  /** The random part of the version id. Null for the null version. */
   version_tag: string | null;
   superseded_at: number | null;
   revision: number;
@@ -33,7 +33,7 @@ export interface ObjectsTable {
   accessed_at: number | null;
   storage_class: StorageClass;
   restore: Json | null;
-  /** Has extents that a cluster merges: 1 once the appends stop, 2 at once. */
+  /** Set if a cluster should merge its extents: 1 once appends stop, 2 immediately. */
   fragmented: 1 | 2 | null;
   attributes: Json;
   extents: Json | null;
@@ -66,7 +66,7 @@ export interface PartsTable {
 interface BlobsTable {
   id: string;
   volume: Volume;
-  /** How many versions and parts hold bytes in it. */
+  /** How many versions and parts refer to it. */
   refs: number;
   /** The process that may still write it: in a cluster, a row of `blob_holders`. */
   reserved_by: string | null;
@@ -129,17 +129,17 @@ interface ChannelHistoryTable {
   remote_address: string;
 }
 
-/** Not tied to a channel's row: a channel that is deleted and made again carries on its numbering. */
+/** Independent of the channel's row, so a channel that is deleted and re-created continues its numbering. */
 interface RecordingsTable {
   bucket_id: number;
   channel: Uint8Array;
   /** Only the recorder reads it. */
   state: Json;
-  /** 1 while a crash would leave something to close, and otherwise null. */
+  /** 1 while the recording would need closing after a crash, and otherwise null. */
   unsettled: 1 | null;
 }
 
-/** A row goes when its object does. */
+/** A row is deleted with its object. */
 interface SegmentsTable {
   object_id: number;
   bucket_id: number;
@@ -164,14 +164,15 @@ interface DeliveriesTable {
   due_at: number;
 }
 
-// The next three are empty on a single node. In a cluster, each node has a row in `nodes` and one in `blob_holders`,
-// because a silent node must lose its leases within seconds, for its channels to go on elsewhere, but keep its blobs
-// for minutes, for its uploads and reads to survive a pause. `seen_at` is by the database's clock.
+// The next three tables are empty on a single node. In a cluster, each node has a row in both `nodes` and
+// `blob_holders`, because they time out differently. An unresponsive node loses its leases within seconds, so that
+// its channels can move to another node. It keeps its blobs for minutes, so that its uploads and reads survive a
+// pause. `seen_at` uses the database's clock.
 
 interface NodesTable {
   id: string;
   seen_at: number;
-  /** Since when its heartbeats have had no gap. */
+  /** The start of its current run of heartbeats without a gap. */
   steady_since: number;
 }
 
@@ -184,11 +185,11 @@ interface LeasesTable {
   receipt: Uint8Array | null;
 }
 
-/** What a node holds of the blobs: the names that it has reserved, and the blobs that it is reading. */
+/** A node as a user of blobs: it owns reserved ids, and reports the blobs that it is reading. */
 interface BlobHoldersTable {
   id: string;
   seen_at: number;
-  /** By the node's own clock, as a blob's `released_at` is. */
+  /** Uses the node's clock, like a blob's `released_at`. */
   reported_at: number;
   /** The ids of the blobs that it was reading then. */
   reading: Json;

@@ -1,6 +1,6 @@
 import type { Db } from './schema.js';
 
-// Notes are named facts about the store as a whole, such as its format or how far a job has come.
+// Key-value state of the whole store, such as its format version or a job's progress. The table is `notes`.
 
 export const stateQueries = {
   async getState(db: Db, name: string): Promise<string | undefined> {
@@ -10,21 +10,21 @@ export const stateQueries = {
 };
 
 export const stateTransactions = {
-  async setState(db: Db, note: { name: string; value: string }): Promise<void> {
+  async setState(db: Db, entry: { name: string; value: string }): Promise<void> {
     await db
       .insertInto('notes')
-      .values(note)
-      .onConflict((conflict) => conflict.column('name').doUpdateSet({ value: note.value }))
+      .values(entry)
+      .onConflict((conflict) => conflict.column('name').doUpdateSet({ value: entry.value }))
       .execute();
   },
 
-  /** Keeps the first value ever given, and returns it. */
-  async setStateOnce(db: Db, note: { name: string; value: string }): Promise<string> {
+  /** Sets the value only if it has none. Resolves to the stored value. */
+  async setStateOnce(db: Db, entry: { name: string; value: string }): Promise<string> {
     await db
       .insertInto('notes')
-      .values(note)
+      .values(entry)
       .onConflict((conflict) => conflict.doNothing())
       .execute();
-    return (await stateQueries.getState(db, note.name)) ?? note.value;
+    return (await stateQueries.getState(db, entry.name)) ?? entry.value;
   },
 };

@@ -4,13 +4,13 @@ import type { Logger } from 'pino';
 import type { Topic } from './cluster.js';
 import type { Session } from './session.js';
 
-/** PostgreSQL takes payloads of under 8,000 bytes. The rest is for the sender's name. */
+/** A NOTIFY payload must be under 8,000 bytes. The remainder is for the sender's id. */
 const MAX_PAYLOAD_BYTES = 7900;
 
-/** Messages that arise this soon after a notification share the next, as notifying commits queue for one lock. */
-const GATHER_MS = 10;
+/** Messages sent this soon after a NOTIFY are batched into the next, as all NOTIFY commits wait for one lock. */
+const BATCH_DELAY_MS = 10;
 
-/** Puts lines together into as few payloads as hold them. */
+/** Packs the lines, in order, into as few payloads as possible. */
 function pack(sender: string, lines: string[]): string[] {
   const payloads = [];
   let [payload, size] = [sender, 0];
@@ -26,7 +26,7 @@ function pack(sender: string, lines: string[]): string[] {
   return [...payloads, payload];
 }
 
-/** Messages between nodes, over LISTEN and NOTIFY. A payload is its sender's name, then a message a line. */
+/** Messages between nodes, over LISTEN and NOTIFY. A payload is the sender's id, then one message per line. */
 export class Bus {
   private readonly sender = randomUUID();
   private readonly listeners = new Map<string, (message: never) => void>();
@@ -61,7 +61,7 @@ export class Bus {
       const payloads = pack(this.sender, [...this.unsent]);
       this.unsent.clear();
       await this.session.notify(payloads).catch(() => undefined);
-      await sleep(GATHER_MS);
+      await sleep(BATCH_DELAY_MS);
     }
     this.sending = false;
   }

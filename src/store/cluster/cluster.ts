@@ -1,16 +1,16 @@
 import type { Catalog } from '../catalog/catalog.js';
 
-/** One node's sole right to something, for as long as it lives or until it lets go. */
+/** A cluster-wide lock that one node holds until it releases it or dies. */
 export interface Lease {
-  /** Aborts when the lease turns out to be gone. Its reason is a WeirError. */
+  /** Aborts when the lease is found to be lost. The reason is a WeirError. */
   readonly lost: AbortSignal;
-  /** False while the node has been out of touch for so long that another may have the lease by now. */
+  /** False while the node has missed heartbeats for so long that another node may have the lease. */
   readonly isCertain: boolean;
-  /** The same catalog, whose writes commit only under this lease, and exactly once across an outage. */
+  /** Wraps the catalog so that writes commit only while this lease is held, and exactly once across an outage. */
   fence(catalog: Catalog): Catalog;
-  /** Repeats the task while the store is away. An outage that lasts too long costs the lease. */
+  /** Retries the task while the store is unavailable. If the outage lasts too long, the lease is lost. */
   retryDuringOutage<Result>(task: () => Promise<Result>): Promise<Result>;
-  /** Keeps the lease for one more `release`. */
+  /** Adds a reference to the lease, which needs its own `release`. */
   share(): Lease;
   /** Call once for each `tryAcquire` and `share`. Never rejects. */
   release(): Promise<void>;
@@ -21,11 +21,11 @@ export interface Topic<Message> {
   send(message: Message): void;
 }
 
-/** Puts a question to the node that holds a lease. Undefined if no other node does. */
-export type LeaseHolderRpc<Question, Answer> = (
+/** Sends a request to the node that holds a lease. Resolves to undefined if no other node holds it. */
+export type LeaseHolderRpc<Request, Response> = (
   lease: string,
-  question: Question,
-) => Promise<Answer | undefined>;
+  request: Request,
+) => Promise<Response | undefined>;
 
 /** The nodes that share a store, as one of them sees it. */
 export interface Cluster {
@@ -33,15 +33,15 @@ export interface Cluster {
   readonly isShared: boolean;
   readonly isConnected: boolean;
   hasOtherNodes(): Promise<boolean>;
-  /** Undefined if another node has the lease. Holders within one node share it. */
+  /** Undefined if another node holds the lease. Callers on the same node share it. */
   tryAcquire(name: string): Promise<Lease | undefined>;
   /** The leases that other nodes hold. */
   heldElsewhere(): Promise<Set<string>>;
   topic<Message>(name: string, onMessage: (message: Message) => void): Topic<Message>;
-  /** `answer` serves the other nodes, and may get the same question more than once. */
-  rpc<Question, Answer>(
+  /** `handler` serves the other nodes' requests, and may get the same request more than once. */
+  rpc<Request, Response>(
     name: string,
-    answer: (question: Question) => Promise<Answer>,
-  ): LeaseHolderRpc<Question, Answer>;
+    handler: (request: Request) => Promise<Response>,
+  ): LeaseHolderRpc<Request, Response>;
   close(): Promise<void>;
 }

@@ -2,22 +2,22 @@ import { randomUUID } from 'node:crypto';
 import { SECOND } from '../../base/clock.js';
 import type { Session } from './session.js';
 
-/** A node that has been silent for this long is taken for dead. */
+/** A node that sends no heartbeat for this long is considered dead. */
 export const NODE_TIMEOUT_MS = 6 * SECOND;
 
-/** A longer gap between a node's own heartbeats may have been an outage, which would excuse the others too. */
+/** A longer gap in a node's own heartbeats may have been a database outage, which would affect the others too. */
 const STEADY_GAP_MS = 3 * SECOND;
 
 const NOW = '(extract(epoch from now()) * 1000)::bigint';
 
-const BEAT = `
+const HEARTBEAT = `
   update nodes
   set seen_at = ${NOW},
       steady_since = case when seen_at < ${NOW} - ${STEADY_GAP_MS} then ${NOW} else steady_since end
   where id = $1
   returning (select count(*)::integer from leases where node = $1) as leases`;
 
-const REMOVE_SILENT = `
+const REMOVE_DEAD_NODES = `
   delete from nodes
   where seen_at < ${NOW} - ${NODE_TIMEOUT_MS}
     and exists (
@@ -27,14 +27,14 @@ const REMOVE_SILENT = `
         and judge.seen_at - judge.steady_since >= ${NODE_TIMEOUT_MS})
   returning id`;
 
-/** This node's row in `nodes`. It can hold leases while it has one, and only PostgreSQL's clock decides that. */
+/** This node's row in `nodes`. It can hold leases only while the row exists. Expiry uses PostgreSQL's clock. */
 export class Membership {
   id = '';
   private confirmedAt = -Infinity;
 
   constructor(private readonly session: Session) {}
 
-  /** Whether the row must still be there. */
+  /** Whether the last heartbeat is so recent that the row cannot have been removed. */
   get isCertain(): boolean {
     return performance.now() - this.confirmedAt < NODE_TIMEOUT_MS;
   }
@@ -48,17 +48,17 @@ export class Membership {
     this.confirmedAt = sentAt;
   }
 
-  /** Resolves to how many leases are in this node's name, or to undefined if it has been taken for dead. */
-  async beat(): Promise<number | undefined> {
+  /** Resolves to the number of this node's leases, or to undefined if it has been removed as dead. */
+  async heartbeat(): Promise<number | undefined> {
     const sentAt = performance.now();
-    const [row] = await this.session.query<{ leases: number }>(BEAT, [this.id]);
+    const [row] = await this.session.query<{ leases: number }>(HEARTBEAT, [this.id]);
     if (row) this.confirmedAt = sentAt;
     return row?.leases;
   }
 
-  /** Their leases go with them. Only a node that has itself been in touch all the while can judge. */
-  async removeSilent(): Promise<string[]> {
-    return (await this.session.query<{ id: string }>(REMOVE_SILENT, [this.id])).map(({ id }) => id);
+  /** Removes dead nodes and their leases. Does nothing unless this node's own heartbeats had no recent gap. */
+  async removeDeadNodes(): Promise<string[]> {
+    return (await this.session.query<{ id: string }>(REMOVE_DEAD_NODES, [this.id])).map(({ id }) => id);
   }
 
   async hasOthers(): Promise<boolean> {

@@ -19,29 +19,29 @@ interface Parts {
   log: Logger;
 }
 
-async function beat({ session, membership, leases, log }: Parts): Promise<void> {
+async function heartbeat({ session, membership, leases, log }: Parts): Promise<void> {
   if (!session.isOpen) {
     await session.open();
     log.info('back in touch with the cluster');
   }
-  const leaseCount = await membership.beat();
+  const leaseCount = await membership.heartbeat();
   if (leaseCount === undefined) {
     log.warn({ node: membership.id }, 'this node was taken for dead, and joins anew');
-    leases.loseAll();
+    leases.markAllLost();
     return membership.join();
   }
   await leases.reconcile(leaseCount);
-  for (const node of await membership.removeSilent()) log.warn({ node }, 'a silent node was removed');
+  for (const node of await membership.removeDeadNodes()) log.warn({ node }, 'a silent node was removed');
 }
 
-async function keepBeating(parts: Parts, signal: AbortSignal): Promise<void> {
+async function runHeartbeats(parts: Parts, signal: AbortSignal): Promise<void> {
   const { session, log } = parts;
   let reported = false;
-  const rest = (): Promise<boolean> =>
+  const waitForNextHeartbeat = (): Promise<boolean> =>
     sleep(session.isOpen ? HEARTBEAT_MS : RECONNECT_MS, true, { signal }).catch(() => false);
-  while (await rest()) {
+  while (await waitForNextHeartbeat()) {
     try {
-      await beat(parts);
+      await heartbeat(parts);
       reported = false;
     } catch (error) {
       if (session.isOpen || reported) continue;
@@ -57,13 +57,13 @@ export async function joinCluster(catalogUrl: string, log: Logger): Promise<Clus
   const membership = new Membership(session);
   const leases = new Leases(session, membership);
   const bus = new Bus(session, log);
-  const questions = new Rpc(bus, leases, membership, log);
+  const rpc = new Rpc(bus, leases, membership, log);
   await session.open();
   await membership.join();
   log.info({ node: membership.id }, 'joined the cluster');
 
   const leaving = new AbortController();
-  const beating = keepBeating({ session, membership, leases, log }, leaving.signal);
+  const heartbeats = runHeartbeats({ session, membership, leases, log }, leaving.signal);
   return {
     isShared: true,
     get isConnected() {
@@ -73,12 +73,12 @@ export async function joinCluster(catalogUrl: string, log: Logger): Promise<Clus
     tryAcquire: (name) => leases.tryAcquire(name),
     heldElsewhere: () => leases.heldElsewhere(),
     topic: (name, onMessage) => bus.topic(name, onMessage),
-    rpc: (name, answer) => questions.define(name, answer),
+    rpc: (name, handler) => rpc.define(name, handler),
     async close() {
       leaving.abort();
-      await beating;
-      leases.loseAll();
-      // If this fails, the others remove the node once it has been silent for long enough.
+      await heartbeats;
+      leases.markAllLost();
+      // If this fails, the other nodes remove this one when it times out.
       await membership.leave().catch(() => undefined);
       session.close();
     },

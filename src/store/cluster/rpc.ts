@@ -8,30 +8,30 @@ import type { LeaseHolderRpc, Topic } from './cluster.js';
 import type { Leases } from './leases.js';
 import { NODE_TIMEOUT_MS, type Membership } from './membership.js';
 
-const REPEAT_MS = SECOND / 2;
+const RESEND_MS = SECOND / 2;
 
-/** Long enough to see a dead holder removed, even by a node that has only just joined. */
-const GIVE_UP_MS = 2.5 * NODE_TIMEOUT_MS;
+/** Long enough for a dead holder to be removed, even by a node that has only just joined. */
+const TIMEOUT_MS = 2.5 * NODE_TIMEOUT_MS;
 
-interface Asked {
+interface RpcRequest {
   id: string;
   to: string;
   name: string;
   question: unknown;
 }
 
-interface Answered {
+interface RpcResponse {
   id: string;
   answer?: unknown;
 }
 
-/** Rpc to the holder of a lease. One is repeated until it is answered or the lease is free. */
+/** Requests to the holder of a lease. A request is resent until it is answered, the lease is free or it times out. */
 export class Rpc {
-  private readonly answerers = new Map<string, (question: never) => Promise<unknown>>();
-  private readonly awaiting = new Map<string, (answered: Answered) => void>();
-  private readonly answering = new Set<string>();
-  private readonly asked: Topic<Asked>;
-  private readonly answered: Topic<Answered>;
+  private readonly handlers = new Map<string, (question: never) => Promise<unknown>>();
+  private readonly pending = new Map<string, (response: RpcResponse) => void>();
+  private readonly handling = new Set<string>();
+  private readonly requests: Topic<RpcRequest>;
+  private readonly responses: Topic<RpcResponse>;
 
   constructor(
     bus: Bus,
@@ -39,45 +39,45 @@ export class Rpc {
     private readonly membership: Membership,
     private readonly log: Logger,
   ) {
-    this.asked = bus.topic('asked', (asked) => void this.answer(asked));
-    this.answered = bus.topic('answered', (answered) => this.awaiting.get(answered.id)?.(answered));
+    this.requests = bus.topic('asked', (request) => void this.handle(request));
+    this.responses = bus.topic('answered', (response) => this.pending.get(response.id)?.(response));
   }
 
-  define<Question, Answer>(
+  define<Request, Response>(
     name: string,
-    answer: (question: Question) => Promise<Answer>,
-  ): LeaseHolderRpc<Question, Answer> {
-    this.answerers.set(name, answer);
-    return (lease, question) => this.ask(lease, name, question) as Promise<Answer | undefined>;
+    handler: (request: Request) => Promise<Response>,
+  ): LeaseHolderRpc<Request, Response> {
+    this.handlers.set(name, handler);
+    return (lease, question) => this.call(lease, name, question) as Promise<Response | undefined>;
   }
 
-  private async ask(lease: string, name: string, question: unknown): Promise<unknown> {
+  private async call(lease: string, name: string, question: unknown): Promise<unknown> {
     const id = randomUUID();
-    const reply = new Promise<Answered>((resolve) => this.awaiting.set(id, resolve));
-    const deadline = performance.now() + GIVE_UP_MS;
+    const reply = new Promise<RpcResponse>((resolve) => this.pending.set(id, resolve));
+    const deadline = performance.now() + TIMEOUT_MS;
     try {
       while (performance.now() < deadline) {
         const to = await this.leases.holderOf(lease);
         if (to === undefined) return undefined;
-        this.asked.send({ id, to, name, question });
-        const answered = await Promise.race([reply, sleep(REPEAT_MS, undefined, { ref: false })]);
-        if (answered) return answered.answer;
+        this.requests.send({ id, to, name, question });
+        const response = await Promise.race([reply, sleep(RESEND_MS, undefined, { ref: false })]);
+        if (response) return response.answer;
       }
       throw new WeirError('ServiceUnavailable', 'The node that has this channel does not answer.');
     } finally {
-      this.awaiting.delete(id);
+      this.pending.delete(id);
     }
   }
 
-  private async answer({ id, to, name, question }: Asked): Promise<void> {
-    const answerer = this.answerers.get(name);
-    if (to !== this.membership.id || !answerer || this.answering.has(id)) return;
-    this.answering.add(id);
+  private async handle({ id, to, name, question }: RpcRequest): Promise<void> {
+    const handler = this.handlers.get(name);
+    if (to !== this.membership.id || !handler || this.handling.has(id)) return;
+    this.handling.add(id);
     try {
-      this.answered.send({ id, answer: await answerer(question as never) });
+      this.responses.send({ id, answer: await handler(question as never) });
     } catch (error) {
       this.log.error({ err: error, question: name }, 'answering another node failed');
     }
-    this.answering.delete(id);
+    this.handling.delete(id);
   }
 }

@@ -6,8 +6,8 @@ import { Semaphore } from '../../base/semaphore.js';
 const TIMEOUT_MS = 3 * SECOND;
 const LOCK_NOT_AVAILABLE = '55P03';
 
-// A paused node can hold a row's lock, and heartbeats must not queue behind it. Nor need they wait for the disk:
-// the log is flushed in order, so a lease is durable by the time that any write made under it is.
+// A paused node can hold a row lock, and heartbeats must not queue behind it. They need not wait for the disk either:
+// the WAL is flushed in order, so a lease is durable by the time any write made under it is.
 const SETTINGS = "set lock_timeout = '300ms'; set synchronous_commit = off";
 
 function catalogUnavailable(cause?: unknown): WeirError {
@@ -41,7 +41,7 @@ export class Session {
     client.on('notification', ({ payload }) => payload && this.onNotification(payload));
     try {
       await client.connect();
-      // Channels belong to the database, which clusters in different schemas may share.
+      // NOTIFY channels are per database, and clusters in different schemas may share a database.
       const { rows } = await client.query<{ name: string }>("select 'weir_' || md5(current_schema) as name");
       this.channel = rows[0]?.name ?? '';
       await client.query(`${SETTINGS}; listen ${client.escapeIdentifier(this.channel)}`);

@@ -11,7 +11,7 @@ function soloLease(): Lease {
   };
 }
 
-/** A single node. The lock on its data directory already makes every lease its own. */
+/** A single node. It has locked its data directory, so it can acquire every lease. */
 export const soloCluster: Cluster = {
   isShared: false,
   isConnected: true,

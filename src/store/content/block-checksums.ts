@@ -5,17 +5,17 @@ import { combineCrc64, Crc64 } from './hashing/crc64.js';
 import { wrongChecksum, wrongLength } from './verify.js';
 
 const MIN_BLOCK_BYTES = 64 * 1024;
-/** More than an upload has parts, so the blocks at the edges of all parts add up to about one more read. */
+/** More than an upload's maximum of parts, so the blocks re-read at part edges total about one extra read. */
 const MAX_BLOCKS = 16_384;
 const CACHE_BYTES = 16 * 1024 * 1024;
 const MAX_OBJECTS = 10_000;
-/** The blocks of an object over 64 GB are larger. Their bytes go on before the check, which still fails the read. */
-const MAX_HELD_BYTES = 4 * 1024 * 1024;
+/** An object over 64 GB has larger blocks. Their bytes are yielded before the check, which can still fail the read. */
+const MAX_BUFFERED_BYTES = 4 * 1024 * 1024;
 
 type Version = Pick<Digest, 'size' | 'crc64'> & { id: number };
 type ReadUnchecked = (range: ByteRange) => AsyncIterable<Buffer>;
 
-interface Table extends Version {
+interface CrcTable extends Version {
   crcs: Promise<BigUint64Array>;
 }
 
@@ -57,8 +57,8 @@ async function* freedAfterUse(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buf
   }
 }
 
-/** The CRC of each block, unless together they miss that of the whole. Blocks in `known` are not read. */
-async function measure(
+/** The CRC of each block, or undefined if they do not combine to the object's. Blocks in `known` are not read. */
+async function computeCrcs(
   version: Version,
   read: ReadUnchecked,
   known = new BigUint64Array(),
@@ -76,9 +76,9 @@ async function measure(
   return whole === version.crc64 ? crcs : undefined;
 }
 
-/** Of an object that has been appended to, only the new blocks are read. */
-async function measureAfter(
-  earlier: Table | undefined,
+/** After an append, reuses the earlier CRCs and reads only the new blocks. */
+async function updateCrcs(
+  earlier: CrcTable | undefined,
   version: Version,
   read: ReadUnchecked,
 ): Promise<BigUint64Array> {
@@ -87,25 +87,25 @@ async function measureAfter(
   if (earlier && blockBytesFor(earlier.size) === blockBytes) {
     const shared = Math.floor(Math.min(earlier.size, version.size) / blockBytes);
     const known = await earlier.crcs.catch(() => undefined);
-    crcs = known && (await measure(version, read, known.slice(0, shared)));
+    crcs = known && (await computeCrcs(version, read, known.slice(0, shared)));
   }
-  crcs ??= await measure(version, read);
+  crcs ??= await computeCrcs(version, read);
   if (!crcs) throw wrongChecksum();
   return crcs;
 }
 
 /**
- * Checks ranges of an object, though the catalog has only the CRC of the whole. One read of the whole gives a CRC for
- * each block, and those are remembered. Every range is then checked against them, which also finds later damage.
+ * Verifies ranges of an object, although the catalog has only the whole object's CRC. One full read computes a CRC
+ * for each block, and these are cached. Ranges are checked against them, which also detects later damage.
  */
 export class BlockChecksums {
-  private readonly tables = new LRUCache<number, Table>({
+  private readonly tables = new LRUCache<number, CrcTable>({
     max: MAX_OBJECTS,
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ size }) => Math.ceil(size / blockBytesFor(size)) * BigUint64Array.BYTES_PER_ELEMENT,
   });
 
-  /** A block's bytes are held back until it has been checked, since the reader may stop at any point. */
+  /** Buffers each block until it has been checked, since the reader may stop at any point. */
   async *read(version: Version, range: ByteRange, read: ReadUnchecked): AsyncGenerator<Buffer> {
     const { start } = range;
     const end = Math.min(range.end, version.size);
@@ -113,16 +113,16 @@ export class BlockChecksums {
     const crcs = await this.crcsOf(version, read);
     const blockBytes = blockBytesFor(version.size);
     const pieces = piecesOf(version, read, Math.floor(start / blockBytes), Math.ceil(end / blockBytes));
-    const held: Buffer[] = [];
-    let heldBytes = 0;
+    const buffered: Buffer[] = [];
+    let bufferedBytes = 0;
     for await (const { bytes, position, block, crc } of pieces) {
       if (crc !== undefined && crc !== crcs[block]) throw wrongChecksum();
       const wanted = bytes.subarray(Math.max(start - position, 0), Math.max(end - position, 0));
-      if (wanted.length > 0) held.push(wanted);
-      heldBytes += wanted.length;
-      if (crc === undefined && heldBytes <= MAX_HELD_BYTES) continue;
-      yield* held.splice(0);
-      heldBytes = 0;
+      if (wanted.length > 0) buffered.push(wanted);
+      bufferedBytes += wanted.length;
+      if (crc === undefined && bufferedBytes <= MAX_BUFFERED_BYTES) continue;
+      yield* buffered.splice(0);
+      bufferedBytes = 0;
     }
   }
 
@@ -130,12 +130,12 @@ export class BlockChecksums {
     if (size <= MIN_BLOCK_BYTES) return BigUint64Array.of(crc64);
     const earlier = this.tables.get(id);
     if (earlier?.size === size && earlier.crc64 === crc64) return earlier.crcs;
-    const table = { id, size, crc64, crcs: measureAfter(earlier, { id, size, crc64 }, read) };
+    const table = { id, size, crc64, crcs: updateCrcs(earlier, { id, size, crc64 }, read) };
     this.tables.set(id, table);
     try {
       return await table.crcs;
     } catch (error) {
-      // The file may be put back from a backup.
+      // Do not cache the failure: the file may be restored from a backup.
       if (this.tables.peek(id) === table) this.tables.delete(id);
       throw error;
     }

@@ -10,10 +10,10 @@ import {
 import { BlockChecksums } from './block-checksums.js';
 import { applyKeystream, type DataKey } from './data-key.js';
 import type { KeyRing } from './key-ring.js';
-import { asDamage, checkedWhole, DamageError, verified } from './verify.js';
+import { asDamage, verifyBuffer, DamageError, verified } from './verify.js';
 import type { Volumes } from './volumes.js';
 
-/** What decides where and how an object's bytes are kept. */
+/** The properties that decide an object's volume and encryption. */
 export interface StoragePlacement {
   storageClass: StorageClass;
   attributes: { encryption?: Encryption };
@@ -40,7 +40,7 @@ const isWhole = ({ size }: Readable, { start, end }: ByteRange): boolean => star
 
 /** Turns stored content back into bytes. */
 export class ContentReader {
-  /** Viewers who ask between two commits get the same version, and share its check. */
+  /** Reads between two commits get the same cached version, so its body is verified only once. */
   private readonly checked = new WeakMap<Content, Buffer>();
   private readonly blocks = new BlockChecksums();
 
@@ -60,10 +60,7 @@ export class ContentReader {
     }
   }
 
-  /**
-   * For bytes that go into another object. The first such read of a version costs a read of all of it. Any part of the
-   * range that is yielded has been checked.
-   */
+  /** Yields only verified bytes, for copying into another object. The first such read of a version reads all of it. */
   async *readChecked(object: StoredObject, range: ByteRange): AsyncGenerator<Buffer> {
     const unpin = this.volumes.pin(extentsOf(object.content).map((extent) => extent.blob));
     try {
@@ -75,18 +72,18 @@ export class ContentReader {
     }
   }
 
-  /** Checked as well, but only for a caller that reads to the end. That saves a read if the range is the whole. */
+  /** Like `readChecked`, but the caller must read to the end. This saves a read if the range is the whole object. */
   readToCopy(object: StoredObject, range: ByteRange): AsyncGenerator<Buffer> {
     return isWhole(object, range) ? this.read(object) : this.readChecked(object, range);
   }
 
-  /** All of a body that sits in the catalog, checked. Undefined if the bytes are in blobs. */
+  /** The whole body of an inline object, verified. Undefined if the bytes are in blobs. */
   readSmall(object: Readable): Buffer | undefined {
     const { content } = object;
     if (!('inline' in content)) return undefined;
     try {
       const bytes =
-        this.checked.get(content) ?? checkedWhole(this.readInline(content.inline, object), object);
+        this.checked.get(content) ?? verifyBuffer(this.readInline(content.inline, object), object);
       this.checked.set(content, bytes);
       return bytes;
     } catch (cause) {

@@ -3,17 +3,17 @@ import type { BlobOptions } from '../blobs/blob-store.js';
 import type { Body, Content, Extent } from '../model.js';
 import { ContentReader, type StoragePlacement, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
-import { prepend, withGathered } from './gather.js';
+import { prepend, withBufferedBody } from './buffered-body.js';
 import type { KeyRing } from './key-ring.js';
 import type { Volumes } from './volumes.js';
 
 /** A body up to this size is kept in the catalog, so that writing it costs one commit and no file. */
 const INLINE_BYTES = 16 * 1024;
 
-/** A streamed append up to this size is received whole, then added to the last blob. A longer one gets its own. */
+/** A streamed append up to this size is buffered, then added to the last blob. A longer one gets a new blob. */
 const EXTEND_BYTES = 1024 * 1024;
 
-/** Makes newly written bytes part of the catalog. If it fails, they become garbage. */
+/** Records newly written bytes in the catalog. If it fails, they become garbage. */
 type Commit<Written, Result> = (written: Written) => Promise<Result>;
 
 interface ContentsParts {
@@ -24,20 +24,20 @@ interface ContentsParts {
   onDamage: (object: Readable, reason: string) => void;
 }
 
-/** Turns bodies into stored content as well: inline or in blobs, encrypted or not. */
+/** Adds writing to `ContentReader`: stores bodies inline or in blobs, encrypted or not. */
 export class Contents extends ContentReader {
   constructor(private readonly parts: ContentsParts) {
     super(parts.volumes, parts.keys, parts.onDamage);
   }
 
   write<Result>(body: Body, placement: StoragePlacement, commit: Commit<Content, Result>): Promise<Result> {
-    return withGathered(body, INLINE_BYTES, async (gathered) => {
-      if (!Buffer.isBuffer(gathered) || gathered.length > INLINE_BYTES) {
-        return this.writeBlob(gathered, placement, (extent) => commit({ extents: [extent] }));
+    return withBufferedBody(body, INLINE_BYTES, async (buffered) => {
+      if (!Buffer.isBuffer(buffered) || buffered.length > INLINE_BYTES) {
+        return this.writeBlob(buffered, placement, (extent) => commit({ extents: [extent] }));
       }
-      await this.parts.claimInline(gathered.length);
-      // A copy of exactly these bytes: sending a view to the catalog's thread would send all that is behind it.
-      return commit({ inline: new Uint8Array(this.keyOf(placement)?.encryptInline(gathered) ?? gathered) });
+      await this.parts.claimInline(buffered.length);
+      // Copied, because sending a view to the catalog's thread would clone its whole ArrayBuffer.
+      return commit({ inline: new Uint8Array(this.keyOf(placement)?.encryptInline(buffered) ?? buffered) });
     });
   }
 
@@ -68,32 +68,32 @@ export class Contents extends ContentReader {
     }
   }
 
-  /** Commits the object's content with the body after it. */
+  /** Appends the body to the object's content, and commits the result. */
   append<Result>(object: Readable, body: Body, commit: Commit<Content, Result>): Promise<Result> {
-    return withGathered(body, EXTEND_BYTES, async (gathered) => {
+    return withBufferedBody(body, EXTEND_BYTES, async (buffered) => {
       const { content } = object;
       if ('inline' in content) {
         const head = this.readInline(content.inline, object);
-        const whole = Buffer.isBuffer(gathered) ? Buffer.concat([head, gathered]) : prepend([head], gathered);
+        const whole = Buffer.isBuffer(buffered) ? Buffer.concat([head, buffered]) : prepend([head], buffered);
         return this.write(whole, object, commit);
       }
       const last = content.extents.at(-1);
-      if (last && Buffer.isBuffer(gathered) && (await this.extend(last, gathered, object))) {
+      if (last && Buffer.isBuffer(buffered) && (await this.tryExtend(last, buffered, object))) {
         return commit({
-          extents: content.extents.with(-1, { ...last, length: last.length + gathered.length }),
+          extents: content.extents.with(-1, { ...last, length: last.length + buffered.length }),
         });
       }
-      return this.writeBlob(gathered, object, (extent) => commit({ extents: [...content.extents, extent] }));
+      return this.writeBlob(buffered, object, (extent) => commit({ extents: [...content.extents, extent] }));
     });
   }
 
-  /** Whether the content already lies where objects of this class are kept. */
+  /** Whether the content is inline or already on this storage class's volume. */
   isOnVolumeFor(content: Content, storageClass: StorageClass): boolean {
     const volume = this.volumes.forClass(storageClass);
     return 'inline' in content || content.extents.every((extent) => extent.volume === volume);
   }
 
-  private extend(
+  private tryExtend(
     { volume, blob, offset, length }: Extent,
     bytes: Buffer,
     placement: StoragePlacement,

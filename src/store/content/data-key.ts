@@ -15,8 +15,8 @@ const NONCE_BYTES = 8;
 export type Keystream = (bytes: Uint8Array) => Buffer;
 
 /**
- * An object's key. Counter mode lets a read start anywhere and an append carry on. No keystream is
- * used twice, because each blob has its own nonce and a blob's bytes are never overwritten.
+ * An object's encryption key. Counter mode lets reads and appends start at any offset. No keystream is used twice,
+ * because each blob has its own nonce and a blob's bytes are never overwritten.
  */
 export class DataKey {
   static generate(cipher: CipherName): Buffer {
@@ -52,7 +52,7 @@ export class DataKey {
   }
 }
 
-/** The result takes the place of the bytes, which may be freed. */
+/** May free `bytes`, so use only the result afterwards. */
 export function applyKeystream(keystream: Keystream | undefined, bytes: Buffer): Buffer {
   if (!keystream) return bytes;
   const result = markDisposable(keystream(bytes));

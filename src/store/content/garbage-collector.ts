@@ -12,15 +12,15 @@ export class GarbageCollector implements BackgroundJob {
   readonly name = 'garbage';
   readonly idleDelayMs = 5 * SECOND;
 
-  /** Blobs passed over in this round, so that a slow reader does not hold up the queue behind it. */
-  private passedOver = 0;
+  /** Blobs skipped in this pass because they are being read, so that a slow reader does not block the rest. */
+  private skipped = 0;
 
   constructor(
     private readonly catalog: Catalog,
     private readonly volumes: Volumes,
     private readonly clock: Clock,
     /** Whether a backup or a check is reading the blobs from another process. */
-    private readonly isHeld: () => boolean,
+    private readonly isPaused: () => boolean,
     private readonly batch = BATCH,
   ) {}
 
@@ -30,20 +30,20 @@ export class GarbageCollector implements BackgroundJob {
     const due = await this.catalog.read.garbage({
       releasedBefore: Math.min(this.clock.now(), readers.knownUntil) - GRACE_MS,
       volumes: this.volumes.names(),
-      skip: this.passedOver,
+      skip: this.skipped,
       limit: this.batch,
     });
-    // Asked after the batch is chosen: a hold taken later sees a catalog that no longer names these.
-    if (due.length > 0 && this.isHeld()) return false;
+    // Checked after the batch is chosen: a backup or check that starts later sees no reference to these blobs.
+    if (due.length > 0 && this.isPaused()) return false;
     const unread = due.filter(({ id }) => !readers.has(id));
     for (const volume of this.volumes.names()) {
       const ids = unread.filter((blob) => blob.volume === volume).map(({ id }) => id);
       if (ids.length === 0) continue;
       await this.volumes.blobs(volume).remove(ids);
-      await this.catalog.write.forgetBlobs(ids);
+      await this.catalog.write.deleteBlobRows(ids);
     }
     const more = due.length === this.batch;
-    this.passedOver = more ? this.passedOver + due.length - unread.length : 0;
+    this.skipped = more ? this.skipped + due.length - unread.length : 0;
     return more;
   }
 

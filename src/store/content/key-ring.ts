@@ -11,12 +11,12 @@ const TAG_BYTES = 16;
 export class KeyRing {
   constructor(private readonly masterKey: Buffer) {}
 
-  /** Tells master keys apart without revealing them. */
+  /** Identifies the master key without revealing it. */
   fingerprint(): string {
     return this.keyFor('fingerprint').toString('hex');
   }
 
-  /** Tells other secrets apart. Without the master key it is of no use for guessing them. */
+  /** Identifies another secret. Without the master key, it does not help to guess the secret. */
   fingerprintOf(secret: string): string {
     return createHmac('sha256', this.keyFor('fingerprints')).update(secret).digest('hex');
   }
@@ -37,10 +37,14 @@ export class KeyRing {
     return Buffer.concat([decipher.update(bytes.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]);
   }
 
-  /** Makes a data key for a new object. A copy that shares its source's bytes names that source's key. */
+  /** Makes a data key for a new object. A copy that shares its source's blobs reuses the key in `sharedWith`. */
   newEncryption(choice: EncryptionChoice, sharedWith?: Encryption): Encryption {
     const key = sharedWith ? this.unwrap(sharedWith) : DataKey.generate(choice.cipher);
-    return { cipher: choice.cipher, kmsKeyId: choice.kmsKeyId, wrappedKey: this.seal(wrapper(choice), key) };
+    return {
+      cipher: choice.cipher,
+      kmsKeyId: choice.kmsKeyId,
+      wrappedKey: this.seal(wrappingPurpose(choice), key),
+    };
   }
 
   dataKey(encryption: Encryption): DataKey {
@@ -48,7 +52,7 @@ export class KeyRing {
   }
 
   private unwrap(encryption: Encryption): Buffer {
-    return this.unseal(wrapper(encryption), encryption.wrappedKey);
+    return this.unseal(wrappingPurpose(encryption), encryption.wrappedKey);
   }
 
   private keyFor(purpose: string): Buffer {
@@ -56,7 +60,7 @@ export class KeyRing {
   }
 }
 
-function wrapper({ kmsKeyId }: EncryptionChoice): string {
+function wrappingPurpose({ kmsKeyId }: EncryptionChoice): string {
   return kmsKeyId === undefined ? 'data-keys' : `kms/${kmsKeyId}`;
 }
 

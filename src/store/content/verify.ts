@@ -26,13 +26,13 @@ type Expected = Pick<Digest, 'size' | 'crc64'>;
 export const wrongChecksum = (): DamageError => new DamageError('its checksum is wrong');
 export const wrongLength = (): DamageError => new DamageError('its length is wrong');
 
-export function checkedWhole(bytes: Buffer, expected: Expected): Buffer {
+export function verifyBuffer(bytes: Buffer, expected: Expected): Buffer {
   if (bytes.length !== expected.size) throw wrongLength();
   if (new Crc64().update(bytes).digest() !== expected.crc64) throw wrongChecksum();
   return bytes;
 }
 
-/** Passes a whole object through. If its checksum is wrong, it fails in place of yielding the last chunk. */
+/** Forwards a whole object. If its checksum is wrong, it throws instead of yielding the last chunk. */
 export async function* verified(chunks: AsyncIterable<Buffer>, expected: Expected): AsyncGenerator<Buffer> {
   const crc = new Crc64();
   let size = 0;

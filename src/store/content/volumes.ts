@@ -12,7 +12,7 @@ export interface Readers {
   has(id: string): boolean;
 }
 
-/** The places that hold blobs, the names ready for new blobs, and which blobs are being read. */
+/** The blob store of each volume, the ids reserved for new blobs, and the blobs that are being read. */
 export class Volumes {
   protected holder: string = randomUUID();
   protected readonly freeIds = new Map<Volume, string[]>();
@@ -38,7 +38,7 @@ export class Volumes {
     return store;
   }
 
-  /** An id that the catalog already knows. They are reserved many at a time, to spare each write a commit. */
+  /** An id that is already reserved in the catalog. Ids are reserved in batches, to save each write a commit. */
   async newBlobId(volume: Volume): Promise<string> {
     for (;;) {
       const id = this.freeIds.get(volume)?.pop();
@@ -53,7 +53,7 @@ export class Volumes {
     }
   }
 
-  /** Gives up a new blob, unless it was committed after all. Never rejects. */
+  /** Turns a new blob into garbage, unless it was committed after all. Never rejects. */
   async abandon({ id }: { id: string; written: boolean }): Promise<void> {
     // If even this fails, the blob is still reserved, and the next start frees it.
     await this.catalog.write.abandonBlobs([id]).catch(() => undefined);

@@ -12,14 +12,14 @@ import { pastPrefix, type KeyScan } from '../objects/listing.js';
 import type { Objects } from '../objects/objects.js';
 import type { Uploads } from '../objects/uploads.js';
 import type { StoreParts } from '../store-parts.js';
-import { isAbandoned, judgeVersion, lastAccessOf } from './verdict.js';
+import { isAbortDue, dueAction, lastAccessOf } from './evaluate.js';
 
 const BATCH = 200;
 const ACCESS_WRITE_MS = 200;
 
 type Position<Id> = { key: string; id: Id } | null;
 
-/** How far a pass over one bucket has come. It is kept in the catalog, so a restart carries on from there. */
+/** The progress of a pass over one bucket. It is stored in the catalog, so the pass resumes after a restart. */
 interface Pass {
   day: number;
   rulesHash: string;
@@ -41,7 +41,7 @@ function positionAfter<Id>(batch: { key: string; id: Id }[]): Position<Id> {
   return last ? { key: last.key, id: last.id } : null;
 }
 
-/** Passes over each bucket that has rules: once a day from midnight UTC, and whenever its rules change. */
+/** Applies each bucket's lifecycle rules: once a day from midnight UTC, and whenever the rules change. */
 export class Lifecycle implements BackgroundJob {
   readonly name = 'lifecycle';
   readonly idleDelayMs = 5 * SECOND;
@@ -54,14 +54,14 @@ export class Lifecycle implements BackgroundJob {
     private readonly store: { buckets: Buckets; objects: Objects; copies: Copies; uploads: Uploads },
   ) {}
 
-  /** One batch from every bucket, so that a large one holds up no other. */
+  /** One batch from every bucket, so that a large bucket does not delay the others. */
   async step(signal?: AbortSignal, now = this.parts.clock.now()): Promise<boolean> {
     const failures: unknown[] = [];
     let more = false;
     for await (const bucket of this.store.buckets.all()) {
       if (bucket.settings.lifecycle && (await this.advance(bucket, now, failures, signal))) more = true;
     }
-    // What failed is passed over until the next day, and the rest of its batch is done.
+    // A failed action is skipped until the next day; the rest of its batch still runs.
     if (failures.length > 0) {
       throw new AggregateError(failures.slice(0, 3), `${failures.length} actions failed.`);
     }
@@ -69,7 +69,7 @@ export class Lifecycle implements BackgroundJob {
   }
 
   /** Records a read for last-access rules, at most once a day. */
-  async noteAccess(bucket: Bucket, object: ObjectHead): Promise<void> {
+  async recordAccess(bucket: Bucket, object: ObjectHead): Promise<void> {
     const now = this.parts.clock.now();
     const last = lastAccessOf(bucket, object);
     if (last === undefined || now - last < DAY || this.recordingAccess.has(object.id)) return;
@@ -99,7 +99,7 @@ export class Lifecycle implements BackgroundJob {
 
     const attempt = (action: Promise<void>): Promise<void> =>
       action.catch((error: unknown) => {
-        // A client got there first.
+        // A client changed or removed it first.
         if (!hasCode(error, 'OperationAborted', 'NoSuchUpload')) failures.push(error);
       });
     const stage =
@@ -121,14 +121,14 @@ export class Lifecycle implements BackgroundJob {
     const { catalog } = this.parts;
     const versions = await catalog.read.versions(scanAfter(bucket, position));
     const expiries = [];
-    for (const judged of versions) {
-      const verdict = judgeVersion(bucket, judged, now);
-      if (verdict === 'expire') {
-        expiries.push(attempt(this.expire(bucket, judged, now)));
-      } else if (verdict && !signal?.aborted) {
-        const object = await this.store.objects.findVersion(bucket, judged.key, judged.versionId);
-        if (object?.id !== judged.id || object.revision !== judged.revision) continue;
-        await attempt(this.store.copies.transition(bucket, object, verdict, signal));
+    for (const evaluated of versions) {
+      const action = dueAction(bucket, evaluated, now);
+      if (action === 'expire') {
+        expiries.push(attempt(this.expire(bucket, evaluated, now)));
+      } else if (action && !signal?.aborted) {
+        const object = await this.store.objects.findVersion(bucket, evaluated.key, evaluated.versionId);
+        if (object?.id !== evaluated.id || object.revision !== evaluated.revision) continue;
+        await attempt(this.store.copies.transition(bucket, object, action, signal));
       }
     }
     await Promise.all(expiries);
@@ -136,9 +136,9 @@ export class Lifecycle implements BackgroundJob {
     return next ? { versions: next } : { uploads: null };
   }
 
-  private async expire(bucket: Bucket, judged: ObjectHead, now: number): Promise<void> {
-    await this.parts.catalog.write.expireVersion({ bucketId: bucket.id, key: judged.key, judged, now });
-    this.store.objects.changes.announce(bucket.id, judged.key);
+  private async expire(bucket: Bucket, evaluated: ObjectHead, now: number): Promise<void> {
+    await this.parts.catalog.write.expireVersion({ bucketId: bucket.id, key: evaluated.key, evaluated, now });
+    this.store.objects.changes.announce(bucket.id, evaluated.key);
   }
 
   private async sweepUploads(
@@ -148,7 +148,7 @@ export class Lifecycle implements BackgroundJob {
     attempt: (action: Promise<void>) => Promise<void>,
   ): Promise<Pass['stage']> {
     const uploads = await this.parts.catalog.read.uploads(scanAfter(bucket, position));
-    for (const upload of uploads.filter((each) => isAbandoned(bucket, each, now))) {
+    for (const upload of uploads.filter((each) => isAbortDue(bucket, each, now))) {
       await attempt(this.store.uploads.abort(bucket, upload.key, upload.id));
     }
     const next = positionAfter(uploads);

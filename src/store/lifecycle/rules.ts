@@ -3,9 +3,9 @@ import type { StorageClass, Tag } from '../attributes.js';
 /** When an action falls due. Exactly one member is set. */
 export interface Age {
   days?: number;
-  /** At once, for whatever was last modified before this time. */
+  /** Due immediately for objects last modified before this time. */
   createdBefore?: number;
-  /** At this time, for everything. */
+  /** Due at this time for every object. */
   date?: number;
 }
 

@@ -4,21 +4,21 @@ import type { Postgres } from '../catalog/postgres/postgres.js';
 import type { Db } from '../catalog/schema.js';
 import { stateQueries } from '../catalog/state.js';
 
-/** Stands in the cluster's catalog while there is more to copy. No node starts while it does. */
+/** Set in the cluster's catalog until the migration finishes. No node starts while it is set. */
 export const MIGRATION_STATE_KEY = 'migration';
 
 export interface Progress {
   source: string;
-  /** For each piece of work, the last row of the source that is done. */
+  /** For each stage and table, the last source row that is done. */
   cursors: Record<string, number>;
 }
 
 export async function readProgress(db: Db): Promise<Progress | undefined> {
-  const note = await stateQueries.getState(db, MIGRATION_STATE_KEY);
-  return note === undefined ? undefined : decodeRecord<Progress>(note, { source: '', cursors: {} });
+  const json = await stateQueries.getState(db, MIGRATION_STATE_KEY);
+  return json === undefined ? undefined : decodeRecord<Progress>(json, { source: '', cursors: {} });
 }
 
-/** How far a migration has come. It is kept in the cluster, and moves in the same commit as the work it covers. */
+/** A migration's progress. It is stored in the cluster's catalog, in the same commit as the work it records. */
 export class Checkpoint {
   constructor(
     private readonly postgres: Postgres,
@@ -29,21 +29,21 @@ export class Checkpoint {
     return this.progress.cursors[work] ?? 0;
   }
 
-  async advance(work: string, cursor: number, alongside?: (db: Db) => Promise<unknown>): Promise<void> {
+  async advance(work: string, cursor: number, inSameCommit?: (db: Db) => Promise<unknown>): Promise<void> {
     const next = { ...this.progress, cursors: { ...this.progress.cursors, [work]: cursor } };
-    await this.replace(next, alongside);
+    await this.replace(next, inSameCommit);
     this.progress = next;
   }
 
-  /** Opens the cluster to nodes. */
-  finish(alongside: (db: Db) => Promise<unknown>): Promise<void> {
+  /** Marks the migration as finished, which lets nodes start. */
+  finish(inSameCommit: (db: Db) => Promise<unknown>): Promise<void> {
     return this.replace(this.progress, async (db) => {
-      await alongside(db);
+      await inSameCommit(db);
       await db.deleteFrom('notes').where('name', '=', MIGRATION_STATE_KEY).execute();
     });
   }
 
-  private replace(next: Progress, alongside?: (db: Db) => Promise<unknown>): Promise<void> {
+  private replace(next: Progress, inSameCommit?: (db: Db) => Promise<unknown>): Promise<void> {
     const commit = async (db: Db): Promise<void> => {
       const { numUpdatedRows } = await db
         .updateTable('notes')
@@ -52,8 +52,8 @@ export class Checkpoint {
         .where('value', '=', JSON.stringify(this.progress))
         .executeTakeFirstOrThrow();
       if (numUpdatedRows === 0n) throw new SetupError('Another "weir migrate" is filling this cluster.');
-      await alongside?.(db);
+      await inSameCommit?.(db);
     };
-    return this.postgres.write(commit, { patient: true });
+    return this.postgres.write(commit, { noTimeout: true });
   }
 }

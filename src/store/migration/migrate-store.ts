@@ -12,14 +12,14 @@ import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from '../content/key-ri
 import type { StorePlaces } from '../maintenance/inspection.js';
 import { pair } from '../remote/pairing.js';
 import { LIVE_MS } from '../remote/shared-volumes.js';
-import { ByteMover } from './bytes.js';
+import { BlobCopier } from './blob-copier.js';
 import { Checkpoint, MIGRATION_STATE_KEY, readProgress, type Progress } from './checkpoint.js';
 import { Migration, type MigrationEvents } from './migration.js';
 import { checkRowCounts, clearRows, continueSequences, countRows } from './rows.js';
 import { withSource, type Source } from './source.js';
 
 const FINISHED_STATE_KEY = 'migrated-from';
-const DAMAGE_LISTED = 1000;
+const MAX_DAMAGE_LISTED = 1000;
 
 interface MigrationOptions extends MigrationEvents {
   places: StorePlaces;
@@ -67,14 +67,14 @@ async function begin(
   return { start: earlier ? 'restarted' : 'new', progress };
 }
 
-async function conclude(db: Db, source: Source): Promise<void> {
+async function finalize(db: Db, source: Source): Promise<void> {
   await checkRowCounts(db, source);
   await continueSequences(db, source);
   await sql`analyze objects, blobs, segments`.execute(db);
   await stateTransactions.setState(db, { name: FINISHED_STATE_KEY, value: source.fingerprint });
 }
 
-/** Copies a stopped single node into an empty cluster. After any failure, calling it again carries on. */
+/** Copies a stopped single node into an empty cluster. After any failure, calling it again resumes. */
 export function migrateStore(options: MigrationOptions): Promise<MigrationSummary> {
   return withSource(options.places, async (source) => {
     const keys = new KeyRing(options.masterKey);
@@ -84,12 +84,12 @@ export function migrateStore(options: MigrationOptions): Promise<MigrationSummar
     const blobs = new S3Blobs(options.cluster);
     try {
       await pair(catalog, blobs, options.cluster);
-      const { start, progress } = await postgres.write((db) => begin(db, source), { patient: true });
+      const { start, progress } = await postgres.write((db) => begin(db, source), { noTimeout: true });
       if (start !== 'done') {
         const checkpoint = new Checkpoint(postgres, progress);
-        const mover = new ByteMover(source, blobs, catalog, keys);
-        await new Migration({ ...options, source, catalog, mover, checkpoint }).run();
-        await checkpoint.finish((db) => conclude(db, source));
+        const copier = new BlobCopier(source, blobs, catalog, keys);
+        await new Migration({ ...options, source, catalog, copier, checkpoint }).run();
+        await checkpoint.finish((db) => finalize(db, source));
       }
       const count = (table: string): number => countRows(source, table);
       return {
@@ -99,7 +99,7 @@ export function migrateStore(options: MigrationOptions): Promise<MigrationSummar
         blobs: count('blobs'),
         users: count('users'),
         channels: count('channels'),
-        damaged: await catalog.read.damage(DAMAGE_LISTED),
+        damaged: await catalog.read.damage(MAX_DAMAGE_LISTED),
       };
     } finally {
       await blobs.close();

@@ -4,7 +4,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { parseAttributes, parseExtents } from '../catalog/objects/object-rows.js';
 import { toText, type Db, type PartsTable } from '../catalog/schema.js';
 import { extentsOf, type ObjectAttributes, type Volume } from '../model.js';
-import type { ByteMover } from './bytes.js';
+import type { BlobCopier } from './blob-copier.js';
 import type { Checkpoint } from './checkpoint.js';
 import { batchesOf, countRows, insertRows, tablesOf, type Row } from './rows.js';
 import type { Source } from './source.js';
@@ -23,30 +23,30 @@ export interface MigrationEvents {
 interface Parts extends MigrationEvents {
   source: Source;
   catalog: Catalog;
-  mover: ByteMover;
+  copier: BlobCopier;
   checkpoint: Checkpoint;
 }
 
-interface Work {
+interface TableTask {
   table: string;
-  /** Done for each row of a batch, side by side. */
+  /** Runs for each row of a batch, in parallel. */
   each?: (row: Row) => Promise<void>;
-  /** Done in the commit that records the batch. */
+  /** Runs in the commit that records the batch. */
   commit?: (db: Db, rows: Row[]) => Promise<void>;
 }
 
-/** The three stages of a migration. Each carries on from the checkpoint. */
+/** The three stages of a migration. Each resumes from the checkpoint. */
 export class Migration {
   constructor(private readonly parts: Parts) {}
 
   async run(): Promise<void> {
-    const { source, mover } = this.parts;
+    const { source, copier } = this.parts;
     await this.stage(
       'rows',
       tablesOf(source).map((table) => ({ table, commit: (db, rows) => insertRows(db, table, rows) })),
     );
     await this.stage('blobs', [
-      { table: 'blobs', each: ({ id, volume }) => mover.copy(id as string, volume as Volume) },
+      { table: 'blobs', each: ({ id, volume }) => copier.copy(id as string, volume as Volume) },
     ]);
     await this.stage('verification', [
       { table: 'objects', each: ({ id }) => this.verifyVersion(id as number) },
@@ -54,16 +54,16 @@ export class Migration {
     ]);
   }
 
-  private async stage(stage: Stage, works: Work[]): Promise<void> {
+  private async stage(stage: Stage, tasks: TableTask[]): Promise<void> {
     const { source, checkpoint } = this.parts;
     const nameOf = (table: string): string => `${stage}/${table}`;
     let [done, total] = [0, 0];
-    for (const { table } of works) {
+    for (const { table } of tasks) {
       done += countRows(source, table, checkpoint.cursor(nameOf(table)));
       total += countRows(source, table);
     }
     this.parts.onProgress(stage, done, total);
-    for (const { table, each, commit } of works) {
+    for (const { table, each, commit } of tasks) {
       const size = each ? BLOBS_AT_ONCE : ROWS_PER_COMMIT;
       for (const { rows, cursor } of batchesOf(source, table, checkpoint.cursor(nameOf(table)), size)) {
         if (each) await allFinished(rows.map(each));
@@ -74,7 +74,7 @@ export class Migration {
   }
 
   private async verifyVersion(id: number): Promise<void> {
-    const { source, catalog, mover } = this.parts;
+    const { source, catalog, copier } = this.parts;
     const [original, copy] = [
       await source.catalog.read.versionAfter(id - 1),
       await catalog.read.versionAfter(id - 1),
@@ -90,7 +90,7 @@ export class Migration {
     ) {
       throw new SetupError(`The cluster's catalog differs from the source's at ${JSON.stringify(name)}.`);
     }
-    const reason = await mover.verify(name, copy.object, original.object);
+    const reason = await copier.verify(name, copy.object, original.object);
     const extents = extentsOf(copy.object.content);
     if (reason !== undefined) {
       await catalog.write.markDamaged({ id, extents, reason, now: copy.object.modifiedAt });
@@ -98,7 +98,7 @@ export class Migration {
   }
 
   private async verifyPart(row: PartsTable): Promise<void> {
-    const { source, catalog, mover } = this.parts;
+    const { source, catalog, copier } = this.parts;
     const upload = source.connection
       .prepare<[string], { key: Uint8Array; attributes: string }>(
         'select key, attributes from uploads where id = ?',
@@ -112,7 +112,7 @@ export class Migration {
     const attributes = parseAttributes(upload.attributes);
     const part = { size: row.size, crc64: BigInt(row.crc64), storageClass: 'Standard' as const, attributes };
     const original = { ...part, content: { extents: parseExtents(row.extents) } };
-    const reason = await mover.verify(name, { ...part, content: { extents: copy.extents } }, original);
+    const reason = await copier.verify(name, { ...part, content: { extents: copy.extents } }, original);
     if (reason !== undefined) this.parts.onDamagedPart(name, reason);
   }
 }

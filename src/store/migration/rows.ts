@@ -10,13 +10,13 @@ export type Row = Record<string, unknown>;
 /** These describe running processes. */
 const NOT_COPIED = ['nodes', 'leases', 'blob_holders'];
 
-/** The rows that mean something in a cluster, where that is not all. */
-const WANTED: Record<string, string> = {
+/** SQL conditions for the tables of which only some rows are copied. */
+const ROW_FILTERS: Record<string, string> = {
   blobs: 'refs > 0',
   notes: "name <> 'format' and name not like 'volume/%'",
 };
 
-/** In the order they were made, which has parents first. */
+/** In creation order, so parent tables come first. */
 export function tablesOf({ connection }: Source): string[] {
   const names =
     "select name from sqlite_schema where type = 'table' and name not like 'sqlite%' order by rowid";
@@ -28,7 +28,7 @@ export function tablesOf({ connection }: Source): string[] {
 }
 
 export function countRows({ connection }: Source, table: string, upTo = Number.MAX_SAFE_INTEGER): number {
-  const count = `select count(*) from "${table}" where rowid <= ? and ${WANTED[table] ?? 'true'}`;
+  const count = `select count(*) from "${table}" where rowid <= ? and ${ROW_FILTERS[table] ?? 'true'}`;
   return connection.prepare<[number], number>(count).pluck().get(upTo) ?? 0;
 }
 
@@ -40,7 +40,7 @@ export function* batchesOf(
   size: number,
 ): Generator<{ rows: Row[]; cursor: number }> {
   const page = connection.prepare<[number, number], Row>(
-    `select rowid as "-cursor", * from "${table}" where rowid > ? and ${WANTED[table] ?? 'true'} order by rowid limit ?`,
+    `select rowid as "-cursor", * from "${table}" where rowid > ? and ${ROW_FILTERS[table] ?? 'true'} order by rowid limit ?`,
   );
   for (let cursor = after, rows; (rows = page.all(cursor, size)).length > 0;) {
     cursor = rows.at(-1)?.['-cursor'] as number;
@@ -50,7 +50,7 @@ export function* batchesOf(
 }
 
 /** A cluster has one volume for every storage class. */
-function rehoused(row: Row): Row {
+function onMainVolume(row: Row): Row {
   if ('volume' in row) return { ...row, volume: 'main' };
   if (typeof row.extents !== 'string') return row;
   return {
@@ -74,14 +74,14 @@ export async function insertRows(db: Db, table: string, rows: Row[]): Promise<vo
       )
       .execute();
   }
-  await untyped(db).insertInto(table).values(rows.map(rehoused)).execute();
+  await untyped(db).insertInto(table).values(rows.map(onMainVolume)).execute();
 }
 
-/** Undoes an earlier attempt. Blobs that the next does not claim again are freed once the cluster runs. */
+/** Undoes an earlier attempt. Blobs that the next attempt does not reuse are freed once the cluster runs. */
 export async function clearRows(db: Db, source: Source): Promise<void> {
-  const tables = tablesOf(source).filter((table) => !(table in WANTED));
+  const tables = tablesOf(source).filter((table) => !(table in ROW_FILTERS));
   await sql`truncate ${sql.join(tables.map((table) => sql.table(table)))}`.execute(db);
-  // Another store's notes, such as its callback key, would not open with this one's master key.
+  // Another store's state, such as its callback key, could not be decrypted with this master key.
   await db
     .deleteFrom('notes')
     .where('name', 'not in', ['format', ...PAIRING_STATE_KEYS])
@@ -94,7 +94,7 @@ export async function checkRowCounts(db: Db, source: Source): Promise<void> {
   for (const table of tablesOf(source).filter((name) => !['notes', 'damage'].includes(name))) {
     const count = sql<{
       count: number;
-    }>`select count(*) from ${sql.table(table)} where ${sql.raw(WANTED[table] ?? 'true')}`;
+    }>`select count(*) from ${sql.table(table)} where ${sql.raw(ROW_FILTERS[table] ?? 'true')}`;
     const [found, expected] = [(await count.execute(db)).rows[0]?.count, countRows(source, table)];
     if (found !== expected) {
       throw new SetupError(`The cluster has ${found} rows of ${table}, and the source ${expected}.`);
@@ -102,7 +102,7 @@ export async function checkRowCounts(db: Db, source: Source): Promise<void> {
   }
 }
 
-/** New ids go on from the source's, deleted rows included, since version ids are made of them. */
+/** New ids continue from the source's, deleted rows included, since version ids contain them. */
 export async function continueSequences(db: Db, { connection }: Source): Promise<void> {
   const sequences = connection.prepare<[], { name: string; seq: number }>(
     'select name, seq from sqlite_sequence where seq > 0',

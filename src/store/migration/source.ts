@@ -18,7 +18,7 @@ export interface Source extends Inspection {
   fingerprint: string;
 }
 
-/** Even to read a catalog, SQLite makes files beside it. So it gets a copy. */
+/** SQLite creates files beside a database even to read it, so a copy is opened. */
 async function copyCatalog(from: string, to: string): Promise<string> {
   const hash = createHash('sha256');
   for (const name of [CATALOG_FILE, `${CATALOG_FILE}-wal`]) {

@@ -8,7 +8,7 @@ const MAX_DAYS = 365;
 
 const isArchived = ({ storageClass }: ObjectSummary): boolean => storageClass.endsWith('Archive');
 
-/** The object's restore, unless that has run out. */
+/** The object's restore, unless it has expired. */
 export function activeRestore({ restore }: ObjectSummary, now: number): Restore | undefined {
   return restore && restore.expiresAt > now ? restore : undefined;
 }

@@ -8,7 +8,7 @@ const REQUIRED = ['key', 'start', 'cek-alg', 'wrap-alg'];
 const OLDER_NAMES = /^oss-(crypto-|cek-alg$|wrap-alg$)/;
 const BLOCK_BYTES = 16;
 
-const refusal = (reason: string): WeirError => new WeirError('InvalidEncryptionRequest', reason);
+const invalidEncryption = (reason: string): WeirError => new WeirError('InvalidEncryptionRequest', reason);
 
 function keyEntries(metadata: Metadata): [string, string][] {
   return Object.entries(metadata).filter(([name]) => name.startsWith(PREFIX) || OLDER_NAMES.test(name));
@@ -18,24 +18,25 @@ export const isClientEncrypted = (metadata: Metadata): boolean => keyEntries(met
 
 function declaredSize(metadata: Metadata, name: 'data-size' | 'part-size'): number | undefined {
   const text = metadata[PREFIX + name];
-  if (text !== undefined && !/^\d+$/.test(text)) throw refusal(`${PREFIX}${name} must be a number.`);
+  if (text !== undefined && !/^\d+$/.test(text))
+    throw invalidEncryption(`${PREFIX}${name} must be a number.`);
   return Number(text) || undefined;
 }
 
 export function checkClientEncryption(metadata: Metadata): void {
   if (!Object.keys(metadata).some((name) => name.startsWith(PREFIX))) return;
   const missing = REQUIRED.find((name) => !metadata[PREFIX + name]);
-  if (missing) throw refusal(`The metadata ${PREFIX}${missing} is missing.`);
+  if (missing) throw invalidEncryption(`The metadata ${PREFIX}${missing} is missing.`);
   declaredSize(metadata, 'data-size');
   if ((declaredSize(metadata, 'part-size') ?? 0) % BLOCK_BYTES !== 0) {
-    throw refusal(`The part size must be a multiple of ${BLOCK_BYTES}.`);
+    throw invalidEncryption(`The part size must be a multiple of ${BLOCK_BYTES}.`);
   }
 }
 
-/** The metadata of a copy that replaces its source's: the keys always come along, unchanged. */
+/** Metadata for a copy that replaces it. The source's encryption entries are always kept unchanged. */
 export function withSourceKeys(requested: Metadata, source: Metadata): Metadata {
   const changed = keyEntries(requested).find(([name, value]) => source[name] !== value);
-  if (changed) throw refusal(`A copy cannot change the metadata ${changed[0]}.`);
+  if (changed) throw invalidEncryption(`A copy cannot change the metadata ${changed[0]}.`);
   return { ...requested, ...Object.fromEntries(keyEntries(source)) };
 }
 
@@ -46,7 +47,7 @@ export function checkClientPart(metadata: Metadata, part: { number: number; size
   if (partSize === undefined) return;
   const expected = dataSize && Math.min(partSize, dataSize - (part.number - 1) * partSize);
   if (expected === undefined ? part.size > partSize : part.size !== expected) {
-    throw refusal(`Part ${part.number} does not fit the sizes declared when the upload began.`);
+    throw invalidEncryption(`Part ${part.number} does not fit the sizes declared when the upload began.`);
   }
 }
 
@@ -55,10 +56,11 @@ export function checkClientParts(metadata: Metadata, parts: { number: number; si
   if (partSize === undefined) return;
   let offset = 0;
   for (const { number, size } of parts) {
-    if (offset !== (number - 1) * partSize) throw refusal(`The data before part ${number} is incomplete.`);
+    if (offset !== (number - 1) * partSize)
+      throw invalidEncryption(`The data before part ${number} is incomplete.`);
     offset += size;
   }
   if (offset !== (declaredSize(metadata, 'data-size') ?? offset)) {
-    throw refusal('The parts do not add up to the size declared when the upload began.');
+    throw invalidEncryption('The parts do not add up to the size declared when the upload began.');
   }
 }

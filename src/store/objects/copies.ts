@@ -1,6 +1,6 @@
 import { untilAborted } from '../../base/tasks.js';
 import type { StorageClass } from '../attributes.js';
-import { digestOf } from '../content/intake.js';
+import { digestOf } from '../content/digest.js';
 import type { Bucket, Content, ObjectAttributes, ObjectDescription, StoredObject } from '../model.js';
 import type { StoreParts } from '../store-parts.js';
 import { checkReadable } from './archive.js';
@@ -50,7 +50,9 @@ function requestedChanges(source: ObjectDescription, options: CopyOptions): Part
   return changes;
 }
 
-/** A self-copy must not open a private object to the bucket's readers, nor bring back access that an old version gave. */
+/**
+ * A self-copy must not make a private object readable through the bucket's ACL, nor restore an old version's access.
+ */
 export function inheritedAccess(
   { attributes: { acl, grants }, supersededAt }: StoredObject,
   selfCopy: boolean,
@@ -78,18 +80,18 @@ export class Copies {
     const storageClass = options.storageClass ?? bucket.storageClass;
     const { encryption } = object.attributes;
     // Changing something else must not decrypt an object. A self-copy that asks for nothing applies the bucket's default.
-    const hasOtherAim =
+    const changesSomethingElse =
       options.storageClass !== undefined ||
       object.supersededAt !== undefined ||
       Object.keys(requested).length > 0;
-    const kept = selfCopy && hasOtherAim ? encryption : undefined;
+    const kept = selfCopy && changesSomethingElse ? encryption : undefined;
     const choice =
       object.type === 'Symlink' ? undefined : (options.encryption ?? kept ?? bucket.settings.encryption);
-    const shares =
+    const sharesBlobs =
       choice?.cipher === encryption?.cipher && contents.isOnVolumeFor(object.content, storageClass);
     const changed: Partial<ObjectAttributes> = {
       ...requested,
-      encryption: choice && keys.newEncryption(choice, shares ? encryption : undefined),
+      encryption: choice && keys.newEncryption(choice, sharesBlobs ? encryption : undefined),
       cooledAt: undefined,
       // Nobody is appending to a new copy.
       ...(!inPlace && { growing: undefined }),
@@ -107,11 +109,11 @@ export class Copies {
       await this.changePlacement(bucket, object, { ...changes, attributes: changed, modifiedAt });
       return { ...object, ...changes, modifiedAt, revision: object.revision + 1 };
     };
-    if (shares && !inPlace && (await catalog.read.isDamaged(object.id))) {
-      // It must not replace a sound object. The read fails unless its file has been put back.
+    if (sharesBlobs && !inPlace && (await catalog.read.isDamaged(object.id))) {
+      // A damaged source must not replace an intact object. This read fails unless its file has been restored.
       await digestOf(contents.read(object), { skipMd5: true, maxBytes: Infinity });
     }
-    return shares
+    return sharesBlobs
       ? retryAfterMerge(this.objects, source, commit)
       : contents.write(contents.read(object), { storageClass, attributes }, commit);
   }

@@ -2,18 +2,18 @@ import { SECOND } from '../../base/clock.js';
 import type { Cluster, Topic } from '../cluster/cluster.js';
 import { soloCluster } from '../cluster/solo.js';
 
-/** Another node's word of a write can be lost, so in a cluster watchers also look again this often. */
+/** A notification from another node can be lost, so in a cluster watchers are also called at this interval. */
 const RECHECK_MS = SECOND;
 
 const addressOf = (bucketId: number, key: string): string => `${bucketId}/${key}`;
 
-/** Tells whoever watches a key that it may have been written. It says no more, so the watcher reads the key again. */
+/** Notifies watchers that a key may have been written. There are no details, so a watcher reads the key again. */
 export class KeyChanges {
   private readonly watchers = new Map<string, Set<() => void>>();
   private readonly otherNodes: Topic<string>;
 
   constructor(private readonly cluster: Cluster = soloCluster) {
-    this.otherNodes = cluster.topic('key', (address) => this.wake(address));
+    this.otherNodes = cluster.topic('key', (address) => this.notifyWatchers(address));
   }
 
   /** Returns the function that stops watching. */
@@ -31,11 +31,11 @@ export class KeyChanges {
   /** Call once the write is durable. */
   announce(bucketId: number, key: string): void {
     const address = addressOf(bucketId, key);
-    this.wake(address);
+    this.notifyWatchers(address);
     this.otherNodes.send(address);
   }
 
-  private wake(address: string): void {
+  private notifyWatchers(address: string): void {
     if (this.watchers.size === 0) return;
     for (const onChange of this.watchers.get(address) ?? []) onChange();
   }

@@ -1,4 +1,4 @@
-/** Asks the catalog for the rows of a bucket whose keys lie from `from` up to, but not including, `to`. */
+/** A catalog query for a bucket's rows with keys from `from` up to, but not including, `to`. */
 export interface KeyScan<Id> {
   bucketId: number;
   from: Buffer;
@@ -54,13 +54,13 @@ export async function listPage<Id, Row extends { id: Id; key: string }>(
 
   const page: Page<Row> = { entries: [], prefixes: [] };
   let last: Page<Row>['next'] = { marker };
-  let room = limit;
+  let remaining = limit;
   for (let batch = limit + 1; ;) {
     const rows = await scan({ bucketId, ...position, to: pastPrefix(prefix), limit: batch });
     for (const row of rows) {
       const common = commonPrefixOf(row.key);
       if (common !== undefined && common === page.prefixes.at(-1)) continue;
-      if (room-- === 0) return { ...page, next: last };
+      if (remaining-- === 0) return { ...page, next: last };
       if (common === undefined) page.entries.push(row);
       else page.prefixes.push(common);
       last = common === undefined ? { marker: row.key, entry: row } : { marker: common };
@@ -68,6 +68,6 @@ export async function listPage<Id, Row extends { id: Id; key: string }>(
     const lastRow = rows.at(-1);
     if (!lastRow || rows.length < batch) return page;
     position = positionAfter(lastRow.key, lastRow.id);
-    batch = Math.min(room + 1, last.entry ? 2 * batch : SMALL_BATCH);
+    batch = Math.min(remaining + 1, last.entry ? 2 * batch : SMALL_BATCH);
   }
 }

@@ -8,7 +8,7 @@ import {
   type VersionWrite,
 } from '../catalog/objects/version-transactions.js';
 import { combineCrc64 } from '../content/hashing/crc64.js';
-import { digestOfBytes, MAX_BODY_BYTES, takeIn } from '../content/intake.js';
+import { digestOfBytes, MAX_BODY_BYTES, withDigest } from '../content/digest.js';
 import {
   contentName,
   type Body,
@@ -28,13 +28,13 @@ import { requireObject } from './require-object.js';
 import { NULL_VERSION, parseVersionId } from './version-id.js';
 import { forbidsOverwrite, newPlacement, type WriteOptions } from './write-options.js';
 
-/** An appendable object's ETag follows its content without costing an MD5 of all of it. */
+/** An appendable object's ETag is made of its CRC and size, so an append needs no MD5 of the whole content. */
 function appendableDigest({ size, crc64 }: Omit<Digest, 'etag'>): Digest {
   const etag = [crc64, size].map((value) => value.toString(16).padStart(16, '0')).join('');
   return { size, crc64, etag: etag.toUpperCase() };
 }
 
-/** Chunks are freed by hand on their way to the disk. One freed too early must fail the write, and not shorten it. */
+/** Chunks are freed manually during a write. One freed too early must fail the write, not truncate it. */
 function checkStoredSize({ content, size }: Pick<ObjectDraft, 'content' | 'size'>): void {
   const stored = 'inline' in content ? size : content.extents.reduce((sum, { length }) => sum + length, 0);
   if (stored !== size) throw new Error(`Of ${size} bytes, ${stored} were stored.`);
@@ -47,7 +47,7 @@ export class Objects {
   ) {}
 
   /** The same objects, committed through another catalog, such as a fenced one. */
-  through(catalog: Catalog): Objects {
+  withCatalog(catalog: Catalog): Objects {
     return new Objects({ ...this.parts, catalog }, this.changes);
   }
 
@@ -56,7 +56,7 @@ export class Objects {
     return this.parts.catalog.read.object({ bucketId: bucket.id, key, versionId });
   }
 
-  /** The object that the key stands for now, if any. */
+  /** The key's current object. Undefined if there is none, or the latest version is a delete marker. */
   async find(bucket: Bucket, key: string): Promise<StoredObject | undefined> {
     const latest = await this.findVersion(bucket, key);
     return latest?.type === 'DeleteMarker' ? undefined : latest;
@@ -68,11 +68,11 @@ export class Objects {
 
   /** Start reading soon after finding the object: only a read in progress keeps deleted bytes alive. */
   read(object: StoredObject, range: ByteRange = { start: 0, end: object.size }): AsyncGenerator<Buffer> {
-    const { contents, hotBytes } = this.parts;
+    const { contents, readCache } = this.parts;
     const source = (): AsyncGenerator<Buffer> => contents.read(object, range);
     if ('inline' in object.content) return source();
     const { start, end } = range;
-    return hotBytes.read(
+    return readCache.read(
       `${contentName(object)} ${start}-${end}`,
       Math.min(end, object.size) - start,
       source,
@@ -100,7 +100,7 @@ export class Objects {
     return this.create(bucket, key, body, options, 'put');
   }
 
-  /** Swaps in a whole appendable object atomically, and makes no version. */
+  /** Atomically replaces a whole appendable object, without creating a version. */
   replaceAppendable(
     bucket: Bucket,
     key: string,
@@ -130,9 +130,9 @@ export class Objects {
   /** Appends to an object as it was last read or returned, without looking it up again. */
   appendTo(bucket: Bucket, current: StoredObject, body: Body, expectedMd5?: Buffer): Promise<StoredObject> {
     const options = { expectedMd5, skipMd5: true, maxBytes: MAX_BODY_BYTES - current.size };
-    return takeIn(body, options, (bytes, measured) =>
+    return withDigest(body, options, (bytes, getDigest) =>
       this.parts.contents.append(current, bytes, (content) =>
-        this.commitAppend(bucket, current, measured(), content),
+        this.commitAppend(bucket, current, getDigest(), content),
       ),
     );
   }
@@ -152,7 +152,7 @@ export class Objects {
     return this.commit(bucket, key, draft, options);
   }
 
-  /** Makes a draft whose bytes are already durable the key's latest version. */
+  /** Commits a draft, whose bytes are already durable, as the key's latest version. */
   async commit(
     bucket: Bucket,
     key: string,
@@ -197,7 +197,7 @@ export class Objects {
     this.changes.announce(bucket.id, key);
   }
 
-  /** Deletes all of the targets in one commit. A missing one is no error. */
+  /** Deletes the targets, in one commit on a single node and in batches in a cluster. A missing one is not an error. */
   async delete(bucket: Bucket, targets: { key: string; versionId?: string }[]): Promise<Deletion[]> {
     const { catalog, clock } = this.parts;
     const deletions = await catalog.write.deleteObjects({ bucketId: bucket.id, targets, now: clock.now() });
@@ -235,12 +235,12 @@ export class Objects {
     checkKey(key);
     const appendable = mode !== 'put';
     const placement = newPlacement(bucket, options, this.parts.keys);
-    return takeIn(body, { expectedMd5: options.expectedMd5, skipMd5: appendable }, (bytes, measured) =>
+    return withDigest(body, { expectedMd5: options.expectedMd5, skipMd5: appendable }, (bytes, getDigest) =>
       this.parts.contents.write(bytes, placement, (content) => {
         if (!appendable) placement.attributes.checksum = options.checksum?.();
         const draft: ObjectDraft = appendable
-          ? { type: 'Appendable', content, ...placement, ...appendableDigest(measured()) }
-          : { type: 'Normal', content, ...placement, ...measured() };
+          ? { type: 'Appendable', content, ...placement, ...appendableDigest(getDigest()) }
+          : { type: 'Normal', content, ...placement, ...getDigest() };
         return this.commit(bucket, key, draft, options, mode);
       }),
     );

@@ -3,7 +3,7 @@ import { WeirError } from '../../base/errors.js';
 import { MAX_PARTS } from '../catalog/objects/uploads.js';
 import { sliceExtents } from '../content/content-reader.js';
 import { combineCrc64 } from '../content/hashing/crc64.js';
-import { digestOf, takeIn } from '../content/intake.js';
+import { digestOf, withDigest } from '../content/digest.js';
 import {
   extentsOf,
   type Body,
@@ -111,14 +111,14 @@ export class Uploads {
     body: Body,
     { expectedMd5, checksum }: WriteOptions = {},
   ): Promise<Part> {
-    return takeIn(body, { expectedMd5 }, (bytes, measured) =>
+    return withDigest(body, { expectedMd5 }, (bytes, getDigest) =>
       this.parts.contents.writeBlob(
         bytes,
         upload,
         (extent) =>
           this.commitPart(bucket, upload, {
             number,
-            ...measured(),
+            ...getDigest(),
             checksum: checksum?.(),
             extents: [extent],
           }),

@@ -10,7 +10,7 @@ export function newVersionTag(): string {
   return randomBytes(16).toString('hex');
 }
 
-/** An id starts with its row's, so a listing can go on from a version that has since been deleted. */
+/** A version id starts with its row id, so a listing can continue from a version that has since been deleted. */
 export function formatVersionId(rowId: number, tag: string | null): string {
   return tag === null ? NULL_VERSION : rowId.toString(16).padStart(ROW_DIGITS, '0') + tag;
 }

@@ -11,12 +11,12 @@ export interface WriteOptions extends Partial<ObjectDescription> {
   encryption?: EncryptionChoice;
   growing?: true;
   expectedMd5?: Buffer;
-  /** Asked once the body has been read. */
+  /** Called after the body has been read. */
   checksum?: () => Checksum | undefined;
   forbidOverwrite?: boolean;
-  /** The ETag that the key's object must have when the write commits, or null if it must have none. */
+  /** The ETag that the key's object must have when the write commits, or null if no object may exist. */
   expectedEtag?: string | null;
-  /** Who is writing, for the bucket's overwrite rules. Weir's own writes name nobody and are exempt. */
+  /** The caller, for the bucket's overwrite rules. Weir's own writes have none and are exempt. */
   writer?: string;
 }
 

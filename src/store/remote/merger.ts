@@ -10,7 +10,7 @@ import type { SharedVolumes } from './shared-volumes.js';
 
 /** An object that has not grown for this long is taken to be finished. */
 const IDLE_MS = 15 * SECOND;
-const AT_ONCE = 8;
+const CONCURRENCY = 8;
 
 /** Rewrites the many small blobs that appends leave in S3 as one. The work grows with ingest, so all nodes share it. */
 export class Merger implements BackgroundJob {
@@ -29,9 +29,9 @@ export class Merger implements BackgroundJob {
       ...(await this.volumes.share()),
       idleSince: this.parts.clock.now() - IDLE_MS,
       afterId: this.afterId,
-      limit: AT_ONCE,
+      limit: CONCURRENCY,
     });
-    // One that keeps failing is passed, so that it cannot hold up the rest.
+    // Advance first, so that an object that keeps failing cannot block the rest.
     this.afterId = due.at(-1)?.object.id ?? 0;
     await allFinished(due.map(({ bucketId, object }) => this.merge(bucketId, object, signal)));
     return due.length > 0;
@@ -42,9 +42,9 @@ export class Merger implements BackgroundJob {
     const { id, key, revision, size } = object;
     const extents = extentsOf(object.content);
     const run = mergeableTail(extents);
-    // Each try at a damaged object would read all of it again.
+    // Each attempt to merge a damaged object would read all of it again.
     if (run.length === 0 || (await catalog.read.isDamaged(id))) {
-      return catalog.write.forgoMerge({ id, revision });
+      return catalog.write.skipMerge({ id, revision });
     }
 
     const start = run.reduce((position, { length }) => position - length, size);
@@ -55,7 +55,7 @@ export class Merger implements BackgroundJob {
         catalog.write.mergeExtents({ bucketId, key, id, at, run, merged, now: clock.now() }),
       );
     } catch (error) {
-      if (error instanceof DamageError) await catalog.write.forgoMerge({ id, revision });
+      if (error instanceof DamageError) await catalog.write.skipMerge({ id, revision });
       else if (!hasCode(error, 'OperationAborted')) throw error;
     }
   }

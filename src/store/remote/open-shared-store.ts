@@ -14,7 +14,7 @@ import { Merger } from './merger.js';
 import { pair } from './pairing.js';
 import { SharedVolumes } from './shared-volumes.js';
 
-/** Every append to every stream ends as garbage once it is merged, and one node frees it all. */
+/** Large, because every append to every stream becomes garbage once merged, and one node collects it all. */
 const GARBAGE_BATCH = 1000;
 
 interface SharedStoreOptions extends CommonStoreOptions {
@@ -40,7 +40,7 @@ export async function openSharedStore(options: SharedStoreOptions): Promise<Stor
     ) {
       throw new SetupError('The master key is not the one that this cluster was created with.');
     }
-    // Joined first: a migration does not begin while a node is there.
+    // Join first: a migration does not begin while a node is registered.
     await volumes.join();
     if (await catalog.read.getState(MIGRATION_STATE_KEY)) {
       throw new SetupError('The migration into this cluster is not finished. Run "weir migrate" again.');

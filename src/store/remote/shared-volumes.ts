@@ -10,19 +10,19 @@ import type { Volume } from '../model.js';
 const REPORT_MS = 3 * SECOND;
 const ABANDON_WAIT_MS = 500;
 const DISCARDS_PER_REPORT = 200;
-/** A node that has been silent for longer gets no share of the work. */
+/** A node that has not reported for longer gets no share of the work. */
 export const LIVE_MS = 10 * SECOND;
-/** A node that has been silent for longer loses its reserved names, and its readers their protection. */
+/** A node that has not reported for longer loses its reserved ids, and the blobs it is reading may be freed. */
 const DEAD_MS = 5 * MINUTE;
 
-/** Volumes that other processes use too. Each reports in `blob_holders` that it lives, and what it is reading. */
+/** Volumes shared with other nodes. Each node reports a heartbeat and the blobs it is reading in `blob_holders`. */
 export class SharedVolumes extends Volumes {
-  /** With the time from which each counts as garbage. */
+  /** Blobs still to be discarded, each with the time from which it counts as garbage. */
   private readonly abandoned = new Map<string, number>();
   private timer: NodeJS.Timeout | undefined;
   private reporting: Promise<void> | undefined;
   private reportedAt = -Infinity;
-  private unbrokenSince = Infinity;
+  private steadySince = Infinity;
 
   constructor(
     catalog: Catalog,
@@ -43,12 +43,12 @@ export class SharedVolumes extends Volumes {
   }
 
   override async newBlobId(volume: Volume): Promise<string> {
-    // After a long pause, the names in hand may have been taken back.
+    // After a long pause, this node's reserved ids may have been revoked.
     if (performance.now() - this.reportedAt > LIVE_MS) await this.report();
     return super.newBlobId(volume);
   }
 
-  /** The failure that led here may be the catalog's, so the caller waits only briefly. Reports try again. */
+  /** The catalog itself may be what failed, so the caller waits only briefly. Later reports retry the discard. */
   override async abandon({ id, written }: { id: string; written: boolean }): Promise<void> {
     // A request that timed out may yet arrive, so its blob gets the grace period.
     this.abandoned.set(id, written ? 0 : this.clock.now());
@@ -65,7 +65,7 @@ export class SharedVolumes extends Volumes {
     };
   }
 
-  /** This node's place among those that are running. */
+  /** This node's index among the running nodes, and their number. */
   async share(): Promise<{ share: number; shares: number }> {
     const holders = await this.catalog.read.holders();
     const live = holders.filter(({ id, silentMs }) => id === this.holder || silentMs < LIVE_MS);
@@ -75,7 +75,7 @@ export class SharedVolumes extends Volumes {
   /** After an outage of the catalog every node looks dead, so the others get time to report first. */
   async removeDeadHolders(): Promise<void> {
     await this.report();
-    if (performance.now() - this.unbrokenSince > LIVE_MS) {
+    if (performance.now() - this.steadySince > LIVE_MS) {
       await this.catalog.write.removeHolders({ silentMs: DEAD_MS });
     }
   }
@@ -83,7 +83,7 @@ export class SharedVolumes extends Volumes {
   override async close(): Promise<void> {
     clearInterval(this.timer);
     await this.reporting?.catch(() => undefined);
-    // If the catalog is away, another node does this later.
+    // If the catalog is unavailable, another node does this later.
     await this.catalog.write.removeHolders({ id: this.holder }).catch(() => undefined);
     await super.close();
   }
@@ -99,26 +99,26 @@ export class SharedVolumes extends Volumes {
 
   private async sendReport(): Promise<void> {
     const report = { id: this.holder, reading: [...this.pins.keys()], now: this.clock.now() };
-    if (await this.catalog.write.reportHolder(report)) this.noteReport();
+    if (await this.catalog.write.reportHolder(report)) this.recordReport();
     else await this.register(0);
     for (const id of [...this.abandoned.keys()].slice(0, DISCARDS_PER_REPORT)) await this.discard(id);
   }
 
   private async register(liveMs: number): Promise<boolean> {
     const id = randomUUID();
-    // Dated before any release, until the first report says what is being read.
+    // Time 0 blocks garbage collection until the first report lists the blobs being read.
     const now = this.pins.size > 0 ? 0 : this.clock.now();
     const { rootKeyFingerprint } = this;
     if (!(await this.catalog.write.addHolder({ id, rootKeyFingerprint, now, liveMs }))) return false;
     this.holder = id;
     this.freeIds.clear();
-    this.noteReport();
+    this.recordReport();
     return true;
   }
 
-  private noteReport(): void {
+  private recordReport(): void {
     const now = performance.now();
-    if (now - this.reportedAt > LIVE_MS) this.unbrokenSince = now;
+    if (now - this.reportedAt > LIVE_MS) this.steadySince = now;
     this.reportedAt = now;
   }
 }

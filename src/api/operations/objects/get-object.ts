@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { toByteString } from '../../../base/text.js';
-import { lastAccessOf } from '../../../store/lifecycle/verdict.js';
+import { lastAccessOf } from '../../../store/lifecycle/evaluate.js';
 import type { Body } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
 import { httpDate, objectHeaders, versionHeader } from '../../headers/object-headers.js';

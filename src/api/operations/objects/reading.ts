@@ -34,7 +34,7 @@ export async function followSymlink(call: Call, bucket: Bucket, named: StoredObj
 /** Call just before an object's bytes are read for a client. */
 export async function beginReading({ bucket, store, services }: Call, object: StoredObject): Promise<void> {
   checkReadable(bucket, object, services.clock.now());
-  await store.lifecycle.noteAccess(bucket, object);
+  await store.lifecycle.recordAccess(bucket, object);
 }
 
 /** The bytes that the call's key stands for, ready to be read. */

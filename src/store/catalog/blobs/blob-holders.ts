@@ -3,6 +3,7 @@ import { decodeList } from '../../../base/stored-json.js';
 import { lock } from '../concurrency.js';
 import type { Db } from '../schema.js';
 
+/** A cluster node, as the owner of blob reservations and reads in progress. */
 interface Holder {
   id: string;
   silentMs: number;
@@ -12,7 +13,7 @@ interface Holder {
 
 const NOW = sql<number>`cast(extract(epoch from clock_timestamp()) * 1000 as bigint)`;
 
-/** No node can join until the commit. */
+/** Keeps nodes from joining until the transaction commits. */
 export const lockHolders = (db: Db): Promise<void> => lock(db, 'blob-holders');
 
 export const holderQueries = {
@@ -32,7 +33,7 @@ export const holderQueries = {
 };
 
 export const holderTransactions = {
-  /** Refuses, and resolves to false, if a holder heard from within `liveMs` has another root key. */
+  /** Resolves to false, and adds nothing, if a holder that reported within `liveMs` has another root key. */
   async addHolder(
     db: Db,
     input: { id: string; rootKeyFingerprint: string; now: number; liveMs: number },
@@ -57,7 +58,7 @@ export const holderTransactions = {
     return true;
   },
 
-  /** Resolves to false if the holder has been given up for dead. */
+  /** Records a heartbeat. Resolves to false if the holder has been removed as dead. */
   async reportHolder(db: Db, input: { id: string; reading: string[]; now: number }): Promise<boolean> {
     const { numUpdatedRows } = await db
       .updateTable('blob_holders')
@@ -68,8 +69,8 @@ export const holderTransactions = {
   },
 
   /**
-   * Removes the named holder, or those that have been silent too long, and makes garbage of what was reserved.
-   * Should one of them still commit such a blob, it is refused.
+   * Removes the named holder, or those that have not reported for `silentMs`, and turns their reserved blobs into
+   * garbage. A later attempt to commit such a blob is refused.
    */
   async removeHolders(db: Db, input: { id: string } | { silentMs: number }): Promise<void> {
     const all = db.deleteFrom('blob_holders');

@@ -39,18 +39,18 @@ async function release(db: Db, blobs: string[], now: number, count = 1): Promise
   }
 }
 
-/** Records that one version or part now holds the extents `after` in place of `before`. */
+/** Updates reference counts when a version or part changes its extents from `before` to `after`. */
 export async function moveReferences(db: Db, before: Extent[], after: Extent[], now: number): Promise<void> {
-  const held = new Set(distinctBlobs(before));
-  const gained = distinctBlobs(after).filter((blob) => !held.delete(blob));
+  const previous = new Set(distinctBlobs(before));
+  const gained = distinctBlobs(after).filter((blob) => !previous.delete(blob));
   await retain(db, gained);
-  await release(db, [...held], now);
+  await release(db, [...previous], now);
 }
 
-/** Records that many parts are gone, in a few statements. */
-export async function dropReferences(db: Db, holders: Extent[][], now: number): Promise<void> {
+/** Drops the references of many parts in a few statements. */
+export async function dropReferences(db: Db, extentLists: Extent[][], now: number): Promise<void> {
   const counts = new Map<string, number>();
-  for (const blob of holders.flatMap(distinctBlobs)) counts.set(blob, (counts.get(blob) ?? 0) + 1);
+  for (const blob of extentLists.flatMap(distinctBlobs)) counts.set(blob, (counts.get(blob) ?? 0) + 1);
   for (const count of new Set(counts.values())) {
     const blobs = [...counts.keys()].filter((blob) => counts.get(blob) === count);
     await release(db, blobs, now, count);
@@ -85,13 +85,13 @@ export const blobQueries = {
 };
 
 export const blobTransactions = {
-  /** Names are recorded before any byte is written under them, so a crash cannot leak a blob. */
+  /** Ids are recorded before any byte is written under them, so a crash cannot leak a blob. */
   async reserveBlobs(db: Db, input: { ids: string[]; volume: Volume; holder: string }): Promise<void> {
     const rows = input.ids.map((id) => ({ id, volume: input.volume, refs: 0, reserved_by: input.holder }));
     await db.insertInto('blobs').values(rows).execute();
   },
 
-  /** Queues reserved blobs, the given ones or all, to be freed at once. Those that were committed are left alone. */
+  /** Turns the given reserved blobs, or all, into garbage with no grace period. Committed blobs are left alone. */
   async abandonBlobs(db: Db, ids: string[] | 'all'): Promise<void> {
     let query = db
       .updateTable('blobs')
@@ -101,7 +101,7 @@ export const blobTransactions = {
     await query.execute();
   },
 
-  /** Like `abandonBlobs`, for a writer so slow that the name may have been freed before its bytes arrived. */
+  /** Like `abandonBlobs`, but re-creates the row if the id was collected before a slow writer's bytes arrived. */
   async discardBlob(db: Db, { id, volume, at }: { id: string; volume: Volume; at: number }): Promise<void> {
     const garbage = { reserved_by: null, released_at: at };
     await db
@@ -111,7 +111,7 @@ export const blobTransactions = {
       .execute();
   },
 
-  /** Garbage dated by a clock that was far ahead would otherwise stay until that date. */
+  /** Garbage dated by a clock that was far ahead would otherwise not be collected until that date. */
   async redateGarbage(db: Db, input: { releasedAfter: number; now: number }): Promise<void> {
     await db
       .updateTable('blobs')
@@ -120,7 +120,7 @@ export const blobTransactions = {
       .execute();
   },
 
-  async forgetBlobs(db: Db, ids: string[]): Promise<void> {
+  async deleteBlobRows(db: Db, ids: string[]): Promise<void> {
     await db.deleteFrom('blobs').where('id', 'in', ids).execute();
   },
 };

@@ -62,20 +62,20 @@ export const bucketQueries = {
   },
 };
 
-/** Nobody else creates, changes or deletes a bucket of this name until the commit. */
-async function lockedBucket(db: Db, name: string): Promise<Bucket | undefined> {
+/** Reads a bucket, and keeps others from creating, changing or deleting one of this name until the commit. */
+async function readBucketForUpdate(db: Db, name: string): Promise<Bucket | undefined> {
   await lock(db, `bucket-name/${name}`);
   const found = await bucketQueries.bucket(db, name);
   if (!found) return undefined;
-  await lockBucket(db, found.id, 'alone');
+  await lockBucket(db, found.id, 'exclusive');
   return bucketQueries.bucket(db, name);
 }
 
 export const bucketTransactions = {
-  /** Repeating the call is allowed and applies what it names, but cannot change the storage class. */
+  /** If the bucket exists, applies the given ACL and settings. It cannot change the storage class. */
   async createBucket(db: Db, input: NewBucket & { name: string; now: number }): Promise<void> {
     const { name, acl, storageClass, settings } = input;
-    const existing = await lockedBucket(db, name);
+    const existing = await readBucketForUpdate(db, name);
     if (existing && storageClass && storageClass !== existing.storageClass) {
       throw new WeirError('BucketAlreadyExists', 'The bucket exists with another storage class.');
     }
@@ -93,7 +93,7 @@ export const bucketTransactions = {
   },
 
   async updateBucket(db: Db, input: BucketChanges & { id: number }): Promise<void> {
-    await lockBucket(db, input.id, 'alone');
+    await lockBucket(db, input.id, 'exclusive');
     const row = await db.selectFrom('buckets').selectAll().where('id', '=', input.id).executeTakeFirst();
     if (!row) throw new WeirError('NoSuchBucket');
     const settings = { ...toBucket(row).settings, ...input.settings };
@@ -111,7 +111,7 @@ export const bucketTransactions = {
   },
 
   async deleteBucket(db: Db, id: number): Promise<void> {
-    await lockBucket(db, id, 'alone');
+    await lockBucket(db, id, 'exclusive');
     const contents = { objects: 'objects', uploads: 'unfinished uploads', channels: 'live channels' };
     for (const table of ['objects', 'uploads', 'channels'] as const) {
       if (await db.selectFrom(table).select('id').where('bucket_id', '=', id).limit(1).executeTakeFirst()) {

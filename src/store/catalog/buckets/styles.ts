@@ -5,7 +5,7 @@ import { requireBucket } from './buckets.js';
 
 const MAX_STYLES = 1000;
 
-/** Processing steps that a bucket keeps under a name. */
+/** A named set of image processing steps in a bucket. */
 export interface Style {
   name: string;
   steps: string;

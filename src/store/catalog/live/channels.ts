@@ -129,7 +129,7 @@ export const channelTransactions = {
     return id;
   },
 
-  /** Called while publishes run as well as at their end, so that a crash leaves a nearly true end time. */
+  /** Also called during a publish, so that its end time is nearly right after a crash. */
   async extendPublishes(db: Db, { ids, now }: { ids: number[]; now: number }): Promise<void> {
     await db.updateTable('channel_history').set({ ended_at: now }).where('id', 'in', ids).execute();
   },

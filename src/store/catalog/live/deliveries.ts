@@ -1,6 +1,6 @@
 import type { Db } from '../schema.js';
 
-/** A message that waits for its receiver to accept it. */
+/** A webhook message that its receiver has not accepted yet. */
 export interface NewDelivery {
   receiver: string;
   /** Messages with the same subject are sent one after another. */
@@ -63,7 +63,7 @@ export const deliveryTransactions = {
       .execute();
   },
 
-  /** Drops what is too old, and all but the newest `keep` of each receiver. Resolves to how many that was. */
+  /** Deletes old deliveries, and all but the newest `keep` of each receiver. Resolves to the number deleted. */
   async pruneDeliveries(db: Db, input: { createdBefore: number; keep: number }): Promise<number> {
     const old = await db
       .deleteFrom('deliveries')

@@ -12,17 +12,17 @@ export interface UnsettledRecording extends ChannelAddress {
 }
 
 export interface IndexedSegment {
-  /** The number in its name: when its first frame arrived. It rises with `sequence`. */
+  /** The arrival time of its first frame, which is the number in its name. It rises with `sequence`. */
   start: number;
-  /** Unlike `start`, this advances by exactly the duration from one segment to the next, up to a break. */
+  /** Unlike `start`, this advances by exactly the duration between segments, except at a discontinuity. */
   programTime: number;
   durationMs: number;
   /** The number in the name of its publish's playlist. */
   publish: number;
   sequence: number;
-  /** Whether a break comes before it. */
+  /** Whether a discontinuity precedes it. */
   discontinuity: boolean;
-  /** How many breaks the channel has had, this segment's included. */
+  /** How many discontinuities the channel has had, this segment's included. */
   discontinuitySequence: number;
 }
 

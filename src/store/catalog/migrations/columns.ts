@@ -2,10 +2,10 @@ import { sql, type ColumnDefinitionBuilder, type ColumnDataType, type Expression
 
 type Modifier = (column: ColumnDefinitionBuilder) => ColumnDefinitionBuilder;
 
-/** The little that differs between engines when a table is made. */
+/** The column definitions that differ between SQLite and PostgreSQL. */
 export interface EngineColumns {
   bytes: ColumnDataType;
-  /** Text that sorts by its bytes, whatever the database's language. */
+  /** Text that sorts by its bytes, whatever the database's locale. */
   sortedText: ColumnDataType | Expression<unknown>;
   serial: ColumnDataType;
   /** A primary key that only rises and is never used twice. */
@@ -30,12 +30,12 @@ export const ENGINE_COLUMNS = {
 export const required: Modifier = (column) => column.notNull();
 export const primary: Modifier = (column) => column.primaryKey().notNull();
 
-/** The row keeps its parent from being deleted. */
+/** A foreign key that prevents deleting the parent row. */
 export function holds(parent: string): Modifier {
   return (column) => column.notNull().references(parent);
 }
 
-/** The row is deleted with its parent. */
+/** A foreign key whose row is deleted with its parent. */
 export function belongsTo(parent: string): Modifier {
   return (column) => column.notNull().references(parent).onDelete('cascade');
 }

@@ -18,7 +18,7 @@ export const damageQueries = {
     );
   },
 
-  /** The version that comes next in the order they were written, in whichever bucket. */
+  /** The next version in write order, across all buckets. */
   async versionAfter(
     db: Db,
     id: number,
@@ -67,15 +67,15 @@ export const damageQueries = {
 };
 
 export const damageTransactions = {
-  /** Does nothing if the version is gone, or has moved out of the extents that were read. */
+  /** Does nothing if the version is gone, or no longer uses the blobs that were read. */
   async markDamaged(
     db: Db,
     input: { id: number; extents: Extent[]; reason: string; now: number },
   ): Promise<void> {
     const { id, reason, now } = input;
     const row = await db.selectFrom('objects').select('extents').where('id', '=', id).executeTakeFirst();
-    const held = new Set(parseExtents(row?.extents ?? null).map(({ blob }) => blob));
-    if (!row || input.extents.some(({ blob }) => !held.has(blob))) return;
+    const currentBlobs = new Set(parseExtents(row?.extents ?? null).map(({ blob }) => blob));
+    if (!row || input.extents.some(({ blob }) => !currentBlobs.has(blob))) return;
     await db
       .insertInto('damage')
       .values({ object_id: id, reason, found_at: now })

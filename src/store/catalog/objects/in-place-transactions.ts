@@ -19,8 +19,8 @@ import { selectVersion, type VersionAddress } from './object-queries.js';
 import { contentColumns, HEAD_COLUMNS, toHead } from './object-rows.js';
 import { checkAppendable, countVersion, findVersion } from './version-transactions.js';
 
-/** Names a version as it was read. A change is refused if its content has moved on since. */
-interface Revised extends VersionAddress {
+/** Identifies a version at the revision that was read. A change is refused if its content has changed since. */
+interface VersionRevision extends VersionAddress {
   id: number;
   revision: number;
   now: number;
@@ -33,8 +33,8 @@ export interface VersionChanges {
   accessedAt?: number;
 }
 
-/** Undefined unless the extents that the writer appended to have been merged since it read them. */
-function afterMerge(stored: Extent[], written: Extent[]): Content | undefined {
+/** If a merge replaced the extents since the writer read them: the merged extents plus the append. */
+function rebaseAppend(stored: Extent[], written: Extent[]): Content | undefined {
   if (stored.every(({ blob }, index) => blob === written[index]?.blob)) return undefined;
   // Only a store that cannot extend a blob merges, so the append is the last extent.
   return { extents: [...stored, ...written.slice(-1)] };
@@ -45,10 +45,10 @@ const growRow = prepared((db, { id, ...changes }: Updateable<ObjectsTable> & { i
 );
 
 export const inPlaceTransactions = {
-  /** Resolves to the version's content if that is not the one given. */
+  /** Resolves to the version's new content if a merge made it differ from `input.content`. */
   async appendToVersion(
     db: Db,
-    input: Revised & Digest & { position: number; content: Content },
+    input: VersionRevision & Digest & { position: number; content: Content },
   ): Promise<Content | undefined> {
     const { bucketId, position, size, now } = input;
     await lockKeys(db, bucketId, input.key);
@@ -58,7 +58,7 @@ export const inPlaceTransactions = {
       throw new WeirError('OperationAborted');
     }
 
-    const merged = afterMerge(current.extents, extentsOf(input.content));
+    const merged = rebaseAppend(current.extents, extentsOf(input.content));
     const content = merged ?? input.content;
     await moveReferences(db, current.extents, extentsOf(content), now);
     await growRow(db, {
@@ -80,10 +80,11 @@ export const inPlaceTransactions = {
     return merged;
   },
 
-  /** Keeps the same bytes in another way: another class, volume or encryption. */
+  /** Changes a version's storage class, volume or encryption. Its data stays the same. */
   async changeVersionPlacement(
     db: Db,
-    input: Revised & VersionChanges & { content: Content; storageClass: StorageClass; modifiedAt?: number },
+    input: VersionRevision &
+      VersionChanges & { content: Content; storageClass: StorageClass; modifiedAt?: number },
   ): Promise<void> {
     const { storageClass } = input;
     await lockKeys(db, input.bucketId, input.key);

@@ -8,12 +8,12 @@ import { parseExtents, toObject } from './object-rows.js';
 
 const SMALL_BYTES = 4 * 1024 * 1024;
 const LARGE_BYTES = 64 * 1024 * 1024;
-/** With this many extents to merge, an object does not wait until its appends stop. */
+/** With this many mergeable extents, an object is merged even while it is still being appended to. */
 const URGENT_EXTENTS = 32;
 
 /**
- * The last extents, as far back as they are worth making into one. An extent is rewritten only while it is small
- * or outweighed by what follows it, so a growing object is not copied again and again.
+ * The trailing extents that are worth merging into one. An extent is included only if it is small, or no larger than
+ * all that follow it, so a growing object is not copied repeatedly.
  */
 export function mergeableTail(extents: Extent[]): Extent[] {
   let count = 0;
@@ -33,7 +33,7 @@ export function fragmentation(extents: Extent[]): ObjectsTable['fragmented'] {
 }
 
 export const mergeQueries = {
-  /** Of the versions that are due to be merged, the share of one node among several. */
+  /** This node's share of the versions that are due to be merged. */
   async fragmentedVersions(
     db: Db,
     input: { idleSince: number; share: number; shares: number; afterId: number; limit: number },
@@ -54,7 +54,7 @@ export const mergeQueries = {
 };
 
 export const mergeTransactions = {
-  /** Puts one extent in place of a run with the same bytes. The revision stays, so that no append is disturbed. */
+  /** Replaces a run of extents with one that has the same bytes. The revision stays, so appends are not refused. */
   async mergeExtents(
     db: Db,
     input: {
@@ -83,7 +83,7 @@ export const mergeTransactions = {
       .execute();
   },
 
-  async forgoMerge(db: Db, { id, revision }: { id: number; revision: number }): Promise<void> {
+  async skipMerge(db: Db, { id, revision }: { id: number; revision: number }): Promise<void> {
     const version = db.updateTable('objects').where('id', '=', id).where('revision', '=', revision);
     await version.set({ fragmented: null }).execute();
   },

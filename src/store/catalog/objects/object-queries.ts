@@ -76,7 +76,7 @@ export const objectQueries = {
   },
 
   async currentObjects(db: Db, scan: KeyScan<number>): Promise<ObjectSummary[]> {
-    // A key has one current object, so to go on after that is to go on after the key.
+    // A key has one current object, so continuing after that object means continuing after the key.
     const from = scan.afterId === undefined ? scan.from : Buffer.concat([scan.from, Buffer.of(0)]);
     return (await scanCurrent(db, { ...scan, from })).map(toSummary);
   },

@@ -26,12 +26,12 @@ interface KeyWrite {
 export interface VersionWrite extends KeyWrite {
   draft: ObjectDraft;
   /**
-   * `put` follows the bucket's versioning. `first-append` needs the key to be free.
-   * `replace` takes the place of an appendable object, however the bucket is versioned.
+   * `put` follows the bucket's versioning. `first-append` requires that the key has no object, or an empty appendable
+   * one. `replace` overwrites an appendable object, whatever the bucket's versioning.
    */
   mode: 'put' | 'first-append' | 'replace';
   forbidOverwrite: boolean;
-  /** The ETag that the key's object must have, or null if it must have none. Holds under versioning too. */
+  /** The ETag that the key's object must have, or null if no object may exist. Applies under versioning too. */
   expectedEtag?: string | null;
 }
 
@@ -112,7 +112,7 @@ async function setSuperseded(db: Db, id: number, at: number | null): Promise<voi
   await db.updateTable('objects').set({ superseded_at: at }).where('id', '=', id).execute();
 }
 
-/** Decides whether the new version gets an id of its own, and which old version it destroys. */
+/** Decides whether the new version gets its own version id, and which old version it replaces. */
 async function placeVersion(
   db: Db,
   write: VersionWrite,
@@ -129,7 +129,7 @@ async function placeVersion(
   if (write.mode === 'put' && versioning === 'Enabled') return { tagged: true };
 
   const nullVersion = await findVersion(db, { ...write, versionId: NULL_VERSION });
-  // An appendable object takes the null slot, but not at the cost of a version the bucket is to keep.
+  // An appendable object becomes the null version, unless that would replace one while versioning is enabled.
   return nullVersion && versioning === 'Enabled'
     ? { tagged: true }
     : { tagged: false, replaced: nullVersion };
@@ -202,16 +202,16 @@ export const versionTransactions = {
     return deletions;
   },
 
-  /** Lifecycle's delete: does nothing if the version has changed since it was judged. */
+  /** Deletes for a lifecycle rule. Does nothing if the version has changed since the rule was evaluated. */
   async expireVersion(
     db: Db,
-    input: KeyWrite & { judged: Pick<StoredObject, 'id' | 'versionId' | 'revision' | 'supersededAt'> },
+    input: KeyWrite & { evaluated: Pick<StoredObject, 'id' | 'versionId' | 'revision' | 'supersededAt'> },
   ): Promise<void> {
-    const { judged, ...write } = input;
+    const { evaluated, ...write } = input;
     await lockKeys(db, write.bucketId, write.key);
-    const version = await findVersion(db, { ...write, versionId: judged.versionId });
-    if (version?.id !== judged.id) return;
-    if (version.revision !== judged.revision || version.supersededAt !== judged.supersededAt) return;
+    const version = await findVersion(db, { ...write, versionId: evaluated.versionId });
+    if (version?.id !== evaluated.id) return;
+    if (version.revision !== evaluated.revision || version.supersededAt !== evaluated.supersededAt) return;
 
     if (version.supersededAt !== undefined) {
       await removeVersion(db, write, version);

@@ -5,7 +5,7 @@ import type { Db } from '../schema.js';
 
 export const CONNECTIONS = 16;
 
-// PostgreSQL's text cannot hold NUL. This escape keeps the order of texts.
+// PostgreSQL's text type cannot contain NUL. This escaping preserves sort order.
 /* eslint-disable no-control-regex */
 const escapeText = (text: string): string =>
   text.replace(/[\0\x01]/g, (found) => (found === '\0' ? '\x01\x01' : '\x01\x02'));
@@ -36,10 +36,10 @@ export function openPool(url: string): pg.Pool {
     max: CONNECTIONS,
     idleTimeoutMillis: 60 * SECOND,
     keepAlive: true,
-    // Otherwise a silent server, which never answers the goodbye, would keep a stopped node from exiting.
+    // Otherwise an unresponsive server, which never closes the connection, would keep a stopped node from exiting.
     allowExitOnIdle: true,
     connectionTimeoutMillis: 5 * SECOND,
-    // A paused node loses its locks before those who wait for them give up.
+    // A paused node loses its locks before the statements that wait for them time out.
     idle_in_transaction_session_timeout: 4 * SECOND,
     statement_timeout: 5 * SECOND,
   });
@@ -48,8 +48,8 @@ export function openPool(url: string): pg.Pool {
   return pool;
 }
 
-/** Catches a server that has gone silent. One that is merely slow ends the statement itself, a little sooner. */
-const ANSWER_MS = 5.5 * SECOND;
+/** Detects an unresponsive server. One that is only slow hits `statement_timeout` first. */
+const RESPONSE_TIMEOUT_MS = 5.5 * SECOND;
 
 /** The connection failed, as opposed to the statement. */
 export class ConnectionLost extends Error {
@@ -65,19 +65,21 @@ export class ConnectionLost extends Error {
 export class Connection {
   readonly db: Db;
   /** Migrations may take any time. */
-  patient = false;
+  noTimeout = false;
 
   constructor(private readonly client: pg.PoolClient) {
-    const lent = { query: this.query.bind(this), release: () => undefined };
-    const pool = { connect: () => Promise.resolve(lent), end: () => Promise.resolve() };
+    const pooledClient = { query: this.query.bind(this), release: () => undefined };
+    const pool = { connect: () => Promise.resolve(pooledClient), end: () => Promise.resolve() };
     this.db = new Kysely({ dialect: new PostgresDialect({ pool: pool as unknown as PostgresPool }) });
   }
 
   query(text: string, parameters: readonly unknown[] = []): Promise<pg.QueryResult> {
     return new Promise((resolve, reject) => {
-      const giveUp = (): void => reject(new ConnectionLost(new Error('no answer in time'), true));
-      // After a stall of this process, the answer may be waiting unread. It gets one turn to be noticed.
-      const timer = this.patient ? undefined : setTimeout(() => setImmediate(giveUp), ANSWER_MS);
+      const onTimeout = (): void => reject(new ConnectionLost(new Error('no answer in time'), true));
+      // After a stall of this process, the response may be unread. Allow one event loop iteration to read it.
+      const timer = this.noTimeout
+        ? undefined
+        : setTimeout(() => setImmediate(onTimeout), RESPONSE_TIMEOUT_MS);
       // Only SQLite takes an empty list.
       const statement = text.replaceAll(' not in ()', " <> all('{}')").replaceAll(' in ()', " = any('{}')");
       this.client.query(statement, parameters.map(toParameter), (error: Error | null, result) => {
@@ -89,7 +91,7 @@ export class Connection {
   }
 }
 
-/** Told by the code, as the severity is in the server's language. A read-only server is a former primary. */
+/** Uses the SQLSTATE, because the severity is localized. A read-only server is a former primary. */
 function endsSession(error: Error): boolean {
   return !(error instanceof pg.DatabaseError) || /^(08...|57P..|25P03|25006)$/.test(error.code ?? '');
 }

@@ -4,10 +4,10 @@ import { NULL_VERSION, parseVersionId } from '../../objects/version-id.js';
 import { bindOperations, QUERIES, TRANSACTIONS, type Catalog } from '../catalog.js';
 import type { Postgres } from './postgres.js';
 
-/** PostgreSQL's table of locks is small, and a long transaction holds up changes to the bucket. */
+/** PostgreSQL's lock table is small, and a long transaction blocks changes to the bucket. */
 const DELETES_PER_COMMIT = 32;
 
-/** Writes to one key wait here and not in the database. So they keep their order, and take one connection. */
+/** Queues writes to the same key in this process, so that they keep their order and use one connection. */
 class KeyQueues {
   private readonly lock = new KeyedLock();
   private lastOutage: WeirError | undefined;
@@ -17,7 +17,7 @@ class KeyQueues {
     if (key === undefined) return write();
     const before = this.lastOutage;
     return this.lock.run(`${bucketId}/${key}`, async () => {
-      // Otherwise each in the queue would wait out a time limit of its own.
+      // Fail at once, or each queued write would wait for its own timeout.
       if (this.lastOutage && this.lastOutage !== before) throw this.lastOutage;
       try {
         return await write();

@@ -3,7 +3,7 @@ import { MINUTE } from '../../../base/clock.js';
 import { hasCode, messageOf, SetupError, systemCode, WeirError } from '../../../base/errors.js';
 import { retry } from '../../../base/retry.js';
 import { Semaphore } from '../../../base/semaphore.js';
-import { beginConcurrently, lock } from '../concurrency.js';
+import { enableLocking, lock } from '../concurrency.js';
 import { ENGINE_COLUMNS } from '../migrations/columns.js';
 import { migrate } from '../migrations/migrate.js';
 import type { Db } from '../schema.js';
@@ -11,20 +11,20 @@ import { Connection, ConnectionLost, CONNECTIONS, openPool } from './connection.
 
 const ATTEMPTS = 6;
 
-/** A deadlock, or a row that another transaction made or removed first. The next attempt sees its work. */
-const LOST_RACE = /^(40001|40P01|23503|23505)$/;
+/** A deadlock, or a row that another transaction inserted or deleted first. A retry sees that change. */
+const CONFLICT_CODES = /^(40001|40P01|23503|23505)$/;
 /** Out of resources, timed out, or failing. */
-const OVERWHELMED = /^(53...|55P03|57...|58...)$/;
+const UNAVAILABLE_CODES = /^(53...|55P03|57...|58...)$/;
 
 type Work<Result> = (db: Db) => Promise<Result>;
 
 function unavailable(cause: unknown): WeirError {
   const error = new WeirError('ServiceUnavailable', 'The catalog is not available. Try again shortly.');
-  // Node.js reports a refusal by every address of a host with no message.
+  // Node.js gives no message when every address of a host refuses the connection.
   return Object.assign(error, { cause: new Error(messageOf(cause) || systemCode(cause)) });
 }
 
-/** Runs work on pooled connections, again where that is safe. An outage comes out as `ServiceUnavailable`. */
+/** Runs work on pooled connections, and retries where that is safe. An outage becomes `ServiceUnavailable`. */
 export class Postgres {
   private readonly connections = new WeakMap<pg.PoolClient, Connection>();
   /** When the database is unreachable, all waiters are rejected at once rather than each timing out. */
@@ -43,14 +43,14 @@ export class Postgres {
   }
 
   /** If this fails as unavailable, the transaction may still have committed. */
-  write<Result>(work: Work<Result>, { patient = false } = {}): Promise<Result> {
+  write<Result>(work: Work<Result>, { noTimeout = false } = {}): Promise<Result> {
     let committing = false;
     const transact = async (connection: Connection): Promise<Result> => {
-      connection.patient = patient;
+      connection.noTimeout = noTimeout;
       const noLimits =
         '; set local statement_timeout = 0; set local idle_in_transaction_session_timeout = 60000';
-      await connection.query(`begin isolation level read committed${patient ? noLimits : ''}`);
-      beginConcurrently(connection.db);
+      await connection.query(`begin isolation level read committed${noTimeout ? noLimits : ''}`);
+      enableLocking(connection.db);
       let result;
       try {
         result = await work(connection.db);
@@ -71,14 +71,15 @@ export class Postgres {
 
   private withRetries<Result>(
     attempt: (connection: Connection) => Promise<Result>,
-    mayRepeat = (): boolean => true,
+    mayRetry = (): boolean => true,
   ): Promise<Result> {
     const queued = (): Promise<Result> => this.queue.run(() => this.withConnection(attempt));
     return retry(queued, (error, attempts) => {
       const code = error instanceof pg.DatabaseError ? (error.code ?? '') : '';
       const lost = error instanceof ConnectionLost;
-      if (!lost && !LOST_RACE.test(code)) throw OVERWHELMED.test(code) ? unavailable(error) : error;
-      if (attempts === ATTEMPTS || !mayRepeat() || (lost && error.timedOut)) throw unavailable(error);
+      if (!lost && !CONFLICT_CODES.test(code))
+        throw UNAVAILABLE_CODES.test(code) ? unavailable(error) : error;
+      if (attempts === ATTEMPTS || !mayRetry() || (lost && error.timedOut)) throw unavailable(error);
       return Math.random() * 5 * 2 ** attempts;
     });
   }
@@ -99,23 +100,23 @@ export class Postgres {
       if (error instanceof ConnectionLost && error.timedOut) this.queue.rejectWaiting(unavailable(error));
       throw error;
     } finally {
-      connection.patient = false;
+      connection.noTimeout = false;
       client.release(lost);
     }
   }
 }
 
-/** Brings the database up to this release's format. Nodes that start together take turns. */
+/** Migrates the database to this release's format. Nodes that start together do so one at a time. */
 export async function openPostgres(url: string): Promise<Postgres> {
   const postgres = new Postgres(url);
   try {
-    // With the usual time limits, so that a silent server does not hang the start.
+    // Runs with the usual timeouts, so that an unresponsive server does not hang startup.
     await postgres.read((db) => db.selectNoFrom((row) => row.lit(1).as('one')).execute());
     const upgrade = async (db: Db): Promise<void> => {
       await lock(db, 'migrations');
       await migrate(db, ENGINE_COLUMNS.postgres);
     };
-    await postgres.write(upgrade, { patient: true });
+    await postgres.write(upgrade, { noTimeout: true });
     return postgres;
   } catch (error) {
     await postgres.close();

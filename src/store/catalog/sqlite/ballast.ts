@@ -5,12 +5,13 @@ import { MINUTE } from '../../../base/clock.js';
 import { replaceFile } from '../../../base/durable-files.js';
 import type { DiskSpace } from '../../blobs/disk/disk-space.js';
 
-// Another program can fill the disk past the reserve. This file then gives way, so that deletes can still commit.
+// Another program can fill the disk past the reserve. The ballast file is then deleted, so that deletes can still
+// commit.
 const BALLAST_BYTES = 6 * 1024 * 1024;
 
 const ballastOf = (catalogFile: string): string => `${catalogFile}-ballast`;
 
-/** Returns whether there was any to drop. */
+/** Returns whether the file existed. */
 export function dropBallast(catalogFile: string): boolean {
   const present = existsSync(ballastOf(catalogFile));
   rmSync(ballastOf(catalogFile), { force: true });
@@ -27,7 +28,7 @@ export function ballastJob(catalogFile: string, space: DiskSpace): BackgroundJob
         () => true,
         () => false,
       );
-      // Random, so that a compressing file system really sets the room aside.
+      // Random, so that a compressing file system really allocates the space.
       if (hasRoom) await replaceFile(ballastOf(catalogFile), randomBytes(BALLAST_BYTES));
       return false;
     },

@@ -7,7 +7,7 @@ import type { Db } from '../schema.js';
 export function queryBuilder(connection: Sqlite.Database): Db {
   const statements = new LRUCache<string, Sqlite.Statement>({
     max: 500,
-    // SQLite would plan a statement anew for each value of a bare parameter in its limit.
+    // Without the cast, SQLite would re-plan the statement for each value of a LIMIT parameter.
     memoMethod: (text) => connection.prepare(text.replaceAll(' limit ?', ' limit cast(? as integer)')),
   });
   const database = { prepare: (text: string) => statements.memo(text), close: () => connection.close() };

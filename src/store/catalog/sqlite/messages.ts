@@ -5,7 +5,7 @@ export interface WriteRequest {
   input: unknown;
 }
 
-/** Errors lose their class and fields between threads, so they cross as data. */
+/** Errors lose their class and fields between threads, so they are sent as plain data. */
 export type Failure =
   | { refusal: ErrorCode; message: string; details: ErrorDetails }
   | { message: string; code: string | undefined };

@@ -3,16 +3,16 @@ import type { StoredObject } from '../../model.js';
 import type { VersionAddress } from '../objects/object-queries.js';
 
 const MAX_CACHED = 256;
-/** An object of many parts has as many extents, and is not what a crowd asks for. */
+/** Larger objects have many extents and are rarely hot, so they are not cached. */
 const MAX_CACHED_BYTES = 64 * 1024 * 1024;
 
 type Lookup = Promise<StoredObject | undefined>;
 
-/** The latest versions that have been looked up since the last commit. */
+/** Caches lookups of a key's latest version until the next commit. */
 export class RecentVersions {
-  private readonly known = new Map<string, Lookup>();
+  private readonly cache = new Map<string, Lookup>();
   private readonly dataVersion: Sqlite.Statement;
-  private knownAt: unknown;
+  private cachedDataVersion: unknown;
   private isChecked = false;
 
   constructor(
@@ -24,24 +24,24 @@ export class RecentVersions {
 
   async find(address: VersionAddress): Lookup {
     if (address.versionId !== undefined) return this.read(address);
-    if (!this.isChecked) this.forgetIfStale();
+    if (!this.isChecked) this.clearIfStale();
     const name = `${address.bucketId}/${address.key}`;
-    return this.known.get(name) ?? this.remember(name, this.read(address));
+    return this.cache.get(name) ?? this.add(name, this.read(address));
   }
 
-  /** Once for each event will do: no request can arrive, and no write can resolve, before the next. */
-  private forgetIfStale(): void {
-    const now = this.dataVersion.get();
-    if (now !== this.knownAt) this.known.clear();
-    this.knownAt = now;
+  /** One check per tick is enough: no request can arrive, and no write can resolve, before the next tick. */
+  private clearIfStale(): void {
+    const dataVersion = this.dataVersion.get();
+    if (dataVersion !== this.cachedDataVersion) this.cache.clear();
+    this.cachedDataVersion = dataVersion;
     this.isChecked = true;
     process.nextTick(() => (this.isChecked = false));
   }
 
-  private remember(name: string, lookup: Lookup): Lookup {
-    if (this.known.size >= MAX_CACHED) this.known.clear();
-    this.known.set(name, lookup);
-    const drop = (): unknown => this.known.delete(name);
+  private add(name: string, lookup: Lookup): Lookup {
+    if (this.cache.size >= MAX_CACHED) this.cache.clear();
+    this.cache.set(name, lookup);
+    const drop = (): unknown => this.cache.delete(name);
     lookup.then((version) => version && version.size > MAX_CACHED_BYTES && drop(), drop);
     return lookup;
   }

@@ -12,7 +12,7 @@ import { RecentVersions } from './recent-versions.js';
 // A thread cannot load TypeScript, so the package's import map names the built file.
 const WRITER_THREAD = createRequire(import.meta.url).resolve('#catalog-writer');
 
-/** Hands transactions to the writer thread, which answers them in order. */
+/** Sends transactions to the writer thread, which replies in order. */
 class Writer {
   private readonly awaiting: ((outcome: Outcome) => void)[] = [];
   private readonly exited: Promise<unknown>;

@@ -1,5 +1,5 @@
-// The one connection that writes. It waits for the disk here, off the event loop, and whatever
-// arrives meanwhile goes into the next commit and shares its flush.
+// The only connection that writes. It waits for the disk in this thread, off the main event loop. Requests that
+// arrive meanwhile share the next commit and its flush (group commit).
 import { parentPort, workerData } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
 import { isDiskFull, messageOf, systemCode } from '../../../base/errors.js';
@@ -22,7 +22,7 @@ async function open(): Promise<Sqlite.Database> {
     opened.pragma('journal_mode = WAL');
     opened.pragma('synchronous = FULL');
     opened.pragma('fullfsync = ON');
-    // A long read by a backup lets the log grow. This gives the room back afterwards.
+    // A backup's long read lets the WAL grow. This truncates it afterwards.
     opened.pragma(`journal_size_limit = ${16 * 1024 * 1024}`);
     // The default of 16 MB would fill over hours with pages that the system caches anyway.
     opened.pragma('cache_size = -4000');

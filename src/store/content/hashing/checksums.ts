@@ -5,7 +5,7 @@ import { ThreadedHash } from './threaded-hash.js';
 
 const BLOCK_BYTES = 512 * 1024;
 /** Shared by all bodies: enough to keep the threads busy while the event loop has other work. */
-const BLOCKS_UNDER_WAY = 8;
+const MAX_BLOCKS_IN_FLIGHT = 8;
 
 export interface Checksums {
   crc64: bigint;
@@ -42,7 +42,7 @@ async function* inBlocks(chunks: AsyncIterable<Buffer>): AsyncGenerator<Block> {
   if (block) yield block.subarray(0, filled);
 }
 
-/** Passes the bytes on, and gives their checksums after the last. Each block visits one thread for each. */
+/** Forwards the bytes, then passes their checksums to `atEnd`. Each block goes to one thread per algorithm. */
 export async function* hashInThreads(
   chunks: AsyncIterable<Buffer>,
   withMd5: boolean,
@@ -50,10 +50,10 @@ export async function* hashInThreads(
 ): AsyncGenerator<Buffer> {
   const md5 = withMd5 ? new ThreadedHash('md5') : undefined;
   const crc = new ThreadedHash('crc64');
-  const underWay: Promise<Block>[] = [];
+  const inFlight: Promise<Block>[] = [];
   let ready = 0;
   async function oldest(): Promise<Buffer> {
-    const block = (await underWay.shift()) as Block;
+    const block = (await inFlight.shift()) as Block;
     ready--;
     return markDisposable(Buffer.from(block.buffer, 0, block.length));
   }
@@ -63,14 +63,15 @@ export async function* hashInThreads(
   try {
     for await (const block of inBlocks(chunks)) {
       const hashed = crc.update(block).then((back) => md5?.update(back) ?? back);
-      underWay.push(hashed.finally(() => ready++));
-      // What is ready goes on at once, so that a slow sender holds no more than a block or two.
-      while (ready > 0 || underWay.length > Math.ceil(BLOCKS_UNDER_WAY / largeBodies)) yield await oldest();
+      inFlight.push(hashed.finally(() => ready++));
+      // Hashed blocks are yielded at once, so that a slow upload buffers only a block or two.
+      while (ready > 0 || inFlight.length > Math.ceil(MAX_BLOCKS_IN_FLIGHT / largeBodies))
+        yield await oldest();
     }
-    while (underWay.length > 0) yield await oldest();
+    while (inFlight.length > 0) yield await oldest();
   } finally {
     largeBodies--;
-    // In this order: once the CRC has answered, every block has been sent on to the MD5.
+    // In this order: once the CRC is done, every block has been sent to the MD5 thread.
     digests = { crc64: await crc.digest(), md5: await md5?.digest() };
   }
   atEnd({

@@ -1,10 +1,10 @@
-// Hashes the blocks of large bodies off the event loop, and hands each block back. Answers come in order.
+// Hashes the blocks of large bodies off the event loop, and transfers each block back. Responses are in order.
 import { createHash, type Hash } from 'node:crypto';
 import { parentPort } from 'node:worker_threads';
 import { Crc64 } from './crc64.js';
 
 export interface HashRequest {
-  /** Stands for one body and one algorithm. */
+  /** Identifies one running hash: one body and one algorithm. */
   hash: number;
   algorithm: 'md5' | 'crc64';
   /** Absent at the end of the body. */
@@ -12,7 +12,7 @@ export interface HashRequest {
 }
 
 /** The block, or at the end the digest in hex. */
-export type HashAnswer = Uint8Array<ArrayBuffer> | string;
+export type HashResponse = Uint8Array<ArrayBuffer> | string;
 
 const hashes = new Map<number, Hash | Crc64>();
 

@@ -10,8 +10,8 @@ import { damageIn } from '../maintenance/damage-in.js';
 import { extentsOf, type Volume } from '../model.js';
 import type { Source } from './source.js';
 
-/** Moves blobs as they are stored, so encrypted ones stay so, and checks what arrived. */
-export class ByteMover {
+/** Copies blobs as they are stored, without decrypting them, and verifies the copies. */
+export class BlobCopier {
   private readonly fromSource: ContentReader;
   private readonly fromCluster: ContentReader;
 
@@ -25,7 +25,7 @@ export class ByteMover {
     this.fromCluster = new ContentReader(new Volumes(catalog, new Map([['main', blobs]])), keys);
   }
 
-  /** A file that is missing or unreadable is passed over. Verification names the objects that it belongs to. */
+  /** Skips a missing or unreadable file. Verification reports the objects that it belongs to. */
   async copy(id: string, volume: Volume): Promise<void> {
     const disk = this.source.disks.get(volume);
     const file = disk && (await unlessMissing(stat(disk.pathOf(id))));
@@ -35,11 +35,14 @@ export class ByteMover {
     });
   }
 
-  /** Reads the copy against its checksum. Resolves to what is wrong with it, if that is wrong with the original too. */
+  /**
+   * Verifies the copy's checksum, and copies it again if only the copy is damaged. Resolves to the reason if the
+   * original is damaged too.
+   */
   async verify(name: string, copy: Readable, original: Readable): Promise<string | undefined> {
     if ((await damageIn(this.fromCluster.read(copy))) === undefined) return undefined;
-    const inherited = await damageIn(this.fromSource.read(original));
-    if (inherited !== undefined) return inherited;
+    const sourceDamage = await damageIn(this.fromSource.read(original));
+    if (sourceDamage !== undefined) return sourceDamage;
     for (const { blob, volume } of extentsOf(original.content)) await this.copy(blob, volume);
     const damage = await damageIn(this.fromCluster.read(copy));
     if (damage !== undefined) {

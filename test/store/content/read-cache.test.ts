@@ -1,15 +1,15 @@
 import { buffer } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { HotBytes } from '../../../src/store/content/hot-bytes.js';
+import { ReadCache } from '../../../src/store/content/read-cache.js';
 
 const SIZE = 100;
 
 /** A cache of objects that each repeat their name, and a count of the reads that got past it. */
 function cacheOf(limitBytes) {
-  const hot = new HotBytes(limitBytes);
+  const cache = new ReadCache(limitBytes);
   const state = { reads: {}, broken: false };
   const open = (name, size = SIZE) =>
-    hot.read(name, size, async function* () {
+    cache.read(name, size, async function* () {
       state.reads[name] = (state.reads[name] ?? 0) + 1;
       yield Buffer.alloc(size / 2, name);
       if (state.broken) throw new Error('damaged');
@@ -21,7 +21,7 @@ function cacheOf(limitBytes) {
   return { state, open, read };
 }
 
-test('a crowd that comes at once costs two reads', async () => {
+test('many concurrent readers cost two reads', async () => {
   const { state, read } = cacheOf(SIZE);
   await Promise.all(Array.from({ length: 1000 }, () => read('a')));
   await read('a');

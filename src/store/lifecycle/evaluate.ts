@@ -5,7 +5,7 @@ import { filtersBySize, type Age, type LifecycleRule, type Transition } from './
 
 const SMALL_FILE_BYTES = 64 * 1024;
 
-type Verdict = 'expire' | { storageClass: StorageClass; cooledAt?: number };
+type LifecycleAction = 'expire' | { storageClass: StorageClass; cooledAt?: number };
 
 const nextMidnight = (time: number): number => Math.ceil(time / DAY) * DAY;
 
@@ -16,7 +16,7 @@ function dueAt({ days, createdBefore, date }: Age, since: number): number {
   return date ?? Infinity;
 }
 
-/** `size` is absent for what has none: an upload or a delete marker. No size filter selects those. */
+/** `size` is absent for uploads and delete markers, which never match a size filter. */
 function rulesFor(bucket: Bucket, key: string, tags: Tag[], size?: number): LifecycleRule[] {
   const has = (wanted: Tag): boolean =>
     tags.some((tag) => tag.key === wanted.key && tag.value === wanted.value);
@@ -65,8 +65,8 @@ function isDue(transition: Transition, bucket: Bucket, version: ObjectHead, now:
   );
 }
 
-/** What the bucket's rules want done with a version now. Expiry beats a move, and a colder class a warmer. */
-export function judgeVersion(bucket: Bucket, version: ObjectHead, now: number): Verdict | undefined {
+/** The action that is due for a version now. Expiration wins over a transition, and a colder class over a warmer. */
+export function dueAction(bucket: Bucket, version: ObjectHead, now: number): LifecycleAction | undefined {
   const rules = rulesForVersion(bucket, version);
   if (rules.some((rule) => expiryBy(rule, version) <= now)) return 'expire';
   if (version.type === 'DeleteMarker' || version.type === 'Symlink') return undefined;
@@ -84,7 +84,7 @@ export function judgeVersion(bucket: Bucket, version: ObjectHead, now: number): 
   return readSinceCooled && !coldest ? { storageClass: 'Standard' } : undefined;
 }
 
-export function isAbandoned(bucket: Bucket, upload: Upload, now: number): boolean {
+export function isAbortDue(bucket: Bucket, upload: Upload, now: number): boolean {
   const rules = rulesFor(bucket, upload.key, upload.attributes.tags);
   return rules.some((rule) => dueAt(rule.abortUploads ?? {}, upload.initiatedAt) <= now);
 }
