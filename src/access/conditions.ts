@@ -19,15 +19,15 @@ const TAG_KEYS = ['oss:ExistingObjectTag', 'oss:RequestObjectTag'] as const;
 
 export type ConditionKey = (typeof PLAIN_KEYS)[number] | (typeof TAG_KEYS)[number];
 
-/** What a request holds for a condition key. Tag keys come with the tag's name. */
-export type Facts = (key: ConditionKey, tag: string) => string | undefined;
+/** Returns the request's value for a condition key. `tag` is the tag name of a tag key. */
+export type ConditionContext = (key: ConditionKey, tag: string) => string | undefined;
 
 export interface Condition {
   key: ConditionKey;
-  holds(facts: Facts): boolean;
+  matches(context: ConditionContext): boolean;
 }
 
-/** Makes the test for one expected value, or throws if the value is not of the operator's kind. */
+/** Builds the test for one expected value. Throws if the value has the wrong type for the operator. */
 type Comparison = (expected: string) => (actual: string) => boolean;
 
 function ordered(
@@ -91,7 +91,7 @@ const NEGATIONS = [
   'DateNotEquals',
 ];
 
-function known<Name extends string>(kind: string, written: string, names: readonly Name[]): Name {
+function requireKnownName<Name extends string>(kind: string, written: string, names: readonly Name[]): Name {
   const name = matchChoice(written, names);
   if (name) return name;
   throw new Error(`"${written}" is not a ${kind}; the nearest is ${nearestName(written, [...names])}`);
@@ -99,19 +99,26 @@ function known<Name extends string>(kind: string, written: string, names: readon
 
 /** A condition that cannot be evaluated is refused: ignoring it would widen an Allow or void a Deny. */
 export function parseCondition(writtenOperator: string, writtenKey: string, values: string[]): Condition {
-  const operator = known('condition operator', writtenOperator, [...COMPARISONS.keys(), ...NEGATIONS]);
+  const operator = requireKnownName('condition operator', writtenOperator, [
+    ...COMPARISONS.keys(),
+    ...NEGATIONS,
+  ]);
   const [keyName, tag] = splitOnce(writtenKey, '/');
   if (tag === undefined && matchChoice(keyName, TAG_KEYS)) {
     throw new Error(`${keyName} needs "/" and a tag name`);
   }
-  const key = known<ConditionKey>('condition key', keyName, tag === undefined ? PLAIN_KEYS : TAG_KEYS);
+  const key = requireKnownName<ConditionKey>(
+    'condition key',
+    keyName,
+    tag === undefined ? PLAIN_KEYS : TAG_KEYS,
+  );
 
   const negated = NEGATIONS.includes(operator);
   const tests = values.flatMap((value) => COMPARISONS.get(operator.replace('Not', ''))?.(value) ?? []);
   return {
     key,
-    holds(facts) {
-      const actual = facts(key, tag ?? '');
+    matches(context) {
+      const actual = context(key, tag ?? '');
       return (actual !== undefined && tests.some((test) => test(actual))) !== negated;
     },
   };

@@ -1,8 +1,8 @@
 import { WeirError } from '../base/errors.js';
 import type { Tag } from '../store/attributes.js';
 import type { Bucket, BucketAcl, ObjectDescription } from '../store/model.js';
-import type { ConditionKey, Facts } from './conditions.js';
-import { concerning, covers, evaluate, parsePolicy } from './policy.js';
+import type { ConditionContext, ConditionKey } from './conditions.js';
+import { covers, evaluate, parsePolicy, statementsFor } from './policy.js';
 import { refererAllowed } from './referer.js';
 import { keyIdOf, principalOf, ROOT, type Requester } from './requester.js';
 
@@ -50,13 +50,17 @@ const GRANTED_BY_PERMISSION = {
   FULL_CONTROL: [...READ, ...READ_ACP, ...WRITE_ACP],
 };
 
-/** No bucket policy can take these from the root key, so none can lock the owner out for good. */
-const ALWAYS_ROOTS = ['oss:GetBucketPolicy', 'oss:PutBucketPolicy', 'oss:DeleteBucketPolicy'];
+/** A bucket policy cannot deny these to root, so it cannot lock the owner out permanently. */
+const POLICY_ACTIONS = ['oss:GetBucketPolicy', 'oss:PutBucketPolicy', 'oss:DeleteBucketPolicy'];
 
-/** Their key is a channel's name. An object that has the same name is unrelated. */
+/** Actions whose key is a channel name. An object with the same name is unrelated. */
 const CHANNEL_ACTION = /^oss:(\w+LiveChannel\w*|PublishRtmpStream|GetVodPlaylist)$/;
 
-function factsOf(request: AccessRequest, objectTags: Tag[] | undefined, acl: string | undefined): Facts {
+function conditionContext(
+  request: AccessRequest,
+  objectTags: Tag[] | undefined,
+  acl: string | undefined,
+): ConditionContext {
   const { requester, listing, action } = request;
   return (key, tagName) => {
     const valueIn = (tags: Tag[] | undefined): string | undefined =>
@@ -93,7 +97,7 @@ function factsOf(request: AccessRequest, objectTags: Tag[] | undefined, acl: str
 }
 
 /** Why the request is refused, or undefined if it is allowed. */
-async function refusalOf(request: AccessRequest, needsAllow = true): Promise<string | undefined> {
+async function denialReason(request: AccessRequest, needsAllow = true): Promise<string | undefined> {
   const { requester, action, key } = request;
   const { identity } = requester;
   const object = CHANNEL_ACTION.test(action) ? undefined : request.object;
@@ -101,42 +105,44 @@ async function refusalOf(request: AccessRequest, needsAllow = true): Promise<str
   const bucketName = typeof request.bucket === 'object' ? request.bucket.name : (request.bucket ?? '');
   const { referer, policy: policyText } = bucket?.settings ?? {};
 
-  if (referer && requester.followsLink && !refererAllowed(referer, requester.referer)) {
+  if (referer && requester.checksReferer && !refererAllowed(referer, requester.referer)) {
     return "The bucket's referer rules do not admit this page.";
   }
 
   const principal = principalOf(requester);
-  const ownerMending = principal === ROOT && ALWAYS_ROOTS.includes(action);
+  const rootManagesPolicy = principal === ROOT && POLICY_ACTIONS.includes(action);
   const bucketPolicy =
-    policyText === undefined || ownerMending ? [] : concerning(parsePolicy(policyText), principal);
-  const granting = [...(identity?.policy ?? []), ...bucketPolicy];
-  const narrowing = identity?.temporary?.policy;
+    policyText === undefined || rootManagesPolicy ? [] : statementsFor(parsePolicy(policyText), principal);
+  const statements = [...(identity?.policy ?? []), ...bucketPolicy];
+  const temporaryPolicy = identity?.temporary?.policy;
 
   const resource = key === undefined ? bucketName : `${bucketName}/${key}`;
-  const reads = (wanted: ConditionKey): boolean =>
-    [...granting, ...(narrowing ?? [])].some(
+  const usesConditionKey = (wanted: ConditionKey): boolean =>
+    [...statements, ...(temporaryPolicy ?? [])].some(
       (rule) =>
         rule.conditions.some((condition) => condition.key === wanted) && covers(rule, action, resource),
     );
-  const tags = reads('oss:ExistingObjectTag') ? (await object?.())?.tags : undefined;
-  const readsAcl = reads(key === undefined ? 'oss:x-oss-acl' : 'oss:x-oss-object-acl');
-  const question = {
+  const tags = usesConditionKey('oss:ExistingObjectTag') ? (await object?.())?.tags : undefined;
+  const usesAcl = usesConditionKey(key === undefined ? 'oss:x-oss-acl' : 'oss:x-oss-object-acl');
+  const policyRequest = {
     action,
     resource,
-    facts: factsOf(request, tags, readsAcl ? await request.acl?.() : undefined),
+    context: conditionContext(request, tags, usesAcl ? await request.acl?.() : undefined),
   };
-  const granted = evaluate(granting, question);
-  const narrowed = narrowing ? evaluate(narrowing, question) : 'Allow';
-  if (granted === 'Deny' || narrowed === 'Deny') return `A policy denies ${action}.`;
+  const effect = evaluate(statements, policyRequest);
+  const temporaryEffect = temporaryPolicy ? evaluate(temporaryPolicy, policyRequest) : 'Allow';
+  if (effect === 'Deny' || temporaryEffect === 'Deny') return `A policy denies ${action}.`;
   if (!needsAllow) return undefined;
-  if ((granted === 'Allow' || principal === ROOT) && narrowed === 'Allow') return undefined;
+  if ((effect === 'Allow' || principal === ROOT) && temporaryEffect === 'Allow') return undefined;
 
   if (bucket && key !== undefined) {
     const { acl = 'default', grants = [] } = (await object?.()) ?? {};
     if (GRANTED_BY_ACL[acl === 'default' ? bucket.acl : acl].includes(action)) return undefined;
-    const own =
-      identity && narrowed === 'Allow' ? grants.filter((grant) => grant.principal === principal) : [];
-    if (own.some(({ permission }) => GRANTED_BY_PERMISSION[permission].includes(action))) return undefined;
+    const ownGrants =
+      identity && temporaryEffect === 'Allow' ? grants.filter((grant) => grant.principal === principal) : [];
+    if (ownGrants.some(({ permission }) => GRANTED_BY_PERMISSION[permission].includes(action))) {
+      return undefined;
+    }
   }
   return identity
     ? `No policy allows ${principal} ${action} here.`
@@ -145,15 +151,15 @@ async function refusalOf(request: AccessRequest, needsAllow = true): Promise<str
 
 /** The one allow-or-deny decision, for every protocol. Throws AccessDenied with the reason. */
 export async function authorize(request: AccessRequest): Promise<void> {
-  const refusal = await refusalOf(request);
-  if (refusal !== undefined) throw new WeirError('AccessDenied', refusal);
+  const reason = await denialReason(request);
+  if (reason !== undefined) throw new WeirError('AccessDenied', reason);
 }
 
-/** For an action whose work is part of another that is allowed: only a Deny refuses it. */
+/** For an action implied by another that is already allowed. It needs no Allow, but an explicit Deny refuses it. */
 export async function refuseIfDenied(request: AccessRequest): Promise<void> {
-  const refusal = await refusalOf(request, false);
-  if (refusal !== undefined) throw new WeirError('AccessDenied', refusal);
+  const reason = await denialReason(request, false);
+  if (reason !== undefined) throw new WeirError('AccessDenied', reason);
 }
 
 export const isAllowed = async (request: AccessRequest): Promise<boolean> =>
-  (await refusalOf(request)) === undefined;
+  (await denialReason(request)) === undefined;

@@ -9,7 +9,7 @@ import type { Store } from '../store/store.js';
 import { parsePolicy } from './policy.js';
 import { keyIdOf, ROOT, type Identity } from './requester.js';
 
-/** How long a change made by another process can go unseen. This process sees its own at once. */
+/** How long a change made by another process can go unnoticed. Changes made by this process apply at once. */
 const CACHE_MS = 500;
 const SEAL_PURPOSE = 'access-keys';
 const SESSION_MS = 12 * HOUR;
@@ -28,7 +28,7 @@ export interface TemporaryCredentials extends ExpiringCredentials {
   securityToken: string;
 }
 
-type KnownKey = Identity & { tokenHash: string | null };
+type LoadedKey = Identity & { tokenHash: string | null };
 
 export function newCredentials(prefix = 'WEIR'): Credentials {
   return { accessKeyId: prefix + randomToken(20), accessKeySecret: randomToken(40) };
@@ -38,7 +38,9 @@ const hashOf = (token: string): string => createHash('sha256').update(token).dig
 
 const loginCodeId = (code: string): string => `CODE.${hashOf(code)}`;
 
-/** An issued secret depends on its issuer's, so it also ends when the root key keeps its id and changes its secret. */
+/**
+ * Derived from the issuer's secret, so it also stops working when the root key's secret changes but its id does not.
+ */
 const issuedSecret = (issuer: Identity, seed: string): string =>
   createHmac('sha256', issuer.secret).update(seed).digest('hex').slice(0, 40);
 
@@ -53,15 +55,15 @@ export class AccessKeys {
     idleDelayMs: MINUTE,
     deletesByAge: true,
     step: async (_signal, now = this.clock.now()) => {
-      // Kept for a day past their end, so that a late user is told "expired" and not "unknown".
+      // Kept for a day after expiry, so that the error says "expired" rather than "unknown".
       await this.store.accounts.write.deleteKeysExpiredBefore(now - DAY);
       return false;
     },
   };
 
-  private readonly cache = new LRUCache<string, KnownKey>({ max: 10_000, ttl: CACHE_MS });
-  private readonly root: KnownKey;
-  private changes = 0;
+  private readonly cache = new LRUCache<string, LoadedKey>({ max: 10_000, ttl: CACHE_MS });
+  private readonly root: LoadedKey;
+  private cacheGeneration = 0;
 
   constructor(
     private readonly store: Store,
@@ -71,22 +73,22 @@ export class AccessKeys {
     this.root = { accessKeyId, secret: accessKeySecret, principal: ROOT, policy: [], tokenHash: null };
   }
 
-  /** Who holds this key. The caller still has to check a signature against the secret. */
+  /** Looks up the key's identity. The caller must still check a signature against the secret. */
   async identify(accessKeyId: string, securityToken?: string): Promise<Identity> {
-    const key = this.known(accessKeyId) ?? (await this.load(accessKeyId));
+    const key = this.findCached(accessKeyId) ?? (await this.load(accessKeyId));
     if (!key) throw new WeirError('InvalidAccessKeyId', undefined, { OSSAccessKeyId: accessKeyId });
-    const isItsToken =
+    const tokenMatches =
       securityToken === undefined
         ? key.tokenHash === null
         : equalInConstantTime(key.tokenHash ?? '', hashOf(securityToken));
-    if (!isItsToken) throw new WeirError('InvalidSecurityToken');
+    if (!tokenMatches) throw new WeirError('InvalidSecurityToken');
     if (((key.temporary ?? key.session)?.expiresAt ?? Infinity) <= this.clock.now()) {
       throw new WeirError('SecurityTokenExpired');
     }
     return key;
   }
 
-  /** The permanent key itself, or the one that a session stands in for. */
+  /** The permanent key itself or, for a console session, the key that started it. */
   async permanentKey(identity: Identity): Promise<Identity> {
     if (identity.temporary) throw new WeirError('AccessDenied', 'Temporary credentials cannot do this.');
     return this.identify(keyIdOf(identity));
@@ -110,26 +112,28 @@ export class AccessKeys {
     };
   }
 
-  /** Credentials with all the rights of their issuer, for a browser to hold in place of its secret. */
+  /** Credentials with all the rights of their issuer, so that a browser need not store the issuer's secret. */
   startSession(issuer: Identity): Promise<ExpiringCredentials> {
     checkMayIssue(issuer);
     return this.issue(issuer, newCredentials('WEB.'), SESSION_MS);
   }
 
-  /** A code that is good for one root session. Only its hash is stored, on a key whose secret nobody learns. */
+  /**
+   * A single-use code for a root session. Only its hash is stored, as the id of a key whose secret is never revealed.
+   */
   async issueLoginCode(): Promise<{ code: string; expiresAt: number }> {
     const code = randomToken(32);
-    const holder = { ...newCredentials(), accessKeyId: loginCodeId(code) };
-    return { code, expiresAt: (await this.issue(this.root, holder, LOGIN_CODE_MS)).expiresAt };
+    const codeKey = { ...newCredentials(), accessKeyId: loginCodeId(code) };
+    return { code, expiresAt: (await this.issue(this.root, codeKey, LOGIN_CODE_MS)).expiresAt };
   }
 
-  /** Uses the code up, and returns whom it logs in. */
+  /** Consumes the code and returns the identity to log in as. */
   async redeemLoginCode(code: string): Promise<Identity> {
     try {
-      const holder = await this.identify(loginCodeId(code));
-      // Of two who bring the same code at once, only one can delete it.
-      await this.revoke(holder.accessKeyId);
-      return await this.permanentKey(holder);
+      const codeKey = await this.identify(loginCodeId(code));
+      // If two requests redeem the same code at once, only one delete succeeds.
+      await this.revoke(codeKey.accessKeyId);
+      return await this.permanentKey(codeKey);
     } catch (error) {
       if (!hasCode(error, 'InvalidAccessKeyId', 'SecurityTokenExpired', 'NoSuchAccessKey')) throw error;
       throw new WeirError('AccessDenied', 'This login link has expired or has already been used.');
@@ -138,12 +142,12 @@ export class AccessKeys {
 
   async revoke(accessKeyId: string): Promise<void> {
     await this.store.accounts.write.deleteAccessKey(accessKeyId);
-    this.forgetCached();
+    this.clearCache();
   }
 
   /** Call after any change to what a key may do. */
-  forgetCached(): void {
-    this.changes++;
+  clearCache(): void {
+    this.cacheGeneration++;
     this.cache.clear();
   }
 
@@ -177,21 +181,24 @@ export class AccessKeys {
     });
   }
 
-  private known(accessKeyId: string): KnownKey | undefined {
+  private findCached(accessKeyId: string): LoadedKey | undefined {
     return accessKeyId === this.root.accessKeyId ? this.root : this.cache.get(accessKeyId);
   }
 
-  /** An entry's age counts from before the read, and it is built on no older entry. So `CACHE_MS` is a true bound. */
-  private async load(accessKeyId: string): Promise<KnownKey | undefined> {
+  /**
+   * An entry's TTL starts before the read, and the issuer is never taken from the cache, so no entry is more than
+   * `CACHE_MS` stale.
+   */
+  private async load(accessKeyId: string): Promise<LoadedKey | undefined> {
     if (accessKeyId === this.root.accessKeyId) return this.root;
-    const changesBefore = this.changes;
+    const generation = this.cacheGeneration;
     const start = performance.now();
     const row = await this.store.accounts.read.accessKey(accessKeyId);
     if (!row) return undefined;
     const issuer = row.issuer_id === null ? null : await this.load(row.issuer_id);
     if (issuer === undefined) return undefined;
     const stored = this.store.keys.unseal(SEAL_PURPOSE, row.sealed_secret).toString();
-    const key: KnownKey = {
+    const key: LoadedKey = {
       accessKeyId,
       secret: issuer ? issuedSecret(issuer, stored) : stored,
       principal: row.user_name ?? ROOT,
@@ -207,7 +214,7 @@ export class AccessKeys {
         policy: row.policy === null ? undefined : parsePolicy(row.policy),
       };
     }
-    if (changesBefore === this.changes) this.cache.set(accessKeyId, key, { start });
+    if (generation === this.cacheGeneration) this.cache.set(accessKeyId, key, { start });
     return key;
   }
 }

@@ -5,8 +5,8 @@ import { WeirError } from '../base/errors.js';
 const MAX_FAILURES = 10;
 const WINDOW_MS = 5 * MINUTE;
 
-/** A wrong clock is refused before the key is looked at, and a failure of the server says nothing of the key. */
-const isWrongGuess = (error: unknown): boolean =>
+/** Clock skew is refused before the key is checked, and a server error says nothing about the key. */
+const isBadCredential = (error: unknown): boolean =>
   error instanceof WeirError && error.status < 500 && error.code !== 'RequestTimeTooSkewed';
 
 /** Limits failed logins by client address. Counting by key would let anyone lock its owner out. */
@@ -25,14 +25,14 @@ export class LoginAttempts {
       throw new WeirError('AccessDenied', `Too many failed logins. Try again in ${minutes} min.`);
     }
 
-    // Counted before the outcome is known, so that attempts made at once cannot pass the limit together.
+    // Counted before the outcome is known, so that concurrent attempts cannot exceed the limit.
     window.failures++;
     try {
       const result = await check();
       window.failures--;
       return result;
     } catch (error) {
-      if (!isWrongGuess(error)) window.failures--;
+      if (!isBadCredential(error)) window.failures--;
       throw error;
     }
   }

@@ -6,7 +6,7 @@ import { matchesPrincipal } from '../base/principals.js';
 import { CLOSED, oneOf, validate } from '../base/schema.js';
 import { matchChoice } from '../base/text.js';
 import { matchesWildcard } from '../base/wildcard.js';
-import { parseCondition, type Condition, type Facts } from './conditions.js';
+import { parseCondition, type Condition, type ConditionContext } from './conditions.js';
 
 export const MAX_POLICY_BYTES = 20 * 1024;
 
@@ -37,28 +37,30 @@ interface Rule {
   /** Patterns for `bucket` or `bucket/key`. */
   resources: string[];
   conditions: Condition[];
-  /** As the document spells them, for warnings. */
+  /** The original text, for warnings. */
   written: { actions: string[]; resources: string[] };
 }
 
 export type Policy = Rule[];
 
-interface PolicyQuestion {
+interface PolicyRequest {
   action: string;
   /** `bucket`, `bucket/key`, or empty for the service. */
   resource: string;
-  facts: Facts;
+  context: ConditionContext;
 }
 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** Evens out how people write a policy: names in any letter case, and one value in place of a list. */
-function tidy(value: unknown, schema: typeof Document | typeof Statement): unknown {
+/** Accepts names in any letter case, and a single value in place of a list. */
+function normalize(value: unknown, schema: typeof Document | typeof Statement): unknown {
   if (!isRecord(value)) return value;
   const members = Object.entries(value).map(([written, member]): [string, unknown] => {
     const name = matchChoice(written, Object.keys(schema.properties)) ?? written;
-    if (name === 'Statement') return [name, [member].flat().map((statement) => tidy(statement, Statement))];
+    if (name === 'Statement') {
+      return [name, [member].flat().map((statement) => normalize(statement, Statement))];
+    }
     if (name === 'Effect') return [name, matchChoice(String(member), ['Allow', 'Deny']) ?? member];
     if (name === 'Version') return [name, String(member)];
     return [name, ['Action', 'NotAction', 'Principal', 'Resource'].includes(name) ? [member].flat() : member];
@@ -70,7 +72,7 @@ function tidy(value: unknown, schema: typeof Document | typeof Statement): unkno
 /** Weir has one account and one region, so those two fields are not compared. */
 function resourcePattern(resource: string): string {
   const kmsKey = /^acs:kms:[^:]*:[^:]*:(.+)/is.exec(resource)?.[1];
-  // No bucket is named "-", so a key's name cannot be taken for an object's.
+  // No bucket is named "-", so a KMS key cannot be confused with an object.
   if (kmsKey !== undefined) return `-/${kmsKey}`;
   const pattern = /^(?:\*$|acs:oss:(?:\*$|\*:\*$|[^:]*:[^:]*:(.+)))/is.exec(resource);
   if (!pattern) throw new Error(`the resource "${resource}" must look like acs:oss:*:*:bucket/prefix*`);
@@ -94,7 +96,8 @@ function compile(text: string): Policy {
   if (Buffer.byteLength(text) > MAX_POLICY_BYTES) throw new Error('it is larger than 20 KB');
   const refusal = ({ path, rule }: { path: string[]; rule: string }): Error =>
     new Error(`${path.join('/') || 'it'} ${rule}`);
-  return validate(Document, tidy(parseStrictJson(text), Document), refusal).Statement.map((statement) => {
+  const document = validate(Document, normalize(parseStrictJson(text), Document), refusal);
+  return document.Statement.map((statement) => {
     const { Action, NotAction, Condition = {} } = statement;
     if (!Action === !NotAction) throw new Error('a statement needs either Action or NotAction');
     const actions = Action ?? NotAction ?? [];
@@ -122,14 +125,14 @@ export function parsePolicy(text: string): Policy {
   }
 }
 
-/** The statements of a bucket policy that concern a principal. One that names nobody can only deny. */
-export function concerning(policy: Policy, principal: string): Policy {
+/** The statements of a bucket policy that apply to a principal. One without Principal applies only if it is a Deny. */
+export function statementsFor(policy: Policy, principal: string): Policy {
   return policy.filter(({ principals, effect }) =>
     principals ? principals.some((written) => matchesPrincipal(written, principal)) : effect === 'Deny',
   );
 }
 
-/** Whether a statement is about an action on a resource, whatever its conditions. */
+/** Whether a statement matches the action and resource, ignoring its conditions. */
 export function covers(rule: Rule, action: string, resource: string): boolean {
   return (
     rule.actions.some((pattern) => matchesWildcard(pattern, action.toLowerCase())) !== rule.exceptActions &&
@@ -137,13 +140,14 @@ export function covers(rule: Rule, action: string, resource: string): boolean {
   );
 }
 
-/** A Deny beats an Allow. Undefined means that the policy does not speak of the request. */
+/** A Deny overrides an Allow. Undefined if no statement matches. */
 export function evaluate(
   policy: Policy,
-  { action, resource, facts }: PolicyQuestion,
+  { action, resource, context }: PolicyRequest,
 ): Rule['effect'] | undefined {
   const applying = policy.filter(
-    (rule) => covers(rule, action, resource) && rule.conditions.every((condition) => condition.holds(facts)),
+    (rule) =>
+      covers(rule, action, resource) && rule.conditions.every((condition) => condition.matches(context)),
   );
   return applying.some((rule) => rule.effect === 'Deny') ? 'Deny' : applying[0]?.effect;
 }

@@ -14,7 +14,7 @@ interface UrlParts {
   rest: string;
 }
 
-/** Splits a referer or a pattern, so that each part is matched only against its own kind. */
+/** Splits a referer or a pattern, so that scheme, host, port and path are matched separately. */
 function splitUrl(text: string, hostEnd: RegExp): UrlParts {
   const [prefix = '', scheme] = /^([a-z*?][a-z0-9+.*?-]*):\/\//i.exec(text) ?? [];
   const afterScheme = text.slice(prefix.length);
@@ -25,7 +25,7 @@ function splitUrl(text: string, hostEnd: RegExp): UrlParts {
   return { scheme: scheme?.toLowerCase(), host, port, rest: afterScheme.slice(authority.length) };
 }
 
-/** What a pattern leaves out is free: any scheme, any port, and any longer path. */
+/** A pattern without a scheme or port matches any, and its path matches as a prefix. */
 function matches(pattern: UrlParts, referer: UrlParts): boolean {
   const { scheme = '', port = DEFAULT_PORTS.get(scheme) ?? '' } = referer;
   return (

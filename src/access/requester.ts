@@ -3,31 +3,31 @@ import type { Policy } from './policy.js';
 
 export { ANONYMOUS, ROOT };
 
-/** Whoever holds an access key. */
+/** An access key and its permissions. */
 export interface Identity {
   accessKeyId: string;
   secret: string;
   /** `root`, or the user's name. */
   principal: string;
   policy: Policy;
-  /** Present on temporary credentials, which can do no more than their own policy allows either. */
+  /** Present on temporary credentials. Their own policy further restricts the issuer's. */
   temporary?: { policy?: Policy; expiresAt: number };
-  /** Present on a console session, which stands in for the permanent key `keyId`. */
+  /** Present on a console session, which acts as the permanent key `keyId`. */
   session?: { keyId: string; expiresAt: number };
 }
 
-/** The key that policies and lasting signatures go by. */
+/** The key id used for policy conditions and long-lived signatures. For a session, that of its permanent key. */
 export const keyIdOf = (identity: Identity): string => identity.session?.keyId ?? identity.accessKeyId;
 
 /** The root key or its console session, and not temporary credentials that it issued. */
 export const isRootKey = ({ principal, temporary }: Identity): boolean => principal === ROOT && !temporary;
 
-/** Who is asking, over HTTP or RTMP. */
+/** The sender of an HTTP or RTMP request. */
 export interface Requester {
   /** Absent if the request is not signed. */
   identity?: Identity;
-  /** Whether referer rules apply, as they do to links and forms but not to SDK calls or RTMP. */
-  followsLink: boolean;
+  /** Whether referer rules apply. They do to links and forms, but not to SDK calls or RTMP. */
+  checksReferer: boolean;
   sourceIp: string;
   secure: boolean;
   userAgent?: string;

@@ -56,13 +56,13 @@ export class Users {
 
   async setPolicy(name: string, policy: string | undefined): Promise<void> {
     await this.store.accounts.write.setUserPolicy({ name, policy: checkedPolicy(policy) });
-    this.keys.forgetCached();
+    this.keys.clearCache();
   }
 
-  /** Its keys, and the temporary credentials issued with them, go with it. */
+  /** Also deletes the user's keys and the temporary credentials issued with them. */
   async delete(name: string): Promise<void> {
     await this.store.accounts.write.deleteUser(name);
-    this.keys.forgetCached();
+    this.keys.clearCache();
   }
 
   private async withKeys({ name, policy, created_at }: UserRow): Promise<User> {

@@ -10,7 +10,7 @@ export type ActionLevel = 'service' | 'bucket' | 'object' | 'key';
 
 export interface KnownNames {
   actions: ReadonlyMap<string, ActionLevel>;
-  /** The action of each operation whose own name is not one, as oss:GetObject is for oss:HeadObject. */
+  /** Maps operation names that are not actions to their action, such as oss:HeadObject to oss:GetObject. */
   operations: ReadonlyMap<string, string>;
   /** Absent if the caller may not list them. */
   buckets?: string[];
@@ -77,7 +77,7 @@ function resourceWarnings({ resources, written }: Statement, names: KnownNames, 
   if (!buckets) return [];
   return resources.flatMap((resource, index) => {
     const [name] = splitOnce(resource, '/');
-    // A star can run on into the key, so what follows it says nothing about the bucket.
+    // A "*" can also match part of the key, so the text after it does not constrain the bucket.
     const pattern = name.replace(/\*.*/s, '*');
     if (name === '-' || pattern === '*' || buckets.some((known) => matchesWildcard(pattern, known))) {
       return [];
@@ -102,7 +102,11 @@ export function principalWarnings(principals: string[], users: string[] | undefi
   });
 }
 
-function subjectWarnings({ principals, effect }: Statement, names: KnownNames, inBucket: boolean): string[] {
+function statementPrincipalWarnings(
+  { principals, effect }: Statement,
+  names: KnownNames,
+  inBucket: boolean,
+): string[] {
   if (!inBucket) return principals ? ['Principal is ignored outside a bucket policy.'] : [];
   if (principals) return principalWarnings(principals, names.users);
   return effect === 'Allow' ? ['An Allow without a Principal allows nobody.'] : [];
@@ -115,7 +119,7 @@ export function policyWarnings(policy: Policy, names: KnownNames, bucket?: strin
     [
       ...actionWarnings(statement, names, inBucket),
       ...resourceWarnings(statement, names, bucket),
-      ...subjectWarnings(statement, names, inBucket),
+      ...statementPrincipalWarnings(statement, names, inBucket),
     ].map((warning) => `Statement ${index + 1}: ${warning}`),
   );
 }

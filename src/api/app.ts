@@ -6,7 +6,7 @@ import { consoleRouter, redirectToConsole, wantsConsole } from './console.js';
 import { serveSandboxed } from './console-sandbox.js';
 import { dispatch } from './dispatch/dispatch.js';
 import { SignedUrlCache } from './dispatch/signed-url-cache.js';
-import { answer, type Exchange } from './http/exchange.js';
+import { respond, type Exchange } from './http/exchange.js';
 import type { Reply } from './http/reply.js';
 import { OSS } from './oss/dialect.js';
 import type { Services } from './services.js';
@@ -32,23 +32,23 @@ export function createApp(services: Services): Express {
 
   const signedUrls = new SignedUrlCache();
   const serveStore = (exchange: Exchange): Promise<Reply> => dispatch(exchange, signedUrls);
-  const serveBesideConsole = (exchange: Exchange): Promise<Reply> => serveSandboxed(exchange, serveStore);
+  const serveOnConsoleOrigin = (exchange: Exchange): Promise<Reply> => serveSandboxed(exchange, serveStore);
 
   app.use((request, response, next) => {
     // Under a bucket's own host name, "/-/health" is just a key, and there is no console to protect.
     const namesBucket = services.hosts.read(request.headers.host ?? '').bucket !== undefined;
     const isMonitoring = !namesBucket && MONITORING_PATH.test(request.url);
     if (isMonitoring) services.connections.markUsed(request.socket);
-    if (!isMonitoring && !services.connections.admit(request, response)) {
-      void answer(
+    if (!isMonitoring && !services.connections.tryAdmit(request, response)) {
+      void respond(
         { request, response, services },
         refuseOverload,
         request.url.startsWith('/-/') ? JSON_FORMAT : OSS,
       );
-    } else if (namesBucket) void answer({ request, response, services }, serveStore, OSS);
+    } else if (namesBucket) void respond({ request, response, services }, serveStore, OSS);
     else if (request.url.startsWith('/-/')) next();
     else if (wantsConsole(request)) redirectToConsole(response);
-    else void answer({ request, response, services }, serveBesideConsole, OSS);
+    else void respond({ request, response, services }, serveOnConsoleOrigin, OSS);
   });
   app.get('/-/health', async (_request, response) => {
     const health = await services.health();
@@ -56,13 +56,13 @@ export function createApp(services: Services): Express {
     response.set('Cache-Control', 'no-store').json(health);
   });
   app.get('/-/metrics', (request, response) =>
-    answer({ request, response, services }, serveMetrics, JSON_FORMAT),
+    respond({ request, response, services }, serveMetrics, JSON_FORMAT),
   );
   app.use('/-/admin', adminRouter(services));
   app.use(consoleRouter());
 
   const refuse = (request: Request, response: Response, error: Error): Promise<void> =>
-    answer({ request, response, services }, () => Promise.reject(error), JSON_FORMAT);
+    respond({ request, response, services }, () => Promise.reject(error), JSON_FORMAT);
   app.use((request, response) => refuse(request, response, new WeirError('NoSuchRoute')));
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
   app.use((error: Error, request: Request, response: Response, _next: NextFunction) =>

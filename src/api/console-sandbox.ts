@@ -9,7 +9,10 @@ import type { Reply } from './http/reply.js';
 const PASSIVE_TYPE =
   /^(application\/pdf|(video|audio)\/[\w.-]+|image\/(png|jpeg|gif|webp|avif|bmp))(; ?\w+=[\w.-]+)*$/i;
 
-/** Serves OSS on the console's origin. A stored page opened there gets no scripts and an origin of its own. */
+/**
+ * Serves the storage API on the console's origin. A stored page opened there runs no scripts and gets a separate
+ * origin.
+ */
 export async function serveSandboxed(
   exchange: Exchange,
   serve: (exchange: Exchange) => Promise<Reply>,

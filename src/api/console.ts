@@ -6,13 +6,13 @@ import { serviceUrl, type Origin } from './http/public-urls.js';
 
 const PATH = '/-/console/';
 /** Two levels up is the package's root, from src/api and from dist/api alike. */
-const BUILT = new URL('../../dist/console/', import.meta.url);
+const BUILD_DIRECTORY = new URL('../../dist/console/', import.meta.url);
 /** Vite writes this on every script and style of a page. */
 const NONCE_PLACEHOLDER = '{{nonce}}';
 
 export const consoleUrl = (origin: Origin): string => serviceUrl(origin) + PATH;
 
-/** A person at the bare address, as opposed to an SDK that lists buckets. */
+/** Whether this is a browser opening "/", as opposed to an SDK listing buckets. */
 export function wantsConsole({ method, url, headers }: Request): boolean {
   return (
     url === '/' && method === 'GET' && !headers.authorization && /\btext\/html\b/.test(headers.accept ?? '')
@@ -41,7 +41,7 @@ function contentPolicy(nonce: string, embeddable: boolean): string {
 
 function page(file: string, { embeddable }: { embeddable: boolean }): RequestHandler {
   return async (_request, response) => {
-    const html = await readFile(new URL(file, BUILT), 'utf8');
+    const html = await readFile(new URL(file, BUILD_DIRECTORY), 'utf8');
     const nonce = randomBytes(16).toString('base64');
     response.set({
       'Cache-Control': 'no-store',
@@ -57,7 +57,7 @@ function page(file: string, { embeddable }: { embeddable: boolean }): RequestHan
 /** The console's pages, the share page, and their bundled assets. */
 export function consoleRouter(): Router {
   const router = Router({ caseSensitive: true, strict: true });
-  const assets = fileURLToPath(new URL('assets', BUILT));
+  const assets = fileURLToPath(new URL('assets', BUILD_DIRECTORY));
   router.get(PATH.slice(0, -1), (_request, response) => redirectToConsole(response));
   router.use(`${PATH}assets`, express.static(assets, { immutable: true, maxAge: '1y', redirect: false }));
   // A missing asset is an error, not a page of the app.

@@ -27,11 +27,11 @@ export interface Metrics {
 export interface Health {
   status: 'ok' | 'unavailable';
   unreachable?: string[];
-  /** Trouble that leaves reads working, so that a load balancer should keep the node. */
+  /** Problems that leave reads working, so a load balancer should keep the node. */
   warnings?: ('disk-full' | 'disk-stalled')[];
 }
 
-/** What the API calls down to. */
+/** The API's dependencies. */
 export interface Services {
   settings: Settings;
   clock: Clock;
@@ -54,6 +54,6 @@ export interface Services {
   jobs: JobStatus[];
   /** Whether this node can serve requests now. Never rejects. */
   health(): Promise<Health>;
-  /** Where returned URLs point, if the operator has said so. */
+  /** The origin for URLs in replies, if `publicUrl` is set. */
   publicOrigin: Origin | undefined;
 }

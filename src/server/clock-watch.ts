@@ -7,7 +7,7 @@ const WAIT_MS = HOUR;
 
 /** Notices the wall clock jumping ahead, both while running and since the last run. */
 export class ClockWatch {
-  /** The wall clock less the monotonic one, when it was last trusted. */
+  /** Wall clock minus monotonic clock, when the wall clock was last trusted. */
   private offset?: number;
   private jumpedAt?: number;
   private savedTime = 0;
@@ -17,7 +17,7 @@ export class ClockWatch {
     private readonly clock: Clock,
   ) {}
 
-  /** The time to judge ages by, or why there is none yet. */
+  /** The time for age-based deletion. If `waiting` is set, deletion must wait, and it gives the reason. */
   async read(): Promise<{ now: number; waiting?: string }> {
     const { state, clock } = this;
     if (!clock.monotonic) return { now: clock.now() };

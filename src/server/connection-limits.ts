@@ -3,7 +3,7 @@ import type { ConnectionLimits } from '../api/http/connections.js';
 
 const MAX_SPARE = 1024;
 
-/** Infinity where the system does not say. */
+/** Infinity if the system does not report a limit. */
 async function openFileLimit(): Promise<number> {
   const limits = await readFile('/proc/self/limits', 'utf8').catch(() => '');
   return Number(/^Max open files\s+(\d+)/m.exec(limits)?.[1] ?? Infinity);

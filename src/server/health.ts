@@ -5,15 +5,15 @@ import type { Store } from '../store/store.js';
 
 const PROBE_TIMEOUT_MS = 2 * SECOND;
 
-/** Anyone may ask, so the answer is shared for this long. */
-const FRESH_MS = 250;
+/** The endpoint is public, so the result is cached for this long. */
+const CACHE_MS = 250;
 
 function succeeds(probe: Promise<unknown>): Promise<boolean> {
-  const late = sleep(PROBE_TIMEOUT_MS, false, { ref: false });
-  return Promise.race([probe.then(() => true), late]).catch(() => false);
+  const timeout = sleep(PROBE_TIMEOUT_MS, false, { ref: false });
+  return Promise.race([probe.then(() => true), timeout]).catch(() => false);
 }
 
-async function examine(store: Store): Promise<Health> {
+async function probeStore(store: Store): Promise<Health> {
   const [catalog, blobs, disk] = await Promise.all([
     succeeds(store.state.read.getState('health')),
     succeeds(store.checkBlobs()),
@@ -33,5 +33,5 @@ async function examine(store: Store): Promise<Health> {
 export function healthCheck(store: Store): () => Promise<Health> {
   let current: Promise<Health> | undefined;
   return () =>
-    (current ??= examine(store).finally(() => setTimeout(() => (current = undefined), FRESH_MS).unref()));
+    (current ??= probeStore(store).finally(() => setTimeout(() => (current = undefined), CACHE_MS).unref()));
 }

@@ -10,7 +10,7 @@ const HEADERS_MS = 30 * SECOND;
 const KEEP_ALIVE_MS = 65 * SECOND;
 const SHUTDOWN_MS = 25 * SECOND;
 
-/** Express re-parents every request and response, which is slow unless they were born with its prototypes. */
+/** Express sets the prototype of every request and response, which is slow unless they already have it. */
 function messageClassesFor(app: Express): {
   IncomingMessage: typeof IncomingMessage;
   ServerResponse: typeof ServerResponse;
@@ -23,7 +23,7 @@ function messageClassesFor(app: Express): {
   return { IncomingMessage: Request, ServerResponse: Response };
 }
 
-/** The HTTP port. It hands over connections that turn out to speak RTMP. */
+/** The HTTP port. `protocols` diverts RTMP connections that arrive on it. */
 export class HttpListener {
   readonly server: Server;
   private closing = false;
@@ -36,7 +36,7 @@ export class HttpListener {
       headersTimeout: headersMs,
       connectionsCheckingInterval: Math.ceil(headersMs / 6),
       keepAliveTimeout: KEEP_ALIVE_MS,
-      // An upload may take any time while it keeps moving.
+      // An upload may take any time as long as data keeps arriving.
       requestTimeout: 0,
     });
     this.server.timeout = idleMs;

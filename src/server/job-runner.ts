@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop, setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { BackgroundJob, JobStatus } from '../base/background-job.js';
 import { SECOND, type Clock } from '../base/clock.js';
@@ -8,15 +8,15 @@ import type { Cluster, Lease } from '../store/cluster/cluster.js';
 import { soloCluster } from '../store/cluster/solo.js';
 import type { ClockWatch } from './clock-watch.js';
 
-/** How often a node looks whether the job that another has is free. */
-const STANDBY_MS = SECOND;
+/** How often a node tries to acquire the lease of a job that runs elsewhere. */
+const LEASE_RETRY_MS = SECOND;
 
-const rest = (ms: number, signal: AbortSignal): Promise<void> =>
+const pause = (ms: number, signal: AbortSignal): Promise<void> =>
   sleep(ms, undefined, { signal }).catch(() => undefined);
 
 /**
- * Keeps each job going: step after step while it has work, and after a rest when it has none or has failed.
- * In a cluster, a job runs on the node that holds its lease.
+ * Runs each job's steps back to back while it has work, and waits `idleDelayMs` when it has none or has failed. In a
+ * cluster, a job runs on the node that holds its lease.
  */
 export class JobRunner {
   readonly statuses: JobStatus[] = [];
@@ -28,7 +28,7 @@ export class JobRunner {
     private readonly cluster: Cluster,
     private readonly clock: Clock,
     private readonly log: Logger,
-    private readonly watch: ClockWatch,
+    private readonly clockWatch: ClockWatch,
   ) {
     setMaxListeners(0, this.stopping.signal);
     this.loops = jobs.map((job) => this.run(job));
@@ -43,39 +43,39 @@ export class JobRunner {
     const { signal } = this.stopping;
     const status: JobStatus = { name: job.name, running: false, failures: 0 };
     this.statuses.push(status);
-    const rivals = job.onEveryNode ? soloCluster : this.cluster;
+    const cluster = job.onEveryNode ? soloCluster : this.cluster;
     while (!signal.aborted) {
-      // Out of touch with the cluster, a node can only stand by.
-      const lease = await rivals.tryAcquire(`job ${job.name}`).catch(() => undefined);
+      // If the cluster is unreachable, try again later.
+      const lease = await cluster.tryAcquire(`job ${job.name}`).catch(() => undefined);
       status.elsewhere = lease ? undefined : true;
-      if (lease) await this.work(job, status, lease);
+      if (lease) await this.runWithLease(job, status, lease);
       else status.lastError = undefined;
-      await rest(lease && status.lastError !== undefined ? job.idleDelayMs : STANDBY_MS, signal);
+      await pause(lease && status.lastError !== undefined ? job.idleDelayMs : LEASE_RETRY_MS, signal);
     }
   }
 
-  /** Lets go of the job after a failure, so that a node that is better off can have it. */
-  private async work(job: BackgroundJob, status: JobStatus, lease: Lease): Promise<void> {
+  /** Releases the lease after a failure, so that a healthier node can take the job. */
+  private async runWithLease(job: BackgroundJob, status: JobStatus, lease: Lease): Promise<void> {
     const ending = new AbortController();
     const { signal } = ending;
     const end = (): void => ending.abort();
-    const causes = [this.stopping.signal, lease.lost];
+    const abortSources = [this.stopping.signal, lease.lost];
     setMaxListeners(0, signal);
-    for (const cause of causes) cause.addEventListener('abort', end);
+    for (const source of abortSources) source.addEventListener('abort', end);
     while (!this.stopping.signal.aborted && lease.isCertain) {
       status.running = true;
       status.running = await this.step(job, status, signal);
       if (status.lastError !== undefined) break;
-      await (status.running ? nextTurn() : rest(job.idleDelayMs, signal));
+      await (status.running ? yieldToEventLoop() : pause(job.idleDelayMs, signal));
     }
     status.running = false;
-    for (const cause of causes) cause.removeEventListener('abort', end);
+    for (const source of abortSources) source.removeEventListener('abort', end);
     await lease.release();
   }
 
   private async step(job: BackgroundJob, status: JobStatus, signal: AbortSignal): Promise<boolean> {
     try {
-      const time = job.deletesByAge ? await this.watch.read() : undefined;
+      const time = job.deletesByAge ? await this.clockWatch.read() : undefined;
       if (time?.waiting && !status.waiting) this.log.warn({ job: job.name }, time.waiting);
       status.waiting = time?.waiting;
       if (status.waiting) {

@@ -22,7 +22,7 @@ import { WebhookSender } from '../live/webhooks/sender.js';
 import type { Videos } from '../processing/video/videos.js';
 import type { Store } from '../store/store.js';
 
-interface Foundations {
+interface LiveDependencies {
   settings: Settings;
   store: Store;
   keys: AccessKeys;
@@ -43,7 +43,7 @@ export interface Live {
   close(): Promise<void>;
 }
 
-/** Wires the path from the sources to the store, after closing what a crash left open. */
+/** Recovers recordings that a crash left open, then connects the sources to the store. */
 export async function startLive({
   settings,
   store,
@@ -53,7 +53,7 @@ export async function startLive({
   connections,
   clock,
   log,
-}: Foundations): Promise<Live> {
+}: LiveDependencies): Promise<Live> {
   const outbox = new Outbox(settings.webhooks, store, clock, log);
   const senders = settings.webhooks.map((webhook) => new WebhookSender(webhook, store, clock, log));
   const reconnectWindowMs = settings.reconnectWindowSeconds * SECOND;

@@ -17,7 +17,7 @@ interface Sources {
 
 type Sample = [labels: Record<string, string>, value: number];
 
-/** What is read afresh at each scrape, by name. */
+/** The values that are read at each scrape, by metric name. */
 async function samplesOf({
   store,
   publishers,
@@ -103,7 +103,7 @@ export function createMetrics(sources: Sources): Metrics {
     buckets: [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60],
     registers,
   });
-  let watchesProcess = false;
+  let collectsProcessMetrics = false;
 
   return {
     contentType: registry.contentType,
@@ -113,8 +113,8 @@ export function createMetrics(sources: Sources): Metrics {
     },
     async text() {
       // Watching the event loop wakes the process a hundred times a second, so it starts with the first scrape.
-      if (!watchesProcess) collectDefaultMetrics({ register: registry });
-      watchesProcess = true;
+      if (!collectsProcessMetrics) collectDefaultMetrics({ register: registry });
+      collectsProcessMetrics = true;
       const samples = await samplesOf(sources);
       for (const { name, metric } of sampled) {
         metric.reset();

@@ -5,14 +5,14 @@ import { SECOND } from '../base/clock.js';
 import type { Certificate } from './tls.js';
 
 const FIRST_BYTE = { rtmp: 0x03, tls: 0x16 };
-/** For the TLS handshake and the first byte after it, however slowly they trickle in. */
-const OPENING_MS = 30 * SECOND;
+/** Total time for the TLS handshake and the first byte after it. Incoming data does not extend it. */
+const FIRST_BYTE_TIMEOUT_MS = 30 * SECOND;
 
 export type Accept = (socket: Socket) => void;
 
 /** Tells TLS, RTMP and HTTP apart by a connection's first byte, so that one port serves them all. */
 export class ProtocolSwitch {
-  private readonly silent = new Set<Socket>();
+  private readonly undetected = new Set<Socket>();
 
   constructor(
     private readonly acceptRtmp: Accept,
@@ -42,19 +42,19 @@ export class ProtocolSwitch {
     });
   }
 
-  /** Drops the connections that have not said what they speak. */
+  /** Closes the connections whose protocol is not known yet. */
   close(): void {
-    for (const socket of this.silent) socket.destroy();
+    for (const socket of this.undetected) socket.destroy();
   }
 
   private awaitFirstByte(socket: Socket, then: (byte: number | undefined) => void): void {
     const drop = (): void => void socket.destroy();
-    const timer = setTimeout(drop, OPENING_MS);
+    const timer = setTimeout(drop, FIRST_BYTE_TIMEOUT_MS);
     const forget = (): void => {
       clearTimeout(timer);
-      this.silent.delete(socket);
+      this.undetected.delete(socket);
     };
-    this.silent.add(socket);
+    this.undetected.add(socket);
     socket.on('error', drop).on('end', drop).on('close', forget);
     socket.once('data', (chunk: Buffer) => {
       forget();

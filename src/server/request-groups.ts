@@ -1,6 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 
-/** Small enough that streams get their turns, and that the catalog commits one group while the next is read. */
+/** Small enough not to delay live streams, and to let the catalog commit one group while the next is read. */
 const GROUP_SIZE = 16;
 
 /**

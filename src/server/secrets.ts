@@ -40,22 +40,22 @@ export function clusterSecrets(settings: Settings): Secrets {
   );
 }
 
-/** Takes each secret from the settings, else from the file, else makes it. Only those made here are written. */
+/** Takes each secret from the settings, else from the file, else generates it. Only generated ones are written. */
 export async function loadSecrets(directory: string, settings: Settings): Promise<Secrets> {
   const path = join(directory, SECRETS_FILE);
-  const kept = await readSecretsFile(path);
-  const knownMasterKey = settings.masterKey ?? kept.masterKey;
+  const stored = await readSecretsFile(path);
+  const knownMasterKey = settings.masterKey ?? stored.masterKey;
   if (knownMasterKey === undefined && existsSync(join(directory, CATALOG_FILE))) {
     throw masterKeyMissing(directory);
   }
   const givenRoot = credentialsIn(settings);
-  const knownRoot = givenRoot ?? credentialsIn(kept);
+  const knownRoot = givenRoot ?? credentialsIn(stored);
   const root = knownRoot ?? newCredentials();
   const masterKey = knownMasterKey ?? randomBytes(32).toString('hex');
 
   if (!knownRoot || !knownMasterKey) {
-    const made = { ...(knownRoot ? {} : root), ...(knownMasterKey ? {} : { masterKey }) };
-    await replaceFile(path, `${JSON.stringify({ ...kept, ...made }, null, 2)}\n`);
+    const generated = { ...(knownRoot ? {} : root), ...(knownMasterKey ? {} : { masterKey }) };
+    await replaceFile(path, `${JSON.stringify({ ...stored, ...generated }, null, 2)}\n`);
   }
   return { root, masterKey: Buffer.from(masterKey, 'hex'), rootKeyFile: givenRoot ? undefined : path };
 }

@@ -45,7 +45,7 @@ export interface RunningServer {
   newLoginLink(): Promise<LoginLink>;
   /** Reads the certificate again, and logs how that went. Never rejects. */
   reload(): Promise<void>;
-  /** Finishes open segments and requests, then lets go of the data directory. */
+  /** Finishes open segments and requests, then releases the data directory. */
   close(): Promise<void>;
 }
 
@@ -91,8 +91,8 @@ export async function startServer(
     const videos = new Videos({ ffmpegPath, concurrency, scratch, log });
     const connections = new Connections(await connectionLimits(settings.maxConnections));
     const hosts = new BucketHosts(settings);
-    const foundations = { settings, store, keys, videos, connections, hosts, clock, log };
-    const live = await startLive(foundations);
+    const dependencies = { settings, store, keys, videos, connections, hosts, clock, log };
+    const live = await startLive(dependencies);
     const watch = new ClockWatch(store.state, clock);
     const jobs = new JobRunner(
       [...store.jobs, keys.expiryJob, ...live.jobs],
@@ -115,7 +115,7 @@ export async function startServer(
         ? undefined
         : originOfPublicUrl(settings.publicUrl, rtmpPort, certificate !== undefined);
     const services = {
-      ...foundations,
+      ...dependencies,
       ...live.services,
       users: new Users(store, keys, clock),
       images: new Images({ maxPixels: settings.imageMaxPixels, concurrency: settings.imageJobs }),

@@ -13,7 +13,7 @@ const CHANNEL = 'stream';
 const LIFETIME_MS = 365 * DAY;
 
 export interface Starter {
-  /** Whether this start made it. */
+  /** Whether this server start created it. */
   isNew: boolean;
   server: string;
   streamKey: string;
@@ -32,7 +32,7 @@ async function createOnce({ store, channels }: Services): Promise<boolean> {
   return true;
 }
 
-/** What a newcomer needs to stream and watch, for as long as the starter channel exists. */
+/** The URLs for publishing to and playing the starter channel. Undefined if it does not exist. */
 export async function prepareStarter(
   services: Services,
   root: Credentials,

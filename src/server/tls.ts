@@ -19,7 +19,7 @@ async function loadContext(certPath: string, keyPath: string): Promise<SecureCon
   const [cert, key] = [await readPem('tlsCert', certPath), await readPem('tlsKey', keyPath)];
   try {
     const context = createSecureContext({ cert, key });
-    // OpenSSL lets a key of another type than the certificate's pass, and then fails every handshake.
+    // OpenSSL accepts a key of a different type than the certificate's, and then fails every handshake.
     if (!new X509Certificate(cert).checkPrivateKey(createPrivateKey(key))) {
       throw new Error('they are not a pair');
     }

@@ -107,7 +107,7 @@ const CASES = [
   [S3, 's3'],
   [COS, 'cos'],
 ].flatMap(([dialect, ...versions]) =>
-  ROUTES.filter(({ name }) => dialect.offers(name)).map((route) => ({ route, dialect, versions })),
+  ROUTES.filter(({ name }) => dialect.supports(name)).map((route) => ({ route, dialect, versions })),
 );
 
 /** The root key's URLs for another resource, for another method, and for each subresource fewer. */

@@ -15,8 +15,11 @@ const base64 = (maxLength: number): TString =>
 const Plain = Type.Object({ plaintext: base64(1024) }, CLOSED);
 const Wrapped = Type.Object({ ciphertext: base64(2048) }, CLOSED);
 
-/** Its own prefix keeps these keys apart from those that wrap the server's data keys and access keys. */
-async function allowedPurpose(call: AdminCall, action: 'kms:Encrypt' | 'kms:Decrypt'): Promise<string> {
+/**
+ * Authorizes the action and returns the key's purpose. The prefix separates these keys from those that wrap the
+ * server's data keys and access keys.
+ */
+async function authorizedKeyPurpose(call: AdminCall, action: 'kms:Encrypt' | 'kms:Decrypt'): Promise<string> {
   const { services, requester, name } = call;
   if (!/^[A-Za-z0-9][\w.-]{0,63}$/.test(name)) {
     throw invalidArgument('A key name', name, 'must be 1 to 64 letters, digits, ".", "_" or "-"');
@@ -26,13 +29,13 @@ async function allowedPurpose(call: AdminCall, action: 'kms:Encrypt' | 'kms:Decr
 }
 
 async function encrypt(call: AdminCall): Promise<Reply> {
-  const purpose = await allowedPurpose(call, 'kms:Encrypt');
+  const purpose = await authorizedKeyPurpose(call, 'kms:Encrypt');
   const { plaintext } = await call.json(Plain);
   return { json: { ciphertext: call.services.store.keys.seal(purpose, Buffer.from(plaintext, 'base64')) } };
 }
 
 async function decrypt(call: AdminCall): Promise<Reply> {
-  const purpose = await allowedPurpose(call, 'kms:Decrypt');
+  const purpose = await authorizedKeyPurpose(call, 'kms:Decrypt');
   const { ciphertext } = await call.json(Wrapped);
   try {
     return { json: { plaintext: call.services.store.keys.unseal(purpose, ciphertext).toString('base64') } };
@@ -41,7 +44,10 @@ async function decrypt(call: AdminCall): Promise<Reply> {
   }
 }
 
-/** Wraps small secrets for clients that encrypt by themselves. Every name is a key, derived from the master key. */
+/**
+ * Wraps small secrets for client-side encryption. Keys need no creating: each is derived from the master key and its
+ * name.
+ */
 export const KMS_ROUTES: AdminRoute[] = [
   route('post', '/kms/:name/encrypt', 'any key', encrypt),
   route('post', '/kms/:name/decrypt', 'any key', decrypt),

@@ -32,7 +32,7 @@ const LinkRequest = Type.Object(
   CLOSED,
 );
 
-interface Terms {
+interface LinkParameters {
   signer: Identity;
   origin: Origin;
   bucket: string;
@@ -41,21 +41,21 @@ interface Terms {
   expires: number;
 }
 
-/** V2, because V1 signs the key "a?acl" exactly as it signs a's ACL. */
-function signedUrl({ signer, origin, bucket, key, expires }: Terms, query: Query): string {
+/** Uses V2, because in V1 the key "a?acl" and the ACL of the key "a" have the same signature. */
+function signedUrl({ signer, origin, bucket, key, expires }: LinkParameters, query: Query): string {
   const url = objectUrl(origin, bucket, '') + linkPath(key);
   return `${url}?${formatQuery(presignV2(signer, expires, { bucket, key }, query))}`;
 }
 
-function playLinks(terms: Terms, query: Query): object {
-  if (!query.has('vod') && !/\.m3u8$/i.test(terms.key)) {
-    throw invalidArgument('key', terms.key, 'must end in .m3u8');
+function playLinks(link: LinkParameters, query: Query): object {
+  if (!query.has('vod') && !/\.m3u8$/i.test(link.key)) {
+    throw invalidArgument('key', link.key, 'must end in .m3u8');
   }
-  const url = signedUrl(terms, new Map([...query, ['x-oss-process', SIGN_PROCESS]]));
-  return { url, shareUrl: `${consoleUrl(terms.origin)}watch#${url.slice(serviceUrl(terms.origin).length)}` };
+  const url = signedUrl(link, new Map([...query, ['x-oss-process', SIGN_PROCESS]]));
+  return { url, shareUrl: `${consoleUrl(link.origin)}watch#${url.slice(serviceUrl(link.origin).length)}` };
 }
 
-function publishLinks({ signer, origin, bucket, key, expires }: Terms): object {
+function publishLinks({ signer, origin, bucket, key, expires }: LinkParameters): object {
   const credentials = { accessKeyId: signer.accessKeyId, accessKeySecret: signer.secret };
   return {
     server: publishServerUrl(origin, bucket),
@@ -63,8 +63,11 @@ function publishLinks({ signer, origin, bucket, key, expires }: Terms): object {
   };
 }
 
-/** What the link will ask for, and the parameters that say so. */
-function useOf({ kind, versionId, range }: Static<typeof LinkRequest>): { action: Action; query: Query } {
+/** The action that the link needs, and its query parameters. */
+function actionAndQuery({ kind, versionId, range }: Static<typeof LinkRequest>): {
+  action: Action;
+  query: Query;
+} {
   if (range && kind !== 'play') throw invalidArgument('range', kind, 'goes only with the kind play');
   if (versionId && (range || kind === 'publish')) {
     throw invalidArgument('versionId', versionId, 'goes only with an object');
@@ -83,11 +86,11 @@ function useOf({ kind, versionId, range }: Static<typeof LinkRequest>): { action
 /** Signs with the caller's permanent key, so that the link outlives a console session. */
 async function createLink({ exchange, services, identity, requester, json }: AdminCall): Promise<Reply> {
   const { store, keys, clock } = services;
-  const asked = await json(LinkRequest);
-  const { kind, key, versionId } = asked;
-  const { action, query } = useOf(asked);
+  const body = await json(LinkRequest);
+  const { kind, key, versionId } = body;
+  const { action, query } = actionAndQuery(body);
   const signer = await keys.permanentKey(identity);
-  const bucket = await store.buckets.get(asked.bucket);
+  const bucket = await store.buckets.get(body.bucket);
   checkKey(key);
   await authorize({
     requester,
@@ -102,12 +105,12 @@ async function createLink({ exchange, services, identity, requester, json }: Adm
   });
   if (kind === 'publish') await getChannel(store, bucket, key);
 
-  const expires = Math.floor(clock.now() / SECOND) + asked.durationSeconds;
-  const terms = { signer, origin: originOf(exchange, 'path'), bucket: bucket.name, key, expires };
+  const expires = Math.floor(clock.now() / SECOND) + body.durationSeconds;
+  const link = { signer, origin: originOf(exchange, 'path'), bucket: bucket.name, key, expires };
   const links = {
-    object: () => ({ url: signedUrl(terms, query) }),
-    play: () => playLinks(terms, query),
-    publish: () => publishLinks(terms),
+    object: () => ({ url: signedUrl(link, query) }),
+    play: () => playLinks(link, query),
+    publish: () => publishLinks(link),
   };
   return { status: 201, json: { ...links[kind](), expiresAt: isoTime(expires * SECOND) } };
 }

@@ -12,9 +12,9 @@ import { route, type AdminCall, type AdminRoute } from './route.js';
 const Check = Type.Object(
   {
     policy: Type.Optional(Type.Record(Type.String(), Type.Unknown())),
-    /** Makes `policy` this bucket's. The bucket is not looked up. */
+    /** Checks `policy` as the policy of this bucket. The bucket is not looked up. */
     bucket: Type.Optional(Type.String({ maxLength: 63 })),
-    /** Those of overwrite rules. */
+    /** Principals of overwrite rules. */
     principals: Type.Array(Type.String(), { default: [], maxItems: 1000 }),
   },
   CLOSED,
@@ -26,7 +26,7 @@ const ACTIONS = new Map<string, ActionLevel>([
 ]);
 for (const { request, action, takesVersion } of ROUTES) {
   const [method, level] = request.split(' ');
-  // A form and a batch delete are sent to the bucket, and decided for each object.
+  // Form uploads and batch deletes are sent to the bucket, but authorized per object.
   if (method === 'OPTIONS' || (method === 'POST' && level === 'bucket')) continue;
   ACTIONS.set(action, level as ActionLevel);
   if (takesVersion) ACTIONS.set(versionAction(action, 'any'), 'object');

@@ -9,7 +9,7 @@ export interface AdminCall {
   services: Services;
   identity: Identity;
   requester: Requester;
-  /** What stands for `:name` in the route's path. */
+  /** The value of `:name` in the route's path. */
   name: string;
   json: <Schema extends TSchema>(schema: Schema) => Promise<Static<Schema>>;
 }
@@ -18,7 +18,7 @@ export interface AdminRoute {
   method: 'get' | 'post' | 'put' | 'delete';
   /** Below /-/admin. */
   path: string;
-  /** `root` is the root key or its console session: temporary credentials must not be able to make lasting ones. */
+  /** `root` is the root key or its console session. Temporary credentials must not be able to create permanent ones. */
   allows: 'root' | 'any key';
   handle(call: AdminCall): Promise<Reply>;
 }

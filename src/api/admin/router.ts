@@ -2,14 +2,14 @@ import { Router } from 'express';
 import { LoginAttempts } from '../../access/login-attempts.js';
 import { isRootKey } from '../../access/requester.js';
 import { WeirError } from '../../base/errors.js';
-import { answer, type Exchange, type ReplyFormat } from '../http/exchange.js';
+import { respond, type Exchange, type ReplyFormat } from '../http/exchange.js';
 import { HttpRequester } from '../http/http-requester.js';
 import type { Reply } from '../http/reply.js';
 import type { Services } from '../services.js';
 import { KMS_ROUTES } from './kms.js';
 import { LINK_ROUTES } from './links.js';
 import { POLICY_CHECK_ROUTES } from './policy-checks.js';
-import { jsonBody, signerOf } from './request.js';
+import { authenticateAdmin, jsonBody } from './request.js';
 import type { AdminRoute } from './route.js';
 import { logIn, SESSION_ROUTES } from './sessions.js';
 import { STATUS_ROUTES } from './status.js';
@@ -29,7 +29,7 @@ function jsonErrorReply({ status, code, message }: WeirError, { requestId }: Exc
 }
 
 async function serveSigned(route: AdminRoute, exchange: Exchange): Promise<Reply> {
-  const identity = await signerOf(exchange);
+  const identity = await authenticateAdmin(exchange);
   if (route.allows === 'root' && !isRootKey(identity)) {
     throw new WeirError('AccessDenied', 'Only the root key can do this.');
   }
@@ -58,7 +58,7 @@ export function adminRouter(services: Services): Router {
       return serve(exchange);
     };
     router[method](path, (request, response) =>
-      answer({ request, response, services }, serveNamed, JSON_FORMAT),
+      respond({ request, response, services }, serveNamed, JSON_FORMAT),
     );
   };
 

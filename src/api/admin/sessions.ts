@@ -7,7 +7,7 @@ import { consoleUrl } from '../console.js';
 import { originOf, type Exchange } from '../http/exchange.js';
 import type { Origin } from '../http/public-urls.js';
 import { NO_CONTENT, type Reply } from '../http/reply.js';
-import { jsonBody, signerOf } from './request.js';
+import { authenticateAdmin, jsonBody } from './request.js';
 import { isoTime, route, type AdminRoute } from './route.js';
 
 const Login = Type.Object({ code: Type.Optional(Type.String()) }, CLOSED);
@@ -17,7 +17,7 @@ export interface LoginLink {
   expiresAt: number;
 }
 
-/** The code is in the fragment, which a browser sends to no server or proxy and so to no log. */
+/** The code is in the fragment, which browsers do not send, so it stays out of server and proxy logs. */
 export async function issueLoginLink(keys: AccessKeys, origin: Origin): Promise<LoginLink> {
   const { code, expiresAt } = await keys.issueLoginCode();
   return { url: `${consoleUrl(origin)}#login=${code}`, expiresAt };
@@ -28,7 +28,7 @@ export async function logIn(exchange: Exchange, attempts: LoginAttempts): Promis
   const { keys } = exchange.services;
   const { code } = await jsonBody(exchange, Login);
   const identity = await attempts.attempt(exchange.request.ip ?? '', () =>
-    code === undefined ? signerOf(exchange) : keys.redeemLoginCode(code),
+    code === undefined ? authenticateAdmin(exchange) : keys.redeemLoginCode(code),
   );
   const session = await keys.startSession(identity);
   return {

@@ -22,7 +22,7 @@ export const STATUS_ROUTES: AdminRoute[] = [
   }),
 ];
 
-/** Metrics name buckets and channels, so they are served only to the holder of the token. */
+/** Metrics contain bucket and channel names, so they require the token. */
 export async function serveMetrics(exchange: Exchange): Promise<Reply> {
   const { metrics, settings } = exchange.services;
   exchange.operation = 'get /-/metrics';

@@ -23,7 +23,7 @@ function userJson({ name, policy, createdAt, keys }: User): object {
   };
 }
 
-async function done(change: Promise<void>): Promise<Reply> {
+async function noContentAfter(change: Promise<void>): Promise<Reply> {
   await change;
   return NO_CONTENT;
 }
@@ -40,18 +40,20 @@ export const USER_ROUTES: AdminRoute[] = [
   route('get', '/users/:name', 'root', async ({ services, name }) => ({
     json: userJson(await services.users.get(name)),
   })),
-  route('delete', '/users/:name', 'root', ({ services, name }) => done(services.users.delete(name))),
+  route('delete', '/users/:name', 'root', ({ services, name }) =>
+    noContentAfter(services.users.delete(name)),
+  ),
   route('put', '/users/:name/policy', 'root', async ({ services, name, json }) =>
-    done(services.users.setPolicy(name, JSON.stringify(await json(Policy)))),
+    noContentAfter(services.users.setPolicy(name, JSON.stringify(await json(Policy)))),
   ),
   route('delete', '/users/:name/policy', 'root', ({ services, name }) =>
-    done(services.users.setPolicy(name, undefined)),
+    noContentAfter(services.users.setPolicy(name, undefined)),
   ),
   route('post', '/users/:name/keys', 'root', async ({ services, name }) => ({
     status: 201,
     json: await services.keys.create(name),
   })),
-  route('delete', '/keys/:name', 'root', ({ services, name }) => done(services.keys.revoke(name))),
+  route('delete', '/keys/:name', 'root', ({ services, name }) => noContentAfter(services.keys.revoke(name))),
   route('post', '/tokens', 'any key', async ({ services, identity, json }) => {
     const { durationSeconds, policy } = await json(NewToken);
     const issued = await services.keys.issueTemporary(

@@ -1,14 +1,14 @@
 import { WeirError } from '../../base/errors.js';
-import type { Dialect, Translated, Untranslated } from '../dispatch/dialect.js';
+import type { Dialect, DialectRequest, TranslatedRequest } from '../dispatch/dialect.js';
 import type { Reply } from '../http/reply.js';
 import type { XmlDocument } from '../http/xml-writer.js';
 import { translateError } from '../translation/errors.js';
 import { translateReply } from '../translation/reply.js';
 import { translateElements, translateHeaders, translateQuery } from '../translation/request.js';
 import { COMMON_OPERATIONS, standardEtag, TAG_TEXT, type Vocabulary } from '../translation/vocabulary.js';
-import { findClaim } from './signature.js';
+import { parseSignature } from './signature.js';
 
-const WORDS: Vocabulary = {
+const VOCABULARY: Vocabulary = {
   prefix: 'x-cos-',
   classes: {
     Standard: 'STANDARD',
@@ -24,18 +24,18 @@ const WORDS: Vocabulary = {
     'forbid-overwrite': 'forbid-overwrite',
     'traffic-limit': 'traffic-limit',
   },
-  understood: /^(security-token|sdk-retry)$/,
-  everyone: 'http://cam.qcloud.com/groups/global/AllUsers',
+  ignoredHeaders: /^(security-token|sdk-retry)$/,
+  allUsersUri: 'http://cam.qcloud.com/groups/global/AllUsers',
   granteeId: (principal) => `qcs::cam::uin/root:uin/${principal}`,
 };
 
 const OPERATIONS = new Set(COMMON_OPERATIONS);
 
-/** The account's number that COS's SDKs put after a bucket's name. */
+/** The account's APPID, which COS SDKs append to a bucket name. */
 const APP_ID = /-1[23]\d{8}$/;
 
-function translate(request: Untranslated): Translated {
-  const headers = translateHeaders(WORDS, request.headers, request.operation);
+function translate(request: DialectRequest): TranslatedRequest {
+  const headers = translateHeaders(VOCABULARY, request.headers, request.operation);
   for (const name of ['x-oss-metadata-directive', 'x-oss-tagging-directive']) {
     headers[name] = headers[name]?.toString().replace(/^replaced$/i, 'REPLACE');
   }
@@ -46,32 +46,32 @@ function translate(request: Untranslated): Translated {
 }
 
 function replyInCos(given: Reply): Reply {
-  const reply = translateReply(WORDS, given);
+  const reply = translateReply(VOCABULARY, given);
   const { xml, headers = {} } = reply;
   const copied = (xml?.CopyObjectResult ?? xml?.CopyPartResult) as XmlDocument | undefined;
   if (copied) copied.CRC64 = headers['x-cos-hash-crc64ecma'];
-  // Only this header tells an object that follows its bucket from a private one.
+  // Only this header distinguishes an object that inherits its bucket's ACL from a private one.
   const acl = (given.xml?.AccessControlPolicy as { AccessControlList: { Grant: string } } | undefined)
     ?.AccessControlList.Grant;
   return acl === 'default' ? { ...reply, headers: { ...headers, 'x-cos-acl': acl } } : reply;
 }
 
 export const COS: Dialect = {
-  prefix: WORDS.prefix,
+  prefix: VOCABULARY.prefix,
   server: 'tencent-cos',
-  rules: { minPartBytes: 1024 * 1024, deletesInPart: true, tagText: TAG_TEXT },
+  rules: { minPartBytes: 1024 * 1024, partialBatchDelete: true, tagText: TAG_TEXT },
   recognises: (authorization, names) =>
     authorization.includes('q-sign-algorithm=') ||
     names.some((name) => name === 'q-sign-algorithm' || name.startsWith('x-cos-')),
-  offers: (operation) => OPERATIONS.has(operation),
-  findClaim,
-  formClaim() {
+  supports: (operation) => OPERATIONS.has(operation),
+  parseSignature,
+  parseFormSignature() {
     throw new WeirError('NotImplemented', 'Weir does not implement form uploads in the COS protocol.');
   },
   bucketAlias: (name) => (APP_ID.test(name) ? name.replace(APP_ID, '') : undefined),
   translate,
-  translateXml: (root) => translateElements(WORDS, root),
+  translateXml: (root) => translateElements(VOCABULARY, root),
   etag: standardEtag,
   translateReply: replyInCos,
-  errorReply: (error, exchange) => translateError(WORDS, error, exchange),
+  errorReply: (error, exchange) => translateError(VOCABULARY, error, exchange),
 };

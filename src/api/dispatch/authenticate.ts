@@ -3,11 +3,11 @@ import { WeirError } from '../../base/errors.js';
 import { equalInConstantTime } from '../../base/secrets.js';
 import type { Address, Resource } from '../http/address.js';
 import type { Services } from '../services.js';
-import type { ChunkSigner, Claim, Presigner, SignedRequest } from './claim.js';
 import type { Dialect } from './dialect.js';
+import type { ChunkSigner, ParsedSignature, Presigner, SignedRequest } from './signature.js';
 
 export interface Authentication {
-  /** The reading of the address that the signature covers. */
+  /** The address candidate that the signature covers. */
   resource: Resource;
   /** Absent if the request is not signed. */
   identity?: Identity;
@@ -18,60 +18,61 @@ export interface Authentication {
   signChunk?: ChunkSigner;
 }
 
-type Verifier = Pick<Services, 'keys' | 'clock'>;
+type VerifierServices = Pick<Services, 'keys' | 'clock'>;
 
-/** Holds a claim to the time and to its key whenever it is asked. The signature is computed once for each secret. */
-export class ClaimCheck {
-  private passed: (Authentication & { identity: Identity }) | undefined;
+/** Checks the time and the key on every call. The signature is computed only once per secret. */
+export class SignatureVerifier {
+  private verified: (Authentication & { identity: Identity }) | undefined;
 
   constructor(
-    private readonly claim: Claim,
-    private readonly readings: Address['readings'],
+    private readonly parsed: ParsedSignature,
+    private readonly candidates: Address['candidates'],
     private readonly inHeader = false,
   ) {}
 
-  async verify({ keys, clock }: Verifier): Promise<Authentication> {
-    const { claim, passed, inHeader } = this;
-    claim.checkTime(clock.now());
-    const identity = await keys.identify(claim.accessKeyId, claim.securityToken);
-    if (identity === passed?.identity) return passed;
+  async verify({ keys, clock }: VerifierServices): Promise<Authentication> {
+    const { parsed, verified, inHeader } = this;
+    parsed.checkTime(clock.now());
+    const identity = await keys.identify(parsed.accessKeyId, parsed.securityToken);
+    if (identity === verified?.identity) return verified;
     const { secret } = identity;
-    const resource = secret === passed?.identity.secret ? passed.resource : this.signedReading(secret);
-    const presigner = claim.presigner?.bind(claim, secret);
-    return (this.passed = {
+    const resource =
+      secret === verified?.identity.secret ? verified.resource : this.findSignedResource(secret);
+    const presigner = parsed.presigner?.bind(parsed, secret);
+    return (this.verified = {
       resource,
       identity,
       inHeader,
       presigner,
-      signChunk: claim.chunkSigner?.(secret),
+      signChunk: parsed.chunkSigner?.(secret),
     });
   }
 
-  private signedReading(secret: string): Resource {
-    const { claim } = this;
+  private findSignedResource(secret: string): Resource {
+    const { parsed } = this;
     let expected: string | undefined;
-    for (const resource of this.readings) {
-      for (const text of claim.stringsToSign(resource)) {
-        if (equalInConstantTime(claim.sign(secret, text), claim.signature)) return resource;
+    for (const resource of this.candidates) {
+      for (const text of parsed.stringsToSign(resource)) {
+        if (equalInConstantTime(parsed.sign(secret, text), parsed.signature)) return resource;
         expected ??= text;
       }
     }
     throw new WeirError('SignatureDoesNotMatch', undefined, {
-      OSSAccessKeyId: claim.accessKeyId,
+      OSSAccessKeyId: parsed.accessKeyId,
       StringToSign: Buffer.from(expected ?? '', 'latin1').toString(),
     });
   }
 }
 
 /** Undefined if the request is not signed. */
-export function findClaimCheck(
+export function verifierFor(
   dialect: Dialect,
   { method, headers }: Pick<SignedRequest, 'method' | 'headers'>,
-  { readings, path, query: sent }: Address,
+  { candidates, path, query: sent }: Address,
   region: string | undefined,
-): ClaimCheck | undefined {
+): SignatureVerifier | undefined {
   // Low-latency players add these to a URL after it was signed.
   const query = new Map([...sent].filter(([name]) => !name.startsWith('_HLS_')));
-  const claim = dialect.findClaim({ method, headers, query, path }, region);
-  return claim && new ClaimCheck(claim, readings, Boolean(headers.authorization));
+  const parsed = dialect.parseSignature({ method, headers, query, path }, region);
+  return parsed && new SignatureVerifier(parsed, candidates, Boolean(headers.authorization));
 }

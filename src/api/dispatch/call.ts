@@ -16,8 +16,8 @@ import { readDocument } from '../http/request-body.js';
 import { malformedXml, parseXml } from '../http/xml-reader.js';
 import type { Services } from '../services.js';
 import type { Authentication } from './authenticate.js';
-import { headerText } from './claim.js';
-import type { Dialect, Fields, Payload, Translated } from './dialect.js';
+import type { Dialect, Fields, Payload, TranslatedRequest } from './dialect.js';
+import { headerText } from './signature.js';
 
 const MAX_XML_BYTES = 2 * 1024 * 1024;
 
@@ -37,7 +37,7 @@ export async function findBucket(store: Store, dialect: Dialect, name: string): 
 }
 
 interface CallParts {
-  translated: Translated;
+  translated: TranslatedRequest;
   exchange: Exchange;
   dialect: Dialect;
   style: Address['style'];
@@ -80,7 +80,7 @@ export class Call {
     return new Call({ ...this.parts, ...changes });
   }
 
-  /** As the request spells it. */
+  /** As written in the request. */
   get bucketName(): string {
     return this.authentication.resource.bucket ?? '';
   }
@@ -99,7 +99,7 @@ export class Call {
     return originOf(this.exchange, this.parts.style);
   }
 
-  /** Looked up once, so that the version that access was decided on is the one that is served. */
+  /** Looked up once, so that the version that was authorized is the one that is served. */
   findVersion(): Promise<StoredObject | undefined> {
     return (this.lookup ??= this.store.objects.findVersion(this.bucket, this.key, this.versionId));
   }
@@ -126,7 +126,7 @@ export class Call {
     return this.authorize(action, this.objectTarget(tags));
   }
 
-  /** Asks for an action on another key, which need not exist. */
+  /** Authorizes an action on another key, which need not exist. */
   authorizeKey(
     action: Action,
     key: string,
@@ -168,7 +168,7 @@ export class Call {
     return document;
   }
 
-  /** In quotes, as the caller's dialect spells it. */
+  /** Quoted, in the format of the request's dialect. */
   etagOf(content: Parameters<Dialect['etag']>[0]): string {
     return `"${this.dialect.etag(content)}"`;
   }

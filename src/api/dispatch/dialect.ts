@@ -3,34 +3,34 @@ import type { Query } from '../../base/text.js';
 import type { Checksum, ObjectSummary } from '../../store/model.js';
 import type { ReplyFormat } from '../http/exchange.js';
 import type { XmlElement } from '../http/xml-reader.js';
-import type { ChunkSigner, Claim, SignedRequest } from './claim.js';
+import type { ChunkSigner, ParsedSignature, SignedRequest } from './signature.js';
 
 /** Request headers or form fields, by lower-case name, one byte per character. */
 export type Fields = Readonly<IncomingHttpHeaders>;
 
-/** A request's body, freed of its framing. Reading it to its end fails unless every check on it holds. */
+/** A request body without its framing. Reading it to the end throws if any integrity check fails. */
 export interface Payload {
   chunks: AsyncIterable<Buffer>;
   /** The client's own checksum, once the chunks have been read. */
   checksum?: () => Checksum | undefined;
-  /** Checks a finished multipart object against the checksum that its completion names. */
+  /** Checks a finished multipart object against the checksum in the CompleteMultipartUpload request. */
   verifyObject?: (bytes: AsyncIterable<Buffer>) => Promise<Checksum>;
 }
 
-/** A request in the terms that operations are written in, which are those of OSS. */
-export interface Translated {
+/** A request in OSS terms, which all operations use. */
+export interface TranslatedRequest {
   headers: Fields;
   query: Query;
   payload: Payload;
 }
 
-export interface Untranslated extends Omit<Translated, 'payload'> {
+export interface DialectRequest extends Omit<TranslatedRequest, 'payload'> {
   operation: string;
   body: AsyncIterable<Buffer>;
   signChunk?: ChunkSigner;
 }
 
-/** Where the dialects differ in what they do, and not only in how they say it. */
+/** Differences in behaviour between dialects, as opposed to differences in naming. */
 export interface DialectRules {
   /** For every part but the last. */
   minPartBytes: number;
@@ -41,12 +41,12 @@ export interface DialectRules {
   /** A copy onto itself takes the headers and metadata that the request has, without a REPLACE directive. */
   selfCopyUpdates?: boolean;
   /** A batch delete reports each refused key and deletes the rest. */
-  deletesInPart?: boolean;
+  partialBatchDelete?: boolean;
   /** A restore from Archive has no tiers and lasts at most a week. */
   plainArchiveRestore?: boolean;
-  /** A form's policy must name every field, and only a field gives the content type. */
+  /** A form's policy must cover every field, and the content type comes only from a field. */
   strictForms?: boolean;
-  /** An unknown bare parameter on a read of an object means nothing. */
+  /** An unknown parameter without a value is ignored on an object read. */
   allowsCacheBusters?: boolean;
   /** Matches text that an object's tag can hold. */
   tagText: RegExp;
@@ -54,21 +54,24 @@ export interface DialectRules {
 
 /** One protocol's signatures, names and errors. Every dialect runs the same operations. */
 export interface Dialect extends ReplyFormat {
-  /** Starts the dialect's own header names, as `x-oss-` does. */
+  /** The prefix of the dialect's own headers, such as `x-oss-`. */
   prefix: string;
   server: string;
   rules: DialectRules;
   /** Whether a request's headers, parameters or form fields mark it as this dialect's. */
   recognises(authorization: string, names: string[]): boolean;
-  offers(operation: string): boolean;
+  supports(operation: string): boolean;
 
   /** Undefined if the request is not signed. */
-  findClaim(request: SignedRequest, region: string | undefined): Claim | undefined;
-  formClaim(fields: ReadonlyMap<string, string>, region: string | undefined): Claim | undefined;
-  /** Another name that a missing bucket may go by. */
+  parseSignature(request: SignedRequest, region: string | undefined): ParsedSignature | undefined;
+  parseFormSignature(
+    fields: ReadonlyMap<string, string>,
+    region: string | undefined,
+  ): ParsedSignature | undefined;
+  /** Another name to try if the bucket does not exist. */
   bucketAlias?(name: string): string | undefined;
 
-  translate(request: Untranslated): Translated;
+  translate(request: DialectRequest): TranslatedRequest;
   translateXml?: (root: XmlElement) => void;
 
   /** Without quotes. */

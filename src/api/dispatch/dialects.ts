@@ -5,9 +5,11 @@ import type { Dialect } from './dialect.js';
 
 const DIALECTS = [OSS, S3, COS];
 
-/** The signature decides, and failing that the names of headers, parameters or form fields. OSS is the default. */
-export function dialectOf(authorization: string, signedBy: string[], names: string[]): Dialect {
-  const among = (evidence: string[]): Dialect | undefined =>
-    DIALECTS.find((dialect) => dialect.recognises(authorization, evidence));
-  return among([]) ?? among(signedBy) ?? among(names) ?? OSS;
+/**
+ * Decides by the Authorization header, then by parameter names, then by header or form field names. OSS is the default.
+ */
+export function dialectOf(authorization: string, parameters: string[], names: string[]): Dialect {
+  const recognisedBy = (candidates: string[]): Dialect | undefined =>
+    DIALECTS.find((dialect) => dialect.recognises(authorization, candidates));
+  return recognisedBy([]) ?? recognisedBy(parameters) ?? recognisedBy(names) ?? OSS;
 }

@@ -19,9 +19,9 @@ async function checkAccess(call: Call, route: Route): Promise<void> {
   const { bucket, key } = call.authentication.resource;
   const mayBeMissing = bucket === undefined || route.createsBucket;
   const target = mayBeMissing ? (call.existingBucket ?? bucket) : call.bucket;
-  if (route.decidesItself) return;
+  if (route.authorizesInHandler) return;
   const action = versionAction(route.action, call.versionId);
-  const asked: AccessTarget = {
+  const access: AccessTarget = {
     bucket: target,
     key,
     object: key === undefined ? undefined : async () => (await call.findVersion())?.attributes,
@@ -30,29 +30,29 @@ async function checkAccess(call: Call, route: Route): Promise<void> {
       ? { prefix: call.query.get('prefix'), delimiter: call.query.get('delimiter') }
       : undefined,
   };
-  await (route.writes ? authorizeWrite(call, action, asked, route.writes) : call.authorize(action, asked));
+  await (route.writes ? authorizeWrite(call, action, access, route.writes) : call.authorize(action, access));
 }
 
 function addressedBucket(
   store: Store,
   dialect: Dialect,
-  { readings: [{ bucket }], style }: Address,
+  { candidates: [{ bucket }], style }: Address,
   method: string,
 ): Promise<Bucket | undefined> {
   if (bucket === undefined) return Promise.resolve(undefined);
   checkBucketName(bucket);
-  // A browser that follows a COS link bears no mark of COS.
+  // Nothing identifies a browser's request for a COS link as COS, so the COS bucket alias is tried too.
   const mayBeLink = style !== 'path' && ['GET', 'HEAD', 'OPTIONS'].includes(method);
   return findBucket(store, mayBeLink ? COS : dialect, bucket);
 }
 
-/** Dialect, address, signature, route, access decision, and then the operation. */
+/** Detects the dialect, parses the address, authenticates, routes, authorizes, and runs the operation. */
 export async function dispatch(exchange: Exchange, signedUrls: SignedUrlCache): Promise<Reply> {
   const { request, response, services } = exchange;
   const { method, url, headers } = request;
-  const link = cacheKeyOf(request);
-  const known = link === undefined ? undefined : signedUrls.get(link);
-  const head = known ?? new RequestHead({ method, url, headers }, services);
+  const cacheKey = cacheKeyOf(request);
+  const cached = cacheKey === undefined ? undefined : signedUrls.get(cacheKey);
+  const head = cached ?? new RequestHead({ method, url, headers }, services);
   const { dialect } = head;
   exchange.replyFormat = dialect;
 
@@ -62,9 +62,9 @@ export async function dispatch(exchange: Exchange, signedUrls: SignedUrlCache): 
   const authentication = await head.authenticate();
   const { resource, signChunk } = authentication;
   const route = head.route(resource);
-  if (link !== undefined && !known && head.isSettledByUrl) signedUrls.set(link, head);
+  if (cacheKey !== undefined && !cached && head.isCacheable) signedUrls.set(cacheKey, head);
   exchange.operation = route.name;
-  if (!dialect.offers(route.name)) {
+  if (!dialect.supports(route.name)) {
     throw new WeirError('NotImplemented', `Weir has ${route.name} only in the OSS protocol.`);
   }
   if (resource.key !== undefined) checkKey(resource.key);

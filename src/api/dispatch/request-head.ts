@@ -1,19 +1,19 @@
 import { parseAddress, type Address, type Resource } from '../http/address.js';
 import { OSS } from '../oss/dialect.js';
 import type { Services } from '../services.js';
-import { findClaimCheck, type Authentication, type ClaimCheck } from './authenticate.js';
-import { parseHeaderNames, type SignedRequest } from './claim.js';
+import { verifierFor, type Authentication, type SignatureVerifier } from './authenticate.js';
 import type { Dialect } from './dialect.js';
 import { dialectOf } from './dialects.js';
 import { findRoute } from './router.js';
 import type { Route } from './routes.js';
+import { parseHeaderNames, type SignedRequest } from './signature.js';
 import { isSelector } from './subresources.js';
 
-/** What a request's line and headers say. Each part is worked out once, when it is first asked for. */
+/** The parsed request line and headers. Each part is computed once, on first use. */
 export class RequestHead {
   readonly dialect: Dialect;
   private parsed: Address | undefined;
-  private check: ClaimCheck | null | undefined;
+  private verifier: SignatureVerifier | null | undefined;
   private routed: { resource: Resource; route: Route } | undefined;
 
   constructor(
@@ -33,8 +33,8 @@ export class RequestHead {
     ));
   }
 
-  /** Whether it has been authenticated and routed, and no header but Host could have changed either. */
-  get isSettledByUrl(): boolean {
+  /** True once it is authenticated and routed, if neither result depends on any header but Host. */
+  get isCacheable(): boolean {
     if (!this.routed || this.dialect !== OSS) return false;
     return parseHeaderNames(this.address.query.get('x-oss-additional-headers')).every(
       (name) => name === 'host',
@@ -42,8 +42,8 @@ export class RequestHead {
   }
 
   authenticate(): Authentication | Promise<Authentication> {
-    if (this.check === undefined) this.check = this.findCheck() ?? null;
-    return this.check?.verify(this.services) ?? { resource: this.address.readings[0] };
+    if (this.verifier === undefined) this.verifier = this.findVerifier() ?? null;
+    return this.verifier?.verify(this.services) ?? { resource: this.address.candidates[0] };
   }
 
   route(resource: Resource): Route {
@@ -53,13 +53,13 @@ export class RequestHead {
     return this.routed.route;
   }
 
-  private findCheck(): ClaimCheck | undefined {
+  private findVerifier(): SignatureVerifier | undefined {
     const { dialect, request, address } = this;
-    const { readings, query } = address;
-    // A preflight comes with the signature of the request to follow, and a form carries its own.
+    const { candidates, query } = address;
+    // A preflight's URL has the signature of the request that follows, and a form has its signature in its fields.
     const isForm =
-      request.method === 'POST' && readings[0].key === undefined && ![...query.keys()].some(isSelector);
+      request.method === 'POST' && candidates[0].key === undefined && ![...query.keys()].some(isSelector);
     if (request.method === 'OPTIONS' || isForm) return undefined;
-    return findClaimCheck(dialect, request, address, this.services.settings.region);
+    return verifierFor(dialect, request, address, this.services.settings.region);
   }
 }

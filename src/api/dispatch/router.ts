@@ -1,9 +1,9 @@
 import { WeirError } from '../../base/errors.js';
 import type { Query } from '../../base/text.js';
 import type { Resource } from '../http/address.js';
-import type { SignedRequest } from './claim.js';
 import type { Dialect } from './dialect.js';
 import { ROUTES, type Route } from './routes.js';
+import type { SignedRequest } from './signature.js';
 import { isKnownParameter, isSelector } from './subresources.js';
 
 const BY_REQUEST = new Map(ROUTES.map((route) => [route.request, route]));

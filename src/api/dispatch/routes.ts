@@ -29,19 +29,19 @@ import * as tagging from '../operations/objects/tagging.js';
 import type { Handler } from './call.js';
 import * as write from './write-access.js';
 
-interface Traits {
-  /** With `versionId`, the action is the one for versions. */
+interface RouteOptions {
+  /** With `versionId`, the version action applies, such as oss:GetObjectVersion. */
   takesVersion?: boolean;
-  /** Policies can look at its prefix and delimiter. */
+  /** Policy conditions can test its prefix and delimiter. */
   lists?: boolean;
   createsBucket?: boolean;
   /** Present if it can set an ACL or tags, or continues a write that did. */
   writes?: write.WriteRules;
-  /** The decision depends on the body, so the handler asks for it. A preflight needs none. */
-  decidesItself?: boolean;
+  /** Authorization depends on the body, so the handler does it. A preflight needs none. */
+  authorizesInHandler?: boolean;
 }
 
-export interface Route extends Traits {
+export interface Route extends RouteOptions {
   name: string;
   /** Method, level, subresources in byte order, and "copy" if there is a copy source. */
   request: string;
@@ -52,10 +52,10 @@ export interface Route extends Traits {
 const VERSIONED = { takesVersion: true };
 const LISTS = { lists: true };
 const CREATES = { createsBucket: true };
-const OWN_DECISION = { decidesItself: true };
+const HANDLER_AUTHORIZES = { authorizesInHandler: true };
 
 /** The policy action is the operation's name, or what follows "as". */
-type Row = [request: string, operation: string, handle: Handler, traits?: Traits];
+type Row = [request: string, operation: string, handle: Handler, options?: RouteOptions];
 
 // prettier-ignore
 const TABLE: Row[] = [
@@ -105,22 +105,22 @@ const TABLE: Row[] = [
   ['PUT object',                           'PutObject',                              putObject, { writes: write.NEW_OBJECT }],
   ['PUT object copy',                      'CopyObject as PutObject',                copyObject, { writes: write.COPY }],
   ['POST object ?append',                  'AppendObject as PutObject',              appendObject, { writes: write.APPEND }],
-  ['POST bucket',                          'PostObject as PutObject',                postObject, OWN_DECISION],
+  ['POST bucket',                          'PostObject as PutObject',                postObject, HANDLER_AUTHORIZES],
   ['GET object',                           'GetObject',                              getObject, VERSIONED],
   ['HEAD object',                          'HeadObject as GetObject',                getObject, VERSIONED],
   ['HEAD object ?objectMeta',              'GetObjectMeta as GetObject',             getObjectMeta, VERSIONED],
   ['DELETE object',                        'DeleteObject',                           deleteObject, VERSIONED],
-  ['POST bucket ?delete',                  'DeleteMultipleObjects as DeleteObject',  deleteObjects, OWN_DECISION],
+  ['POST bucket ?delete',                  'DeleteMultipleObjects as DeleteObject',  deleteObjects, HANDLER_AUTHORIZES],
   ['POST object ?restore',                 'RestoreObject',                          restoreObject, VERSIONED],
   ['PUT object ?symlink',                  'PutSymlink as PutObject',                putSymlink, { writes: write.NEW_OBJECT }],
   ['GET object ?symlink',                  'GetSymlink as GetObject',                getSymlink, VERSIONED],
   ['PUT object ?acl',                      'PutObjectAcl',                           acl.putObjectAcl, { ...VERSIONED, writes: write.OBJECT_ACL }],
   ['GET object ?acl',                      'GetObjectAcl',                           acl.getObjectAcl, VERSIONED],
-  ['PUT object ?tagging',                  'PutObjectTagging',                       tagging.putObjectTagging, { ...VERSIONED, ...OWN_DECISION }],
+  ['PUT object ?tagging',                  'PutObjectTagging',                       tagging.putObjectTagging, { ...VERSIONED, ...HANDLER_AUTHORIZES }],
   ['GET object ?tagging',                  'GetObjectTagging',                       tagging.getObjectTagging, VERSIONED],
   ['DELETE object ?tagging',               'DeleteObjectTagging',                    tagging.deleteObjectTagging, VERSIONED],
-  ['OPTIONS bucket',                       'OptionBucket',                           preflight, OWN_DECISION],
-  ['OPTIONS object',                       'OptionObject',                           preflight, OWN_DECISION],
+  ['OPTIONS bucket',                       'OptionBucket',                           preflight, HANDLER_AUTHORIZES],
+  ['OPTIONS object',                       'OptionObject',                           preflight, HANDLER_AUTHORIZES],
 
   ['POST object ?uploads',                 'InitiateMultipartUpload as PutObject',   multipart.initiateUpload, { writes: write.NEW_OBJECT }],
   ['PUT object ?partNumber&uploadId',      'UploadPart as PutObject',                multipart.uploadPart, { writes: write.PART }],
@@ -155,7 +155,7 @@ const TABLE: Row[] = [
 ];
 
 /** Every OSS operation that Weir has. */
-export const ROUTES: Route[] = TABLE.map(([request, operation, handle, traits]) => {
+export const ROUTES: Route[] = TABLE.map(([request, operation, handle, options]) => {
   const [name, action = name] = splitOnce(operation, ' as ');
-  return { request, name, action: `oss:${action}`, handle, ...traits };
+  return { request, name, action: `oss:${action}`, handle, ...options };
 });

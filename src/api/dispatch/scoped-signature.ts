@@ -3,7 +3,7 @@ import { createHmac } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { WeirError } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
-import { parseRequestTime } from './claim.js';
+import { parseRequestTime } from './signature.js';
 
 const signingKeys = new LRUCache<string, Buffer>({ max: 1000 });
 
@@ -19,7 +19,7 @@ export function signInScope(seed: string, scope: string, stringToSign: string): 
   return createHmac('sha256', key).update(stringToSign, 'latin1').digest('hex');
 }
 
-/** Reads `{id}/{yyyymmdd}/{region}/{end}`, found in `place`, and holds it to the request's date. */
+/** Parses `{id}/{yyyymmdd}/{region}/{end}` and checks it against the request's date. `place` is for error messages. */
 export function parseCredential(
   credential: string,
   context: { date: string | undefined; region: string | undefined; place: string; end: string },

@@ -17,7 +17,7 @@ const SELECTORS = new Set(
   `),
 );
 
-/** Parameters that only adjust an operation, and that V1 signs all the same. */
+/** Parameters that do not choose the operation, but that V1 signs. */
 const SIGNED_ARGUMENTS = new Set(
   names(`
     callback callback-var continuation-token endTime position response-cache-control response-content-disposition

@@ -1,4 +1,4 @@
-// A write can also set an ACL or tags, which is the work of other actions.
+// A write can also set an ACL or tags, which other policy actions govern.
 import type { AccessRequest, Action } from '../../access/decision.js';
 import { matchChoice } from '../../base/text.js';
 import type { Tag } from '../../store/attributes.js';
@@ -12,22 +12,22 @@ import type { AccessTarget, Call } from './call.js';
 
 type ObjectAccess = Partial<Pick<ObjectDescription, 'acl' | 'grants'>>;
 
-/** What a kind of write means for the access decision. */
+/** How one kind of write is authorized. */
 export interface WriteRules {
   /** The ACL that the write results in, for policy conditions. */
   acl: (call: Call) => ReturnType<NonNullable<AccessRequest['acl']>>;
-  /** Checks the other actions whose work the request does. */
+  /** Checks the other actions that the request implies. */
   check?: (call: Call, target: AccessTarget) => Promise<void>;
 }
 
-/** Grants to users make an object more than private, so they get a value of their own. */
+/** An object with grants to users is not private, so its value is "custom". */
 function aclValue({ acl = 'default', grants }: ObjectAccess = {}): string {
   return grants?.length && !acl.startsWith('public') ? 'custom' : acl;
 }
 
-/** The request's ACL, laid over the one that the object or upload already has. */
-function aclOver(call: Call, kept: ObjectAccess = {}): string {
-  const { acl = kept.acl, grants = kept.grants } = requestedAccess(call.header);
+/** The request's ACL and grants, each defaulting to what the object or upload already has. */
+function effectiveAcl(call: Call, existing: ObjectAccess = {}): string {
+  const { acl = existing.acl, grants = existing.grants } = requestedAccess(call.header);
   return aclValue({ acl, grants });
 }
 
@@ -48,10 +48,10 @@ async function uploadAccess({ store, bucket, key, query }: Call): Promise<Object
   return (await store.uploads.get(bucket, key, query.get('uploadId') ?? '')).attributes;
 }
 
-export const NEW_OBJECT: WriteRules = { acl: (call) => aclOver(call), check: checkAclAndTags };
+export const NEW_OBJECT: WriteRules = { acl: (call) => effectiveAcl(call), check: checkAclAndTags };
 
 export const APPEND: WriteRules = {
-  acl: async (call) => aclOver(call, (await call.findVersion())?.attributes),
+  acl: async (call) => effectiveAcl(call, (await call.findVersion())?.attributes),
   // Only the first append takes tags.
   check: (call, target) =>
     Number(call.query.get('position')) === 0 ? checkAclAndTags(call, target) : checkAcl(call, target),
@@ -59,9 +59,9 @@ export const APPEND: WriteRules = {
 
 export const COPY: WriteRules = {
   async acl(call) {
-    if (requestedAccess(call.header).acl) return aclOver(call);
+    if (requestedAccess(call.header).acl) return effectiveAcl(call);
     const source = await copySource(call);
-    return aclOver(call, inheritedAccess(source.object, isSelfCopy(source, call.bucket, call.key)));
+    return effectiveAcl(call, inheritedAccess(source.object, isSelfCopy(source, call.bucket, call.key)));
   },
   async check(call, target) {
     await checkAclAndTags(call, target);
@@ -82,7 +82,7 @@ export const COPY: WriteRules = {
 export const PART: WriteRules = { acl: async (call) => aclValue(await uploadAccess(call)) };
 
 export const COMPLETION: WriteRules = {
-  acl: async (call) => aclOver(call, await uploadAccess(call)),
+  acl: async (call) => effectiveAcl(call, await uploadAccess(call)),
   check: checkAcl,
 };
 
@@ -98,7 +98,7 @@ export const NEW_BUCKET: WriteRules = {
   },
 };
 
-/** Asks for a write's own action, and then for the others whose work it does. */
+/** Authorizes a write's own action, and then the actions that it implies. */
 export async function authorizeWrite(
   call: Call,
   action: Action,

@@ -1,4 +1,4 @@
-// ACLs as S3 and COS spell them: grants in headers, or a list of them in the body.
+// ACLs in the S3 and COS format: grants in headers, or a list of them in the body.
 import { Type } from '@sinclair/typebox';
 import { ROOT } from '../../access/requester.js';
 import { invalidArgument, WeirError } from '../../base/errors.js';
@@ -79,7 +79,7 @@ async function readAccess(call: Call): Promise<Access | undefined> {
   return given && toAccess(given);
 }
 
-/** The access decision may need the body before the operation does, and it can be read only once. */
+/** Authorization may need the body before the operation does, and it can be read only once. */
 const bodies = new WeakMap<Call, Promise<Access | undefined>>();
 
 export function accessInBody(call: Call): Promise<Access | undefined> {

@@ -44,7 +44,7 @@ function contentHeaders(call: Call, object: ObjectHead): ReplyHeaders {
   };
 }
 
-/** What a successful write reports. */
+/** Response headers of a successful write. */
 export function writtenHeaders(call: Call, object: ObjectHead): ReplyHeaders {
   return Object.assign(contentHeaders(call, object), versionHeader(call.bucket, object));
 }
@@ -92,17 +92,17 @@ function describeObject(call: Call, named: ObjectHead, target: ObjectHead): Repl
   return headers;
 }
 
-/** Viewers who ask between two commits get the very same version, and so can share its description. */
-const described = new WeakMap<ObjectHead, Pick<Call, 'bucket' | 'dialect'> & { headers: ReplyHeaders }>();
+/** Reads between two commits get the same version instance, so they can share its headers. */
+const headerCache = new WeakMap<ObjectHead, Pick<Call, 'bucket' | 'dialect'> & { headers: ReplyHeaders }>();
 
-/** What a read reports. Through a symlink, `named` is the link and `target` has the bytes. */
+/** Response headers of a read. For a symlink, `named` is the link and `target` has the bytes. */
 export function objectHeaders(call: Call, named: ObjectHead, target: ObjectHead): ReplyHeaders {
   const { bucket, dialect } = call;
-  // A restore's status changes with time alone.
+  // Not cached: a restore's status changes with time, without a commit.
   if (named !== target || target.restore) return describeObject(call, named, target);
-  let known = described.get(named);
-  if (known?.bucket !== bucket || known.dialect !== dialect) {
-    described.set(named, (known = { bucket, dialect, headers: describeObject(call, named, target) }));
+  let cached = headerCache.get(named);
+  if (cached?.bucket !== bucket || cached.dialect !== dialect) {
+    headerCache.set(named, (cached = { bucket, dialect, headers: describeObject(call, named, target) }));
   }
-  return { ...known.headers };
+  return { ...cached.headers };
 }

@@ -13,14 +13,11 @@ function listsEtag(list: string, etag: string): boolean {
   );
 }
 
-/**
- * Throws if If-Match or If-Unmodified-Since fails. Returns false if the client's copy is current.
- * An ETag condition, being the more exact, takes the place of its date condition.
- */
-export function meetsConditions(
+/** Throws if If-Match or If-Unmodified-Since fails. An ETag condition takes precedence over its date condition. */
+export function evaluateConditions(
   header: (name: string) => string | undefined,
   { etag, modifiedAt }: { etag: string; modifiedAt: number },
-): boolean {
+): 'modified' | 'not-modified' {
   const modifiedSecond = modifiedAt - (modifiedAt % SECOND);
   // An unreadable date is NaN, which no comparison satisfies.
   const dateIn = (name: string): number => {
@@ -35,10 +32,13 @@ export function meetsConditions(
     });
   }
   const noneMatch = header('if-none-match');
-  return !(noneMatch ? listsEtag(noneMatch, etag) : dateIn('if-modified-since') >= modifiedSecond);
+  const isCurrent = noneMatch ? listsEtag(noneMatch, etag) : dateIn('if-modified-since') >= modifiedSecond;
+  return isCurrent ? 'not-modified' : 'modified';
 }
 
-/** What the key's object must be for a conditional write to commit: its stored ETag, or null for none. */
+/**
+ * The stored ETag that a conditional write requires, or null if the key must not exist. Undefined without a condition.
+ */
 export async function expectedEtag(call: Call): Promise<string | null | undefined> {
   const [match, noneMatch] = [call.header('if-match'), call.header('if-none-match')];
   if (!call.dialect.rules.conditionalWrites || (match ?? noneMatch) === undefined) return undefined;
@@ -49,7 +49,7 @@ export async function expectedEtag(call: Call): Promise<string | null | undefine
   // Otherwise a writer could learn what an object holds by guessing its MD5.
   await call.authorizeObject('oss:GetObject');
   const current = await call.object();
-  meetsConditions((name) => (name === 'if-match' ? match : undefined), {
+  evaluateConditions((name) => (name === 'if-match' ? match : undefined), {
     ...current,
     etag: call.dialect.etag(current),
   });

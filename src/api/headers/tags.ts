@@ -18,7 +18,7 @@ export const fromTagXml = ({ Key, Value }: Static<typeof TagXml>): Tag => ({ key
 export const toTagXml = ({ key, value }: Tag): Static<typeof TagXml> => ({ Key: key, Value: value });
 
 interface TagRules {
-  most: number;
+  maxCount: number;
   keyLength: number;
   valueLength: number;
   allowed: RegExp;
@@ -27,26 +27,26 @@ interface TagRules {
 export const PLAIN_TAG_TEXT = /^[\p{L}\p{M}\p{N} +\-=._:/]*$/u;
 
 export const objectTagRules = ({ tagText }: DialectRules): TagRules => ({
-  most: 10,
+  maxCount: 10,
   keyLength: 128,
   valueLength: 256,
   allowed: tagText,
 });
-export const BUCKET_TAGS: TagRules = { most: 20, keyLength: 64, valueLength: 128, allowed: /^\P{Cc}*$/u };
+export const BUCKET_TAGS: TagRules = { maxCount: 20, keyLength: 64, valueLength: 128, allowed: /^\P{Cc}*$/u };
 export const lifecycleTagRules = ({ tagText }: DialectRules): TagRules => ({
-  most: 100,
+  maxCount: 100,
   keyLength: 1024,
   valueLength: 1024,
   allowed: tagText,
 });
 
-/** With `code`, every fault is reported under that one. */
+/** If `code` is given, every error uses it. */
 export function checkTags(tags: Tag[], rules: TagRules, code?: ErrorCode): Tag[] {
   const fits = (text: string, length: number): boolean =>
     rules.allowed.test(text) && Array.from(text).length <= length;
   const rule = (length: number): string => `is over ${length} characters or has one that tags cannot hold`;
-  if (tags.length > rules.most) {
-    throw new WeirError(code ?? 'InvalidTag', `At most ${rules.most} tags are allowed.`);
+  if (tags.length > rules.maxCount) {
+    throw new WeirError(code ?? 'InvalidTag', `At most ${rules.maxCount} tags are allowed.`);
   }
   if (new Set(tags.map((tag) => tag.key)).size < tags.length) {
     throw new WeirError(code ?? 'RepeatedTags', 'A tag key is given twice.');

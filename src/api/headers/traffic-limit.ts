@@ -16,7 +16,7 @@ async function* pace(body: Body, bytesPerMs: number): AsyncGenerator<Buffer> {
   for await (const chunk of Buffer.isBuffer(body) ? [body] : body) {
     for (let at = 0; at < chunk.length; at += sliceBytes) {
       const slice = chunk.subarray(at, at + sliceBytes);
-      // A pause earns credit for one slice only, so it cannot be spent in a burst.
+      // Idle time counts for at most one slice, so that no burst follows a pause.
       dueAt = Math.max(dueAt, performance.now() - SLICE_MS) + slice.length / bytesPerMs;
       if (dueAt > performance.now()) await sleep(dueAt - performance.now());
       yield slice;
@@ -24,7 +24,7 @@ async function* pace(body: Body, bytesPerMs: number): AsyncGenerator<Buffer> {
   }
 }
 
-/** Checks the request's limit, and returns what holds a body to it. */
+/** Validates the request's limit, and returns a function that throttles a body to it. */
 export function limitTraffic(call: Call): Pacer {
   const text = call.query.get(TRAFFIC_LIMIT) ?? call.header(TRAFFIC_LIMIT);
   if (text === undefined) return (body) => body;

@@ -108,7 +108,7 @@ export function writeOptions(call: Call): WriteOptions {
   };
 }
 
-/** The body of an upload. One that declares too great a length is refused before any of it is read. */
+/** The body of an upload. If its declared length is too large, it is refused before any of it is read. */
 export function uploadBody(call: Call): AsyncIterable<Buffer> {
   const length = call.header('content-length');
   if (length === undefined && !call.header('transfer-encoding')) throw new WeirError('MissingContentLength');

@@ -1,21 +1,21 @@
-import type { BucketHosts, HostReading } from '../../access/bucket-hosts.js';
+import type { BucketHosts, HostMatch } from '../../access/bucket-hosts.js';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import { percentDecode, splitOnce, type Query } from '../../base/text.js';
 
-/** Neither is the service, a bucket alone is that bucket, and both are an object or a channel. */
+/** With neither member, the service. With only `bucket`, that bucket. With both, an object or a channel. */
 export interface Resource {
   bucket?: string;
   key?: string;
 }
 
 export interface Address {
-  /** What the request may mean. There are several readings when only its signature can tell. */
-  readings: [Resource, ...Resource[]];
+  /** The resources that the request may address. If there are several, the signature decides. */
+  candidates: [Resource, ...Resource[]];
   /** As it was sent. */
   path: string;
   query: Query;
   /** How the request named its bucket. */
-  style: 'path' | 'host' | 'invented';
+  style: 'path' | 'host' | 'synthetic';
 }
 
 function decode(text: string): string {
@@ -47,11 +47,11 @@ function fromPath(path: string): Resource {
   return { bucket: decode(bucket) || undefined, key: decode(key ?? '') || undefined };
 }
 
-function readingsOf(path: string, { bucket, invented }: HostReading): Address['readings'] {
+function candidatesOf(path: string, { bucket, synthetic }: HostMatch): Address['candidates'] {
   if (bucket === undefined) return [fromPath(path)];
   const byHost = { bucket, key: decode(path) || undefined };
   // With an IP endpoint and its path-style option, ali-oss names the bucket in both places.
-  return invented && splitOnce(path, '/')[0] === bucket ? [byHost, fromPath(path)] : [byHost];
+  return synthetic && splitOnce(path, '/')[0] === bucket ? [byHost, fromPath(path)] : [byHost];
 }
 
 /** The path is decoded once and never normalised: `a//b` and `a/../b` are keys like any other. */
@@ -59,9 +59,9 @@ export function parseAddress(target: string, host: string, hosts: BucketHosts): 
   const [absolutePath, queryText = ''] = splitOnce(target.replace(/^https?:\/\/[^/?]*/i, ''), '?');
   const path = absolutePath.slice(1);
   const named = hosts.read(host);
-  const readings = readingsOf(path, named);
+  const candidates = candidatesOf(path, named);
   // Older Go SDKs write a space in a key as "+".
-  if (path.includes('+')) readings.push(...readingsOf(path.replaceAll('+', ' '), named));
-  const style = named.invented ? 'invented' : named.bucket === undefined ? 'path' : 'host';
-  return { readings, path: `/${path}`, query: parseQuery(queryText), style };
+  if (path.includes('+')) candidates.push(...candidatesOf(path.replaceAll('+', ' '), named));
+  const style = named.synthetic ? 'synthetic' : named.bucket === undefined ? 'path' : 'host';
+  return { candidates, path: `/${path}`, query: parseQuery(queryText), style };
 }

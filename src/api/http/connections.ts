@@ -9,13 +9,13 @@ export interface ConnectionLimits {
 }
 
 /**
- * Bounds the connections that speak HTTP, or have not shown yet what they speak. At most `active` of them are being
- * served, so there is always an idle one to close when a new one arrives.
+ * Limits HTTP connections and those whose protocol is not known yet. At most `active` of them are being served, so
+ * there is always an idle one to close when a new one arrives.
  */
 export class Connections {
   /** Each open connection, with the number of its requests that are being served. */
   private readonly open = new Map<Socket, number>();
-  /** Those with none, the longest idle first. */
+  /** Connections without such requests, longest idle first. */
   private readonly idle = new Set<Socket>();
   private activeRequests = 0;
 
@@ -44,9 +44,9 @@ export class Connections {
   }
 
   /** Counts the request until its response is over. Returns false if there is no room for it. */
-  admit({ socket }: IncomingMessage, response: ServerResponse): boolean {
+  tryAdmit({ socket }: IncomingMessage, response: ServerResponse): boolean {
     if (this.activeRequests >= this.limits.active) return false;
-    // One connection can send thousands of requests ahead, and must not leave others without room.
+    // One connection can pipeline thousands of requests, and must not starve the others.
     if (this.open.get(socket) && this.pipelinedRequests >= this.limits.active / 2) return false;
     this.countRequest(socket, 1);
     response.once('close', () => this.countRequest(socket, -1));

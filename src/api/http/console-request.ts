@@ -10,7 +10,7 @@ export function comesFromConsole({ request, services }: Exchange): boolean {
   if (!page || !CONSOLE_PAGE.test(page.pathname)) return false;
   // Under a bucket's own host name, that path is a stored object.
   if ([host, page.host].some((name) => services.hosts.read(name).bucket !== undefined)) return false;
-  // Browsers send this over HTTPS, and it holds even if a proxy has changed the Host header.
+  // Browsers send this over HTTPS, and it is correct even if a proxy has changed the Host header.
   if (site !== undefined) return site === 'same-origin';
   const ownHosts = [host, request.host, services.publicOrigin?.http];
   return ownHosts.some((own) => own && URL.parse(`${page.protocol}//${own}`)?.host === page.host);

@@ -11,9 +11,9 @@ import type { Reply, ReplyHeaders } from './reply.js';
 import { discardUnread } from './request-body.js';
 import { sendReply } from './send-reply.js';
 
-/** How replies and errors are worded. */
+/** How replies and errors are formatted. */
 export interface ReplyFormat {
-  /** With these two, every reply names its server and its request id. */
+  /** If set, every reply has a `Server` header and a `{prefix}request-id` header. */
   server?: string;
   prefix?: string;
   translateReply?: (reply: Reply, exchange: Exchange) => Reply;
@@ -78,8 +78,8 @@ function send(
   return sendReply(response, head, reply);
 }
 
-/** The one way out for a request: it gets a reply or an error document, and one line in the log. */
-export async function answer(
+/** Runs `serve`, sends its reply or an error document, and logs one line. */
+export async function respond(
   { request, response, services }: Pick<Exchange, 'request' | 'response' | 'services'>,
   serve: (exchange: Exchange) => Promise<Reply>,
   replyFormat: ReplyFormat,
@@ -101,7 +101,7 @@ export async function answer(
   } catch (error) {
     failure = forClient(error);
     try {
-      // Past the headers, only a broken connection can tell the client that the body is not whole.
+      // Once the headers are sent, only closing the connection tells the client that the body is incomplete.
       if (response.headersSent) throw error;
       await send(exchange, exchange.replyFormat.errorReply(failure, exchange));
     } catch {
@@ -117,12 +117,12 @@ export async function answer(
   );
 }
 
-/** Returned URLs follow the public URL, or else the way this request came. */
+/** The origin for URLs in replies: the public URL if set, otherwise the one that this request used. */
 export function originOf({ request, services }: Exchange, style: Address['style']): Origin {
   if (services.publicOrigin) return services.publicOrigin;
   const { host = '' } = request.headers;
   const { localAddress = '', localPort = 0 } = request.socket;
-  const usable = style !== 'invented' && /^[\w.:[\]-]+$/.test(host);
+  const usable = style !== 'synthetic' && /^[\w.:[\]-]+$/.test(host);
   const http = usable ? host : hostAndPort(plainAddress(localAddress), localPort);
   return {
     secure: request.secure,

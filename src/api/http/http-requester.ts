@@ -3,19 +3,19 @@ import { plainAddress, type Identity, type Requester } from '../../access/reques
 import { comesFromConsole } from './console-request.js';
 import type { Exchange } from './exchange.js';
 
-/** Who is asking. The address and the scheme are weighed against the trusted proxies only if a policy asks. */
+/** The address and scheme are getters, so that trusted proxies are consulted only if a policy needs them. */
 export class HttpRequester implements Requester {
-  readonly followsLink: boolean;
+  readonly checksReferer: boolean;
   private readonly request: Request;
 
   constructor(
     exchange: Exchange,
     readonly identity: Identity | undefined,
-    followsLink: boolean,
+    checksReferer: boolean,
   ) {
     this.request = exchange.request;
-    // The console's images and videos cannot send a header, so it signs their URLs. They are no hotlinks.
-    this.followsLink = followsLink && !(identity?.session && comesFromConsole(exchange));
+    // The console's images and videos cannot send a header, so it signs their URLs. Referer rules do not apply to them.
+    this.checksReferer = checksReferer && !(identity?.session && comesFromConsole(exchange));
   }
 
   get userAgent(): string | undefined {

@@ -42,7 +42,7 @@ export function parseJson(
   }
 }
 
-/** Node's own decoder skips whatever it cannot read. */
+/** Undefined if the text is not base64. Node's own decoder would skip invalid characters. */
 export function decodeBase64(text: string): Buffer | undefined {
   return /^[\w+/-]+={0,2}$/.test(text) ? Buffer.from(text, 'base64') : undefined;
 }

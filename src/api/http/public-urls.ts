@@ -9,9 +9,9 @@ export interface Origin {
   http: string;
   /** Host and port for RTMP. */
   rtmp: string;
-  /** Unset if it is up to the connection that the request came on. A proxy's HTTPS says nothing of RTMP. */
+  /** Whether to use RTMPS. Separate from `secure`, because HTTPS at a proxy says nothing about RTMP. */
   rtmpSecure?: boolean;
-  /** Whether the host already stands for the bucket. */
+  /** Whether the host name already identifies the bucket. */
   namesBucket: boolean;
 }
 

@@ -7,7 +7,7 @@ import { checkMd5 } from '../../store/content/intake.js';
 /** How long a client may go on sending a body that has already been answered. */
 const DRAIN_MS = 10_000;
 
-/** The body's chunks. A client that waits for "100 Continue" gets it only now, once its request has passed. */
+/** The body's chunks. "100 Continue" is sent only on the first read, after the request has passed its checks. */
 export async function* bodyOf(request: IncomingMessage, response: ServerResponse): AsyncGenerator<Buffer> {
   if (request.headers.expect?.toLowerCase() === '100-continue') response.writeContinue();
   let wake = (): void => undefined;
@@ -61,10 +61,10 @@ export async function readDocument(
   return bytes;
 }
 
-/** Closing at once could reset the connection before the client has read the reply. */
+/** Drains the rest of the body. Closing at once could reset the connection before the client has read the reply. */
 export function discardUnread(request: IncomingMessage): void {
   if (request.destroyed || (request.complete && request.readableLength === 0)) return;
-  // A listener, unlike resume(), also takes over from a reader that has yet to let go.
+  // A 'data' listener, unlike resume() alone, also takes effect while a reader is still attached.
   request.on('data', () => undefined).resume();
   if (request.complete) return;
   const timer = setTimeout(() => request.destroy(), DRAIN_MS).unref();

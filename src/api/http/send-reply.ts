@@ -14,7 +14,7 @@ function contentOf({ xml, json, body }: Reply): { body?: Body; type?: string } {
   return { body };
 }
 
-/** `given` has names and values in turn. One list costs Node far less than a call for each header. */
+/** `given` alternates names and values. One list costs Node far less than a call for each header. */
 function writeHead(
   response: ServerResponse,
   given: string[],
@@ -35,9 +35,9 @@ function writeHead(
   response.writeHead(status, STATUS_CODES[status], head);
 }
 
-/** Resolves once the system has the bytes, and rejects if the client leaves first. */
+/** Resolves once the bytes are passed to the OS, and rejects if the client disconnects first. */
 function write(response: ServerResponse, chunk: Buffer, isLast: boolean): Promise<void> {
-  // Watched in place of the response, which hears nothing while it waits behind a pipelined one.
+  // Listens on the socket, because a response queued behind a pipelined one gets no events.
   const socket = response.req.socket.setMaxListeners(0);
   return new Promise((resolve, reject) => {
     const fail = (): void =>
@@ -63,7 +63,7 @@ async function sendStream(
   const length = reply.headers?.['Content-Length'];
   const step = response.req.socket instanceof TLSSocket ? TLS_WRITE_BYTES : Infinity;
   for await (const chunk of body) {
-    // Only now, so that a body that cannot even start still gets a proper error document.
+    // Sent with the first chunk, so that a body that fails at once still gets an error document.
     if (!response.headersSent) writeHead(response, head, reply);
     for (let at = 0; at < chunk.length; at += step) {
       const piece = chunk.length > step ? chunk.subarray(at, at + step) : chunk;

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { WeirError } from '../../base/errors.js';
 
-interface Hold<Result> {
+interface WaitOptions<Result> {
   response: ServerResponse;
   timeoutMs: number;
   /** Calls `wake` whenever another attempt may succeed, and returns the function that stops it. */
@@ -14,42 +14,42 @@ const unavailable = (message: string): WeirError => new WeirError('ServiceUnavai
 
 /** Requests that wait for something to be written. */
 export class WaitingRequests {
-  private readonly held = new Set<(reason: string) => void>();
+  private readonly waiting = new Set<(reason: string) => void>();
   private closed = false;
 
   constructor(private readonly limit: number) {}
 
   get count(): number {
-    return this.held.size;
+    return this.waiting.size;
   }
 
-  async hold<Result>(hold: Hold<Result>): Promise<Result> {
-    if (this.closed || hold.response.destroyed) throw unavailable('The connection is closing.');
-    if (this.held.size >= this.limit) throw unavailable('Too many requests are waiting for live video.');
+  async wait<Result>(options: WaitOptions<Result>): Promise<Result> {
+    if (this.closed || options.response.destroyed) throw unavailable('The connection is closing.');
+    if (this.waiting.size >= this.limit) throw unavailable('Too many requests are waiting for live video.');
 
     let wake = (): void => undefined;
-    const outcome: { refusal?: string } = {};
-    const giveUp = (reason: string): void => {
-      outcome.refusal = reason;
+    const outcome: { abortReason?: string } = {};
+    const abort = (reason: string): void => {
+      outcome.abortReason = reason;
       wake();
     };
-    const onClose = (): void => giveUp('The client left.');
-    const timer = setTimeout(giveUp, hold.timeoutMs, 'The stream has not got that far in time.');
-    const unwatch = hold.watch(() => wake());
-    hold.response.once('close', onClose);
-    this.held.add(giveUp);
+    const onClose = (): void => abort('The client left.');
+    const timer = setTimeout(abort, options.timeoutMs, 'The stream has not got that far in time.');
+    const unwatch = options.watch(() => wake());
+    options.response.once('close', onClose);
+    this.waiting.add(abort);
     try {
-      while (outcome.refusal === undefined) {
-        // Armed before the attempt, so that a write during it is not missed.
+      while (outcome.abortReason === undefined) {
+        // Created before the attempt, so that a write during it is not missed.
         const woken = new Promise<void>((resolve) => (wake = resolve));
-        const result = await hold.attempt();
+        const result = await options.attempt();
         if (result !== undefined) return result;
         await woken;
       }
-      throw unavailable(outcome.refusal);
+      throw unavailable(outcome.abortReason);
     } finally {
-      this.held.delete(giveUp);
-      hold.response.off('close', onClose);
+      this.waiting.delete(abort);
+      options.response.off('close', onClose);
       unwatch();
       clearTimeout(timer);
     }
@@ -57,6 +57,6 @@ export class WaitingRequests {
 
   close(): void {
     this.closed = true;
-    for (const giveUp of this.held) giveUp('The server is shutting down.');
+    for (const abort of this.waiting) abort('The server is shutting down.');
   }
 }

@@ -8,7 +8,9 @@ const MAX_DEPTH = 16;
 /** A list of 10,000 parts with their checksums is the longest real document. */
 const MAX_ELEMENTS = 60_000;
 
-/** Breaking these means that a value is wrong. Breaking any other means that the document's shape is. */
+/**
+ * Violating one of these is a wrong value (InvalidArgument). Violating any other is a wrong structure (MalformedXML).
+ */
 const VALUE_KEYWORDS = ['enum', 'minimum', 'maximum', 'minLength', 'maxLength', 'pattern'];
 
 export interface XmlElement {
@@ -77,16 +79,16 @@ function toValue(element: XmlElement, shape: XmlShape): unknown {
   return Object.fromEntries(members);
 }
 
-function refusal({ path, value, keyword, rule }: Violation, valuesAreShape: boolean): WeirError {
+function violationError({ path, value, keyword, rule }: Violation, alwaysMalformed: boolean): WeirError {
   const name = path.findLast((step) => !/^\d+$/.test(step)) ?? 'The root';
-  const wrongValue = VALUE_KEYWORDS.includes(keyword) && !valuesAreShape;
+  const wrongValue = VALUE_KEYWORDS.includes(keyword) && !alwaysMalformed;
   return wrongValue ? invalidArgument(name, String(value), rule) : malformedXml(`${name} ${rule}`);
 }
 
 /**
- * Reads a document whose elements are the schema's members. Letter case of names and choices is free.
- * An unknown element is refused, since skipping a misspelt `Prefix` could widen a rule to everything.
- * With `malformed` on the schema, a wrong value is MalformedXML too, as OSS has it for some calls.
+ * Reads a document whose elements are the schema's members. Names and choices are case-insensitive. An unknown element
+ * is refused, since skipping a misspelt `Prefix` could widen a rule to everything. With `malformed` on the schema, a
+ * wrong value is MalformedXML too, as in some OSS operations.
  */
 export function parseXml<Schema extends TSchema>(
   bytes: Buffer,
@@ -110,6 +112,6 @@ export function parseXml<Schema extends TSchema>(
   translate?.(element);
   const shape = schema as XmlShape;
   return validate(schema, toValue(element, shape), (violation) =>
-    refusal(violation, shape.malformed === true),
+    violationError(violation, shape.malformed === true),
   );
 }

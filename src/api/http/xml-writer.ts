@@ -22,7 +22,7 @@ function escapeText(text: string): string {
 }
 
 const builder = new XmlBuilder({
-  // Members named "@_…" are attributes. Their values are never a user's.
+  // Members named "@_…" are attributes. Their values are never user input.
   ignoreAttributes: false,
   processEntities: false,
   tagValueProcessor: (_name, value) => escapeText(String(value)),

@@ -1,10 +1,10 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { WeirError } from '../../base/errors.js';
 import { percentEncode, type Query } from '../../base/text.js';
-import { checkNotExpired, headerText, requireParameter, type SignedRequest } from '../dispatch/claim.js';
+import { checkNotExpired, headerText, requireParameter, type SignedRequest } from '../dispatch/signature.js';
 import type { Resource } from '../http/address.js';
 
-export interface QuerySpelling {
+export interface QueryFormat {
   /** Sorts names as a dictionary would, not by their bytes. */
   byLocale?: boolean;
   /** Which parameters without a value are written `name=` and not `name`. */
@@ -12,7 +12,7 @@ export interface QuerySpelling {
 }
 
 /** Every parameter but the signature itself, as V2 and V4 sign them. */
-export function canonicalQuery(query: Query, { byLocale, keepsEquals }: QuerySpelling = {}): string {
+export function canonicalQuery(query: Query, { byLocale, keepsEquals }: QueryFormat = {}): string {
   return [...query]
     .filter(([name]) => name !== 'x-oss-signature')
     .map(([name, value]) => ({ name, encoded: percentEncode(name), value }))
@@ -46,7 +46,7 @@ export function inheritedHeaders({ headers }: SignedRequest, names: string[]): I
   return names.includes('host') ? { host: headers.host } : {};
 }
 
-/** A "+" that nobody escaped was read as a space. */
+/** Restores any unescaped "+", which the query parser read as a space. */
 export const base64Parameter = (query: Query, name: string): string =>
   requireParameter(query, name).replaceAll(' ', '+');
 
@@ -55,7 +55,7 @@ export function dateLines(headers: IncomingHttpHeaders): string[] {
   return [...new Set([headerText(headers, 'x-oss-date'), headers.date])].filter((date) => date !== undefined);
 }
 
-/** For V1 and V2, whose URLs end at a time given in Unix seconds. */
+/** For V1 and V2, whose URLs expire at a time given in Unix seconds. */
 export function checkExpires(expires: string, now: number): void {
   if (!/^\d+$/.test(expires)) {
     throw new WeirError('AccessDenied', 'Expires must be a number.', { EC: '0002-00000070' });

@@ -1,15 +1,20 @@
 import { invalidArgument } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
-import { malformedAuthorization, signedTwice, type Claim, type SignedRequest } from '../dispatch/claim.js';
 import type { Dialect } from '../dispatch/dialect.js';
+import {
+  malformedAuthorization,
+  signedTwice,
+  type ParsedSignature,
+  type SignedRequest,
+} from '../dispatch/signature.js';
 import { PLAIN_TAG_TEXT } from '../headers/tags.js';
 import { errorReply } from './error-reply.js';
-import { formClaim } from './form-claim.js';
-import { v1HeaderClaim, v1UrlClaim } from './v1.js';
-import { v2HeaderClaim, v2UrlClaim } from './v2.js';
-import { V4_ALGORITHM, v4HeaderClaim, v4UrlClaim } from './v4.js';
+import { parseFormSignature } from './form-signature.js';
+import { parseV1Header, parseV1Url } from './v1.js';
+import { parseV2Header, parseV2Url } from './v2.js';
+import { parseV4Header, parseV4Url, V4_ALGORITHM } from './v4.js';
 
-function findClaim(request: SignedRequest, region: string | undefined): Claim | undefined {
+function parseSignature(request: SignedRequest, region: string | undefined): ParsedSignature | undefined {
   const { query, headers } = request;
   const version = query.get('x-oss-signature-version');
   const inV1Url = query.has('OSSAccessKeyId') || query.has('Signature');
@@ -17,18 +22,18 @@ function findClaim(request: SignedRequest, region: string | undefined): Claim | 
   if (headers.authorization) {
     if (inV1Url || version !== undefined) throw signedTwice();
     const [scheme, credentials = ''] = splitOnce(headers.authorization, ' ');
-    if (scheme === 'OSS') return v1HeaderClaim(request, credentials.trim());
-    if (scheme === 'OSS2') return v2HeaderClaim(request, credentials);
-    if (scheme === V4_ALGORITHM) return v4HeaderClaim(request, credentials, region);
+    if (scheme === 'OSS') return parseV1Header(request, credentials.trim());
+    if (scheme === 'OSS2') return parseV2Header(request, credentials);
+    if (scheme === V4_ALGORITHM) return parseV4Header(request, credentials, region);
     throw malformedAuthorization();
   }
 
-  if (version === 'OSS2') return v2UrlClaim(request);
-  if (version === V4_ALGORITHM) return v4UrlClaim(request, region);
+  if (version === 'OSS2') return parseV2Url(request);
+  if (version === V4_ALGORITHM) return parseV4Url(request, region);
   if (version !== undefined) {
     throw invalidArgument('x-oss-signature-version', version, 'is not a known version');
   }
-  return inV1Url ? v1UrlClaim(request) : undefined;
+  return inV1Url ? parseV1Url(request) : undefined;
 }
 
 /** Operations are written in OSS's terms, so there is nothing to translate. */
@@ -46,9 +51,9 @@ export const OSS: Dialect = {
   recognises: (authorization, names) =>
     authorization.startsWith('OSS') ||
     names.some((name) => name === 'ossaccesskeyid' || name === 'x-oss-signature'),
-  offers: () => true,
-  findClaim,
-  formClaim,
+  supports: () => true,
+  parseSignature,
+  parseFormSignature,
   translate: ({ headers, query, body }) => ({ headers, query, payload: { chunks: body } }),
   etag: ({ etag }) => etag,
   errorReply,

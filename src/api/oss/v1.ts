@@ -6,9 +6,9 @@ import {
   malformedAuthorization,
   pick,
   requireParameter,
-  type Claim,
+  type ParsedSignature,
   type SignedRequest,
-} from '../dispatch/claim.js';
+} from '../dispatch/signature.js';
 import { isSubresource } from '../dispatch/subresources.js';
 import type { Resource } from '../http/address.js';
 import {
@@ -44,7 +44,7 @@ function stringToSign(
 /** ali-oss has no list of subresources: it signs whichever parameters its caller passed as such. */
 const everyParameter = (name: string): boolean => !V1_URL_PARAMETERS.includes(name);
 
-export function v1HeaderClaim(request: SignedRequest, credentials: string): Claim {
+export function parseV1Header(request: SignedRequest, credentials: string): ParsedSignature {
   const [, accessKeyId, signature] = /^([^:\s]+):(\S+)$/.exec(credentials) ?? [];
   if (!accessKeyId || !signature) throw malformedAuthorization();
   const dates = dateLines(request.headers);
@@ -58,7 +58,8 @@ export function v1HeaderClaim(request: SignedRequest, credentials: string): Clai
       for (const date of dates) {
         yield stringToSign(request, date, resource);
         yield stringToSign(request, date, resource, everyParameter);
-        // No SDK signs this one. In a URL it must be signed, or it would turn a link into another operation.
+        // No SDK signs `accessmonitor`. In a URL it must be signed, or adding it would turn a link into another
+        // operation.
         yield stringToSign(
           request,
           date,
@@ -76,7 +77,7 @@ export function presignV1(secret: string, method: string, resource: Resource, qu
   return new Map(query).set('Signature', signV1(secret, text));
 }
 
-export function v1UrlClaim(request: SignedRequest): Claim {
+export function parseV1Url(request: SignedRequest): ParsedSignature {
   const { query } = request;
   const expires = requireParameter(query, 'Expires');
   return {

@@ -8,9 +8,9 @@ import {
   parseHeaderNames,
   pick,
   requireParameter,
-  type Claim,
+  type ParsedSignature,
   type SignedRequest,
-} from '../dispatch/claim.js';
+} from '../dispatch/signature.js';
 import type { Resource } from '../http/address.js';
 import {
   base64Parameter,
@@ -39,7 +39,7 @@ function stringToSign(
   return `${leadingLines(request, date)}${headers}${additional.join(';')}\n${path}${query && `?${query}`}`;
 }
 
-export function v2HeaderClaim(request: SignedRequest, credentials: string): Claim {
+export function parseV2Header(request: SignedRequest, credentials: string): ParsedSignature {
   const fields = parseFields(credentials, ':');
   const accessKeyId = fields.get('AccessKeyId');
   const signature = fields.get('Signature');
@@ -56,7 +56,7 @@ export function v2HeaderClaim(request: SignedRequest, credentials: string): Clai
   };
 }
 
-/** Signs a GET that is good until `expires`, in Unix seconds. */
+/** Signs a GET that is valid until `expires`, in Unix seconds. */
 export function presignV2(
   { accessKeyId, secret }: { accessKeyId: string; secret: string },
   expires: number,
@@ -71,7 +71,7 @@ export function presignV2(
   return query.set('x-oss-signature', signV2(secret, text));
 }
 
-export function v2UrlClaim(request: SignedRequest): Claim {
+export function parseV2Url(request: SignedRequest): ParsedSignature {
   const expires = requireParameter(request.query, 'x-oss-expires');
   const additional = parseHeaderNames(request.query.get('x-oss-additional-headers'));
   return {

@@ -2,19 +2,19 @@ import { createHash } from 'node:crypto';
 import { DAY, SECOND } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
 import { percentEncodePath, type Query } from '../../base/text.js';
+import { parseCredential, signInScope } from '../dispatch/scoped-signature.js';
 import {
-  checkWindow,
   checkSkew,
+  checkWindow,
   headerText,
   malformedAuthorization,
   parseFields,
   parseHeaderNames,
   pick,
   requireParameter,
-  type Claim,
+  type ParsedSignature,
   type SignedRequest,
-} from '../dispatch/claim.js';
-import { parseCredential, signInScope } from '../dispatch/scoped-signature.js';
+} from '../dispatch/signature.js';
 import { isSubresource } from '../dispatch/subresources.js';
 import type { Resource } from '../http/address.js';
 import {
@@ -23,14 +23,14 @@ import {
   dateLines,
   inheritedHeaders,
   resourcePath,
-  type QuerySpelling,
+  type QueryFormat,
 } from './canonical.js';
 
 export const V4_ALGORITHM = 'OSS4-HMAC-SHA256';
 export const V4_MAX_LIFETIME_MS = 7 * DAY;
 
-/** The specification's spelling first, then those of ali-oss. */
-const SPELLINGS: QuerySpelling[] = [
+/** The specification's format first, then those of ali-oss. */
+const QUERY_FORMATS: QueryFormat[] = [
   {},
   { byLocale: true, keepsEquals: (name) => !isSubresource(name) },
   { byLocale: true, keepsEquals: () => true },
@@ -43,7 +43,7 @@ export function signV4(secret: string, scope: string, stringToSign: string): str
   return signInScope(`aliyun_v4${secret}`, scope, stringToSign);
 }
 
-interface Terms {
+interface SigningParameters {
   date: string;
   scope: string;
   additional: string[];
@@ -52,31 +52,34 @@ interface Terms {
 function stringToSign(
   request: SignedRequest,
   resource: Resource,
-  terms: Terms,
-  spelling?: QuerySpelling,
+  parameters: SigningParameters,
+  format?: QueryFormat,
 ): string {
   const canonicalRequest = [
     request.method,
     percentEncodePath(resourcePath(resource)),
-    canonicalQuery(request.query, spelling),
-    canonicalHeaders(request.headers, ['content-type', 'content-md5', ...terms.additional]),
-    terms.additional.join(';'),
+    canonicalQuery(request.query, format),
+    canonicalHeaders(request.headers, ['content-type', 'content-md5', ...parameters.additional]),
+    parameters.additional.join(';'),
     'UNSIGNED-PAYLOAD',
   ].join('\n');
   const hash = createHash('sha256').update(canonicalRequest, 'latin1').digest('hex');
-  return `${V4_ALGORITHM}\n${terms.date}\n${terms.scope}\n${hash}`;
+  return `${V4_ALGORITHM}\n${parameters.date}\n${parameters.scope}\n${hash}`;
 }
 
-function signing(request: SignedRequest, terms: Terms): Pick<Claim, 'sign' | 'stringsToSign'> {
+function signingMethods(
+  request: SignedRequest,
+  parameters: SigningParameters,
+): Pick<ParsedSignature, 'sign' | 'stringsToSign'> {
   return {
-    sign: (secret, text) => signV4(secret, terms.scope, text),
+    sign: (secret, text) => signV4(secret, parameters.scope, text),
     *stringsToSign(resource) {
-      for (const spelling of SPELLINGS) yield stringToSign(request, resource, terms, spelling);
+      for (const format of QUERY_FORMATS) yield stringToSign(request, resource, parameters, format);
     },
   };
 }
 
-export function v4HeaderClaim(request: SignedRequest, credentials: string, region?: string): Claim {
+export function parseV4Header(request: SignedRequest, credentials: string, region?: string): ParsedSignature {
   const fields = parseFields(credentials, '=');
   const credential = fields.get('Credential');
   const signature = fields.get('Signature');
@@ -93,11 +96,15 @@ export function v4HeaderClaim(request: SignedRequest, credentials: string, regio
     signature,
     securityToken: headerText(request.headers, 'x-oss-security-token'),
     checkTime: (now) => checkSkew(date, now),
-    ...signing(request, { date, scope, additional: parseHeaderNames(fields.get('AdditionalHeaders')) }),
+    ...signingMethods(request, {
+      date,
+      scope,
+      additional: parseHeaderNames(fields.get('AdditionalHeaders')),
+    }),
   };
 }
 
-export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
+export function parseV4Url(request: SignedRequest, region?: string): ParsedSignature {
   const parameter = (name: string): string => requireParameter(request.query, name);
   const date = parameter('x-oss-date');
   const lifetimeMs = /^\d+$/.test(parameter('x-oss-expires'))
@@ -120,10 +127,10 @@ export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
     signature: parameter('x-oss-signature'),
     securityToken: request.query.get('x-oss-security-token'),
     checkTime: (now) => checkWindow(date, lifetimeMs, now),
-    ...signing(request, { date, scope, additional }),
+    ...signingMethods(request, { date, scope, additional }),
     presigner(secret) {
       const headers = inheritedHeaders(request, additional);
-      const terms = { date, scope, additional: Object.keys(headers) };
+      const parameters = { date, scope, additional: Object.keys(headers) };
       const inherited = pick(request.query, [
         'x-oss-signature-version',
         'x-oss-credential',
@@ -131,12 +138,12 @@ export function v4UrlClaim(request: SignedRequest, region?: string): Claim {
         'x-oss-expires',
         'x-oss-security-token',
       ]);
-      if (terms.additional.length > 0) {
-        inherited.push(['x-oss-additional-headers', terms.additional.join(';')]);
+      if (parameters.additional.length > 0) {
+        inherited.push(['x-oss-additional-headers', parameters.additional.join(';')]);
       }
       return (resource, own) => {
         const query: Query = new Map([...own, ...inherited]);
-        const text = stringToSign({ method: 'GET', query, headers }, resource, terms);
+        const text = stringToSign({ method: 'GET', query, headers }, resource, parameters);
         return query.set('x-oss-signature', signV4(secret, scope, text));
       };
     },

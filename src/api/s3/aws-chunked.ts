@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { WeirError } from '../../base/errors.js';
 import { equalInConstantTime } from '../../base/secrets.js';
 import { splitOnce } from '../../base/text.js';
-import { type ChunkSigner } from '../dispatch/claim.js';
+import { type ChunkSigner } from '../dispatch/signature.js';
 
 const MAX_LINE_BYTES = 1024;
 const MAX_TRAILER_LINES = 16;

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { WeirError } from '../../base/errors.js';
 import { formatQuery, toByteString } from '../../base/text.js';
-import type { Dialect, Fields, Translated, Untranslated } from '../dispatch/dialect.js';
+import type { Dialect, DialectRequest, Fields, TranslatedRequest } from '../dispatch/dialect.js';
 import { Tagging } from '../headers/tags.js';
 import type { Exchange } from '../http/exchange.js';
 import type { Reply } from '../http/reply.js';
@@ -13,9 +13,9 @@ import { translateElements, translateHeaders, translateQuery } from '../translat
 import { COMMON_OPERATIONS, standardEtag, TAG_TEXT, type Vocabulary } from '../translation/vocabulary.js';
 import { lifecycleErrorForS3, lifecycleForS3, lifecycleFromS3 } from './lifecycle.js';
 import { readPayload } from './payload.js';
-import { findClaim, formClaim } from './sigv4.js';
+import { parseFormSignature, parseSignature } from './sigv4.js';
 
-const WORDS: Vocabulary = {
+const VOCABULARY: Vocabulary = {
   prefix: 'x-amz-',
   classes: {
     Standard: 'STANDARD',
@@ -26,9 +26,9 @@ const WORDS: Vocabulary = {
   },
   kms: 'aws:kms',
   renamed: { 'server-side-encryption-aws-kms-key-id': 'server-side-encryption-key-id' },
-  understood:
+  ignoredHeaders:
     /^(algorithm|credential|date|expires|signedheaders|signature|security-token|content-sha256|decoded-content-length|trailer|(sdk-)?checksum-(algorithm|mode|type|crc32c?|crc64nvme|sha1|sha256)|mp-object-size|user-agent|api-version|request-payer|cf-id|te)$/,
-  everyone: 'http://acs.amazonaws.com/groups/global/AllUsers',
+  allUsersUri: 'http://acs.amazonaws.com/groups/global/AllUsers',
   granteeId: (principal) => principal,
 };
 
@@ -44,7 +44,7 @@ const OPERATIONS = new Set([
 const EMPTY_CRC32 = 'AAAAAA==';
 
 /** A signed URL carries its `x-amz-` headers as parameters. */
-function withHoistedHeaders({ headers, query }: Untranslated): Fields {
+function withHoistedHeaders({ headers, query }: DialectRequest): Fields {
   const hoisted = [...query]
     .filter(
       ([name, value]) =>
@@ -74,7 +74,7 @@ function formAsHeaders(fields: Fields): Fields {
   };
 }
 
-function translate(given: Untranslated): Translated {
+function translate(given: DialectRequest): TranslatedRequest {
   const request = { ...given, headers: withHoistedHeaders(given) };
   const { headers, operation } = request;
   if (operation === 'DeleteObject' && headers['if-match'] !== undefined) {
@@ -83,7 +83,7 @@ function translate(given: Untranslated): Translated {
   const fields = operation === 'PostObject' ? formAsHeaders(headers) : headers;
   return {
     headers: withoutFraming(
-      translateHeaders(WORDS, fields, operation),
+      translateHeaders(VOCABULARY, fields, operation),
       headers['x-amz-decoded-content-length'],
     ),
     query: translateQuery(request),
@@ -129,7 +129,7 @@ function inNamespace(document: XmlDocument): XmlDocument {
 }
 
 function replyInS3(given: Reply, { operation, request }: Exchange): Reply {
-  const { xml, ...rest } = forOperation(translateReply(WORDS, given), operation);
+  const { xml, ...rest } = forOperation(translateReply(VOCABULARY, given), operation);
   const reply = { ...rest, xml: xml && inNamespace(xml) };
   const { checksum } = reply;
   const wanted =
@@ -142,30 +142,30 @@ function replyInS3(given: Reply, { operation, request }: Exchange): Reply {
 }
 
 export const S3: Dialect = {
-  prefix: WORDS.prefix,
+  prefix: VOCABULARY.prefix,
   server: 'AmazonS3',
   rules: {
     minPartBytes: 5 * 1024 * 1024,
     conditionalWrites: true,
-    deletesInPart: true,
+    partialBatchDelete: true,
     strictForms: true,
     tagText: TAG_TEXT,
   },
   // CloudFront adds its own x-amz- header to every request, whatever the client speaks.
   recognises: (authorization, names) =>
     authorization.startsWith('AWS') || names.some((name) => /^(x-amz-(?!cf-)|awsaccesskeyid$)/.test(name)),
-  offers: (operation) => OPERATIONS.has(operation),
-  findClaim,
-  formClaim,
+  supports: (operation) => OPERATIONS.has(operation),
+  parseSignature,
+  parseFormSignature,
   translate,
   translateXml(root) {
-    translateElements(WORDS, root);
+    translateElements(VOCABULARY, root);
     if (root.name === 'LifecycleConfiguration') lifecycleFromS3(root);
   },
   etag: standardEtag,
   translateReply: replyInS3,
   errorReply(error, exchange) {
     const refusesRule = exchange.operation === 'PutBucketLifecycle' && error.code === 'InvalidArgument';
-    return translateError(WORDS, refusesRule ? lifecycleErrorForS3(error) : error, exchange);
+    return translateError(VOCABULARY, refusesRule ? lifecycleErrorForS3(error) : error, exchange);
   },
 };

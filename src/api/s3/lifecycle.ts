@@ -31,7 +31,7 @@ export function lifecycleFromS3(root: XmlElement): void {
   }
 }
 
-/** The refusal of a rule, with the action under the name that the client used. */
+/** Rewrites an error about a rule to use the S3 name of the action. */
 export function lifecycleErrorForS3(error: WeirError): WeirError {
   const message = error.message.replace(/\bAbortMultipartUpload\b/g, 'AbortIncompleteMultipartUpload');
   return new WeirError(error.code, message, error.details);
@@ -43,7 +43,7 @@ const isOssOnly = ({ CreatedBeforeDate, IsAccessTime, AllowSmallFile }: XmlDocum
 function ruleForS3({ Prefix, Tag, Filter, AbortMultipartUpload, ...rest }: XmlDocument): XmlDocument {
   const { Not = [], ...sizes } = (Filter ?? {}) as XmlDocument;
   const actions = [rest.Expiration, rest.Transition, rest.NoncurrentVersionTransition, AbortMultipartUpload];
-  // Shown without these, the rule would be wider than it is, and a client might put it back so.
+  // Without these the rule would look broader than it is, and a client might write it back that way.
   if ((Not as unknown[]).length > 0 || (actions.flat() as (XmlDocument | undefined)[]).some(isOssOnly)) {
     throw new WeirError(
       'NotImplemented',

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { invalidArgument, WeirError } from '../../base/errors.js';
 import type { Checksum } from '../../store/model.js';
-import { headerText } from '../dispatch/claim.js';
-import type { Payload, Untranslated } from '../dispatch/dialect.js';
+import type { DialectRequest, Payload } from '../dispatch/dialect.js';
+import { headerText } from '../dispatch/signature.js';
 import { decodeChunks } from './aws-chunked.js';
 import { CHECKSUMS, type Hasher } from './checksums.js';
 import { UNSIGNED_PAYLOAD } from './sigv4.js';
@@ -10,12 +10,12 @@ import { UNSIGNED_PAYLOAD } from './sigv4.js';
 const CHECKSUM = 'x-amz-checksum-';
 
 /** Passes the bytes on, and hands their digest to `check` at the end. */
-async function* summed(
+async function* withDigestCheck(
   chunks: AsyncIterable<Buffer>,
-  start: () => Hasher | Promise<Hasher>,
+  createHasher: () => Hasher | Promise<Hasher>,
   check: (digest: Buffer) => void,
 ): AsyncGenerator<Buffer> {
-  const hasher = await start();
+  const hasher = await createHasher();
   for await (const chunk of chunks) {
     hasher.update(chunk);
     yield chunk;
@@ -23,9 +23,9 @@ async function* summed(
   check(hasher.digest());
 }
 
-/** The body without its framing, held to `x-amz-content-sha256`. */
+/** The body without its framing, verified against `x-amz-content-sha256`. */
 function content(
-  { headers, body, signChunk }: Untranslated,
+  { headers, body, signChunk }: DialectRequest,
   trailers: Map<string, string>,
 ): AsyncIterable<Buffer> {
   const declared = headerText(headers, 'x-amz-content-sha256') ?? UNSIGNED_PAYLOAD;
@@ -39,7 +39,7 @@ function content(
   if (!/^[0-9a-f]{64}$/i.test(declared)) {
     throw invalidArgument('x-amz-content-sha256', declared, 'is not a kind of payload that Weir reads');
   }
-  return summed(
+  return withDigestCheck(
     body,
     () => createHash('sha256'),
     (digest) => {
@@ -50,7 +50,7 @@ function content(
 
 function namedChecksum({
   headers,
-}: Untranslated): [algorithm: string, start: () => Hasher | Promise<Hasher>] | undefined {
+}: DialectRequest): [algorithm: string, createHasher: () => Hasher | Promise<Hasher>] | undefined {
   const trailer = headerText(headers, 'x-amz-trailer')?.toLowerCase();
   const named = [...CHECKSUMS].filter(
     ([algorithm]) => CHECKSUM + algorithm in headers || trailer === CHECKSUM + algorithm,
@@ -62,18 +62,18 @@ function namedChecksum({
   return named[0];
 }
 
-export function readPayload(request: Untranslated): Payload {
+export function readPayload(request: DialectRequest): Payload {
   const trailers = new Map<string, string>();
   const chunks = content(request, trailers);
   const named = namedChecksum(request);
   if (!named) return { chunks };
 
-  const [algorithm, start] = named;
+  const [algorithm, createHasher] = named;
   const declared = (): string =>
     headerText(request.headers, CHECKSUM + algorithm) ?? trailers.get(CHECKSUM + algorithm) ?? '';
   const checksum = (): Checksum => ({ algorithm, value: declared() });
   const checked = (bytes: AsyncIterable<Buffer>): AsyncGenerator<Buffer> =>
-    summed(bytes, start, (digest) => {
+    withDigestCheck(bytes, createHasher, (digest) => {
       const calculated = digest.toString('base64');
       if (calculated === declared()) return;
       const message = `The ${algorithm.toUpperCase()} you specified does not match the body.`;
@@ -81,7 +81,8 @@ export function readPayload(request: Untranslated): Payload {
     });
   if (request.operation !== 'CompleteMultipartUpload') return { chunks: checked(chunks), checksum };
 
-  // Here the checksum is the whole object's. One made from the parts' checksums says nothing that they did not.
+  // Here the checksum is the whole object's. A composite one adds nothing to the parts' checksums, so it is not
+  // verified.
   const ofParts =
     declared().includes('-') || headerText(request.headers, `${CHECKSUM}type`) !== 'FULL_OBJECT';
   const verifyObject = async (bytes: AsyncIterable<Buffer>): Promise<Checksum> => {

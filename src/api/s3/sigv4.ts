@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { DAY, SECOND } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
 import { percentDecode, percentEncode, percentEncodePath, splitOnce } from '../../base/text.js';
+import { parseCredential, signInScope } from '../dispatch/scoped-signature.js';
 import {
   checkSkew,
   checkWindow,
@@ -14,17 +15,16 @@ import {
   requireParameter,
   signedTwice,
   type ChunkSigner,
-  type Claim,
+  type ParsedSignature,
   type SignedRequest,
-} from '../dispatch/claim.js';
-import { parseCredential, signInScope } from '../dispatch/scoped-signature.js';
+} from '../dispatch/signature.js';
 
 const ALGORITHM = 'AWS4-HMAC-SHA256';
 const SCOPE_END = 's3/aws4_request';
 const MAX_LIFETIME_MS = 7 * DAY;
 export const UNSIGNED_PAYLOAD = 'UNSIGNED-PAYLOAD';
 
-interface Terms {
+interface SignatureFields {
   credential: string;
   date: string;
   signedHeaders: string;
@@ -49,7 +49,7 @@ function canonicalQuery({ query }: SignedRequest): string {
     .join('&');
 }
 
-/** The signature covers the address only through Host, and what the request does only through these headers. */
+/** Host and the `x-amz-` headers must be signed, because they determine the bucket and what the request does. */
 function coveredHeaders({ headers }: SignedRequest, list: string): string[] {
   const names = parseHeaderNames(list);
   const unsigned = [
@@ -60,31 +60,31 @@ function coveredHeaders({ headers }: SignedRequest, list: string): string[] {
   return names;
 }
 
-function claimOn(
+function signatureFrom(
   request: SignedRequest,
-  terms: Terms,
+  parts: SignatureFields,
   region?: string,
-): Omit<Claim, 'checkTime' | 'securityToken'> {
-  const { accessKeyId, scope } = parseCredential(terms.credential, { ...terms, region, end: SCOPE_END });
-  const names = coveredHeaders(request, terms.signedHeaders);
-  const stamp = new Date(parseRequestTime(terms.date)).toISOString().replace(/[-:]|\.\d+/g, '');
+): Omit<ParsedSignature, 'checkTime' | 'securityToken'> {
+  const { accessKeyId, scope } = parseCredential(parts.credential, { ...parts, region, end: SCOPE_END });
+  const names = coveredHeaders(request, parts.signedHeaders);
+  const stamp = new Date(parseRequestTime(parts.date)).toISOString().replace(/[-:]|\.\d+/g, '');
   const lines = names.map(
     (name) => `${name}:${headerText(request.headers, name)?.replace(/[ \t]+/g, ' ') ?? ''}\n`,
   );
-  const rest = [canonicalQuery(request), lines.join(''), names.join(';'), terms.payloadHash].join('\n');
+  const rest = [canonicalQuery(request), lines.join(''), names.join(';'), parts.payloadHash].join('\n');
   const { path = '/' } = request;
   return {
     accessKeyId,
-    signature: terms.signature,
+    signature: parts.signature,
     sign: (secret, text) => sign(secret, scope, text),
     // Clients sign the path either as they send it or in its strict form.
     stringsToSign: () =>
       [...new Set([percentEncodePath(percentDecode(path) ?? ''), path])].map(
-        (spelling) =>
-          `${ALGORITHM}\n${stamp}\n${scope}\n${sha256(`${request.method}\n${spelling}\n${rest}`)}`,
+        (signedPath) =>
+          `${ALGORITHM}\n${stamp}\n${scope}\n${sha256(`${request.method}\n${signedPath}\n${rest}`)}`,
       ),
     chunkSigner(secret): ChunkSigner {
-      let previous = terms.signature;
+      let previous = parts.signature;
       return (kind, hash) => {
         const [label, hashes] = kind === 'chunk' ? ['PAYLOAD', `${sha256('')}\n${hash}`] : ['TRAILER', hash];
         return (previous = sign(
@@ -97,7 +97,7 @@ function claimOn(
   };
 }
 
-function headerClaim(request: SignedRequest, authorization: string, region?: string): Claim {
+function parseHeader(request: SignedRequest, authorization: string, region?: string): ParsedSignature {
   const [scheme, rest = ''] = splitOnce(authorization, ' ');
   if (scheme !== ALGORITHM) throw needsV4();
   const fields = parseFields(rest, '=');
@@ -109,7 +109,7 @@ function headerClaim(request: SignedRequest, authorization: string, region?: str
   if (!payloadHash) throw new WeirError('InvalidRequest', 'The header x-amz-content-sha256 is required.');
   const date = headerText(request.headers, 'x-amz-date') ?? request.headers.date ?? '';
   return {
-    ...claimOn(
+    ...signatureFrom(
       request,
       { credential, date, signedHeaders, signature, payloadHash, place: 'Authorization header' },
       region,
@@ -119,14 +119,14 @@ function headerClaim(request: SignedRequest, authorization: string, region?: str
   };
 }
 
-function urlClaim(request: SignedRequest, region?: string): Claim {
+function parseUrl(request: SignedRequest, region?: string): ParsedSignature {
   const parameter = (name: string): string => requireParameter(request.query, `X-Amz-${name}`);
   if (parameter('Algorithm') !== ALGORITHM) throw needsV4();
   const lifetimeMs = /^\d+$/.test(parameter('Expires')) ? Number(parameter('Expires')) * SECOND : Infinity;
   if (lifetimeMs > MAX_LIFETIME_MS) {
     throw new WeirError('InvalidArgument', 'X-Amz-Expires must be at most 604800 seconds.');
   }
-  const terms = {
+  const parts = {
     credential: parameter('Credential'),
     date: parameter('Date'),
     signedHeaders: parameter('SignedHeaders'),
@@ -138,27 +138,30 @@ function urlClaim(request: SignedRequest, region?: string): Claim {
     place: 'the URL',
   };
   return {
-    ...claimOn(request, terms, region),
+    ...signatureFrom(request, parts, region),
     securityToken: request.query.get('X-Amz-Security-Token'),
-    checkTime: (now) => checkWindow(terms.date, lifetimeMs, now),
+    checkTime: (now) => checkWindow(parts.date, lifetimeMs, now),
   };
 }
 
-export function findClaim(request: SignedRequest, region: string | undefined): Claim | undefined {
+export function parseSignature(
+  request: SignedRequest,
+  region: string | undefined,
+): ParsedSignature | undefined {
   const { authorization } = request.headers;
   const inUrl = ['X-Amz-Algorithm', 'X-Amz-Credential', 'X-Amz-Signature'].some((name) =>
     request.query.has(name),
   );
   if (request.query.has('AWSAccessKeyId')) throw needsV4();
   if (authorization && inUrl) throw signedTwice();
-  if (authorization) return headerClaim(request, authorization, region);
-  return inUrl ? urlClaim(request, region) : undefined;
+  if (authorization) return parseHeader(request, authorization, region);
+  return inUrl ? parseUrl(request, region) : undefined;
 }
 
-export function formClaim(
+export function parseFormSignature(
   fields: ReadonlyMap<string, string>,
   region: string | undefined,
-): Claim | undefined {
+): ParsedSignature | undefined {
   if (!['policy', 'x-amz-signature', 'awsaccesskeyid'].some((name) => fields.has(name))) return undefined;
   if (fields.get('x-amz-algorithm') !== ALGORITHM) throw needsV4();
   const field = (name: string): string => requireField(fields, name);

@@ -19,30 +19,30 @@ const RENAMED: Partial<Record<ErrorCode, [code: string, status?: number]>> = {
   InvalidTaggingKey: ['InvalidTag'],
   MissingArgument: ['InvalidArgument'],
   NoSuchLifecycle: ['NoSuchLifecycleConfiguration'],
-  // Only a copy ends in this.
+  // Only a copy throws this.
   NotModified: ['PreconditionFailed', 412],
   OperationNotSupported: ['InvalidObjectState', 403],
   RepeatedTags: ['InvalidTag'],
   SecurityTokenExpired: ['ExpiredToken', 400],
 };
 
-export function translateError(words: Vocabulary, error: WeirError, exchange: Exchange): Reply {
+export function translateError(vocabulary: Vocabulary, error: WeirError, exchange: Exchange): Reply {
   const mismatch = error.code === 'InvalidDigest' && 'CalculatedDigest' in error.details;
   const [code, status = error.status] = mismatch ? ['BadDigest'] : (RENAMED[error.code] ?? [error.code]);
   const { headers, xml } = errorReply(error, exchange);
   const { EC, OSSAccessKeyId, ...members } = (xml?.Error ?? { Message: error.message }) as XmlDocument;
-  const inOwnWords = (text: unknown): string | undefined =>
-    typeof text === 'string' ? text.replace(/x-oss-(object-)?/g, words.prefix) : undefined;
+  const withDialectPrefix = (text: unknown): string | undefined =>
+    typeof text === 'string' ? text.replace(/x-oss-(object-)?/g, vocabulary.prefix) : undefined;
   const [path] = splitOnce(exchange.request.originalUrl, '?');
   return {
     status,
-    headers: translateReplyHeaders(words, headers),
+    headers: translateReplyHeaders(vocabulary, headers),
     xml: {
       Error: {
         ...members,
         Code: code,
-        Message: inOwnWords(members.Message),
-        ArgumentName: inOwnWords(members.ArgumentName),
+        Message: withDialectPrefix(members.Message),
+        ArgumentName: withDialectPrefix(members.ArgumentName),
         Resource: path,
         RequestId: exchange.requestId,
       },

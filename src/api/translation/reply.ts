@@ -17,38 +17,38 @@ const ONLY_IN_OSS = new Set([
   'Region',
 ]);
 
-export function translateReplyHeaders(words: Vocabulary, given: ReplyHeaders = {}): ReplyHeaders {
+export function translateReplyHeaders(vocabulary: Vocabulary, given: ReplyHeaders = {}): ReplyHeaders {
   const headers: ReplyHeaders = {};
   for (const [name, value] of Object.entries(given)) {
     const own = name.slice('x-oss-'.length);
-    const renamed = Object.keys(words.renamed).find((each) => words.renamed[each] === own);
+    const renamed = Object.keys(vocabulary.renamed).find((each) => vocabulary.renamed[each] === own);
     if (!name.startsWith('x-oss-')) headers[name] = name === 'Content-MD5' ? undefined : value;
-    else if (renamed ?? SAME_AS_IN_OSS.test(own)) headers[words.prefix + (renamed ?? own)] = value;
+    else if (renamed ?? SAME_AS_IN_OSS.test(own)) headers[vocabulary.prefix + (renamed ?? own)] = value;
     else if (own === 'storage-class' && value !== 'Standard') {
-      headers[words.prefix + own] = words.classes[value as StorageClass];
+      headers[vocabulary.prefix + own] = vocabulary.classes[value as StorageClass];
     } else if (own === 'server-side-encryption') {
-      headers[words.prefix + own] = value === 'KMS' ? words.kms : value;
+      headers[vocabulary.prefix + own] = value === 'KMS' ? vocabulary.kms : value;
     }
   }
   return headers;
 }
 
-function translateDocument(words: Vocabulary, document: XmlDocument): XmlDocument {
+function translateDocument(vocabulary: Vocabulary, document: XmlDocument): XmlDocument {
   const translate = (name: string, value: XmlValue): XmlValue => {
     if (Array.isArray(value)) return value.map((item) => translate(name, item));
-    if (typeof value === 'object') return translateDocument(words, value);
-    if (name === 'ID' && value === ROOT && 'DisplayName' in document) return words.granteeId(ROOT);
+    if (typeof value === 'object') return translateDocument(vocabulary, value);
+    if (name === 'ID' && value === ROOT && 'DisplayName' in document) return vocabulary.granteeId(ROOT);
     if (name === 'LocationConstraint' || (name === 'Location' && 'Region' in document)) {
       return String(value).replace(/^oss-/, '');
     }
-    return name === 'StorageClass' ? words.classes[value as StorageClass] : value;
+    return name === 'StorageClass' ? vocabulary.classes[value as StorageClass] : value;
   };
   const kept = Object.entries(document).filter(([name]) => !ONLY_IN_OSS.has(name));
   return Object.fromEntries(kept.map(([name, value]) => [name, translate(name, value)]));
 }
 
-/** OSS names a canned ACL. The others list what it grants. */
-function grantList(words: Vocabulary, { Owner, AccessControlList, Grants }: XmlDocument): XmlDocument {
+/** OSS returns a canned ACL's name. S3 and COS list its grants. */
+function grantList(vocabulary: Vocabulary, { Owner, AccessControlList, Grants }: XmlDocument): XmlDocument {
   const grantee = (type: string, who: XmlDocument): XmlDocument => ({
     '@_xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance',
     '@_xsi:type': type,
@@ -60,21 +60,24 @@ function grantList(words: Vocabulary, { Owner, AccessControlList, Grants }: XmlD
     (Grants as { Grant: { Principal: string; Permission: Grant['permission'] }[] } | undefined)?.Grant ?? [];
   const grants = [
     ...[{ Principal: ROOT, Permission: 'FULL_CONTROL' }, ...named].map(({ Principal, Permission }) => ({
-      Grantee: grantee('CanonicalUser', { ID: words.granteeId(Principal), DisplayName: Principal }),
+      Grantee: grantee('CanonicalUser', { ID: vocabulary.granteeId(Principal), DisplayName: Principal }),
       Permission,
     })),
-    ...toAll.map((Permission) => ({ Grantee: grantee('Group', { URI: words.everyone }), Permission })),
+    ...toAll.map((Permission) => ({
+      Grantee: grantee('Group', { URI: vocabulary.allUsersUri }),
+      Permission,
+    })),
   ];
   return { AccessControlPolicy: { Owner, AccessControlList: { Grant: grants } } };
 }
 
-/** What both dialects' replies need. */
-export function translateReply(words: Vocabulary, reply: Reply): Reply {
-  const xml = reply.xml && translateDocument(words, reply.xml);
+/** The reply translation that S3 and COS share. */
+export function translateReply(vocabulary: Vocabulary, reply: Reply): Reply {
+  const xml = reply.xml && translateDocument(vocabulary, reply.xml);
   const acl = xml?.AccessControlPolicy as XmlDocument | undefined;
   return {
     ...reply,
-    headers: translateReplyHeaders(words, reply.headers),
-    xml: acl ? grantList(words, acl) : xml,
+    headers: translateReplyHeaders(vocabulary, reply.headers),
+    xml: acl ? grantList(vocabulary, acl) : xml,
   };
 }

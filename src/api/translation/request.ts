@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { WeirError } from '../../base/errors.js';
 import type { Query } from '../../base/text.js';
-import type { Fields, Untranslated } from '../dispatch/dialect.js';
+import type { DialectRequest, Fields } from '../dispatch/dialect.js';
 import type { XmlElement } from '../http/xml-reader.js';
 import { classNamed, type Vocabulary } from './vocabulary.js';
 
@@ -19,25 +19,29 @@ function cannedAcl(value: string): string {
 }
 
 function translateHeader(
-  words: Vocabulary,
+  vocabulary: Vocabulary,
   name: string,
   value: string,
   operation: string,
 ): [string, string] | undefined {
   if (name === 'acl') return [operation.includes('Bucket') ? 'acl' : 'object-acl', cannedAcl(value)];
-  if (name === 'storage-class') return [name, classNamed(words, value)];
-  if (name === 'server-side-encryption') return [name, value === words.kms ? 'KMS' : value];
-  if (Object.hasOwn(words.renamed, name)) return [words.renamed[name] ?? name, value];
+  if (name === 'storage-class') return [name, classNamed(vocabulary, value)];
+  if (name === 'server-side-encryption') return [name, value === vocabulary.kms ? 'KMS' : value];
+  if (Object.hasOwn(vocabulary.renamed, name)) return [vocabulary.renamed[name] ?? name, value];
   if (SAME_IN_OSS.test(name) && !name.includes('-customer-')) return [name, value];
-  // A proxy may add headers of its own to a read. On a write, ignoring a lock or a key would break a promise.
-  if (words.understood.test(name) || (READS.test(operation) && !name.includes('-customer-'))) {
+  // A proxy may add its own headers to a read. On a write, ignoring a lock or a key would silently drop a guarantee.
+  if (vocabulary.ignoredHeaders.test(name) || (READS.test(operation) && !name.includes('-customer-'))) {
     return undefined;
   }
-  throw new WeirError('NotImplemented', `Weir does not implement the header ${words.prefix}${name}.`);
+  throw new WeirError('NotImplemented', `Weir does not implement the header ${vocabulary.prefix}${name}.`);
 }
 
 /** Headers of OSS's own are dropped, since this dialect's signature does not cover them. */
-export function translateHeaders(words: Vocabulary, fields: Fields, operation: string): IncomingHttpHeaders {
+export function translateHeaders(
+  vocabulary: Vocabulary,
+  fields: Fields,
+  operation: string,
+): IncomingHttpHeaders {
   const headers: IncomingHttpHeaders = {
     'x-oss-range-behavior': 'standard',
     'x-oss-allow-same-action-overlap': 'true',
@@ -50,17 +54,22 @@ export function translateHeaders(words: Vocabulary, fields: Fields, operation: s
     ) {
       continue;
     }
-    if (!name.startsWith(words.prefix)) headers[name] = value;
+    if (!name.startsWith(vocabulary.prefix)) headers[name] = value;
     else if (value !== '' || name.includes('-meta-')) {
-      const translated = translateHeader(words, name.slice(words.prefix.length), String(value), operation);
+      const translated = translateHeader(
+        vocabulary,
+        name.slice(vocabulary.prefix.length),
+        String(value),
+        operation,
+      );
       if (translated) headers[`x-oss-${translated[0]}`] = translated[1];
     }
   }
   return headers;
 }
 
-/** Pages hold 1,000 unless fewer are asked for. */
-export function translateQuery({ query: given, operation }: Untranslated): Query {
+/** Listings return 1,000 entries per page unless fewer are requested. */
+export function translateQuery({ query: given, operation }: DialectRequest): Query {
   const query = new Map([...given].filter(([name]) => !/^(x-oss-|callback|sequential$)/.test(name)));
   if (operation === 'ListBuckets') {
     query.set('max-keys', given.get('max-buckets') ?? given.get('max-keys') ?? '');
@@ -73,9 +82,9 @@ export function translateQuery({ query: given, operation }: Untranslated): Query
   return query;
 }
 
-/** What both dialects' documents need. */
-export function translateElements(words: Vocabulary, element: XmlElement): void {
-  if (element.name === 'StorageClass') element.text = classNamed(words, element.text);
+/** The XML translation that S3 and COS share. */
+export function translateElements(vocabulary: Vocabulary, element: XmlElement): void {
+  if (element.name === 'StorageClass') element.text = classNamed(vocabulary, element.text);
   if (/^(Glacier|CAS)JobParameters$/.test(element.name)) element.name = 'JobParameters';
-  for (const child of element.children) translateElements(words, child);
+  for (const child of element.children) translateElements(vocabulary, child);
 }

@@ -2,7 +2,7 @@ import { WeirError } from '../../base/errors.js';
 import type { StorageClass } from '../../store/attributes.js';
 import type { Dialect } from '../dispatch/dialect.js';
 
-/** The words in which S3 and COS, which are much alike, differ from each other and from OSS. */
+/** The names and values in which S3 and COS differ from each other and from OSS. */
 export interface Vocabulary {
   prefix: string;
   /** Where two classes share a name, a request means the colder. */
@@ -11,15 +11,14 @@ export interface Vocabulary {
   kms: string;
   /** Headers, without the prefix, that OSS has under another name. */
   renamed: Record<string, string>;
-  /** Headers, without the prefix, that translation itself deals with or that change nothing. */
-  understood: RegExp;
-  /** The URI of the group that is everyone. */
-  everyone: string;
+  /** Headers, without the prefix, that are not translated because they are handled elsewhere or have no effect. */
+  ignoredHeaders: RegExp;
+  allUsersUri: string;
   /** Writes a principal as a grantee's ID. */
   granteeId(principal: string): string;
 }
 
-/** The operations that both have. */
+/** The operations that S3 and COS both support. */
 export const COMMON_OPERATIONS = `
   ListBuckets PutBucket HeadBucket DeleteBucket GetBucketLocation ListObjects ListObjectVersions PutBucketAcl GetBucketAcl
   PutBucketVersioning GetBucketVersioning PutBucketCors GetBucketCors DeleteBucketCors OptionBucket OptionObject

@@ -45,7 +45,7 @@ export class Admission {
     await authorize({
       requester: {
         identity,
-        followsLink: false,
+        checksReferer: false,
         sourceIp: plainAddress(request.remoteAddress),
         secure: request.secure,
       },

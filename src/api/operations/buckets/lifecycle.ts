@@ -26,7 +26,7 @@ const DaysFromZero = Type.Integer({ minimum: 0, maximum: 1_000_000 });
 const Size = Type.Optional(Type.Integer({ minimum: 0, maximum: Number.MAX_SAFE_INTEGER }));
 const Flag = Type.Optional(Type.Boolean());
 const AGE = { Days: Type.Optional(Days), CreatedBeforeDate: Type.Optional(Type.String()) };
-const MOVE = {
+const TRANSITION_FIELDS = {
   StorageClass: oneOf(STORAGE_CLASSES),
   IsAccessTime: Flag,
   ReturnToStdWhenVisit: Flag,
@@ -34,7 +34,7 @@ const MOVE = {
 };
 
 const TransitionXml = Type.Object(
-  { ...AGE, Days: Type.Optional(DaysFromZero), Date: Type.Optional(Type.String()), ...MOVE },
+  { ...AGE, Days: Type.Optional(DaysFromZero), Date: Type.Optional(Type.String()), ...TRANSITION_FIELDS },
   CLOSED,
 );
 const Exclusion = Type.Object({ Prefix: verbatim({ default: '' }), Tag: Type.Optional(TagXml) }, CLOSED);
@@ -58,7 +58,7 @@ const RuleXml = Type.Object(
     AbortMultipartUpload: Type.Optional(Type.Object({ ...AGE, IsAccessTime: Flag }, CLOSED)),
     NoncurrentVersionExpiration: Type.Optional(Type.Object({ NoncurrentDays: Days }, CLOSED)),
     NoncurrentVersionTransition: Type.Array(
-      Type.Object({ NoncurrentDays: DaysFromZero, ...MOVE }, CLOSED),
+      Type.Object({ NoncurrentDays: DaysFromZero, ...TRANSITION_FIELDS }, CLOSED),
       NONE,
     ),
   },
@@ -110,8 +110,8 @@ function readRule(xml: Static<typeof RuleXml>, rules: DialectRules): LifecycleRu
     transitions: xml.Transition.map(readTransition),
     abortUploads: AbortMultipartUpload && readAge(AbortMultipartUpload),
     noncurrentExpirationDays: xml.NoncurrentVersionExpiration?.NoncurrentDays,
-    noncurrentTransitions: xml.NoncurrentVersionTransition.map((move) =>
-      readTransition({ ...move, Days: move.NoncurrentDays }),
+    noncurrentTransitions: xml.NoncurrentVersionTransition.map((transition) =>
+      readTransition({ ...transition, Days: transition.NoncurrentDays }),
     ),
   };
 }
@@ -122,7 +122,7 @@ function ageXml({ days, createdBefore, date }: Age): XmlDocument {
   return { Days: days, CreatedBeforeDate: shown(createdBefore), Date: shown(date) };
 }
 
-function moveXml(transition: Transition): XmlDocument {
+function transitionFieldsXml(transition: Transition): XmlDocument {
   return {
     StorageClass: transition.storageClass,
     IsAccessTime: transition.byAccessTime,
@@ -144,12 +144,15 @@ function ruleXml(rule: LifecycleRule, accessMonitorSince = 0): XmlDocument {
       Not: filter.exclusions.map(({ prefix, tag }) => ({ Prefix: prefix, Tag: tag && toTagXml(tag) })),
     },
     Expiration: expiration && { ...ageXml(expiration), ExpiredObjectDeleteMarker: expiration.deleteMarkers },
-    Transition: rule.transitions.map((move) => ({ ...ageXml(move), ...moveXml(move) })),
+    Transition: rule.transitions.map((transition) => ({
+      ...ageXml(transition),
+      ...transitionFieldsXml(transition),
+    })),
     AbortMultipartUpload: rule.abortUploads && ageXml(rule.abortUploads),
     NoncurrentVersionExpiration: days === undefined ? undefined : { NoncurrentDays: days },
-    NoncurrentVersionTransition: rule.noncurrentTransitions.map((move) => ({
-      NoncurrentDays: move.days,
-      ...moveXml(move),
+    NoncurrentVersionTransition: rule.noncurrentTransitions.map((transition) => ({
+      NoncurrentDays: transition.days,
+      ...transitionFieldsXml(transition),
     })),
     AtimeBase: usesAccessTime(rule) ? Math.floor(accessMonitorSince / SECOND) : undefined,
   };

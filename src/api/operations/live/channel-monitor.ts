@@ -1,12 +1,12 @@
 import { WeirError } from '../../../base/errors.js';
 import type { Call } from '../../dispatch/call.js';
 import { httpDate } from '../../headers/object-headers.js';
-import { meetsConditions } from '../../headers/preconditions.js';
+import { evaluateConditions } from '../../headers/preconditions.js';
 import { NO_CONTENT, type Reply } from '../../http/reply.js';
 import { xmlTime } from '../../http/xml-writer.js';
 import { readableObject, sourceObject } from '../objects/reading.js';
 
-// Weir's own operations on a channel. They stay out of the stat, whose shape OSS clients depend on.
+// Weir's own channel operations. They are separate from GetLiveChannelStat, whose format OSS clients depend on.
 
 export async function getHealth({ services, bucket, key }: Call): Promise<Reply> {
   const { channel, live } = await services.channels.status(bucket, key);
@@ -39,14 +39,16 @@ export async function getThumbnail(call: Call): Promise<Reply> {
     'Last-Modified': httpDate(modifiedAt),
     'Cache-Control': 'private, no-cache',
   };
-  if (!meetsConditions(call.header, { etag: frame.id, modifiedAt })) return { status: 304, headers };
+  if (evaluateConditions(call.header, { etag: frame.id, modifiedAt }) === 'not-modified') {
+    return { status: 304, headers };
+  }
   return {
     headers: { ...headers, 'Content-Type': 'image/jpeg' },
     body: await services.keyFrames.thumbnail(frame),
   };
 }
 
-/** A bucket that anyone may publish to does not let anyone spend the server's CPU. */
+/** A test pattern costs CPU, so it needs a signed request even where anyone may publish. */
 async function checkPatternRequest({ requester, services, bucket, key }: Call): Promise<void> {
   if (!requester.identity) throw new WeirError('AccessDenied', 'A test pattern needs a signed request.');
   await services.channels.get(bucket, key);

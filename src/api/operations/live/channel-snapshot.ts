@@ -19,14 +19,19 @@ export const Snapshot = Type.Object(
 
 const refusal = (message: string, EC: string): WeirError => new WeirError('InvalidArgument', message, { EC });
 
-/** Snapshots copy pictures from one bucket to another, so the caller must be able to do that by hand. */
-export async function acceptSnapshot(call: Call, given: Static<typeof Snapshot>): Promise<SnapshotSettings> {
+/**
+ * Snapshots copy pictures between buckets, so the caller must be allowed to read the source and write the destination.
+ */
+export async function checkSnapshotSettings(
+  call: Call,
+  given: Static<typeof Snapshot>,
+): Promise<SnapshotSettings> {
   const { RoleName, DestBucket, NotifyTopic, Interval } = given;
   if (Interval < 1 || Interval > 100) throw refusal('Interval must be 1 to 100.', '0044-00000005');
   const bucket = await call.store.buckets.find(DestBucket);
   if (!bucket) throw refusal('DestBucket does not exist.', '0044-00000009');
   const now = call.services.clock.now();
-  // These keys stand for all future ones, so an object that happens to have one does not count.
+  // These keys represent all future ones, so the ACL and tags of an existing object are ignored.
   await call.authorize('oss:GetObject', { bucket: call.bucket, key: segmentKey(call.key, now) });
   await call.authorize('oss:PutObject', { bucket, key: snapshotKey(call.key, now) });
   return {

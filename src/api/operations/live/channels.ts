@@ -7,7 +7,7 @@ import { NO_CONTENT, type Reply } from '../../http/reply.js';
 import { verbatim } from '../../http/xml-reader.js';
 import { xmlTime, type XmlDocument } from '../../http/xml-writer.js';
 import { ListingParameters } from '../objects/listing.js';
-import { acceptSnapshot, Snapshot, snapshotXml } from './channel-snapshot.js';
+import { checkSnapshotSettings, Snapshot, snapshotXml } from './channel-snapshot.js';
 
 const STATUSES = ['enabled', 'disabled'] as const;
 
@@ -52,7 +52,7 @@ export async function putChannel(call: Call): Promise<Reply> {
     fragCount: Target.FragCount ?? DEFAULT_SETTINGS.fragCount,
     playlistName: Target.PlaylistName || DEFAULT_SETTINGS.playlistName,
     partDuration: Target.PartDuration,
-    snapshot: snapshot && (await acceptSnapshot(call, snapshot)),
+    snapshot: snapshot && (await checkSnapshotSettings(call, snapshot)),
   };
   await call.services.channels.put(call.bucket, call.key, settings, Status !== 'disabled');
   return { xml: { CreateLiveChannelResult: urlsOf(call, call.key, settings) } };

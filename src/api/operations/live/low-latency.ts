@@ -10,28 +10,28 @@ const ANY_COUNT = { min: 0, max: Number.MAX_SAFE_INTEGER };
 const MAX_PLAYLIST_BYTES = 1024 * 1024;
 const PART_WAIT_MS = 10 * SECOND;
 
-/** Resolves to the same request as a fresh call, whose access was decided on the version that was ready. */
+/** Resolves to a new Call for the same request, authorized against the version that was ready. */
 function waitUntil(call: Call, timeoutMs: number, isReady: (call: Call) => Promise<boolean>): Promise<Call> {
   const { exchange, store } = call;
-  return call.services.waitingRequests.hold({
+  return call.services.waitingRequests.wait({
     response: exchange.response,
     timeoutMs,
     watch: (wake) => store.objects.changes.watch(call.bucket.id, call.key, wake),
     async attempt() {
       const bucket = await store.buckets.find(call.bucket.name);
-      const again = call.with({ bucket });
-      await again.authorizeObject('oss:GetObject');
-      return (await isReady(again)) ? again : undefined;
+      const retry = call.with({ bucket });
+      await retry.authorizeObject('oss:GetObject');
+      return (await isReady(retry)) ? retry : undefined;
     },
   });
 }
 
-/** Viewers whom one write wakes get the very same version, and share one look at it. */
+/** Requests woken by the same write get the same version instance, so it is parsed once. */
 const edges = new WeakMap<StoredObject, Promise<LiveEdge | undefined>>();
 
 async function edgeOf(call: Call): Promise<LiveEdge | undefined> {
   const named = await call.object();
-  // A write to a symlink's target would not wake those who wait on the link.
+  // A write to a symlink's target would not wake requests that wait on the link.
   if (named.size > MAX_PLAYLIST_BYTES || named.type === 'Symlink') return undefined;
   const playlist = await readableObject(call, named);
   const edge =
@@ -55,8 +55,8 @@ export async function awaitPlaylist(call: Call): Promise<Call> {
     throw invalidArgument('_HLS_msn', sequence, 'or _HLS_part is too far ahead of the playlist');
   }
 
-  return waitUntil(call, Math.min(3 * edge.targetDuration * SECOND, 5 * MINUTE), async (again) => {
-    const now = await edgeOf(again);
+  return waitUntil(call, Math.min(3 * edge.targetDuration * SECOND, 5 * MINUTE), async (retry) => {
+    const now = await edgeOf(retry);
     return !now || hasReached(now, awaited);
   });
 }
@@ -69,8 +69,8 @@ export async function awaitHintedPart(call: Call): Promise<Call | undefined> {
   if (version && (!isGrowing(version) || Number(last || first) < version.size)) return undefined;
   if (!(await isHintedSegment(call.store, call.bucket, call.key))) return undefined;
 
-  return waitUntil(call, PART_WAIT_MS, async (again) => {
-    const now = await again.findVersion();
+  return waitUntil(call, PART_WAIT_MS, async (retry) => {
+    const now = await retry.findVersion();
     return now ? now.size > Number(first) || !isGrowing(now) : version !== undefined;
   });
 }

@@ -4,7 +4,7 @@ import { contentName, type StoredObject } from '../../../store/model.js';
 const MAX_PLAYLISTS = 2000;
 const MAX_BYTES = 4 * 1024 * 1024;
 
-/** Short playlists as they were read, and as they were signed for each link. Changed bytes have a new name. */
+/** Caches short playlists, both as read and as signed for each link. The cache key changes with the content. */
 export class PlaylistCache {
   private readonly read = new LRUCache<string, Promise<string[] | undefined>>({
     max: MAX_PLAYLISTS,
@@ -16,7 +16,7 @@ export class PlaylistCache {
     sizeCalculation: (body, name) => body.length + name.length,
   });
 
-  /** Viewers who come at once share the read. One that fails is not kept. */
+  /** Concurrent requests share one read. A failed read is not cached. */
   lines(playlist: StoredObject, read: () => Promise<string[] | undefined>): Promise<string[] | undefined> {
     const name = contentName(playlist);
     let lines = this.read.get(name);
@@ -28,7 +28,7 @@ export class PlaylistCache {
     return lines;
   }
 
-  /** The link's signature must have been checked: it then stands for the key, version and expiry to sign with. */
+  /** The link's signature must already be verified: `link` then determines the key, version and expiry to sign with. */
   signedFor(playlist: StoredObject, link: string, sign: () => Buffer): Buffer {
     const name = `${contentName(playlist)} ${link}`;
     let body = this.signed.get(name);

@@ -1,13 +1,13 @@
 import { formatQuery, percentDecode, percentEncodePath, splitOnce, type Query } from '../../../base/text.js';
 import type { UriRewriter } from '../../../media/hls/m3u8/rewrite-uris.js';
-import type { Presigner } from '../../dispatch/claim.js';
+import type { Presigner } from '../../dispatch/signature.js';
 import { isSubresource } from '../../dispatch/subresources.js';
 import { parseQuery } from '../../http/address.js';
 import { V1_URL_PARAMETERS } from '../../oss/v1.js';
 
 export const SIGN_PROCESS = 'hls/sign';
 
-/** The key that a relative path leads to, as a path from `directory`, if it lies at or below there. */
+/** Resolves a relative path to a key, and returns that key relative to `directory`. Undefined if it is outside. */
 function resolveBelow(directory: string, path: string): string | undefined {
   const isRelative = !/^([a-z][a-z0-9+.-]*:|\/|$)|[\\\p{Cc}]/iu.test(path);
   if (!isRelative) return undefined;
@@ -20,11 +20,12 @@ function resolveBelow(directory: string, path: string): string | undefined {
   }
   const key = steps.join('/');
   const below = key.startsWith(directory) ? key.slice(directory.length) : '';
-  // Dots can also hide behind an escaped slash. And V1 signs the key "a?acl" exactly as it signs a's ACL.
+  // An escaped slash can also form a dot segment. And in V1, the key "a?acl" and the ACL of "a" have the same
+  // signature.
   return /^$|^[/\\]|\?|(^|\/)\.\.?(\/|$)/.test(below) ? undefined : below;
 }
 
-/** A parameter that would make the signed request anything but a plain read disqualifies the URI. */
+/** Undefined if a parameter would make the signed request anything but a plain read. */
 function plainParameters(text: string): Query | undefined {
   try {
     const query = parseQuery(text);

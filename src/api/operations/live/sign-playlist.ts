@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { lineBatches, PlaylistTextError } from '../../../media/hls/m3u8/lines.js';
 import { uriRewriter, type UriRewriter } from '../../../media/hls/m3u8/rewrite-uris.js';
@@ -6,7 +6,7 @@ import { PlaylistSurvey } from '../../../media/hls/m3u8/survey.js';
 import { PLAYLIST_TYPE } from '../../../media/hls/m3u8/write.js';
 import type { StoredObject } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
-import { pick } from '../../dispatch/claim.js';
+import { pick } from '../../dispatch/signature.js';
 import { TRAFFIC_LIMIT } from '../../headers/traffic-limit.js';
 import type { Reply } from '../../http/reply.js';
 import { readableObject } from '../objects/reading.js';
@@ -14,10 +14,10 @@ import { awaitPlaylist } from './low-latency.js';
 import { playlistSigner, SIGN_PROCESS } from './playlist-signer.js';
 
 const MEGABYTE = 1024 * 1024;
-const LINES_PER_TURN = 400;
+const LINES_PER_YIELD = 400;
 /** Enough to tell what kind a playlist is, without holding all of a long one. */
-const LINES_SURVEYED = 4000;
-const MAX_LINES_IN_ONE_PIECE = 1000;
+const LINES_VALIDATED = 4000;
+const MAX_BUFFERED_LINES = 1000;
 
 /** The metadata that marks a playlist made by PostVodPlaylist. */
 export const VOD_RANGE = 'vod-range';
@@ -43,13 +43,13 @@ export function checkSignRequest(call: Call): void {
   }
 }
 
-/** The playlist's lines, with pauses in a long one so that live streams get their turns. */
+/** The playlist's lines. Yields to the event loop in a long one, so that live streams are not blocked. */
 async function* linesOf({ store }: Call, playlist: StoredObject): AsyncGenerator<string[]> {
-  let sinceLastTurn = 0;
+  let sinceLastYield = 0;
   try {
     for await (const batch of lineBatches(store.objects.read(playlist))) {
-      if (sinceLastTurn >= LINES_PER_TURN) sinceLastTurn = await nextTurn(0);
-      sinceLastTurn += batch.length;
+      if (sinceLastYield >= LINES_PER_YIELD) sinceLastYield = await yieldToEventLoop(0);
+      sinceLastYield += batch.length;
       yield batch;
     }
   } catch (error) {
@@ -57,9 +57,9 @@ async function* linesOf({ store }: Call, playlist: StoredObject): AsyncGenerator
   }
 }
 
-/** Refuses what is no playlist. Returns the lines of one that is short enough to answer in one piece. */
-async function survey(call: Call, playlist: StoredObject): Promise<string[] | undefined> {
-  // A recording's playlist grows for as long as the publish lasts, and a day of VOD is as long.
+/** Throws if the object is not a valid playlist. Returns its lines if it is short enough to buffer. */
+async function validatePlaylist(call: Call, playlist: StoredObject): Promise<string[] | undefined> {
+  // A recording's playlist grows for as long as the publish lasts, and a VOD playlist can cover a day.
   const megabytes = playlist.type === 'Appendable' || VOD_RANGE in playlist.attributes.metadata ? 32 : 1;
   if (playlist.size > megabytes * MEGABYTE) {
     throw refusal(`The playlist is over ${megabytes} MB.`, '0044-00000404');
@@ -69,7 +69,7 @@ async function survey(call: Call, playlist: StoredObject): Promise<string[] | un
   const parser = new PlaylistSurvey();
   for await (const batch of linesOf(call, playlist)) {
     parser.add(batch);
-    if (lines.push(...batch) > LINES_SURVEYED) break;
+    if (lines.push(...batch) > LINES_VALIDATED) break;
   }
   if (!/^#EXTM3U/i.test(lines[0] ?? '')) {
     throw refusal('The playlist does not start with #EXTM3U.', '0044-00000408');
@@ -81,7 +81,7 @@ async function survey(call: Call, playlist: StoredObject): Promise<string[] | un
   if (hasSegments && hasPlaylists) {
     throw refusal('The playlist mixes segments and playlists.', '0044-00000409');
   }
-  return lines.length <= MAX_LINES_IN_ONE_PIECE ? lines : undefined;
+  return lines.length <= MAX_BUFFERED_LINES ? lines : undefined;
 }
 
 export function signerFor(call: Call): UriRewriter {
@@ -96,23 +96,23 @@ function lineSigner(call: Call): (lines: string[]) => Buffer {
   return (lines) => Buffer.from(lines.map((line) => `${rewriteLine(line)}\n`).join(''));
 }
 
-async function* signedInPieces(call: Call, playlist: StoredObject): AsyncGenerator<Buffer> {
+async function* streamSigned(call: Call, playlist: StoredObject): AsyncGenerator<Buffer> {
   const sign = lineSigner(call);
   for await (const batch of linesOf(call, playlist)) yield sign(batch);
 }
 
-export async function signPlaylist(asked: Call): Promise<Reply> {
-  checkSignRequest(asked);
-  if (!/\.m3u8$/i.test(asked.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
-  const call = await awaitPlaylist(asked);
+export async function signPlaylist(initial: Call): Promise<Reply> {
+  checkSignRequest(initial);
+  if (!/\.m3u8$/i.test(initial.key)) throw refusal(`${SIGN_PROCESS} applies only to objects named *.m3u8.`);
+  const call = await awaitPlaylist(initial);
   const playlist = await readableObject(call);
   const { playlists } = call.services;
   const { headers, url } = call.exchange.request;
-  const short = await playlists.lines(playlist, () => survey(call, playlist));
+  const shortLines = await playlists.lines(playlist, () => validatePlaylist(call, playlist));
   return {
     headers: { 'Content-Type': PLAYLIST_TYPE, 'Cache-Control': 'no-cache' },
-    body: short
-      ? playlists.signedFor(playlist, `${headers.host ?? ''} ${url}`, () => lineSigner(call)(short))
-      : signedInPieces(call, playlist),
+    body: shortLines
+      ? playlists.signedFor(playlist, `${headers.host ?? ''} ${url}`, () => lineSigner(call)(shortLines))
+      : streamSigned(call, playlist),
   };
 }

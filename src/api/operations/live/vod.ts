@@ -24,7 +24,7 @@ function timeParameter({ query }: Call, name: string, EC?: string): number {
   return Number(text) * SECOND;
 }
 
-/** The channel need not exist any more: what it recorded does. */
+/** The channel may have been deleted: its recordings remain. */
 function rangeOf(call: Call, channel: string): ChannelRange {
   checkChannelName(channel);
   const from = timeParameter(call, 'startTime', '0044-00000304');
@@ -70,7 +70,7 @@ export async function getVodPlaylist(call: Call): Promise<Reply> {
   return { headers: { 'Content-Type': 'application/x-mpegURL', ETag: `"${etag}"` }, body };
 }
 
-/** A range that a player can open as it is. Its URL ends in the channel's name, so the URIs start with that. */
+/** A playlist that a player can open directly. Its URL ends in the channel's name, so the URIs start with that name. */
 export async function getSignedVodPlaylist(call: Call): Promise<Reply> {
   checkSignRequest(call);
   const sign = signerFor(call);

@@ -3,7 +3,7 @@ import { percentDecode, splitOnce } from '../../../base/text.js';
 import { isSelfCopy, type CopySource } from '../../../store/objects/copies.js';
 import { choiceOf, findBucket, type Call } from '../../dispatch/call.js';
 import { writtenHeaders } from '../../headers/object-headers.js';
-import { expectedEtag, meetsConditions } from '../../headers/preconditions.js';
+import { evaluateConditions, expectedEtag } from '../../headers/preconditions.js';
 import { writeOptions } from '../../headers/write-headers.js';
 import type { Reply, ReplyHeaders } from '../../http/reply.js';
 import { xmlTime } from '../../http/xml-writer.js';
@@ -31,14 +31,11 @@ export async function copySource(call: Call): Promise<CopySource> {
   const bucket = await findBucket(call.store, call.dialect, bucketName);
   if (!bucket) throw new WeirError('NoSuchBucket', undefined, { BucketName: bucketName });
   const object = await sourceObject(call, bucket, key, version && (percentDecode(version) ?? version));
-  if (
-    !meetsConditions((name) => call.header(`${SOURCE}-${name}`), {
-      ...object,
-      etag: call.dialect.etag(object),
-    })
-  ) {
-    throw new WeirError('NotModified');
-  }
+  const outcome = evaluateConditions((name) => call.header(`${SOURCE}-${name}`), {
+    ...object,
+    etag: call.dialect.etag(object),
+  });
+  if (outcome === 'not-modified') throw new WeirError('NotModified');
   return { bucket, object };
 }
 
@@ -47,7 +44,7 @@ export function sourceVersionHeader({ bucket, object }: CopySource): ReplyHeader
 }
 
 /** The headers without a Content-Type that the client's library added by itself. */
-function deliberateHeaders(call: Call, headers: Record<string, string> = {}): Record<string, string> {
+function explicitHeaders(call: Call, headers: Record<string, string> = {}): Record<string, string> {
   const { 'content-type': type = '', ...others } = headers;
   const agent = call.header('x-oss-user-agent') ?? call.header('user-agent') ?? '';
   return DEFAULT_TYPE.test(type) || GUESSES_TYPE.test(agent) ? others : headers;
@@ -65,7 +62,7 @@ export async function copyObject(call: Call): Promise<Reply> {
   };
   const source = await copySource(call);
   const { symlinkTarget } = source.object.attributes;
-  // The copy of a link points into the bucket it lands in.
+  // A copied symlink points into the destination bucket.
   if (symlinkTarget !== undefined) await call.authorizeKey('oss:GetObject', symlinkTarget);
   // Without versions, OSS takes the request's metadata even if the directive is COPY.
   const updateMetadata =
@@ -74,7 +71,7 @@ export async function copyObject(call: Call): Promise<Reply> {
     (metadataDirective === undefined || (metadataDirective === 'COPY' && !call.bucket.versioning));
   const copy = await call.store.copies.copy(source, call.bucket, call.key, {
     ...options,
-    ...(updateMetadata && { updateMetadata, headers: deliberateHeaders(call, options.headers) }),
+    ...(updateMetadata && { updateMetadata, headers: explicitHeaders(call, options.headers) }),
   });
   return {
     headers: {

@@ -28,11 +28,11 @@ export async function deleteObject({ store, bucket, key, versionId }: Call): Pro
   };
 }
 
-/** One commit. In OSS a refused key stops them all; in the other dialects it is reported, and the rest go. */
+/** Deletes in one commit. In OSS a refused key fails the batch; other dialects report it and delete the rest. */
 export async function deleteObjects(call: Call): Promise<Reply> {
-  const { spell, encodingType } = new ListingParameters(call);
-  const { deletesInPart } = call.dialect.rules;
-  if (!deletesInPart && !call.header('content-md5')) {
+  const { encodeName, encodingType } = new ListingParameters(call);
+  const { partialBatchDelete } = call.dialect.rules;
+  if (!partialBatchDelete && !call.header('content-md5')) {
     throw new WeirError('InvalidDigest', 'A batch delete needs Content-MD5.');
   }
   const batch = await call.xml('Delete', Batch);
@@ -42,21 +42,21 @@ export async function deleteObjects(call: Call): Promise<Reply> {
   for (const { Key: key, VersionId } of batch.Object) {
     const versionId = VersionId || undefined;
     try {
-      // Under versioning a delete makes a marker, which must not have a key that no object could.
+      // With versioning a delete creates a marker, so the key must be a valid object key.
       checkKey(key);
       await call.authorizeKey('oss:DeleteObject', key, { versionId });
       targets.push({ key, versionId });
     } catch (error) {
-      const reportsEach = deletesInPart && call.requester.identity;
+      const reportsEach = partialBatchDelete && call.requester.identity;
       if (!reportsEach || !hasCode(error, 'AccessDenied', 'InvalidObjectName')) throw error;
-      errors.push({ Key: spell(key), VersionId: versionId, Code: error.code, Message: error.message });
+      errors.push({ Key: encodeName(key), VersionId: versionId, Code: error.code, Message: error.message });
     }
   }
 
   const deletions = await call.store.objects.delete(call.bucket, targets);
-  if (batch.Quiet) return deletesInPart ? { xml: { DeleteResult: { Error: errors } } } : {};
+  if (batch.Quiet) return partialBatchDelete ? { xml: { DeleteResult: { Error: errors } } } : {};
   const deleted = deletions.map(({ key, versionId, deleteMarker }, index) => ({
-    Key: spell(key),
+    Key: encodeName(key),
     VersionId: targets[index]?.versionId,
     ...(deleteMarker && { DeleteMarker: true, DeleteMarkerVersionId: versionId }),
   }));

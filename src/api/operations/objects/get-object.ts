@@ -6,13 +6,13 @@ import { lastAccessOf } from '../../../store/lifecycle/verdict.js';
 import type { Body } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
 import { httpDate, objectHeaders, versionHeader } from '../../headers/object-headers.js';
-import { meetsConditions } from '../../headers/preconditions.js';
+import { evaluateConditions } from '../../headers/preconditions.js';
 import { parseRange } from '../../headers/range.js';
 import { limitTraffic } from '../../headers/traffic-limit.js';
 import { STORED_HEADERS } from '../../headers/write-headers.js';
 import type { Reply, ReplyHeaders } from '../../http/reply.js';
 import { awaitHintedPart, awaitPlaylist } from '../live/low-latency.js';
-import { beginReading, followSymlink } from './reading.js';
+import { followSymlink, prepareRead } from './reading.js';
 
 const MIN_GZIP_BYTES = 1024;
 const GZIP_TYPES =
@@ -33,12 +33,12 @@ export function overriddenHeaders({ query, requester }: Call): ReplyHeaders {
   return headers;
 }
 
-/** With If-Range, the range counts only while the object is still the one that the client has part of. */
+/** With If-Range, the range applies only if the object has not changed. */
 function requestedRange(call: Call, headers: ReplyHeaders): string | undefined {
   const condition = call.header('if-range');
-  const holds =
+  const isUnchanged =
     condition === undefined || condition === headers.ETag || condition === headers['Last-Modified'];
-  return holds ? call.header('range') : undefined;
+  return isUnchanged ? call.header('range') : undefined;
 }
 
 function shouldCompress({ header, exchange }: Call, headers: ReplyHeaders): boolean {
@@ -64,7 +64,7 @@ async function* compressed(body: Body): AsyncGenerator<Buffer> {
 export async function getObject(call: Call): Promise<Reply> {
   if (call.exchange.request.method === 'HEAD') return serveObject(call);
   const hinted = await awaitHintedPart(call);
-  // A player knows nothing of OSS's habit of sending the whole object for a range that reaches past its end.
+  // Players expect standard ranges. OSS sends the whole object for a range that reaches past its end.
   return hinted ? serveObject(hinted, true) : serveObject(await awaitPlaylist(call));
 }
 
@@ -75,9 +75,9 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   const named = await call.object();
   const object = await followSymlink(call, bucket, named);
   const headers = Object.assign(objectHeaders(call, named, object), overriddenHeaders(call));
-  if (!isHead) await beginReading(call, object);
+  if (!isHead) await prepareRead(call, object);
   const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
-  if (!meetsConditions(call.header, { etag: call.dialect.etag(object), modifiedAt })) {
+  if (evaluateConditions(call.header, { etag: call.dialect.etag(object), modifiedAt }) === 'not-modified') {
     return { status: 304, headers: { ...headers, 'Content-Length': undefined } };
   }
 
@@ -95,9 +95,9 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   const body = call.store.objects.body(object, range);
   if (!shouldCompress(call, headers)) return { status, headers, checksum, body: pace(body) };
   const vary = [exchange.headers.Vary, 'Accept-Encoding'].filter(Boolean).join(', ');
-  const ofOtherBytes = { 'Content-Length': undefined, 'Content-MD5': undefined, ETag: undefined };
+  const droppedHeaders = { 'Content-Length': undefined, 'Content-MD5': undefined, ETag: undefined };
   return {
-    headers: { ...headers, ...ofOtherBytes, 'Content-Encoding': 'gzip', Vary: vary },
+    headers: { ...headers, ...droppedHeaders, 'Content-Encoding': 'gzip', Vary: vary },
     body: pace(compressed(body)),
   };
 }

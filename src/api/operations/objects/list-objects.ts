@@ -8,7 +8,7 @@ import { ListingParameters, OWNER } from './listing.js';
 
 function entry(call: Call, list: ListingParameters, object: ObjectSummary, withOwner = true): XmlDocument {
   return {
-    Key: list.spell(object.key),
+    Key: list.encodeName(object.key),
     LastModified: xmlTime(object.modifiedAt),
     ETag: call.etagOf(object),
     Type: object.type,
@@ -38,18 +38,18 @@ export async function listObjects(call: Call): Promise<Reply> {
   const page = await call.store.objects.list(call.bucket, list.from(token ? fromToken(token) : start));
   const position = v2
     ? {
-        StartAfter: start ? list.spell(start) : undefined,
+        StartAfter: start ? list.encodeName(start) : undefined,
         ContinuationToken: token,
         NextContinuationToken: page.next && toToken(page.next.marker),
         KeyCount: page.entries.length + page.prefixes.length,
       }
-    : { Marker: list.spell(start), NextMarker: page.next && list.spell(page.next.marker) };
+    : { Marker: list.encodeName(start), NextMarker: page.next && list.encodeName(page.next.marker) };
   return {
     xml: {
       ListBucketResult: {
         Name: call.bucketName,
         MaxKeys: list.limit,
-        ...list.echo(page),
+        ...list.commonElements(page),
         ...position,
         Contents: page.entries.map((object) => entry(call, list, object, withOwner)),
         CommonPrefixes: list.commonPrefixes(page),
@@ -83,11 +83,11 @@ export async function listVersions(call: Call): Promise<Reply> {
     xml: {
       ListVersionsResult: {
         Name: call.bucketName,
-        KeyMarker: list.spell(marker),
+        KeyMarker: list.encodeName(marker),
         VersionIdMarker: versionMarker,
         MaxKeys: list.limit,
-        ...list.echo(page),
-        NextKeyMarker: page.next && list.spell(page.next.marker),
+        ...list.commonElements(page),
+        NextKeyMarker: page.next && list.encodeName(page.next.marker),
         NextVersionIdMarker: page.next && (page.next.entry?.versionId ?? ''),
         Version: page.entries.filter(({ type }) => type !== 'DeleteMarker').map(versionEntry),
         DeleteMarker: page.entries.filter(({ type }) => type === 'DeleteMarker').map(versionEntry),

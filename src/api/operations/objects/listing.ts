@@ -7,7 +7,7 @@ import type { XmlDocument } from '../../http/xml-writer.js';
 
 export const OWNER = { ID: ROOT, DisplayName: ROOT };
 
-/** The parameters that every listing shares, and the way it spells names in its reply. */
+/** The parameters that all listings share, and the encoding of names in the reply. */
 export class ListingParameters {
   readonly prefix: string;
   readonly delimiter: string;
@@ -35,18 +35,18 @@ export class ListingParameters {
     return { prefix: this.prefix, delimiter: this.delimiter, limit: this.limit, marker };
   }
 
-  readonly spell = (name: string): string => (this.encodingType ? percentEncode(name) : name);
+  readonly encodeName = (name: string): string => (this.encodingType ? percentEncode(name) : name);
 
-  echo(page: Page<unknown>): XmlDocument {
+  commonElements(page: Page<unknown>): XmlDocument {
     return {
-      Prefix: this.spell(this.prefix),
-      Delimiter: this.spell(this.delimiter),
+      Prefix: this.encodeName(this.prefix),
+      Delimiter: this.encodeName(this.delimiter),
       EncodingType: this.encodingType,
       IsTruncated: page.next !== undefined,
     };
   }
 
   commonPrefixes(page: Page<unknown>): XmlDocument[] {
-    return page.prefixes.map((prefix) => ({ Prefix: this.spell(prefix) }));
+    return page.prefixes.map((prefix) => ({ Prefix: this.encodeName(prefix) }));
   }
 }

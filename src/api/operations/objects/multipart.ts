@@ -52,12 +52,12 @@ function partHeaders(call: Call, upload: Upload, part: Part): ReplyHeaders {
 }
 
 export async function initiateUpload(call: Call): Promise<Reply> {
-  const { spell, encodingType } = new ListingParameters(call);
+  const { encodeName, encodingType } = new ListingParameters(call);
   const options = { ...writeOptions(call), sequential: call.query.has('sequential') };
   const upload = await call.store.uploads.begin(call.bucket, call.key, options);
   const result = {
     Bucket: call.bucketName,
-    Key: spell(call.key),
+    Key: encodeName(call.key),
     UploadId: upload.id,
     EncodingType: encodingType,
   };
@@ -86,7 +86,9 @@ export async function uploadPart(call: Call): Promise<Reply> {
   };
 }
 
-/** OSS copies the whole source for a range that it cannot use. Other clients would not notice the wrong part. */
+/**
+ * OSS copies the whole source if the range is unusable. Other dialects get an error, as their clients would not notice.
+ */
 function sourceRange({ header }: Call, size: number): ByteRange {
   const name = 'x-oss-copy-source-range';
   const [text, standard] = [header(name), header('x-oss-range-behavior') === 'standard'];
@@ -124,7 +126,7 @@ async function listedParts(call: Call): Promise<ListedPart[] | 'all'> {
 export async function completeUpload(call: Call): Promise<Reply> {
   refuseEncryptionHeader(call);
   const { bucketName, key } = call;
-  const { spell, encodingType } = new ListingParameters(call);
+  const { encodeName, encodingType } = new ListingParameters(call);
   const callback = requestedCallback(call);
   const options = {
     ...writeConditions(call),
@@ -147,7 +149,7 @@ export async function completeUpload(call: Call): Promise<Reply> {
         EncodingType: encodingType,
         Location: location,
         Bucket: bucketName,
-        Key: spell(key),
+        Key: encodeName(key),
         ETag: call.etagOf(object),
       },
     },
@@ -160,7 +162,7 @@ export async function abortUpload({ store, bucket, key, query }: Call): Promise<
 }
 
 export async function listParts(call: Call): Promise<Reply> {
-  const { limit, spell, encodingType } = new ListingParameters(call, 'max-parts', 1000);
+  const { limit, encodeName, encodingType } = new ListingParameters(call, 'max-parts', 1000);
   const marker = call.integerParameter('part-number-marker', { min: 0, max: MAX_PARTS }) ?? 0;
   const upload = await uploadOf(call);
   const parts = await call.store.uploads.listParts(upload, marker, limit + 1);
@@ -170,7 +172,7 @@ export async function listParts(call: Call): Promise<Reply> {
       ListPartsResult: {
         EncodingType: encodingType,
         Bucket: call.bucketName,
-        Key: spell(call.key),
+        Key: encodeName(call.key),
         UploadId: upload.id,
         StorageClass: upload.storageClass,
         PartNumberMarker: marker,
@@ -201,14 +203,14 @@ export async function listUploads(call: Call): Promise<Reply> {
     xml: {
       ListMultipartUploadsResult: {
         Bucket: call.bucketName,
-        KeyMarker: list.spell(marker),
+        KeyMarker: list.encodeName(marker),
         UploadIdMarker: idMarker,
-        NextKeyMarker: list.spell(page.next?.marker ?? ''),
+        NextKeyMarker: list.encodeName(page.next?.marker ?? ''),
         NextUploadIdMarker: page.next?.entry?.id ?? '',
         MaxUploads: list.limit,
-        ...list.echo(page),
+        ...list.commonElements(page),
         Upload: page.entries.map(({ key, id, storageClass, initiatedAt }) => ({
-          Key: list.spell(key),
+          Key: list.encodeName(key),
           UploadId: id,
           StorageClass: storageClass,
           Initiated: xmlTime(initiatedAt),

@@ -2,7 +2,7 @@ import { invalidArgument } from '../../../base/errors.js';
 import { formatQuery, toByteString } from '../../../base/text.js';
 import type { StoredObject } from '../../../store/model.js';
 import { checkKey } from '../../../store/names.js';
-import { ClaimCheck } from '../../dispatch/authenticate.js';
+import { SignatureVerifier } from '../../dispatch/authenticate.js';
 import type { Call } from '../../dispatch/call.js';
 import type { Dialect, Fields } from '../../dispatch/dialect.js';
 import { dialectOf } from '../../dispatch/dialects.js';
@@ -16,7 +16,7 @@ import { withCallback } from './callbacks/deliver.js';
 import { withForm, type Form } from './forms/form-reader.js';
 import { checkPostPolicy, withinSizes } from './forms/post-policy.js';
 
-/** The fields with the values that will take effect, so that a policy cannot be got round by another field. */
+/** The fields with their effective values, so that another field cannot bypass the policy. */
 function effectiveFields(call: Call, { rules }: Dialect, { fields, file }: Form): Map<string, string> {
   const effective = new Map(fields).set('bucket', call.bucketName);
   if (rules.strictForms) return effective;
@@ -28,7 +28,7 @@ function effectiveFields(call: Call, { rules }: Dialect, { fields, file }: Form)
   return acl === undefined ? effective : effective.set('x-oss-object-acl', acl);
 }
 
-/** What is stored comes back as headers, so it must be fit for them. */
+/** Stored fields are later sent as headers, so they must be valid headers. */
 function asHeaders(fields: Map<string, string>): Fields {
   const entries = [...fields].map(([name, value]): [string, string] => {
     const stored =
@@ -72,10 +72,12 @@ async function storeForm(anonymous: Call, form: Form): Promise<Reply> {
   checkKey(key);
 
   const resource = { bucket: bucket.name, key };
-  const claim = dialect.formClaim(fields, services.settings.region);
-  const authentication = claim ? await new ClaimCheck(claim, [resource]).verify(services) : { resource };
-  const toBeNamed = dialect.rules.strictForms ? [...form.fields.keys()] : [];
-  const sizes = claim && checkPostPolicy(fields, toBeNamed, services.clock.now());
+  const parsed = dialect.parseFormSignature(fields, services.settings.region);
+  const authentication = parsed
+    ? await new SignatureVerifier(parsed, [resource]).verify(services)
+    : { resource };
+  const mustBeCovered = dialect.rules.strictForms ? [...form.fields.keys()] : [];
+  const sizes = parsed && checkPostPolicy(fields, mustBeCovered, services.clock.now());
   const body = sizes ? withinSizes(form.file.content, sizes) : form.file.content;
   const translated = dialect.translate({
     operation: 'PostObject',

@@ -11,7 +11,7 @@ import type { StoredObject } from '../../../store/model.js';
 import { checkKey } from '../../../store/names.js';
 import { versionAction, type Call } from '../../dispatch/call.js';
 import { httpDate, versionHeader } from '../../headers/object-headers.js';
-import { meetsConditions } from '../../headers/preconditions.js';
+import { evaluateConditions } from '../../headers/preconditions.js';
 import { limitTraffic } from '../../headers/traffic-limit.js';
 import { decodeBase64 } from '../../http/json-reader.js';
 import type { Reply } from '../../http/reply.js';
@@ -20,7 +20,7 @@ import { overriddenHeaders } from './get-object.js';
 import { readableObject, sourceObject } from './reading.js';
 
 const PROCESS = 'x-oss-process';
-/** A check reads the whole video. That is too much for a still of a larger one that is only looked at. */
+/** Checksum verification reads the whole video. Above this size, it is skipped for a still that is not saved. */
 const ALWAYS_CHECKED_BYTES = 64 * 1024 * 1024;
 
 type Purpose = 'view' | 'save';
@@ -64,7 +64,7 @@ export async function getProcessed(call: Call): Promise<Reply> {
   const steps = await expandStyle(call, call.query.get(PROCESS) ?? '');
   const named = await call.object();
   const object = await readableObject(call, named);
-  // Known before the work is done, so that a browser's revalidation costs none.
+  // Computed before processing, so that a browser's revalidation needs none.
   const etag = createHash('md5').update(`${object.etag}/${steps}`).digest('hex').toUpperCase();
   const headers = {
     ETag: `"${etag}"`,
@@ -73,7 +73,9 @@ export async function getProcessed(call: Call): Promise<Reply> {
     ...versionHeader(call.bucket, named),
     ...overriddenHeaders(call),
   };
-  if (!meetsConditions(call.header, { etag, modifiedAt: object.modifiedAt })) return { status: 304, headers };
+  if (evaluateConditions(call.header, { etag, modifiedAt: object.modifiedAt }) === 'not-modified') {
+    return { status: 304, headers };
+  }
   const { bytes, contentType } = await runSteps(call, object, steps, 'view');
   return {
     headers: { 'Content-Type': contentType, 'Content-Length': bytes.length, ...headers },

@@ -4,7 +4,7 @@ import { checkReadable } from '../../../store/objects/archive.js';
 import { requireObject } from '../../../store/objects/require-object.js';
 import { versionAction, type Call } from '../../dispatch/call.js';
 
-/** Another object that the call draws on. Whether it exists is told only to those who may read it. */
+/** Another object that the call reads. Authorized first, so that only permitted readers learn whether it exists. */
 export async function sourceObject(
   call: Call,
   bucket: Bucket,
@@ -32,14 +32,14 @@ export async function followSymlink(call: Call, bucket: Bucket, named: StoredObj
 }
 
 /** Call just before an object's bytes are read for a client. */
-export async function beginReading({ bucket, store, services }: Call, object: StoredObject): Promise<void> {
+export async function prepareRead({ bucket, store, services }: Call, object: StoredObject): Promise<void> {
   checkReadable(bucket, object, services.clock.now());
   await store.lifecycle.noteAccess(bucket, object);
 }
 
-/** The bytes that the call's key stands for, ready to be read. */
+/** The call's object, or its symlink target, ready to be read. */
 export async function readableObject(call: Call, named?: StoredObject): Promise<StoredObject> {
   const object = await followSymlink(call, call.bucket, named ?? (await call.object()));
-  await beginReading(call, object);
+  await prepareRead(call, object);
   return object;
 }

@@ -41,7 +41,7 @@ export interface Callback {
   host: string | undefined;
   template: string;
   contentType: string;
-  /** The uploader's own, each named `x:…`. */
+  /** The uploader's custom variables, each named `x:…`. */
   variables: Record<string, unknown>;
 }
 
@@ -118,9 +118,9 @@ export function requestedCallback(call: Call): Callback | undefined {
 /** Values are escaped for the body's type, so that a key cannot add fields of its own. */
 export function fillTemplate(
   { template, contentType, variables }: Callback,
-  facts: Record<string, string | number>,
+  systemVariables: Record<string, string | number>,
 ): string {
-  const values: Record<string, unknown> = { ...variables, ...facts };
+  const values: Record<string, unknown> = { ...variables, ...systemVariables };
   return template.replace(VARIABLE, (_whole, name: string) => {
     const value = values[name] ?? '';
     if (contentType !== FORM_TYPE) return JSON.stringify(value);

@@ -16,7 +16,7 @@ import { fillTemplate, type Callback } from './callback.js';
 const TIMEOUT_MS = 5 * SECOND;
 const MAX_REPLY_BYTES = 1024 * 1024;
 
-async function factsOf(
+async function systemVariablesOf(
   call: Call,
   { template }: Callback,
   object: StoredObject,
@@ -55,7 +55,7 @@ async function post(url: URL, headers: OutgoingHttpHeaders, body: string): Promi
     agent: false,
   });
   try {
-    // A failure while the reply is being read shows there.
+    // Errors after the response has started are reported by its stream.
     const [response] = (await once(request.on('error', () => undefined).end(body), 'response')) as [
       IncomingMessage,
     ];
@@ -71,16 +71,16 @@ async function post(url: URL, headers: OutgoingHttpHeaders, body: string): Promi
   }
 }
 
-/** Tells the uploader's server of the stored object. Its answer takes the place of the usual reply's body. */
+/** Sends the upload callback, if any. Its response replaces the body of the default reply. */
 export async function withCallback(
   call: Call,
   callback: Callback | undefined,
   object: StoredObject,
-  usual: Reply,
+  defaultReply: Reply,
 ): Promise<Reply> {
-  if (!callback) return usual;
+  if (!callback) return defaultReply;
   const { origin, services, exchange } = call;
-  const body = fillTemplate(callback, await factsOf(call, callback, object));
+  const body = fillTemplate(callback, await systemVariablesOf(call, callback, object));
   const keyUrl = `${serviceUrl(serviceOrigin(origin, call.bucketName))}/-/admin/callback-key`;
 
   let failure: unknown;
@@ -97,7 +97,7 @@ export async function withCallback(
         'x-oss-tag': 'CALLBACK',
       };
       return {
-        headers: { ...usual.headers, 'Content-Type': 'application/json' },
+        headers: { ...defaultReply.headers, 'Content-Type': 'application/json' },
         body: await post(url, headers, body),
       };
     } catch (error) {
@@ -105,5 +105,5 @@ export async function withCallback(
     }
   }
   const reply = errorReply(new WeirError('CallbackFailed', messageOf(failure)), exchange);
-  return { ...reply, headers: { ...usual.headers, ...reply.headers } };
+  return { ...reply, headers: { ...defaultReply.headers, ...reply.headers } };
 }

@@ -20,7 +20,7 @@ interface FormPart {
 export interface Form {
   /** The fields before the file, by lower-case name. */
   fields: Map<string, string>;
-  /** Its content ends only once the rest of the form has proved sound, so a bad form stores nothing. */
+  /** Its content ends only after the rest of the form is validated, so a bad form stores nothing. */
   file: FormPart;
 }
 
@@ -88,7 +88,7 @@ export async function withForm<Result>(
     return undefined;
   }
 
-  async function* throughToEnd(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  async function* contentThenRestOfForm(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     yield* content;
     if (await nextFile(new Map())) throw new WeirError('IncorrectNumberOfFilesInPOSTRequest');
   }
@@ -97,7 +97,7 @@ export async function withForm<Result>(
     const fields = new Map<string, string>();
     const file = await nextFile(fields);
     if (!file) throw new WeirError('IncorrectNumberOfFilesInPOSTRequest');
-    return await use({ fields, file: { ...file, content: throughToEnd(file.content) } });
+    return await use({ fields, file: { ...file, content: contentThenRestOfForm(file.content) } });
   } finally {
     await parts.return(undefined);
   }

@@ -22,7 +22,7 @@ const invalid = (reason: string): WeirError =>
 const isScalar = (value: unknown): value is string | number =>
   typeof value === 'string' || typeof value === 'number';
 
-function holds(operator: string, actual: string, expected: unknown): boolean | undefined {
+function evaluateCondition(operator: string, actual: string, expected: unknown): boolean | undefined {
   if (Array.isArray(expected) && expected.every(isScalar) && (operator === 'in' || operator === 'not-in')) {
     return expected.map(String).includes(actual) === (operator === 'in');
   }
@@ -38,10 +38,13 @@ function asTriples(condition: unknown): unknown[][] {
   return Object.entries(condition).map(([name, value]: [string, unknown]) => ['eq', `$${name}`, value]);
 }
 
-/** Holds a form's fields to its policy, which must speak of each of `toBeNamed`. Returns the sizes the file may have. */
+/**
+ * Checks a form's fields against its policy, which needs a condition for each of `mustBeCovered`. Returns the allowed
+ * file sizes.
+ */
 export function checkPostPolicy(
   fields: ReadonlyMap<string, string>,
-  toBeNamed: string[],
+  mustBeCovered: string[],
   now: number,
 ): SizeLimits {
   const bytes = decodeBase64(fields.get('policy')?.replace(/\s/g, '') ?? '');
@@ -61,7 +64,7 @@ export function checkPostPolicy(
 
   const triples = conditions.flatMap(asTriples);
   const subjects = new Set(triples.map(([, subject]) => String(subject).toLowerCase()));
-  const extra = toBeNamed.find(
+  const extra = mustBeCovered.find(
     (name) => !subjects.has(`$${name}`) && !/^(policy|x-amz-signature|x-ignore-.*)$/.test(name),
   );
   if (extra) throw new WeirError('AccessDenied', `Invalid according to Policy: Extra input fields: ${extra}`);
@@ -80,7 +83,7 @@ export function checkPostPolicy(
     }
     const named = typeof subject === 'string' && subject.startsWith('$');
     const outcome = named
-      ? holds(operator, fields.get(subject.slice(1).toLowerCase()) ?? '', expected)
+      ? evaluateCondition(operator, fields.get(subject.slice(1).toLowerCase()) ?? '', expected)
       : undefined;
     if (outcome === undefined) throw invalid(`${JSON.stringify(triple)} is not a condition`);
     if (!outcome) {

@@ -15,20 +15,20 @@ export interface SignedRequest {
   headers: IncomingHttpHeaders;
 }
 
-/** Gives the signature that the next chunk of a signed stream must have. */
+/** Returns the expected signature of the next chunk of a signed stream. */
 export type ChunkSigner = (kind: 'chunk' | 'trailer', sha256: string) => string;
 
 /** Adds a signature to a GET of another object. */
 export type Presigner = (resource: Resource, query: Query) => Query;
 
-/** What a request says about who signed it, in one of the signature versions. */
-export interface Claim {
+/** A request's signature in any version, parsed but not yet verified. */
+export interface ParsedSignature {
   accessKeyId: string;
   securityToken: string | undefined;
   signature: string;
-  /** Throws if the signature is not good at this time. */
+  /** Throws if the signature is not valid at this time. */
   checkTime(now: number): void;
-  /** Each text that some SDK would have signed for this request, one byte per character. */
+  /** Every string that an SDK may have signed for this request, one byte per character. */
   stringsToSign(resource: Resource): Iterable<string>;
   sign(secret: string, stringToSign: string): string;
   /** Present if the signature is in the URL. Signs other URLs with the same key, version and expiry. */
@@ -94,7 +94,7 @@ export function checkNotExpired(expiresAt: number, now: number): void {
   });
 }
 
-/** Holds from a little before the signing time until `lifetimeMs` after it. */
+/** Accepts times from `MAX_SKEW_MS` before the signing time until `lifetimeMs` after it. */
 export function checkWindow(date: string, lifetimeMs: number, now: number): void {
   const signedAt = parseRequestTime(date);
   if (signedAt - now > MAX_SKEW_MS) {

@@ -1,6 +1,6 @@
 import { invalidArgument } from '../../base/errors.js';
-import { checkWindow, requireField, type Claim } from '../dispatch/claim.js';
 import { parseCredential } from '../dispatch/scoped-signature.js';
+import { checkWindow, requireField, type ParsedSignature } from '../dispatch/signature.js';
 import { signV1 } from './v1.js';
 import { signV4, V4_ALGORITHM, V4_MAX_LIFETIME_MS, V4_SCOPE_END } from './v4.js';
 
@@ -8,10 +8,10 @@ const V1_FIELDS = ['ossaccesskeyid', 'policy', 'signature'];
 const V4_FIELDS = ['x-oss-signature-version', 'x-oss-credential', 'x-oss-date', 'policy', 'x-oss-signature'];
 
 /** A form's signature covers its policy alone. Undefined means that the form is anonymous. */
-export function formClaim(
+export function parseFormSignature(
   fields: ReadonlyMap<string, string>,
   region: string | undefined,
-): Claim | undefined {
+): ParsedSignature | undefined {
   if (![...V1_FIELDS, ...V4_FIELDS].some((name) => fields.has(name))) return undefined;
   const version = fields.get('x-oss-signature-version');
   if (version !== undefined && version !== V4_ALGORITHM) {
