@@ -15,7 +15,10 @@ interface LiveStreamParts {
   onError(error: Error): void;
 }
 
-/** One publish's media: packets from any source in, frames to every reader out. It copies and queues nothing. */
+/**
+ * Turns one publish's packets into frames and passes them to every reader. It has no queue or copy for each
+ * reader.
+ */
 export class LiveStream implements PacketSink {
   private readonly assembler: FrameAssembler;
   private stopped = false;
@@ -55,7 +58,7 @@ export class LiveStream implements PacketSink {
     this.assembler.dropped(type, reason);
   }
 
-  /** Passes on the frames that are still held back, and ends the readers. */
+  /** Flushes the buffered frames and ends the readers. */
   end(): void {
     this.stopped = true;
     this.assembler.end();

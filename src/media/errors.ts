@@ -1,4 +1,4 @@
-/** One tag cannot be used. The stream carries on without it. */
+/** One packet cannot be used. The stream continues without it. */
 export class UnusablePacketError extends Error {
   override readonly name = 'UnusablePacketError';
 }

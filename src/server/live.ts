@@ -72,8 +72,8 @@ export async function startLive({
     try {
       return await publishers.start(await admission.admit(request), request, connection);
     } catch (error) {
-      for (const { bucketName, channelName } of await admission.channelsMeant(request)) {
-        refusals.note(bucketName, channelName, request, error);
+      for (const { bucketName, channelName } of await admission.matchingChannels(request)) {
+        refusals.record(bucketName, channelName, request, error);
       }
       throw error;
     }

@@ -5,7 +5,7 @@ import { playlistSigner } from '../../src/api/operations/live/playlist-signer.js
 import { WeirError } from '../../src/base/errors.js';
 import { parsePublishAddress } from '../../src/live/sources/rtmp/address.js';
 import { uriRewriter } from '../../src/media/hls/m3u8/rewrite-uris.js';
-import { PlaylistSurvey } from '../../src/media/hls/m3u8/survey.js';
+import { PlaylistClassifier } from '../../src/media/hls/m3u8/classify.js';
 import { fuzzRuns } from '../support/long-run.js';
 import { policyOf, raw, send, signRequest } from '../support/raw-client.js';
 import { useServer } from '../support/server.js';
@@ -86,9 +86,9 @@ test('a damaged playlist is read without a crash, and every line but its URIs is
     (edits) => {
       const lines = edited(sound, edits).split('\n');
       refusesOnlyClearly(() => {
-        const survey = new PlaylistSurvey();
-        survey.add(lines);
-        survey.finish();
+        const classifier = new PlaylistClassifier();
+        classifier.add(lines);
+        classifier.finish();
       });
       expect(lines.map(uriRewriter((uri) => uri))).toEqual(lines);
       // A property on every object would hang the fuzzer, and not fail it.

@@ -1,2 +1,2 @@
-/** A channel's name among all buckets. Whoever admits, records or changes it holds the lease of this name. */
+/** Identifies a channel across buckets. Also the name of the lease needed to admit, record or change it. */
 export const channelKeyOf = (bucket: { id: number }, channel: string): string => `${bucket.id}/${channel}`;

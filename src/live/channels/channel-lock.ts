@@ -5,19 +5,19 @@ import type { LeaseHolderRpc, Cluster, Lease } from '../../store/cluster/cluster
 
 const RETRY_MS = 50;
 
-/** Why a channel's publisher is asked to give way. It never does for a `change`, and always for `disable`. */
+/** Why the channel is needed. `change` never evicts its publisher, `publish` evicts a silent one, `disable` any. */
 export type EvictionReason = 'change' | 'publish' | 'disable';
 
-/** Resolves to false if this node's publisher in the channelKey stays. */
+/** Resolves to true if this node now has no publisher on the channel, and to false if the publisher stays. */
 type EvictPublisher = (channelKey: string, reason: EvictionReason) => Promise<boolean>;
 
-/** Sent to other nodes, which may run an earlier release. So its members keep their names. */
+/** Sent to nodes that may run an earlier release, so its members must not be renamed. */
 interface EvictionRequest {
   slot: string;
   demand: EvictionReason;
 }
 
-/** Lets one thing at a time happen to a channel, on whichever node. */
+/** Serialises the operations on a channel across all nodes. */
 export class ChannelLock {
   private readonly local = new KeyedLock();
   private readonly evictOnOtherNode: LeaseHolderRpc<EvictionRequest, boolean>;
@@ -38,7 +38,7 @@ export class ChannelLock {
     task: (lease: Lease) => Promise<Result>,
   ): Promise<Result> {
     return this.local.run(channelKey, async () => {
-      const lease = await this.claim(channelKey, reason);
+      const lease = await this.acquireLease(channelKey, reason);
       try {
         if (!(await this.evictPublisher(channelKey, reason))) throw new WeirError('ChannelStillLive');
         return await task(lease);
@@ -48,7 +48,10 @@ export class ChannelLock {
     });
   }
 
-  /** A publisher that takes the lease after the write finds the channel disabled, and an earlier one is cut off. */
+  /**
+   * Writes before it evicts, so a later publisher finds the channel disabled and an earlier one is
+   * disconnected.
+   */
   disable(channelKey: string, write: () => Promise<void>): Promise<void> {
     return this.local.run(channelKey, async () => {
       await write();
@@ -57,7 +60,7 @@ export class ChannelLock {
     });
   }
 
-  private async claim(channelKey: string, reason: EvictionReason): Promise<Lease> {
+  private async acquireLease(channelKey: string, reason: EvictionReason): Promise<Lease> {
     for (;;) {
       const lease = await this.cluster.tryAcquire(channelKey);
       if (lease) return lease;

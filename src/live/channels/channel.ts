@@ -10,7 +10,7 @@ export interface SnapshotSettings {
   interval: number;
   destBucket: string;
   destBucketId: number;
-  /** Only echoed: permission is that of whoever put the channel. */
+  /** Stored and returned, but not used: snapshots are authorised as the caller who put the channel. */
   roleName?: string;
   /** Passed on to webhooks. */
   notifyTopic?: string;

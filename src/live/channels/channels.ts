@@ -15,7 +15,7 @@ import {
 } from './channel.js';
 import { channelKeyOf } from './channel-key.js';
 
-/** Managing channels. A change waits its turn with publishers arriving at the same channel. */
+/** Creates, changes and deletes channels. Changes take the same lock as arriving publishers. */
 export class Channels {
   constructor(
     private readonly store: Store,
@@ -48,7 +48,7 @@ export class Channels {
     );
   }
 
-  /** Disabling a channel cuts off its publisher. */
+  /** Disabling a channel disconnects its publisher. */
   setEnabled(bucket: Bucket, name: string, enabled: boolean): Promise<void> {
     const write = async (): Promise<void> => {
       const { id } = await this.get(bucket, name);
@@ -57,7 +57,7 @@ export class Channels {
     return enabled ? write() : this.publishers.channelLock.disable(channelKeyOf(bucket, name), write);
   }
 
-  /** What the channel recorded stays. */
+  /** Keeps the channel's recordings. */
   delete(bucket: Bucket, name: string): Promise<void> {
     checkChannelName(name);
     return this.publishers.channelLock.withIdleChannel(

@@ -16,7 +16,7 @@ type OpenObject = (key: string) => Promise<StoredObject>;
 
 const refusal = (message: string): WeirError => new WeirError('InvalidArgument', message);
 
-/** Checks all that can refuse a clip, before any of it is copied. */
+/** Runs every check that can refuse a clip, before any of it is copied. */
 export async function planClip(store: Store, range: ChannelRange, open: OpenObject): Promise<Clip> {
   const runs: { key: string; id: number }[][] = [];
   let codecs: SegmentCodecs | undefined;
@@ -29,8 +29,8 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
         throw refusal(`A clip can hold ${MAX_GIGABYTES} GB. Shorten the range.`);
       }
       if (afterBreak || !codecs) {
-        const own = await SEGMENT_FORMAT.codecsOf(bytesOf(store, object));
-        if (!isDeepStrictEqual(own, (codecs ??= own))) {
+        const segmentCodecs = await SEGMENT_FORMAT.codecsOf(bytesOf(store, object));
+        if (!isDeepStrictEqual(segmentCodecs, (codecs ??= segmentCodecs))) {
           throw refusal(
             `The codecs or tracks change at ${Math.floor(start / 1000)}, and one MP4 cannot hold both. Clip each side of that time.`,
           );
@@ -44,7 +44,7 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
   }
   if (!codecs) throw noSegments();
 
-  // Looked up again when their turn comes, since the bytes may have been moved meanwhile.
+  // Each segment is looked up again just before it is read, since its bytes may have been moved.
   async function* read(run: { key: string; id: number }[]): AsyncGenerator<Buffer> {
     for (const { key, id } of run) {
       const object = await store.objects.find(range.bucket, key);

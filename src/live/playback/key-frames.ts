@@ -12,14 +12,14 @@ import { bytesOf, sourceOf } from './segments.js';
 const THUMBNAIL_WIDTH = 480;
 
 interface KeyFrame {
-  /** The same for as long as it is the same frame. */
+  /** Identifies the frame, for caching. */
   id: string;
   segment: StoredObject;
   headerSize: number;
   offset: number;
 }
 
-/** Pictures of what a channel recorded last. They are read from the store, so ingest does no work for them. */
+/** Pictures of a channel's newest key frame. They are read from the store, so they add no work to ingest. */
 export class KeyFrames {
   private readonly thumbnails = new LRUCache<string, Promise<Buffer>>({ max: 256 });
 
@@ -58,14 +58,14 @@ export class KeyFrames {
       },
     };
     return this.videos.still(source, { ...FIRST_FRAME, width }).catch((error: unknown) => {
-      // The caller did not choose the frame.
+      // The server picked the frame, so this is not the caller's error.
       throw hasCode(error, 'InvalidArgument')
         ? new WeirError('InternalError', "ffmpeg could not decode the channel's newest key frame.")
         : error;
     });
   }
 
-  /** However many ask, each key frame is decoded once. */
+  /** Cached, so that each key frame is decoded once. */
   thumbnail(frame: KeyFrame): Promise<Buffer> {
     let thumbnail = this.thumbnails.get(frame.id);
     if (!thumbnail) {

@@ -19,11 +19,11 @@ export interface ChannelRange {
 }
 
 export interface RangeSegment extends IndexedSegment {
-  /** Whether it fails to follow on from the one before it in the range, if only because some are deleted. */
+  /** Set if a discontinuity or a deleted segment lies between it and the previous segment of the range. */
   afterBreak: boolean;
 }
 
-/** Checked, since what is made from it may be stored. */
+/** Reads with checksum verification, since the output may be stored. */
 export function sourceOf({ objects }: Store, object: StoredObject): VideoSource {
   return { size: object.size, read: (range) => objects.readChecked(object, range) };
 }
@@ -32,7 +32,7 @@ export function bytesOf(store: Store, object: StoredObject): SegmentBytes {
   return { size: object.size, read: (start, end) => readRange(sourceOf(store, object), start, end) };
 }
 
-/** Oldest first. Other work gets a turn between pages, so a long range stalls no stream. */
+/** Oldest first. Yields to the event loop between pages, so that a long range does not stall live streams. */
 export async function* segmentPages(store: Store, range: ChannelRange): AsyncGenerator<RangeSegment[]> {
   const address = { bucketId: range.bucket.id, channel: range.channel };
   let previous: IndexedSegment | undefined;

@@ -9,9 +9,9 @@ import type { Publishers } from '../publishing/publishers.js';
 import type { Outbox } from '../webhooks/outbox.js';
 import type { KeyFrames } from './key-frames.js';
 
-interface Progress {
+interface Schedule {
   dueAt: number;
-  lastFrame?: string;
+  lastFrameId?: string;
 }
 
 interface SnapshotParts {
@@ -25,53 +25,53 @@ interface SnapshotParts {
 
 export const snapshotKey = (channel: string, time: number): string => `${channel}/${time}.jpg`;
 
-/** Takes the pictures that live channels' `Snapshot` settings ask for. A channel has one under way at most. */
+/** Takes periodic snapshots of live channels that have `Snapshot` settings, one at a time per channel. */
 export class Snapshots implements BackgroundJob {
   readonly name = 'snapshots';
   readonly idleDelayMs = 250;
   readonly onEveryNode = true;
-  private readonly progress = new WeakMap<Publish, Progress>();
-  private readonly taking = new Map<Publish, Promise<void>>();
+  private readonly schedules = new WeakMap<Publish, Schedule>();
+  private readonly inProgress = new Map<Publish, Promise<void>>();
 
   constructor(private readonly parts: SnapshotParts) {}
 
   step(): Promise<boolean> {
     for (const publish of this.parts.publishers.current()) {
       const { snapshot } = publish.channel.settings;
-      if (!snapshot || this.taking.has(publish)) continue;
-      const progress = this.progress.get(publish) ?? { dueAt: 0 };
-      this.progress.set(publish, progress);
-      if (this.parts.clock.now() < progress.dueAt) continue;
-      const taking = this.take(publish, snapshot, progress).catch((error: unknown) =>
+      if (!snapshot || this.inProgress.has(publish)) continue;
+      const schedule = this.schedules.get(publish) ?? { dueAt: 0 };
+      this.schedules.set(publish, schedule);
+      if (this.parts.clock.now() < schedule.dueAt) continue;
+      const taking = this.take(publish, snapshot, schedule).catch((error: unknown) =>
         this.report(publish, error),
       );
-      this.taking.set(
+      this.inProgress.set(
         publish,
-        taking.finally(() => this.taking.delete(publish)),
+        taking.finally(() => this.inProgress.delete(publish)),
       );
     }
     return Promise.resolve(false);
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.taking.values());
+    await Promise.all(this.inProgress.values());
   }
 
-  private async take(publish: Publish, settings: SnapshotSettings, progress: Progress): Promise<void> {
+  private async take(publish: Publish, settings: SnapshotSettings, schedule: Schedule): Promise<void> {
     const { store, keyFrames, outbox, clock } = this.parts;
     const { bucket, channel } = publish;
     const time = clock.now();
-    const { dueAt } = progress;
+    const { dueAt } = schedule;
     const intervalMs = settings.interval * SECOND;
-    progress.dueAt = time - dueAt < intervalMs ? dueAt + intervalMs : time + intervalMs;
+    schedule.dueAt = time - dueAt < intervalMs ? dueAt + intervalMs : time + intervalMs;
 
     const frame = await keyFrames.newest(bucket, channel.name);
-    // Until this publish has stored a key frame, the newest is the last publish's.
-    if (!frame || frame.segment.modifiedAt < publish.facts.connectedAt) {
-      progress.dueAt = time + SECOND / 2;
+    // Until this publish has stored a key frame, the newest one belongs to the previous publish.
+    if (!frame || frame.segment.modifiedAt < publish.info.connectedAt) {
+      schedule.dueAt = time + SECOND / 2;
       return;
     }
-    if (frame.id === progress.lastFrame) return;
+    if (frame.id === schedule.lastFrameId) return;
     const destination = await store.buckets.find(settings.destBucket);
     // A new bucket of the same name is not the one that permission was checked for.
     if (destination?.id !== settings.destBucketId) {
@@ -81,7 +81,7 @@ export class Snapshots implements BackgroundJob {
     const jpeg = await keyFrames.picture(frame);
     const key = snapshotKey(channel.name, time);
     await store.objects.put(destination, key, jpeg, { headers: { 'content-type': 'image/jpeg' } });
-    progress.lastFrame = frame.id;
+    schedule.lastFrameId = frame.id;
     publish.snapshotWarning = undefined;
     await outbox.send(
       { bucket: bucket.name, channel: channel.name },

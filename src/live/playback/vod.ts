@@ -7,12 +7,12 @@ import { segmentPages, type ChannelRange } from './segments.js';
 
 const MAX_SPANS = 1000;
 
-/** A stretch of one publish with no segment missing. */
+/** Consecutive segments of one publish. */
 interface RecordedSpan {
   start: number;
   end: number;
   segments: number;
-  /** Whether it is still being added to. */
+  /** Whether it is still being recorded. */
   live: boolean;
   /** The key of the publish's playlist, if that still exists. */
   playlist?: string;
@@ -21,14 +21,14 @@ interface RecordedSpan {
 export const noSegments = (): WeirError =>
   new WeirError('InvalidArgument', 'No segment starts in this time range.', { EC: '0044-00000308' });
 
-/** The playlist of a time range, in pieces. `uriOf` turns a segment's file name into what is listed. */
+/** The playlist of a time range, in chunks. `uriOf` maps a segment's file name to its URI in the playlist. */
 export async function vodPlaylist(
   store: Store,
   range: ChannelRange,
   uriOf = (name: string): string => name,
 ): Promise<Buffer[]> {
-  const pieces = [];
-  let longest: number | undefined;
+  const chunks = [];
+  let maxDurationMs: number | undefined;
   for await (const page of segmentPages(store, range)) {
     let text = '';
     for (const { start, durationMs, programTime, afterBreak } of page) {
@@ -36,15 +36,19 @@ export async function vodPlaylist(
         uri: uriOf(segmentName(start)),
         durationMs,
         discontinuity: afterBreak,
-        programTime: afterBreak || longest === undefined ? programTime : undefined,
+        programTime: afterBreak || maxDurationMs === undefined ? programTime : undefined,
       });
-      longest = Math.max(longest ?? 0, durationMs);
+      maxDurationMs = Math.max(maxDurationMs ?? 0, durationMs);
     }
-    pieces.push(Buffer.from(text));
+    chunks.push(Buffer.from(text));
   }
-  if (longest === undefined) throw noSegments();
-  const header = writeHeader({ type: 'VOD', mediaSequence: 0, targetDuration: targetDurationFor(longest) });
-  return [Buffer.from(header), ...pieces, Buffer.from(END_LIST)];
+  if (maxDurationMs === undefined) throw noSegments();
+  const header = writeHeader({
+    type: 'VOD',
+    mediaSequence: 0,
+    targetDuration: targetDurationFor(maxDurationMs),
+  });
+  return [Buffer.from(header), ...chunks, Buffer.from(END_LIST)];
 }
 
 /** What was recorded in the range, oldest first. `next` is where the first span that did not fit starts. */

@@ -14,7 +14,7 @@ import { publishSignature, TOKEN_PARAMETER } from './publish-url.js';
 export interface Admitted {
   bucket: Bucket;
   channelName: string;
-  /** Takes the place of the channel's own for this publish. */
+  /** Overrides the channel's playlist name for this publish. */
   playlistName?: string;
   testPattern?: boolean;
 }
@@ -24,7 +24,7 @@ interface Target {
   channelName: string;
 }
 
-/** Decides which channel a publisher means, and whether it may publish there. */
+/** Resolves a publish request to a channel and authorises it. */
 export class Admission {
   constructor(
     private readonly store: Store,
@@ -39,7 +39,7 @@ export class Admission {
     const targets = await this.possibleTargets(request);
     const { bucketName, channelName } = identity
       ? signedTarget(targets, request, identity)
-      : await this.openTarget(targets);
+      : await this.anonymousTarget(targets);
 
     const bucket = await this.store.buckets.get(bucketName);
     await authorize({
@@ -60,8 +60,8 @@ export class Admission {
     return { bucket, channelName, playlistName };
   }
 
-  /** The existing channels that a request may have been meant for. Never rejects. */
-  channelsMeant(request: PublishRequest): Promise<Target[]> {
+  /** The existing channels that match a request. Never rejects. */
+  matchingChannels(request: PublishRequest): Promise<Target[]> {
     return this.existingTargets(request).catch(() => []);
   }
 
@@ -80,13 +80,13 @@ export class Admission {
     return this.keys.identify(accessKeyId, query.get(TOKEN_PARAMETER) ?? query.get('SecurityToken'));
   }
 
-  /** ali-oss leaves the bucket out when its endpoint is an IP address. Any bucket with such a channel may be meant. */
+  /** ali-oss omits the bucket when its endpoint is an IP address. Then every bucket with such a channel matches. */
   private async existingTargets(request: PublishRequest): Promise<Target[]> {
     const named = this.namedBucket(request);
     const targets = [];
     for (const channelName of request.channelNames) {
-      const holders = await this.store.channels.read.bucketsWithChannel(channelName);
-      const bucketNames = holders.filter((holder) => named === undefined || holder === named);
+      const buckets = await this.store.channels.read.bucketsWithChannel(channelName);
+      const bucketNames = buckets.filter((name) => named === undefined || name === named);
       targets.push(...bucketNames.map((bucketName) => ({ bucketName, channelName })));
     }
     return targets;
@@ -104,19 +104,20 @@ export class Admission {
     return request.channelNames.slice(0, 1).map((channelName) => ({ bucketName: named, channelName }));
   }
 
-  /** With no signature to say which is meant, only a bucket open to all can be. */
-  private async openTarget(targets: Target[]): Promise<Target> {
-    const open = [];
+  /** An unsigned request has no signature to select the bucket by, so the public-read-write one is chosen. */
+  private async anonymousTarget(targets: Target[]): Promise<Target> {
+    const writable = [];
     for (const target of targets) {
-      if ((await this.store.buckets.find(target.bucketName))?.acl === 'public-read-write') open.push(target);
+      if ((await this.store.buckets.find(target.bucketName))?.acl === 'public-read-write')
+        writable.push(target);
     }
-    if (new Set(open.map((target) => target.bucketName)).size > 1) {
+    if (new Set(writable.map((target) => target.bucketName)).size > 1) {
       throw new WeirError(
         'InvalidArgument',
         'Several buckets have this channel. Publish to /{bucket}/live/{channel}.',
       );
     }
-    const target = open[0] ?? targets[0];
+    const target = writable[0] ?? targets[0];
     if (!target) throw new WeirError('NoSuchLiveChannel');
     return target;
   }

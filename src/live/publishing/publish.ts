@@ -8,20 +8,20 @@ import { LiveStream } from '../live-stream.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { PublisherConnection, PublishSink } from '../sources/source.js';
 
-interface PublishFacts {
+interface PublishInfo {
   historyId: number;
   connectedAt: number;
   remoteAddress: string;
   testPattern: boolean;
 }
 
-export interface PublishStatus extends PublishFacts, StreamStats {}
+export interface PublishStatus extends PublishInfo, StreamStats {}
 
 interface PublishParts {
   bucket: Bucket;
   /** As it was when the publish began. */
   channel: Channel;
-  facts: PublishFacts;
+  info: PublishInfo;
   connection: PublisherConnection;
   recorder: Recorder;
   /** Held until the publish is stored. */
@@ -30,11 +30,11 @@ interface PublishParts {
   log: Logger;
 }
 
-/** One publish under way: a source's connection, its live stream and the readers of that. */
+/** An active publish: the source's connection, its live stream and the stream's readers. */
 export class Publish {
   readonly bucket: Bucket;
   readonly channel: Channel;
-  readonly facts: PublishFacts;
+  readonly info: PublishInfo;
   readonly connection: PublisherConnection;
   readonly lease: Lease;
   snapshotWarning: string | undefined;
@@ -43,10 +43,10 @@ export class Publish {
   private readonly stream: LiveStream;
   private lastMessageAt: number;
 
-  constructor({ bucket, channel, facts, connection, recorder, lease, clock, log }: PublishParts) {
+  constructor({ bucket, channel, info, connection, recorder, lease, clock, log }: PublishParts) {
     this.bucket = bucket;
     this.channel = channel;
-    this.facts = facts;
+    this.info = info;
     this.connection = connection;
     this.lease = lease;
     this.recorder = recorder;
@@ -57,7 +57,7 @@ export class Publish {
       log,
       onError: (error) => recorder.stop(error),
     });
-    // Not `connectedAt`: the time that the start took is not the publisher's silence.
+    // Not `connectedAt`: the time spent starting the publish must not count as silence.
     this.lastMessageAt = clock.now();
   }
 
@@ -66,7 +66,7 @@ export class Publish {
     return this.recorder.flow === 'pause' ? 0 : this.clock.now() - this.lastMessageAt;
   }
 
-  /** What the source writes to. Of the readers, only the recorder can pause it. */
+  /** The sink for the source. The recorder is the only reader that can pause it. */
   sink(end: () => void): PublishSink {
     const { stream } = this;
     return {
@@ -90,7 +90,7 @@ export class Publish {
   status(): PublishStatus {
     const stats = this.stream.stats();
     if (this.snapshotWarning !== undefined) stats.warnings.push(this.snapshotWarning);
-    return { ...this.facts, ...stats };
+    return { ...this.info, ...stats };
   }
 
   /** Ends the stream, and resolves when all of it is stored. */

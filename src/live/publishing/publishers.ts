@@ -17,7 +17,7 @@ import type { Admitted } from './admission.js';
 import { Publish, type PublishStatus } from './publish.js';
 import type { Refusals } from './refusals.js';
 
-/** A newcomer replaces a publisher that has sent nothing for this long. */
+/** A new publisher replaces one that has sent nothing for this long. */
 const TAKEOVER_MS = 3 * SECOND;
 
 const DISCONNECT_REASONS = {
@@ -25,14 +25,14 @@ const DISCONNECT_REASONS = {
   disable: 'The channel was disabled.',
 };
 
-/** Who is publishing where. A channel has one publisher at a time, on whichever node. */
+/** Tracks the active publishes. A channel has one publisher at a time across all nodes. */
 export class Publishers {
   readonly channelLock: ChannelLock;
   /** By channel key. A publish stays until all of it is stored. */
   private readonly publishes = new Map<string, Publish>();
   /** The publishes that have ended. Each resolves when all of it is stored. */
   private readonly finishing = new WeakMap<Publish, Promise<void>>();
-  private readonly askStatus: LeaseHolderRpc<string, PublishStatus | undefined>;
+  private readonly statusOnOtherNode: LeaseHolderRpc<string, PublishStatus | undefined>;
 
   readonly historyJob: BackgroundJob = {
     name: 'publish-history',
@@ -55,8 +55,8 @@ export class Publishers {
     this.channelLock = new ChannelLock(store.cluster, (channelKey, reason) =>
       this.evictPublisher(channelKey, reason),
     );
-    this.askStatus = store.cluster.rpc('status', async (channelKey) =>
-      (await this.liveAt(channelKey))?.status(),
+    this.statusOnOtherNode = store.cluster.rpc('status', async (channelKey) =>
+      (await this.activePublish(channelKey))?.status(),
     );
   }
 
@@ -64,7 +64,7 @@ export class Publishers {
     const { bucket, channelName } = admitted;
     const channelKey = channelKeyOf(bucket, channelName);
     const refuse = (error: Error): void => {
-      this.refusals.note(bucket.name, channelName, peer, error);
+      this.refusals.record(bucket.name, channelName, peer, error);
       connection.close(error.message);
     };
     return this.channelLock.withIdleChannel(channelKey, 'publish', async (lease) => {
@@ -80,7 +80,7 @@ export class Publishers {
         { ...channel.settings, bucket, channel: channelName, playlistName },
         { onDrain: () => publish.resume(), onError: refuse },
       );
-      const facts = {
+      const info = {
         historyId,
         connectedAt: now,
         remoteAddress,
@@ -91,7 +91,7 @@ export class Publishers {
       const publish = new Publish({
         bucket,
         channel,
-        facts,
+        info,
         connection,
         recorder,
         lease: lease.share(),
@@ -106,13 +106,13 @@ export class Publishers {
 
   async status(bucket: Bucket, channel: string): Promise<PublishStatus | undefined> {
     const channelKey = channelKeyOf(bucket, channel);
-    const own = await this.liveAt(channelKey);
-    return own?.lease.isCertain
-      ? own.status()
-      : ((await this.askStatus(channelKey, channelKey)) ?? own?.status());
+    const local = await this.activePublish(channelKey);
+    return local?.lease.isCertain
+      ? local.status()
+      : ((await this.statusOnOtherNode(channelKey, channelKey)) ?? local?.status());
   }
 
-  /** On this node. */
+  /** The active publishes on this node. */
   current(): Publish[] {
     return [...this.publishes.values()].filter((publish) => !this.finishing.has(publish));
   }
@@ -123,7 +123,7 @@ export class Publishers {
   }
 
   private async evictPublisher(channelKey: string, reason: EvictionReason): Promise<boolean> {
-    const publish = await this.liveAt(channelKey);
+    const publish = await this.activePublish(channelKey);
     if (!publish) return true;
     if (reason === 'change') return false;
     if (reason === 'publish' && publish.silentMs < TAKEOVER_MS) return false;
@@ -132,20 +132,20 @@ export class Publishers {
     return true;
   }
 
-  /** A publish that has just ended is waited for, so that "idle" always means "fully stored". */
-  private async liveAt(channelKey: string): Promise<Publish | undefined> {
+  /** Waits for a publish that is finishing, so that "idle" always means "fully stored". */
+  private async activePublish(channelKey: string): Promise<Publish | undefined> {
     const publish = this.publishes.get(channelKey);
     if (publish) await this.finishing.get(publish);
     return this.publishes.get(channelKey);
   }
 
   private finish(channelKey: string, publish: Publish): Promise<void> {
-    const finished = this.finishing.get(publish) ?? this.storeRest(channelKey, publish);
+    const finished = this.finishing.get(publish) ?? this.finalise(channelKey, publish);
     this.finishing.set(publish, finished);
     return finished;
   }
 
-  private async storeRest(channelKey: string, publish: Publish): Promise<void> {
+  private async finalise(channelKey: string, publish: Publish): Promise<void> {
     const { lease } = publish;
     const tasks = [publish.finish(), this.extendHistory(this.store.fencedBy(lease).channels, [publish])];
     for (const outcome of await Promise.allSettled(tasks)) {
@@ -158,7 +158,7 @@ export class Publishers {
   }
 
   private async extendHistory(channels: ChannelCatalog, publishes: Publish[]): Promise<void> {
-    const ids = publishes.map(({ facts }) => facts.historyId);
+    const ids = publishes.map(({ info }) => info.historyId);
     if (ids.length > 0) await channels.write.extendPublishes({ ids, now: this.clock.now() });
   }
 }

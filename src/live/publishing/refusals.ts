@@ -16,12 +16,15 @@ interface Refusal {
   message: string;
 }
 
-function explain(error: unknown): { code: string; message: string } {
+function toCodeAndMessage(error: unknown): { code: string; message: string } {
   if (error instanceof UnsupportedVideoError) return { code: 'UnsupportedVideo', message: error.message };
   return error instanceof WeirError ? error : new WeirError('InternalError');
 }
 
-/** Why each channel last turned a publisher away. Kept in each node's memory, so that strangers cannot cause writes. */
+/**
+ * The last refused publish of each channel. Kept only in memory, so that unauthorised clients cannot cause
+ * writes.
+ */
 export class Refusals {
   private readonly latest = new LRUCache<string, Refusal>({ max: 1000 });
   private readonly otherNodes: Topic<[address: string, refusal?: Refusal]>;
@@ -33,9 +36,9 @@ export class Refusals {
     this.otherNodes = cluster.topic('refusal', ([address, refusal]) => this.latest.set(address, refusal));
   }
 
-  note(bucket: string, channel: string, { remoteAddress, remotePort }: Peer, error: unknown): void {
-    const { code, message } = explain(error);
-    this.share(`${bucket}/${channel}`, {
+  record(bucket: string, channel: string, { remoteAddress, remotePort }: Peer, error: unknown): void {
+    const { code, message } = toCodeAndMessage(error);
+    this.setOnAllNodes(`${bucket}/${channel}`, {
       time: this.clock.now(),
       remoteAddress: hostAndPort(plainAddress(remoteAddress), remotePort),
       code,
@@ -48,11 +51,11 @@ export class Refusals {
   }
 
   forget(bucket: string, channel: string): void {
-    this.share(`${bucket}/${channel}`);
+    this.setOnAllNodes(`${bucket}/${channel}`);
   }
 
-  /** Setting `undefined` deletes. */
-  private share(address: string, refusal?: Refusal): void {
+  /** Sets the entry on every node, or deletes it if there is no `refusal`. */
+  private setOnAllNodes(address: string, refusal?: Refusal): void {
     this.latest.set(address, refusal);
     this.otherNodes.send(refusal ? [address, refusal] : [address]);
   }

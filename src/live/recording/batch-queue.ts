@@ -11,7 +11,7 @@ export interface SegmentStart {
   discontinuity: boolean;
 }
 
-/** Whole frames for the open segment, and what happens after them. */
+/** Whole frames for the open segment, and the part or segment boundaries that follow them. */
 export interface Batch {
   bytes: Buffer;
   endsPart?: PartEnd;
@@ -19,15 +19,15 @@ export interface Batch {
   startsSegment?: SegmentStart;
 }
 
-/** Collects what the muxer writes into batches, each of which costs the store one append. */
+/** Collects the muxer's output into batches. A batch needs at most one append to the store. */
 export class BatchQueue implements SegmentSink {
   buffer: Buffer = NO_BUFFER;
   /** The memory held by sealed batches. */
-  backlog = 0;
-  /** When the stream's first frame arrived. It may have been held back since. */
+  backlogBytes = 0;
+  /** When the stream's first frame arrived, which may be before it was written here. */
   firstFrameAt: number | undefined;
   private used = 0;
-  private usualSize = 0;
+  private preferredSize = 0;
   private started = false;
   private readonly batches: (Batch & { buffer: Buffer })[] = [];
 
@@ -41,12 +41,12 @@ export class BatchQueue implements SegmentSink {
   }
 
   /** The backlog, and the batch that is being filled. */
-  get heldBytes(): number {
-    return this.backlog + this.buffer.length;
+  get bufferedBytes(): number {
+    return this.backlogBytes + this.buffer.length;
   }
 
-  /** Whether what the muxer writes now belongs to a later segment than the oldest batch does. */
-  get holdsSegmentEnd(): boolean {
+  /** If true, the muxer is already writing a later segment than that of the oldest batch. */
+  get containsSegmentEnd(): boolean {
     return this.batches.some((batch) => batch.endsSegment);
   }
 
@@ -55,11 +55,13 @@ export class BatchQueue implements SegmentSink {
     const start = this.used;
     this.used += size;
     if (this.used > this.buffer.length) {
-      const larger = this.memory.take(Math.max(this.used, this.memory.isUsedUp ? 0 : this.usualSize));
+      const larger = this.memory.acquire(
+        Math.max(this.used, this.memory.isExhausted ? 0 : this.preferredSize),
+      );
       this.buffer.copy(larger, 0, 0, start);
-      this.memory.giveBack(this.buffer);
+      this.memory.release(this.buffer);
       this.buffer = larger;
-      this.usualSize = Math.min(larger.length, MAX_BATCH_BYTES);
+      this.preferredSize = Math.min(larger.length, MAX_BATCH_BYTES);
     }
     return start;
   }
@@ -67,7 +69,7 @@ export class BatchQueue implements SegmentSink {
   startSegment(discontinuity: boolean): void {
     const at = (this.started ? undefined : this.firstFrameAt) ?? this.clock.now();
     this.started = true;
-    // Sharing a batch with the end of the segment before saves a commit.
+    // Sharing a batch with the end of the previous segment saves a commit.
     const last = this.batches.at(-1);
     if (last?.endsSegment) last.startsSegment = { at, discontinuity };
     else this.seal({ startsSegment: { at, discontinuity } });
@@ -81,7 +83,7 @@ export class BatchQueue implements SegmentSink {
     this.seal({ endsPart: lastPart, endsSegment: { durationMs } });
   }
 
-  /** Makes a batch of whatever has been written since the last. */
+  /** Seals the bytes written since the previous batch. */
   flush(): void {
     if (this.used > 0) this.seal({});
   }
@@ -93,11 +95,11 @@ export class BatchQueue implements SegmentSink {
   /** The oldest batch's bytes must not be used after this. */
   removeOldest(): void {
     const buffer = this.batches.shift()?.buffer ?? NO_BUFFER;
-    this.backlog -= buffer.length;
-    this.memory.giveBack(buffer);
+    this.backlogBytes -= buffer.length;
+    this.memory.release(buffer);
   }
 
-  /** Gives back the memory of whatever was not stored. */
+  /** Releases the buffers of everything that was not stored. */
   clear(): void {
     this.seal({});
     while (this.batches.length > 0) this.removeOldest();
@@ -106,7 +108,7 @@ export class BatchQueue implements SegmentSink {
   private seal(events: Omit<Batch, 'bytes'>): void {
     const { buffer } = this;
     this.batches.push({ bytes: buffer.subarray(0, this.used), buffer, ...events });
-    this.backlog += buffer.length;
+    this.backlogBytes += buffer.length;
     this.buffer = NO_BUFFER;
     this.used = 0;
   }

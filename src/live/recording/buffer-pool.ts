@@ -5,31 +5,34 @@ const MAX_CACHED_BYTES = 1024 * 1024;
 const MAX_IDLE_BYTES = 64 * 1024 * 1024;
 const IDLE_ROUNDS_KEPT = 30;
 
-interface Idle {
+interface IdleBuffer {
   buffer: Buffer;
   sinceRound: number;
 }
 
-/** Lends buffers whose sizes are powers of two. Fresh ones cost a page fault per 4 KiB and wake the collector. */
+/**
+ * Reuses buffers whose sizes are powers of two. New ones cost a page fault per 4 KiB and trigger garbage
+ * collection.
+ */
 export class BufferPool {
-  lentBytes = 0;
+  bytesInUse = 0;
   /** By size, the longest idle first. */
-  private readonly idle = new Map<number, Idle[]>();
+  private readonly idle = new Map<number, IdleBuffer[]>();
   private idleBytes = 0;
   private round = 0;
 
-  take(atLeast: number): Buffer {
+  acquire(atLeast: number): Buffer {
     const size = 2 ** Math.ceil(Math.log2(Math.max(atLeast, MIN_BUFFER_BYTES)));
-    const kept = this.idle.get(size)?.pop();
-    if (kept) this.idleBytes -= size;
-    this.lentBytes += size;
-    return kept?.buffer ?? Buffer.allocUnsafeSlow(size);
+    const reused = this.idle.get(size)?.pop();
+    if (reused) this.idleBytes -= size;
+    this.bytesInUse += size;
+    return reused?.buffer ?? Buffer.allocUnsafeSlow(size);
   }
 
-  giveBack(buffer: Buffer): void {
+  release(buffer: Buffer): void {
     const size = buffer.length;
     if (size < MIN_BUFFER_BYTES) return;
-    this.lentBytes -= size;
+    this.bytesInUse -= size;
     if (size > MAX_CACHED_BYTES || this.idleBytes + size > MAX_IDLE_BYTES) {
       releaseBuffer(buffer);
       return;
@@ -40,7 +43,7 @@ export class BufferPool {
     this.idleBytes += size;
   }
 
-  /** Lets go of buffers that have long been idle, or one stall of the disk would raise memory for good. */
+  /** Frees buffers that have long been idle. Otherwise one disk stall would raise memory use permanently. */
   endRound(): void {
     const oldestKept = ++this.round - IDLE_ROUNDS_KEPT;
     for (const [size, sameSize] of this.idle) {

@@ -8,7 +8,7 @@ import type { Objects } from '../../store/objects/objects.js';
 import type { WriteOptions } from '../../store/objects/write-options.js';
 import type { Store } from '../../store/store.js';
 import type { Outbox } from '../webhooks/outbox.js';
-import { eventOf, type Milestone } from './events.js';
+import { eventOf, type StateChange } from './events.js';
 import type { RecordedAttributes } from './layout.js';
 import { loadState, type RecordingState } from './state.js';
 
@@ -27,13 +27,13 @@ export interface ChannelRef {
 
 /** Runs the task under the channel's lease. Does nothing if another node has it. */
 export type WithChannelLease = <Result>(
-  place: ChannelRef,
+  ref: ChannelRef,
   task: (channel: ChannelStore) => Promise<Result>,
 ) => Promise<Result | undefined>;
 
 /**
- * One channel's share of the store: the objects under its name, its segment index and its state.
- * Every write is fenced by the channel's lease, and what a publish needs waits out a short outage.
+ * Access to one channel's objects, segment index and recording state. Every write is fenced by the channel's
+ * lease. The calls that a publish depends on are retried during a short outage.
  */
 export class ChannelStore {
   private readonly bucket: Bucket;
@@ -43,12 +43,12 @@ export class ChannelStore {
 
   constructor(
     private readonly store: Store,
-    readonly place: ChannelRef,
+    readonly ref: ChannelRef,
     readonly lease: Lease,
     private readonly outbox?: Outbox,
   ) {
-    this.bucket = place.bucket;
-    this.channel = place.channel;
+    this.bucket = ref.bucket;
+    this.channel = ref.channel;
     ({ recordings: this.recordings, objects: this.objects } = store.fencedBy(lease));
   }
 
@@ -65,14 +65,14 @@ export class ChannelStore {
     return this.lease.retryDuringOutage(() => loadState(this.recordings, this.address));
   }
 
-  /** Saves the state, and in the same commit indexes the segment that led to it and queues its webhooks. */
-  saveState(state: RecordingState, milestone: Milestone<NewSegment> = {}): Promise<void> {
-    const event = eventOf(this.channel, state, milestone);
+  /** Saves the state, indexes the finished segment if there is one, and queues webhooks, all in one commit. */
+  saveState(state: RecordingState, change: StateChange<NewSegment> = {}): Promise<void> {
+    const event = eventOf(this.channel, state, change);
     const deliveries = event && this.outbox?.deliveriesOf(this.label, event);
     const saved = {
       state: JSON.stringify(state),
       settled: state.phase === 'ended',
-      segment: milestone.segment,
+      segment: change.segment,
       deliveries,
     };
     return this.recordings.write.saveRecording({ ...this.address, ...saved });
@@ -90,7 +90,7 @@ export class ChannelStore {
     );
   }
 
-  /** The first number from `from` on whose name no object has. */
+  /** The lowest number, starting at `from`, for which no object is named `nameOf(number)`. */
   async nextUnusedNumber(from: number, nameOf: (number: number) => string): Promise<number> {
     let number = from;
     while (
@@ -125,13 +125,13 @@ export class ChannelStore {
     return /\n(.*\n)$/.exec(text)?.[1] ?? '';
   }
 
-  /** Undefined if the name has been taken meanwhile. */
+  /** Undefined if another object already has the name. */
   async create(
     name: string,
     bytes: Buffer,
     attributes: RecordedAttributes,
   ): Promise<StoredObject | undefined> {
-    const [bucket, options] = await this.placement(attributes);
+    const [bucket, options] = await this.writeTarget(attributes);
     try {
       return await this.lease.retryDuringOutage(() =>
         this.objects.append(bucket, this.keyOf(name), 0, bytes, options),
@@ -142,21 +142,22 @@ export class ChannelStore {
     }
   }
 
-  /** Undefined if the object is gone, or no longer holds just what was written to it. */
+  /** Undefined if someone else has deleted the object or changed its content. */
   async append(object: StoredObject, bytes: Buffer): Promise<StoredObject | undefined> {
     try {
       return await this.lease.retryDuringOutage(() => this.objects.appendTo(this.bucket, object, bytes));
     } catch (error) {
       if (!isConflict(error)) throw error;
     }
-    // A change of storage class or encryption keeps the bytes, so the append can still follow them.
-    const now = await this.lease.retryDuringOutage(() => this.objects.find(this.bucket, object.key));
-    const onlyMoved = now?.id === object.id && now.size === object.size && now.revision !== object.revision;
-    return onlyMoved ? this.append(now, bytes) : undefined;
+    // A change of storage class or encryption keeps the content, so the append can be retried.
+    const current = await this.lease.retryDuringOutage(() => this.objects.find(this.bucket, object.key));
+    const onlyMoved =
+      current?.id === object.id && current.size === object.size && current.revision !== object.revision;
+    return onlyMoved ? this.append(current, bytes) : undefined;
   }
 
   async replace(name: string, text: string, attributes: RecordedAttributes): Promise<StoredObject> {
-    const [bucket, options] = await this.placement(attributes);
+    const [bucket, options] = await this.writeTarget(attributes);
     return this.lease.retryDuringOutage(() =>
       this.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options),
     );
@@ -175,8 +176,8 @@ export class ChannelStore {
     return `${this.channel}/${name}`;
   }
 
-  /** The bucket is looked up afresh, so that a change to its encryption applies during a publish. */
-  private async placement(attributes: RecordedAttributes): Promise<[Bucket, WriteOptions]> {
+  /** The bucket is looked up each time, so that a change to its encryption applies during a publish. */
+  private async writeTarget(attributes: RecordedAttributes): Promise<[Bucket, WriteOptions]> {
     const bucket = await this.lease.retryDuringOutage(() => this.store.buckets.get(this.bucket.name));
     // An archived object cannot be read, and so could not be played.
     const storageClass = bucket.storageClass === 'IA' ? 'IA' : 'Standard';

@@ -1,22 +1,25 @@
 import { END_LIST, writeHeader, writeSegment } from '../../media/hls/m3u8/write.js';
-import { longestSegment } from '../../media/hls/segmenter.js';
+import { maxSegmentSeconds } from '../../media/hls/segmenter.js';
 import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { ChannelStore } from './channel-store.js';
 import { eventPlaylistName, PLAYLIST, segmentName, segmentStartOf } from './layout.js';
 import type { RecordingState } from './state.js';
 
-/** Program times follow from the durations, so writing them only after a break keeps a long recording small. */
+/**
+ * Players derive program times from durations. Writing them only at the start and after a break keeps the
+ * playlist small.
+ */
 function entry(
   { start, durationMs, programTime }: IndexedSegment,
-  after: 'nothing' | 'break' | 'flow',
+  position: 'first' | 'afterBreak' | 'contiguous',
 ): string {
   const uri = segmentName(start);
   return writeSegment({
     uri,
     durationMs,
-    discontinuity: after === 'break',
-    programTime: after === 'flow' ? undefined : programTime,
+    discontinuity: position === 'afterBreak',
+    programTime: position === 'contiguous' ? undefined : programTime,
   });
 }
 
@@ -33,7 +36,7 @@ export class EventPlaylist {
   }
 
   async add(segment: IndexedSegment): Promise<void> {
-    await this.append(entry(segment, segment.discontinuity ? 'break' : 'flow'));
+    await this.append(entry(segment, segment.discontinuity ? 'afterBreak' : 'contiguous'));
     if (!this.object) await this.writeFromIndex();
   }
 
@@ -45,7 +48,7 @@ export class EventPlaylist {
   /** Ends the playlist of an interrupted publish, which may lack the segments indexed last. */
   async repair(): Promise<void> {
     const object = await this.store.findAppendable(this.name);
-    // An append and the state are separate commits, so only the playlist knows which append was its last.
+    // Appends and the state are committed separately, so the last listed segment is read from the playlist.
     const lastLine = object ? await this.store.readLastLine(object) : '';
     if (lastLine === END_LIST) return;
     const lastListed = segmentStartOf(lastLine.trimEnd());
@@ -60,18 +63,18 @@ export class EventPlaylist {
     this.object &&= await this.store.append(this.object, Buffer.from(text));
   }
 
-  /** Makes the playlist for its first segment, and again if someone deletes or overwrites it. */
+  /** Writes the whole playlist: at its first segment, and again if someone deletes or overwrites it. */
   private async writeFromIndex(ending = ''): Promise<void> {
     const segments = await this.store.segmentsFrom(this.state.publish);
     if (segments.length === 0) return;
-    // The header cannot change later, so its target duration is the longest that a segment can ever be.
-    const targetDuration = longestSegment(this.state.settings.fragDuration);
+    // The header cannot change later, so its target duration is the maximum segment duration.
+    const targetDuration = maxSegmentSeconds(this.state.settings.fragDuration);
     const header = writeHeader({ type: 'EVENT', mediaSequence: 0, targetDuration });
     const entries = segments.map((segment, index) => {
       const previous = segments[index - 1];
-      if (!previous) return entry(segment, 'nothing');
-      const flows = !segment.discontinuity && segment.sequence === previous.sequence + 1;
-      return entry(segment, flows ? 'flow' : 'break');
+      if (!previous) return entry(segment, 'first');
+      const isContiguous = !segment.discontinuity && segment.sequence === previous.sequence + 1;
+      return entry(segment, isContiguous ? 'contiguous' : 'afterBreak');
     });
     this.object = await this.store.replace(this.name, header + entries.join('') + ending, PLAYLIST);
   }

@@ -3,8 +3,8 @@ import type { LiveEvent } from '../webhooks/outbox.js';
 import { eventPlaylistName, segmentKey } from './layout.js';
 import type { RecordingState } from './state.js';
 
-/** What a save of the state records: a finished segment, or the start or the end of the publish. */
-export interface Milestone<Segment = IndexedSegment> {
+/** Why the state is saved: a segment finished, or the publish started or stopped. */
+export interface StateChange<Segment = IndexedSegment> {
   segment?: Segment;
   publish?: 'started' | 'stopped';
 }
@@ -12,7 +12,7 @@ export interface Milestone<Segment = IndexedSegment> {
 export function eventOf(
   channel: string,
   state: RecordingState,
-  { segment, publish }: Milestone,
+  { segment, publish }: StateChange,
 ): LiveEvent | undefined {
   const recording = `${channel}/${eventPlaylistName(state.publish)}`;
   if (!segment) return publish && { type: `publish.${publish}`, recording };

@@ -2,8 +2,8 @@ import { BatchTimer } from '../../base/batch-timer.js';
 import type { IngestMemory } from './ingest-memory.js';
 
 /**
- * The round leaves time to read the socket and to commit, so that a crash costs a stream no more than a second.
- * A stream holds a second buffer while it is flushed. In turns, few do so at once.
+ * A 700 ms round leaves time to read the socket and to commit, so that a crash loses at most a second of a
+ * stream. A stream needs a second buffer during its flush, so flushes are spread over the round.
  */
 const TIMER_OPTIONS = { roundMs: 700, turns: 14, groupSize: 16 };
 
@@ -11,7 +11,10 @@ interface Flushable {
   flush(): void;
 }
 
-/** Flushes streams in groups, whose appends share catalog commits, and keeps their buffers while any is live. */
+/**
+ * Flushes streams in groups, so that their appends share catalog commits. Empties the pool after the last
+ * stream.
+ */
 export class FlushSchedule<Stream extends Flushable> {
   private readonly timer = new BatchTimer<Stream>(
     TIMER_OPTIONS,

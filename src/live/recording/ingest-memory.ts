@@ -1,9 +1,9 @@
 import { BufferPool } from './buffer-pool.js';
 
 export interface IngestLimits {
-  /** What one stream may have waiting for the store. */
+  /** The most that one stream may buffer. */
   streamBytes: number;
-  /** What all streams together may hold. */
+  /** The most that all streams together may buffer. */
   totalBytes: number;
 }
 
@@ -16,13 +16,13 @@ export class IngestMemory extends BufferPool {
     super();
   }
 
-  get isUsedUp(): boolean {
-    return this.lentBytes >= this.limits.totalBytes;
+  get isExhausted(): boolean {
+    return this.bytesInUse >= this.limits.totalBytes;
   }
 
   /** The most that a stream may hold now before its source is paused. */
   get streamLimit(): number {
     const { streamBytes, totalBytes } = this.limits;
-    return this.isUsedUp ? Math.min(streamBytes, totalBytes / Math.max(this.streams, 1)) : streamBytes;
+    return this.isExhausted ? Math.min(streamBytes, totalBytes / Math.max(this.streams, 1)) : streamBytes;
   }
 }

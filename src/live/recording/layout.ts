@@ -5,7 +5,7 @@ import type { ObjectAttributes } from '../../store/model.js';
 
 // The names and attributes of the objects that a channel records.
 
-/** The container of every channel. Nothing else in the live layer names one. */
+/** The container of every channel. No other code in the live layer refers to a specific container. */
 export const SEGMENT_FORMAT: SegmentFormat = MPEG_TS;
 
 export const segmentName = (start: number): string => `${start}.${SEGMENT_FORMAT.extension}`;

@@ -11,7 +11,7 @@ import type { ChannelStore } from './channel-store.js';
 import { PLAYLIST, segmentName, segmentStartOf } from './layout.js';
 import type { RecordingState } from './state.js';
 
-/** Finished segments whose parts stay listed, besides the one that is growing. */
+/** How many finished segments keep their parts listed, in addition to the growing one. */
 const SEGMENTS_WITH_PARTS = 2;
 
 /** The playlist behind the PlayURL: the newest segments and, for low latency, their parts. */
@@ -27,8 +27,8 @@ export class LivePlaylist {
   }
 
   /**
-   * Reads the newest segments from the index, which has none that were deleted. A playlist numbers segments by
-   * their position and so cannot skip one: those before a missing segment are left out too.
+   * Reads the newest segments from the index, which omits deleted ones. A playlist numbers segments by position
+   * and cannot skip one, so the segments before a missing one are left out too.
    */
   async refresh({ settings, firstSequence, nextSequence }: RecordingState): Promise<void> {
     const newest = await this.store.newestSegments(settings.fragCount);
@@ -39,18 +39,18 @@ export class LivePlaylist {
     for (const start of this.parts.keys()) if (start < keepFrom) this.parts.delete(start);
   }
 
-  /** The part runs from the end of the one before up to `end`. */
+  /** Adds a part to the segment `start`, from the end of its previous part up to byte `end`. */
   addPart(start: number, end: number, part: Pick<PlaylistPart, 'durationMs' | 'independent'>): void {
     const offset = this.partsEnd(start);
     this.parts.set(start, [...(this.parts.get(start) ?? []), { ...part, offset, length: end - offset }]);
   }
 
-  /** Returns whether the segment had any. */
+  /** Returns whether the segment had parts. */
   dropParts(start: number): boolean {
     return this.parts.delete(start);
   }
 
-  /** Writes nothing until there is a finished segment, since players take an empty playlist for an error. */
+  /** Writes nothing until there is a finished segment, since players treat an empty playlist as an error. */
   async write(state: RecordingState): Promise<void> {
     const [first] = this.window;
     if (!first) return;

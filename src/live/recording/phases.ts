@@ -7,7 +7,7 @@ import { initialState, type PublishSettings, type RecordingState } from './state
 // A recording goes from `publishing` to `waiting`, and from there to `publishing` again or to `ended`.
 // Each step starts from the saved state, so it can be tried again after a failure or a crash.
 
-/** From `publishing` to `waiting`, for a publish whose recorder did not get there. */
+/** Moves from `publishing` to `waiting`, for a publish that was interrupted. */
 export async function repairPublish(store: ChannelStore): Promise<RecordingState | undefined> {
   const state = await store.loadState();
   if (state?.phase !== 'publishing') return state;
@@ -15,7 +15,7 @@ export async function repairPublish(store: ChannelStore): Promise<RecordingState
   return store.loadState();
 }
 
-/** To `ended`, unless there has been a later publish than this one. Then it resolves to that. */
+/** Moves to `ended`. If a different publish is waiting, it leaves that open and resolves to its number. */
 export async function endRecording(
   store: ChannelStore,
   publish: number | undefined,
@@ -28,7 +28,7 @@ export async function endRecording(
   return undefined;
 }
 
-/** To `publishing`. */
+/** Moves to `publishing`. */
 export async function beginPublish(
   store: ChannelStore,
   settings: PublishSettings,
@@ -48,7 +48,7 @@ export async function beginPublish(
     phase: 'publishing',
     settings,
     publish,
-    // Players that are still watching must not see either of these fall.
+    // Neither of these may decrease while players are still watching.
     programEnd: resumed ? last.programEnd : 0,
     targetDuration: Math.max(settings.fragDuration, resumed ? last.targetDuration : 0),
   });

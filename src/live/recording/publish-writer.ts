@@ -1,6 +1,6 @@
 import { allFinished } from '../../base/tasks.js';
 import { targetDurationFor } from '../../media/hls/m3u8/write.js';
-import { longestSegment } from '../../media/hls/segmenter.js';
+import { maxSegmentSeconds } from '../../media/hls/segmenter.js';
 import type { NewSegment } from '../../store/catalog/live/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { Batch, SegmentStart } from './batch-queue.js';
@@ -22,7 +22,7 @@ export class PublishWriter {
   private readonly live: LivePlaylist;
   /** The open segment's object, once it has bytes. */
   private object: StoredObject | undefined;
-  /** The next segment does not follow on from the last. */
+  /** Set if the next segment is not contiguous with the previous one. */
   private afterGap = true;
 
   constructor(
@@ -33,14 +33,14 @@ export class PublishWriter {
     this.live = new LivePlaylist(store);
   }
 
-  /** Saves the state, and takes ENDLIST off the live playlist. */
+  /** Saves the state, and removes ENDLIST from the live playlist. */
   async begin(): Promise<void> {
     await this.refreshWindow();
     await this.store.saveState(this.state, { publish: 'started' });
     await this.live.write(this.state);
   }
 
-  /** With `moreWaiting`, listing a part is left to a later batch. */
+  /** If `moreWaiting`, a new part is not listed until a later batch rewrites the live playlist. */
   async write(batch: Batch, { moreWaiting }: { moreWaiting: boolean }): Promise<WriteOutcome> {
     const { endsPart, endsSegment, startsSegment } = batch;
     const outcome = await this.append(batch.bytes);
@@ -63,12 +63,15 @@ export class PublishWriter {
     await this.store.saveState({ ...this.state, phase: 'waiting' }, { publish: 'stopped' });
   }
 
-  /** Ends a publish that a crash or a failing store cut short. Every append was of whole frames. */
+  /**
+   * Ends a publish that a crash or a store failure interrupted. Appends are whole frames, so the open segment
+   * is playable.
+   */
   async repair(): Promise<void> {
     const { open, settings } = this.state;
     this.object = open && (await this.store.findAppendable(segmentName(open.start)));
     const measured = this.object ? await SEGMENT_FORMAT.measure(this.store.read(this.object)) : 0;
-    const durationMs = Math.min(measured, longestSegment(settings.fragDuration) * 1000);
+    const durationMs = Math.min(measured, maxSegmentSeconds(settings.fragDuration) * 1000);
     const closed = durationMs > 0 ? await this.closeSegment(durationMs) : undefined;
     this.state.open = undefined;
     await this.store.saveState(this.state, { segment: closed });
@@ -90,8 +93,8 @@ export class PublishWriter {
       : await this.store.create(segmentName(open.start), bytes, this.lowLatency ? GROWING_SEGMENT : SEGMENT);
     if (this.object) return 'stored';
 
-    // Players that saw its parts must not meet its sequence number again on other media.
-    if (this.live.dropParts(open.start)) this.count(open);
+    // Players may have seen its parts, so its sequence number must not be reused.
+    if (this.live.dropParts(open.start)) this.assignSequence(open);
     this.state.open = undefined;
     this.afterGap = true;
     return 'segmentLost';
@@ -118,10 +121,13 @@ export class PublishWriter {
     state.open = this.object = undefined;
     state.programEnd = open.programTime + durationMs;
     state.targetDuration = Math.max(state.targetDuration, targetDurationFor(durationMs));
-    return { ...open, ...this.count(open), objectId: object.id, publish, durationMs };
+    return { ...open, ...this.assignSequence(open), objectId: object.id, publish, durationMs };
   }
 
-  private count({ discontinuity }: OpenSegment): { sequence: number; discontinuitySequence: number } {
+  private assignSequence({ discontinuity }: OpenSegment): {
+    sequence: number;
+    discontinuitySequence: number;
+  } {
     const { state } = this;
     if (discontinuity) state.discontinuities++;
     return { sequence: state.nextSequence++, discontinuitySequence: state.discontinuities };
@@ -130,7 +136,7 @@ export class PublishWriter {
   private async commit(closed: NewSegment | undefined): Promise<void> {
     await this.store.saveState(this.state, { segment: closed });
     await this.refreshWindow();
-    // Started together, they share a flush. Both must be over before a failure lets `repair` start.
+    // Started together so that they share a flush. Both must settle before a failure lets `repair` start.
     await allFinished([closed && this.event.add(closed), this.live.write(this.state)]);
   }
 

@@ -6,23 +6,23 @@ import { endRecording, repairPublish } from './phases.js';
 const RETRY_MS = 5000;
 
 interface Window {
-  place: ChannelRef;
-  /** The publish that it follows, unless the store was failing when it began. */
+  ref: ChannelRef;
+  /** The publish that has just ended. Undefined if the state could not be read when the window began. */
   publish: number | undefined;
   timer: NodeJS.Timeout;
 }
 
 interface WindowParts {
-  /** By channelKey. Keeps a window's end from meeting a publish on this node. */
+  /** By channel key. Prevents a window from ending while this node records a publish on the channel. */
   lock: KeyedLock;
-  hold: WithChannelLease;
+  withLease: WithChannelLease;
   windowMs: number;
   log: Logger;
 }
 
 /**
- * Ends a live playlist when nobody returns to it. No lease is held meanwhile, so the publisher may return to any
- * node, and a window ends only the publish that it began after.
+ * Ends a live playlist if no publisher reconnects in time. No lease is held during the window, so the publisher
+ * may reconnect to any node. A window never ends a later publish than the one that started it.
  */
 export class ReconnectWindows {
   private readonly windows = new Map<string, Window>();
@@ -41,11 +41,11 @@ export class ReconnectWindows {
       if (channel.lease.lost.aborted) return;
       this.parts.log.error({ ...channel.label, err: error }, 'repairing the recording failed');
     }
-    this.endAfter(channel.place, publish, this.parts.windowMs);
+    this.endAfter(channel.ref, publish, this.parts.windowMs);
   }
 
-  /** The publish whose window is running. */
-  publishAwaited(channelKey: string): number | undefined {
+  /** The publish whose reconnect window is open, if any. */
+  waitingPublish(channelKey: string): number | undefined {
     return this.windows.get(channelKey)?.publish;
   }
 
@@ -54,38 +54,38 @@ export class ReconnectWindows {
     this.windows.delete(channelKey);
   }
 
-  /** Ends the waiting playlists now, or leaves them open for the nodes that stay. */
-  async close(othersStay: () => Promise<boolean>): Promise<void> {
+  /** Ends the waiting playlists now, unless other nodes remain for publishers to reconnect to. */
+  async close(hasOtherNodes: () => Promise<boolean>): Promise<void> {
     this.closed = true;
-    const leaveOpen = this.windows.size > 0 && (await othersStay());
+    const leaveOpen = this.windows.size > 0 && (await hasOtherNodes());
     if (!leaveOpen) await Promise.all([...this.windows.values()].map((window) => this.end(window)));
     for (const channelKey of this.windows.keys()) this.cancel(channelKey);
   }
 
-  private endAfter(place: ChannelRef, publish: number | undefined, delayMs: number): void {
+  private endAfter(ref: ChannelRef, publish: number | undefined, delayMs: number): void {
     if (this.closed) return;
-    this.cancel(place.channelKey);
+    this.cancel(ref.channelKey);
     const window: Window = {
-      place,
+      ref,
       publish,
       timer: setTimeout(() => void this.end(window), delayMs).unref(),
     };
-    this.windows.set(place.channelKey, window);
+    this.windows.set(ref.channelKey, window);
   }
 
   private end(window: Window): Promise<void> {
-    const { lock, hold, windowMs, log } = this.parts;
-    const { place, publish } = window;
-    return lock.run(place.channelKey, async () => {
-      if (this.windows.get(place.channelKey) !== window) return;
-      this.cancel(place.channelKey);
+    const { lock, withLease, windowMs, log } = this.parts;
+    const { ref, publish } = window;
+    return lock.run(ref.channelKey, async () => {
+      if (this.windows.get(ref.channelKey) !== window) return;
+      this.cancel(ref.channelKey);
       try {
-        const later = await hold(place, (channel) => endRecording(channel, publish));
-        if (later !== undefined) this.endAfter(place, later, windowMs);
+        const later = await withLease(ref, (channel) => endRecording(channel, publish));
+        if (later !== undefined) this.endAfter(ref, later, windowMs);
       } catch (error) {
-        const label = { bucket: place.bucket.name, channel: place.channel };
+        const label = { bucket: ref.bucket.name, channel: ref.channel };
         log.error({ ...label, err: error }, 'ending the live playlist failed');
-        this.endAfter(place, publish, RETRY_MS);
+        this.endAfter(ref, publish, RETRY_MS);
       }
     });
   }

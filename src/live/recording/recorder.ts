@@ -19,15 +19,15 @@ interface RecorderParts {
   writer: PublishWriter;
   options: SegmentOptions;
   events: RecorderEvents;
-  /** Reading stops at the stream's limit, and goes on at half of it. */
+  /** The source is paused at the stream's limit, and resumed at half of it. */
   memory: IngestMemory;
   clock: Clock;
   log: Logger;
-  /** Runs last in `finish`, and is told whether the publish was stored to its end. */
+  /** Runs last in `finish`. `complete` is whether the whole publish was stored. */
   afterFinish(complete: boolean): Promise<void>;
 }
 
-/** The cause goes to the log: it can name files, which are no business of the publisher's. */
+/** The message omits the cause, which can contain file paths. The caller logs it. */
 export function storeFailure(cause: unknown): WeirError {
   const reason = isDiskFull(cause) ? 'the disk is full' : 'the store failed';
   return new WeirError('ServiceUnavailable', `The stream cannot be recorded: ${reason}.`);
@@ -58,7 +58,7 @@ export class Recorder implements StreamReader {
   write(frame: Frame): void {
     if (this.storeFailed || this.finishing) return;
     this.segmenter.write(frame);
-    if (this.flow === 'continue' && this.queue.heldBytes >= this.parts.memory.streamLimit) {
+    if (this.flow === 'continue' && this.queue.bufferedBytes >= this.parts.memory.streamLimit) {
       this.flow = 'pause';
       // Only a stored batch resumes the source, so there must be one.
       this.queue.flush();
@@ -87,10 +87,10 @@ export class Recorder implements StreamReader {
   /** Stores the rest, ends the EVENT playlist and starts the reconnect window. Idempotent; never rejects. */
   finish(): Promise<void> {
     this.stopped = true;
-    return (this.finishing ??= this.storeRest());
+    return (this.finishing ??= this.finalise());
   }
 
-  private async storeRest(): Promise<void> {
+  private async finalise(): Promise<void> {
     try {
       this.segmenter.end();
       this.startStoring();
@@ -118,7 +118,7 @@ export class Recorder implements StreamReader {
           this.flushDue = false;
           queue.flush();
         }
-        if (this.flow === 'pause' && queue.backlog <= parts.memory.streamLimit / 2) {
+        if (this.flow === 'pause' && queue.backlogBytes <= parts.memory.streamLimit / 2) {
           this.flow = 'continue';
           if (!this.stopped) parts.events.onDrain();
         }
@@ -133,7 +133,7 @@ export class Recorder implements StreamReader {
     this.parts.log.warn(
       'The open segment was deleted or overwritten. Recording resumes at the next key frame.',
     );
-    if (!this.queue.holdsSegmentEnd) this.segmenter.requestBreak();
+    if (!this.queue.containsSegmentEnd) this.segmenter.requestBreak();
   }
 
   private fail(cause: unknown): void {

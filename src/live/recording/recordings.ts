@@ -17,9 +17,9 @@ import { ReconnectWindows } from './reconnect-windows.js';
 import { Recorder, type RecorderEvents, storeFailure } from './recorder.js';
 import { loadState, type PublishSettings } from './state.js';
 
-const REPAIRS_AT_ONCE = 8;
+const MAX_PARALLEL_REPAIRS = 8;
 
-/** A cluster holds more, since its store can be unreachable for a while and come back. */
+/** A cluster buffers more, to survive a short outage of its store. */
 const INGEST_LIMITS = {
   solo: { streamBytes: 4 * 1024 * 1024, totalBytes: 256e6 },
   shared: { streamBytes: 64 * 1024 * 1024, totalBytes: 1024e6 },
@@ -40,7 +40,7 @@ export interface RecordingsOptions {
   outbox?: Outbox;
 }
 
-/** Starts recorders, one at a time per channel, and closes recordings that nobody attends to. */
+/** Starts recorders, one at a time per channel, and closes abandoned recordings. */
 export class Recordings {
   /** A publish holds its channel's lock from start to finish. */
   private readonly lock = new KeyedLock();
@@ -61,56 +61,61 @@ export class Recordings {
     const { streamBytes, totalBytes } = INGEST_LIMITS[store.cluster.isShared ? 'shared' : 'solo'];
     this.memory = new IngestMemory({ streamBytes, totalBytes: bufferBytes ?? totalBytes });
     this.schedule = new FlushSchedule(this.memory);
-    this.windows = new ReconnectWindows({ lock: this.lock, hold: this.hold, windowMs, log });
+    this.windows = new ReconnectWindows({ lock: this.lock, withLease: this.withLease, windowMs, log });
   }
 
-  /** The memory that holds video which is not stored yet. */
+  /** The memory used by video that is not stored yet. */
   get bufferedBytes(): number {
-    return this.memory.lentBytes;
+    return this.memory.bytesInUse;
   }
 
-  /** Closes whatever a crash left open and no node holds. Publishers then have the reconnect window to come back. */
+  /**
+   * Repairs the recordings that a crash left open and no other node has leased, and starts their reconnect
+   * windows.
+   */
   async recover(): Promise<void> {
     const { recordings, cluster } = this.options.store;
     const unsettled = await recordings.read.unsettledRecordings();
-    const held = await cluster.heldElsewhere();
+    const leasedElsewhere = await cluster.heldElsewhere();
     const abandoned = unsettled.filter(
-      ({ bucketId, channel }) => !held.has(channelKeyOf({ id: bucketId }, channel)),
+      ({ bucketId, channel }) => !leasedElsewhere.has(channelKeyOf({ id: bucketId }, channel)),
     );
-    await inParallel(abandoned, REPAIRS_AT_ONCE, (each) => this.adopt(each));
+    await inParallel(abandoned, MAX_PARALLEL_REPAIRS, (each) => this.recoverOne(each));
   }
 
-  /** Waits for the channel's previous recorder to finish. A rejection's message is fit for the publisher. */
+  /** Waits for the channel's previous recorder to finish. A rejection's message can be shown to the publisher. */
   start(target: RecordingTarget, events: RecorderEvents): Promise<Recorder> {
     const { bucket, channel, playlistName, fragDuration, fragCount, partDuration } = target;
     const settings = { playlistName, fragDuration, fragCount, partDuration };
-    const place = { bucket, channel, channelKey: channelKeyOf(bucket, channel) };
+    const ref = { bucket, channel, channelKey: channelKeyOf(bucket, channel) };
     return new Promise((resolve, reject) => {
       this.lock
-        .run(place.channelKey, () => this.hold(place, (held) => this.record(held, settings, events, resolve)))
-        // Without effect if the recorder has started.
+        .run(ref.channelKey, () =>
+          this.withLease(ref, (leased) => this.record(leased, settings, events, resolve)),
+        )
+        // Has no effect if the recorder has started, since the promise is already resolved.
         .then(() => reject(new WeirError('ChannelStillLive')), reject);
     });
   }
 
-  /** Ends every live playlist that is waiting for its publisher, unless there is another node to return to. */
+  /** Ends every live playlist that is waiting for its publisher, unless there is another node to reconnect to. */
   async close(): Promise<void> {
     this.closed = true;
     await Promise.all(this.schedule.streams.map((recorder) => recorder.finish()));
     await this.windows.close(() => this.options.store.cluster.hasOtherNodes().catch(() => true));
   }
 
-  private readonly hold: WithChannelLease = async (place, task) => {
+  private readonly withLease: WithChannelLease = async (ref, task) => {
     const { store, outbox } = this.options;
-    const lease = await store.cluster.tryAcquire(place.channelKey);
+    const lease = await store.cluster.tryAcquire(ref.channelKey);
     try {
-      return lease && (await task(new ChannelStore(store, place, lease, outbox)));
+      return lease && (await task(new ChannelStore(store, ref, lease, outbox)));
     } finally {
       await lease?.release();
     }
   };
 
-  private async adopt({ bucket: bucketName, bucketId, channel }: UnsettledRecording): Promise<void> {
+  private async recoverOne({ bucket: bucketName, bucketId, channel }: UnsettledRecording): Promise<void> {
     const { recordings, buckets } = this.options.store;
     const channelKey = channelKeyOf({ id: bucketId }, channel);
     if (this.closed || this.lock.isBusy(channelKey)) return;
@@ -119,10 +124,10 @@ export class Recordings {
       const bucket = await buckets.find(bucketName);
       if (!state || bucket?.id !== bucketId) return;
       const { phase, publish } = state;
-      if (phase === 'ended' || (phase === 'waiting' && publish === this.windows.publishAwaited(channelKey)))
+      if (phase === 'ended' || (phase === 'waiting' && publish === this.windows.waitingPublish(channelKey)))
         return;
-      const place: ChannelRef = { bucket, channel, channelKey };
-      await this.hold(place, (held) => this.windows.begin(held, false));
+      const ref: ChannelRef = { bucket, channel, channelKey };
+      await this.withLease(ref, (leased) => this.windows.begin(leased, false));
     });
   }
 
@@ -136,7 +141,7 @@ export class Recordings {
     const { schedule, windows, memory } = this;
     const { clock } = this.options;
     const log = this.options.log.child(channel.label);
-    windows.cancel(channel.place.channelKey);
+    windows.cancel(channel.ref.channelKey);
     const writer = await beginPublish(channel, options, clock.now()).catch(async (error: unknown) => {
       log.error({ err: error }, 'starting the recording failed');
       await windows.begin(channel, false);

@@ -26,18 +26,18 @@ export interface RecordingState {
   settings: PublishSettings;
   /** The number in the name of the latest publish's EVENT playlist. */
   publish: number;
-  /** Saved before the segment's object is made, so that a crash cannot leave one that nothing knows of. */
+  /** Saved before the segment's object is created, so that a crash cannot leave an orphan. */
   open?: OpenSegment;
-  /** The highest number in any name so far. */
+  /** The highest number used in a segment's name so far. */
   lastName: number;
   /** The program time at which the last segment ended. */
   programEnd: number;
   targetDuration: number;
-  /** The live playlist's media sequence number, which must never fall. */
+  /** The live playlist's media sequence number, which must never decrease. */
   firstSequence: number;
   nextSequence: number;
   discontinuities: number;
-  /** Of the live playlist as it was last written, or empty. Absent in format 1. */
+  /** The ETag of the live playlist as it was last written, or empty. Absent in format 1. */
   livePlaylistEtag?: string;
 }
 
@@ -47,7 +47,7 @@ export const DEFAULT_PUBLISH_SETTINGS: PublishSettings = {
   playlistName: 'playlist.m3u8',
 };
 
-/** Of a channel that has recorded nothing. */
+/** The state of a channel that has recorded nothing. */
 export const initialState = (): RecordingState => ({
   phase: 'ended',
   settings: { ...DEFAULT_PUBLISH_SETTINGS },

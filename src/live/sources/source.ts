@@ -1,7 +1,7 @@
 import type { Query } from '../../base/text.js';
 import type { PacketSink } from '../../media/stream/packet.js';
 
-// What a source, such as RTMP, and the rest of the live layer know of each other.
+// The interfaces between a source, such as RTMP, and the rest of the live layer.
 
 export interface Peer {
   remoteAddress: string;
@@ -10,12 +10,12 @@ export interface Peer {
   secure: boolean;
 }
 
-/** Where a client asks to publish, and its proof that it may. The query must not be logged. */
+/** The channel that a client asks for, and its signature. The query must not be logged. */
 export interface PublishAddress {
   /** The host name that the client used, which may stand for a bucket. */
   host: string;
   bucket?: string;
-  /** The names that the client may mean, the likeliest first. */
+  /** Candidate channel names, the likeliest first. */
   channelNames: string[];
   query: Query;
 }
@@ -34,13 +34,16 @@ export interface PublisherConnection {
 export interface PublishSink extends PacketSink {
   /** Asks for each packet as it arrives, although reading in batches takes less CPU. */
   readonly lowLatency: boolean;
-  /** Call after each message from the publisher, whether or not it held a packet. Those already read may follow a `pause`. */
+  /**
+   * Call after each message from the publisher, with or without a packet. Messages already read may follow a
+   * `pause`.
+   */
   afterMessage(): Flow;
   /** Call exactly once, whatever ended the publish. */
   end(): void;
 }
 
-/** Decides on a publish. It rejects with a WeirError, whose code and message are for the client. */
+/** Accepts or refuses a publish. It rejects with a WeirError, whose code and message are for the client. */
 export type PublishHandler = (
   request: PublishRequest,
   connection: PublisherConnection,

@@ -12,7 +12,7 @@ import { tagSinkFor } from './rtmp/rtmp-source.js';
 import type { PublisherConnection } from './source.js';
 
 const MAX_PATTERNS = 4;
-const SECONDS = 600;
+const DURATION_SECONDS = 600;
 
 interface Pattern {
   stop: AbortController;
@@ -27,7 +27,7 @@ interface Pattern {
 export class TestPatterns {
   private readonly patterns = new Map<string, Pattern>();
   private readonly tickets = new Map<string, RtmpPublishHandler>();
-  private readonly askToStop: LeaseHolderRpc<string, undefined>;
+  private readonly stopOnOtherNode: LeaseHolderRpc<string, undefined>;
 
   constructor(
     cluster: Cluster,
@@ -35,7 +35,7 @@ export class TestPatterns {
     private readonly publishers: Publishers,
     private readonly acceptRtmp: (socket: Socket) => void,
   ) {
-    this.askToStop = cluster.rpc('stop-pattern', (channelKey) => this.stopOwn(channelKey));
+    this.stopOnOtherNode = cluster.rpc('stop-pattern', (channelKey) => this.stopLocal(channelKey));
   }
 
   /** Resolves once the channel is live. The caller has already been allowed to publish there. */
@@ -53,7 +53,7 @@ export class TestPatterns {
     const publish = async (): Promise<void> => {
       await once(listener.listen(0, '127.0.0.1'), 'listening');
       const url = `rtmp://127.0.0.1:${(listener.address() as AddressInfo).port}/test-pattern/${ticket}`;
-      await this.videos.testPattern(url, SECONDS, pattern.stop.signal);
+      await this.videos.testPattern(url, DURATION_SECONDS, pattern.stop.signal);
     };
     try {
       await new Promise((resolve, reject) => {
@@ -80,11 +80,11 @@ export class TestPatterns {
     }
   }
 
-  /** Leaves any other publisher alone. */
+  /** Does not affect a publisher that is not a test pattern. */
   async stop(bucket: Bucket, channel: string): Promise<void> {
     const channelKey = channelKeyOf(bucket, channel);
-    await this.stopOwn(channelKey);
-    await this.askToStop(channelKey, channelKey);
+    await this.stopLocal(channelKey);
+    await this.stopOnOtherNode(channelKey, channelKey);
   }
 
   /** Undefined unless the request holds a ticket. */
@@ -94,7 +94,7 @@ export class TestPatterns {
     return redeem?.(request, connection);
   }
 
-  private async stopOwn(channelKey: string): Promise<undefined> {
+  private async stopLocal(channelKey: string): Promise<undefined> {
     const pattern = this.patterns.get(channelKey);
     if (pattern) await this.end(pattern);
   }

@@ -26,7 +26,7 @@ interface EventSource {
   channel: string;
 }
 
-/** A URL can hold a secret, so the catalog knows a receiver by its hash. */
+/** A URL can contain a secret, so the catalog identifies a receiver by the URL's hash. */
 export const receiverId = ({ url }: Webhook): string =>
   createHash('sha256').update(url).digest('hex').slice(0, 32);
 
@@ -43,7 +43,7 @@ export class Outbox implements BackgroundJob {
     private readonly log: Logger,
   ) {}
 
-  /** For a caller that commits them together with what they tell of. */
+  /** Rows to commit in the same transaction as the event. */
   deliveriesOf(source: EventSource, { type, ...details }: LiveEvent): NewDelivery[] {
     const receivers = this.webhooks.filter(({ events }) => events?.includes(type) ?? true);
     if (receivers.length === 0) return [];

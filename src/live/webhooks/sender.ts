@@ -11,12 +11,15 @@ import type { Delivery } from '../../store/catalog/live/deliveries.js';
 import type { Store } from '../../store/store.js';
 import { receiverId } from './outbox.js';
 
-const BATCH = 32;
+const BATCH_SIZE = 32;
 const TIMEOUT_MS = 10 * SECOND;
 
 const backOffMs = (attempts: number): number => Math.min(2 ** attempts * SECOND, 10 * MINUTE);
 
-/** Delivers one receiver's events. Each receiver has a job of its own, so a dead one holds up no other. */
+/**
+ * Delivers one receiver's events. Each receiver has its own job, so an unreachable one does not delay the
+ * others.
+ */
 export class WebhookSender implements BackgroundJob {
   readonly name: string;
   readonly idleDelayMs = 250;
@@ -40,14 +43,14 @@ export class WebhookSender implements BackgroundJob {
     const due = await webhooks.read.dueDeliveries({
       receiver: this.receiver,
       now: this.clock.now(),
-      limit: BATCH,
+      limit: BATCH_SIZE,
     });
     if (due.length === 0) return false;
     const done: number[] = [];
     const failed: { id: number; dueAt: number }[] = [];
     const sendInOrder = async (subject: string): Promise<void> => {
       for (const delivery of due.filter((each) => each.subject === subject)) {
-        if (await this.deliver(delivery, stopping)) done.push(delivery.id);
+        if (await this.tryDeliver(delivery, stopping)) done.push(delivery.id);
         else {
           if (!stopping?.aborted) {
             failed.push({ id: delivery.id, dueAt: this.clock.now() + backOffMs(delivery.attempts) });
@@ -61,7 +64,7 @@ export class WebhookSender implements BackgroundJob {
     return done.length > 0;
   }
 
-  private async deliver({ body }: Delivery, stopping?: AbortSignal): Promise<boolean> {
+  private async tryDeliver({ body }: Delivery, stopping?: AbortSignal): Promise<boolean> {
     const late = (): Error => new Error(`no answer within ${TIMEOUT_MS / SECOND} s`);
     try {
       const status = await withDeadline({ ms: TIMEOUT_MS, late, signals: [stopping] }, (signal) =>

@@ -44,7 +44,7 @@ function readLayout(reader: BitReader): Buffer {
   return Buffer.of(...bytes, commentLength);
 }
 
-/** The output rate, if HE-AAC is announced after the core's configuration, where old decoders do not look. */
+/** The output rate, if HE-AAC is signalled in the backward-compatible way, after the core's configuration. */
 function readTrailingSbrRate(reader: BitReader): number | undefined {
   if (reader.bitsLeft < 21 || reader.bits(11) !== SBR_SYNC_WORD) return undefined;
   return readObjectType(reader) === OBJECT_TYPE.sbr && reader.flag() ? readRate(reader) : undefined;

@@ -27,7 +27,7 @@ export function splitAtStartCodes(data: Buffer, units: Buffer[] = []): Buffer[] 
   return units;
 }
 
-/** Splits units that each follow their length. Undefined unless the lengths fit the data exactly. */
+/** Splits length-prefixed units. Undefined unless the lengths fit the data exactly. */
 export function splitAtLengths(data: Buffer, lengthSize: number): Buffer[] | undefined {
   const units: Buffer[] = [];
   for (let at = 0; at < data.length;) {
@@ -40,19 +40,19 @@ export function splitAtLengths(data: Buffer, lengthSize: number): Buffer[] | und
   return units;
 }
 
-/** Reads a unit's fields, without the bytes that were added so that it holds no start code. */
+/** A reader of the unit without its emulation prevention bytes. */
 export function unitReader(unit: Buffer, subject: string): BitReader {
-  const plain = Buffer.allocUnsafe(unit.length);
+  const rbsp = Buffer.allocUnsafe(unit.length);
   let length = 0;
   let zeros = 0;
   for (const byte of unit) {
-    if (zeros < 2 || byte !== 3) plain[length++] = byte;
+    if (zeros < 2 || byte !== 3) rbsp[length++] = byte;
     zeros = byte === 0 ? zeros + 1 : 0;
   }
-  return new BitReader(plain.subarray(0, length), subject);
+  return new BitReader(rbsp.subarray(0, length), subject);
 }
 
-/** Reads units that each follow a 16-bit length, as configuration records hold them. */
+/** Reads units with a 16-bit length prefix, as in a decoder configuration record. */
 export function readUnits(reader: BitReader, count: number, units: Buffer[]): void {
   for (let left = count; left > 0; left--) splitAtStartCodes(reader.bytes(reader.bits(16)), units);
 }

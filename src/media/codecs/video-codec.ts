@@ -5,7 +5,7 @@ import type { VideoCodecName, VideoFormat } from '../stream/frame.js';
 export type UnitRole = 'slice' | 'parameterSet' | 'sei' | 'delimiter' | 'other';
 
 export interface ParameterSet {
-  /** Sets with the same key replace each other, and a decoder wants them in order of key. */
+  /** Sets with the same key replace each other. A decoder needs them in ascending order of key. */
   key: number;
   /** Present for a sequence parameter set. */
   format?: VideoFormat;

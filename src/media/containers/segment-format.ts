@@ -27,21 +27,21 @@ export interface SegmentBytes {
 /** Segments can be joined into one file only if these are equal. */
 export interface SegmentCodecs {
   video?: VideoCodecName;
-  /** Stands for the audio's profile, sample rate and channels. */
+  /** Encodes the audio's profile, sample rate and channels. */
   audio?: number;
 }
 
-/** All that the rest of Weir knows about a container. It reads only segments that its own muxer wrote. */
+/** The interface to a container format. It reads only segments that its own muxer wrote. */
 export interface SegmentFormat {
   /** Without the dot. */
   extension: string;
   contentType: string;
-  /** What ffmpeg calls its demuxer. */
+  /** The name of ffmpeg's demuxer for it. */
   ffmpegName: string;
   createMuxer(sink: ByteSink, tracks: Tracks): Muxer;
-  /** The milliseconds that a segment plays for, or 0 if it holds no frame. */
+  /** A segment's duration in milliseconds, or 0 if it has no frame. */
   measure(chunks: AsyncIterable<Buffer>): Promise<number>;
   codecsOf(segment: SegmentBytes): Promise<SegmentCodecs>;
-  /** The segment's first `headerSize` bytes, followed by all from `offset` on, play from its last key frame. */
+  /** Locates the last key frame. The first `headerSize` bytes plus the bytes from `offset` on are playable. */
   lastKeyFrameOf(segment: SegmentBytes): Promise<{ headerSize: number; offset: number } | undefined>;
 }

@@ -3,11 +3,11 @@ import type { Frame, StreamReader, StreamStart, Tracks } from '../stream/frame.j
 import { TICKS_PER_MS, TICKS_PER_SECOND, ticksToMs } from '../stream/timing/ticks.js';
 import { MAX_GAP, MAX_STEP_BACK } from '../stream/timing/timeline.js';
 
-/** A key frame that is this early still ends the segment, or timestamp jitter would double its length. */
+/** A key frame up to this early still ends the segment. Otherwise timestamp jitter could double its length. */
 const CUT_TOLERANCE = 20 * TICKS_PER_MS;
 /** RTMP rounds each timestamp to a millisecond. */
 const ROUNDING = 2 * TICKS_PER_MS;
-/** Audio that overhangs the video by less than this, at either end of the stream, adds no duration. */
+/** Audio that extends less than this beyond the video, at either end of the stream, adds no duration. */
 const OVERHANG = TICKS_PER_SECOND / 2;
 
 export interface SegmentOptions {
@@ -17,7 +17,7 @@ export interface SegmentOptions {
   partDuration?: number;
 }
 
-/** Where segments go. Each call falls between two whole frames, and parts add up to their segment. */
+/** Receives segments. Each call falls between two whole frames, and part durations add up to their segment's. */
 export interface SegmentSink extends ByteSink {
   startSegment(discontinuity: boolean): void;
   /** Ends a part other than the segment's last. */
@@ -33,8 +33,8 @@ export interface PartEnd {
 
 const forcedCutSeconds = (fragDuration: number): number => Math.max(2 * fragDuration, 60);
 
-/** No segment lasts longer than this many seconds: a forced cut, made late by a pause in the stream. */
-export function longestSegment(fragDuration: number): number {
+/** The worst case: a forced cut that is delayed by a pause in the stream. */
+export function maxSegmentSeconds(fragDuration: number): number {
   return forcedCutSeconds(fragDuration) + (MAX_GAP + MAX_STEP_BACK) / TICKS_PER_SECOND;
 }
 
@@ -72,9 +72,9 @@ export class Segmenter implements StreamReader {
 
     if (this.segmentStart === undefined) {
       this.startSegment(time - this.streamStart > OVERHANG ? this.streamStart : time, true, muxer);
-    } else if (this.endsSegment(frame, time - this.segmentStart, independent)) {
+    } else if (this.shouldEndSegment(frame, time - this.segmentStart, independent)) {
       this.startSegment(this.endSegment(this.segmentStart, time), independent, muxer);
-    } else if (this.endsPart(frame)) {
+    } else if (this.shouldEndPart(frame)) {
       this.sink.endPart(this.partUntil(time));
       this.part = { start: time, independent };
       if (independent) muxer.writeHeader();
@@ -97,7 +97,7 @@ export class Segmenter implements StreamReader {
     this.segmentStart = undefined;
   }
 
-  /** Adds the frame's track, or changes its codec, if that is needed. Returns whether it was. */
+  /** Adds the frame's track, or changes its codec, if needed. Returns whether the tracks changed. */
   private updateTracks(frame: Frame, muxer: Muxer): boolean {
     const { video, audio } = this.tracks;
     if (frame.type === 'video' ? frame.format.codec === video?.codec : audio) return false;
@@ -107,11 +107,12 @@ export class Segmenter implements StreamReader {
     return true;
   }
 
-  private endsSegment(frame: Frame, elapsed: number, independent: boolean): boolean {
+  private shouldEndSegment(frame: Frame, elapsed: number, independent: boolean): boolean {
     const { fragDuration } = this.options;
     if (frame.type === 'video' && frame.continuation) return false;
     if (!independent) {
-      // Video makes the forced cut, so that a key frame due at that moment is not missed. Audio does if it stops.
+      // A video frame triggers the forced cut, so that a key frame due at that moment is not missed. Audio
+      // triggers it a little later, if the video has stopped.
       const grace = frame.type === 'audio' ? OVERHANG : 0;
       return elapsed >= forcedCutSeconds(fragDuration) * TICKS_PER_SECOND + grace;
     }
@@ -119,7 +120,7 @@ export class Segmenter implements StreamReader {
     return !this.awaitsAudio() && elapsed >= fragDuration * TICKS_PER_SECOND - CUT_TOLERANCE;
   }
 
-  private endsPart(frame: Frame): boolean {
+  private shouldEndPart(frame: Frame): boolean {
     const { partDuration } = this.options;
     if (partDuration === undefined || this.awaitsAudio()) return false;
     if (frame.type === 'video' ? frame.continuation : this.tracks.video) return false;
@@ -129,7 +130,7 @@ export class Segmenter implements StreamReader {
     return elapsed + frame.times.duration > partDuration * TICKS_PER_MS + ROUNDING;
   }
 
-  /** Players look for tracks in the first thing they load, so that must hold a frame of each. */
+  /** Players detect tracks from the first segment or part that they load, so it must have a frame of each. */
   private awaitsAudio(): boolean {
     return this.tracks.audio !== undefined && this.ends.audio === 0;
   }
@@ -145,9 +146,9 @@ export class Segmenter implements StreamReader {
   /** Returns the time at which the segment ended, which is never before its last part began. */
   private endSegment(start: number, time: number): number {
     const end = Math.max(time, this.part.start + TICKS_PER_MS);
-    const longest = longestSegment(this.options.fragDuration) * 1000;
+    const maxMs = maxSegmentSeconds(this.options.fragDuration) * 1000;
     // Rounding the ends rather than the difference keeps the errors from adding up.
-    this.sink.endSegment(Math.min(ticksToMs(end) - ticksToMs(start), longest), this.partUntil(end));
+    this.sink.endSegment(Math.min(ticksToMs(end) - ticksToMs(start), maxMs), this.partUntil(end));
     return end;
   }
 

@@ -15,7 +15,7 @@ export interface StreamStats {
   warnings: string[];
 }
 
-/** Turns a source's packets into checked frames on one timeline. It knows no protocol and no container. */
+/** Turns a source's packets into validated frames on one timeline, independently of protocol and container. */
 export class FrameAssembler implements PacketSink {
   private readonly timeline = new Timeline();
   private readonly video = new VideoTrack(this.timeline);
@@ -36,7 +36,7 @@ export class FrameAssembler implements PacketSink {
     this.gate.announce(tracks);
   }
 
-  /** Throws `UnsupportedVideoError`. Any other fault in the input costs only the packet that it is in. */
+  /** Throws `UnsupportedVideoError`. Any other fault in the input only drops that packet. */
   write(packet: Packet): void {
     try {
       const frame = packet.type === 'video' ? this.readVideo(packet) : this.readAudio(packet);

@@ -10,7 +10,7 @@ export interface VideoFormat {
 
 export interface AudioFormat {
   codec: 'AAC';
-  /** The rate that is heard, which for HE-AAC is twice the rate that is coded. */
+  /** The output rate, which for HE-AAC is twice the core rate. */
   sampleRate: number;
   channelConfig: number;
 }
@@ -47,7 +47,7 @@ export interface VideoFrame extends FrameBase {
   format: VideoFormat;
   /** Decoding can start here, and the units begin with the parameter sets. */
   key: boolean;
-  /** Further slices of the picture before, which an encoder sent as a packet of their own. */
+  /** More slices of the previous picture, which the encoder sent in a separate packet. */
   continuation: boolean;
 }
 
@@ -64,11 +64,11 @@ export interface Tracks {
 }
 
 export interface StreamStart {
-  /** A track that begins later is known by its first frame. */
+  /** A track that starts later is not listed here. Readers learn of it from its first frame. */
   tracks: Tracks;
   /** The time of the earliest frame, in ticks. */
   time: number;
-  /** When the first frame arrived, in Unix milliseconds. It may have been held back since. */
+  /** When the first frame arrived, in Unix milliseconds. It may have been buffered since. */
   receivedAt: number;
 }
 

@@ -17,7 +17,7 @@ export interface Packet {
   data: Buffer;
 }
 
-/** Takes what a source reads. */
+/** Receives a source's packets. */
 export interface PacketSink {
   /** Which tracks the publisher says it will send. Encoders get this wrong, so it is only a hint. */
   announce(tracks: Record<TrackType, boolean>): void;

@@ -3,12 +3,12 @@ import { BufferPool } from '../../../src/live/recording/buffer-pool.js';
 
 test('the pool keeps the buffer in steady use, and lets go of those that a burst left', () => {
   const pool = new BufferPool();
-  const burst = Array.from({ length: 5 }, () => pool.take(100_000));
-  for (const buffer of burst) pool.giveBack(buffer);
+  const burst = Array.from({ length: 5 }, () => pool.acquire(100_000));
+  for (const buffer of burst) pool.release(buffer);
   for (let round = 0; round < 31; round++) {
-    pool.giveBack(pool.take(100_000));
+    pool.release(pool.acquire(100_000));
     pool.endRound();
   }
-  const reused = burst.map(() => burst.includes(pool.take(100_000)));
+  const reused = burst.map(() => burst.includes(pool.acquire(100_000)));
   expect(reused).toEqual([true, false, false, false, false]);
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { longestSegment } from '../../../src/media/hls/segmenter.js';
+import { maxSegmentSeconds } from '../../../src/media/hls/segmenter.js';
 import { breaksOf, readTs, stepsOf, sum } from '../../support/media-checks.js';
 import { bytes, encode, interleave, isHeader, retime } from '../../support/media-sources.js';
 import { remux } from '../remux.js';
@@ -142,7 +142,7 @@ test('whatever the timestamps, no frame is lost and time only advances', async (
       expect(Math.min(...stepsOf(track.map((frame) => frame.dts)))).toBeGreaterThan(0);
     }
     for (const { durationMs, parts } of segments) {
-      expect(durationMs).toBeLessThanOrEqual(longestSegment(2) * 1000);
+      expect(durationMs).toBeLessThanOrEqual(maxSegmentSeconds(2) * 1000);
       expect(Math.min(...parts.map((part) => part.durationMs))).toBeGreaterThan(0);
     }
   });

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { lineBatches, PlaylistTextError } from '../../../media/hls/m3u8/lines.js';
 import { uriRewriter, type UriRewriter } from '../../../media/hls/m3u8/rewrite-uris.js';
-import { PlaylistSurvey } from '../../../media/hls/m3u8/survey.js';
+import { PlaylistClassifier } from '../../../media/hls/m3u8/classify.js';
 import { PLAYLIST_TYPE } from '../../../media/hls/m3u8/write.js';
 import type { StoredObject } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
@@ -66,7 +66,7 @@ async function survey(call: Call, playlist: StoredObject): Promise<string[] | un
   }
 
   const lines = [];
-  const parser = new PlaylistSurvey();
+  const parser = new PlaylistClassifier();
   for await (const batch of linesOf(call, playlist)) {
     parser.add(batch);
     if (lines.push(...batch) > LINES_SURVEYED) break;

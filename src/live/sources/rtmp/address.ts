@@ -6,7 +6,7 @@ import type { PublishNames } from './publish.js';
 function parseQuery(text: string): Query {
   const query: Query = new Map();
   for (const pair of text.split('&').filter(Boolean)) {
-    // Some clients decode the URL before they send it, so "+" is a plus and a stray "%" is itself.
+    // Some clients decode the URL before they send it, so "+" and a stray "%" are taken literally.
     const [name = '', value = ''] = splitOnce(pair, '=').map((part = '') => percentDecode(part) ?? part);
     if (query.has(name)) throw new WeirError('InvalidArgument', 'The publish URL repeats a parameter.');
     query.set(name, value);
@@ -35,7 +35,7 @@ export function parsePublishAddress({ tcUrl, app, streamName }: PublishNames): P
 
   // The query was put on the server's address, ahead of the stream name.
   const [streamPath, streamQuery = ''] = splitOnce(streamName, '?');
-  const apart = parsePath(`${appPath}/${streamPath}`);
-  if (apart) return { host, ...apart, query: parseQuery(`${appQuery ?? ''}&${streamQuery}`) };
+  const separate = parsePath(`${appPath}/${streamPath}`);
+  if (separate) return { host, ...separate, query: parseQuery(`${appQuery ?? ''}&${streamQuery}`) };
   throw new WeirError('InvalidArgument', 'Publish to rtmp://{host}/{bucket}/live/{channel}.');
 }

@@ -28,7 +28,7 @@ const newChunkStream = (): ChunkStream => ({
   extendedField: 0,
 });
 
-/** The library's handshake and chunk parser, with limits, and corrected where real encoders trip it. */
+/** The library's handshake and chunk parser, with added limits and fixes for real encoders. */
 export class ChunkLayer extends Rtmp {
   declare protected parserPacket: ChunkStream;
   declare protected inPackets: Map<number, ChunkStream>;
@@ -37,18 +37,21 @@ export class ChunkLayer extends Rtmp {
   protected suspended = false;
   private unparsedBytes = 0;
   private chunkSize = this.inChunkSize;
-  private heldBytes = 0;
+  private allocatedBytes = 0;
   private receivedBytes = 0;
   private acknowledgedBytes = 0;
   private windowBytes = Infinity;
-  /** Whether type-3 chunks repeat the extended timestamp. Encoders differ; the first such chunk tells. */
+  /**
+   * Whether type-3 chunks repeat the extended timestamp. Encoders differ, so it is detected from the first such
+   * chunk.
+   */
   private repeatsExtendedField: boolean | undefined;
 
   constructor(protected readonly limits: RtmpLimits) {
     super();
   }
 
-  /** Parses bytes from the peer. Returns how many at their end are left because parsing was suspended. */
+  /** Parses bytes from the peer. Returns how many trailing bytes are unparsed because parsing was suspended. */
   receive(bytes: Buffer): number {
     if (this.handshakeState === BEFORE_HANDSHAKE && bytes[0] !== RTMP_VERSION) {
       throw new ProtocolError('The first byte is not that of an RTMP handshake.');
@@ -59,7 +62,8 @@ export class ChunkLayer extends Rtmp {
     if (!this.authorised && this.receivedBytes > this.limits.bytesBeforeAuthorisation) {
       throw new ProtocolError(`Over ${this.limits.bytesBeforeAuthorisation} bytes came before a publish.`);
     }
-    // Only on request: bytes that reach an encoder after it has closed make its system drop the unsent tail.
+    // Acknowledge only if the peer set a window: an encoder's OS drops its unsent data if bytes arrive after it
+    // has closed the socket.
     if (this.receivedBytes - this.acknowledgedBytes >= this.windowBytes) {
       this.acknowledgedBytes = this.receivedBytes;
       this.sendACK(this.receivedBytes >>> 0);
@@ -72,7 +76,7 @@ export class ChunkLayer extends Rtmp {
     const end = start + count;
     let at = start;
     while (at < end && !this.suspended) {
-      if (this.isAtDoubtfulField() && !this.continuesExtendedField(bytes.readUInt8(at))) {
+      if (this.mayBeAtExtendedField() && !this.continuesExtendedField(bytes.readUInt8(at))) {
         this.rereadFieldAsPayload();
         continue;
       }
@@ -111,12 +115,12 @@ export class ChunkLayer extends Rtmp {
       throw new ProtocolError(`A message of ${length} bytes is over the limit of ${limit}.`);
     }
     if (length <= stream.capacity) return;
-    this.heldBytes -= stream.capacity;
-    if (this.heldBytes + length > 3 * limit) {
+    this.allocatedBytes -= stream.capacity;
+    if (this.allocatedBytes + length > 3 * limit) {
       throw new ProtocolError(`The chunk streams together need over ${3 * limit} bytes.`);
     }
     super.packetAlloc();
-    this.heldBytes += stream.capacity;
+    this.allocatedBytes += stream.capacity;
   }
 
   protected override controlHandler(): void {
@@ -154,7 +158,7 @@ export class ChunkLayer extends Rtmp {
     return Math.min(this.inChunkSize, this.parserPacket.header.length) - this.parserPacket.bytes;
   }
 
-  private isAtDoubtfulField(): boolean {
+  private mayBeAtExtendedField(): boolean {
     return (
       this.parserState === IN_EXTENDED_TIMESTAMP &&
       this.repeatsExtendedField === undefined &&
@@ -178,7 +182,10 @@ export class ChunkLayer extends Rtmp {
     this.chunkRead(taken, 0, taken.length);
   }
 
-  /** Puts the field's value in the header: less 2^32, so that it cannot be the marker, and wraps to the same time. */
+  /**
+   * Moves the extended timestamp into the header. Subtracting 2^32 keeps it from equalling `EXTENDED`, and
+   * gives the same time after wrapping.
+   */
   private expectNoExtendedField(): void {
     const { header, extendedField } = this.parserPacket;
     if (header.timestamp === EXTENDED) header.timestamp = extendedField - 2 ** 32;

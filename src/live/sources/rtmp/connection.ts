@@ -25,7 +25,7 @@ export interface ConnectionOptions {
   pacer: ReadPacer;
 }
 
-/** One client's socket, from handshake to close. Every way out leads through `finish`. */
+/** One client's socket, from handshake to close. Every exit path calls `finish`. */
 export class RtmpConnection implements PublisherConnection {
   /** Settles when the socket is closed and the sink, if there is or will be one, has been ended. */
   readonly closed: Promise<void>;
@@ -35,7 +35,7 @@ export class RtmpConnection implements PublisherConnection {
   private authorisation: Promise<void> | undefined;
   private sink: TagSink | undefined;
   private pausedBySink = false;
-  private heardMedia = false;
+  private receivedMedia = false;
   private endReason: string | undefined;
 
   constructor(
@@ -75,7 +75,7 @@ export class RtmpConnection implements PublisherConnection {
   resume(): void {
     if (!this.pausedBySink || this.endReason !== undefined) return;
     this.pausedBySink = false;
-    this.read();
+    this.resumeReading();
   }
 
   close(reason: string): void {
@@ -86,14 +86,14 @@ export class RtmpConnection implements PublisherConnection {
     if (this.endReason !== undefined) return;
     try {
       const unparsed = this.protocol.receive(bytes);
-      // What came behind the publish command waits in the paused socket for the decision.
+      // Bytes after the publish command wait in the paused socket until it is authorised.
       if (unparsed > 0 && this.socket.isPaused()) this.socket.unshift(bytes.subarray(-unparsed));
       if (this.socket.writableLength > MAX_UNSENT_BYTES) this.finish('The client does not read its replies.');
     } catch (error) {
       this.fail(error);
     }
-    if (!this.heardMedia) return;
-    this.heardMedia = false;
+    if (!this.receivedMedia) return;
+    this.receivedMedia = false;
     this.timer?.refresh();
     if (!this.sink?.lowLatency) this.options.pacer.afterRead(this.socket, bytes.length);
     releaseBuffer(bytes);
@@ -116,14 +116,14 @@ export class RtmpConnection implements PublisherConnection {
       this.sink = sink;
       options.onAuthorised();
       this.protocol.startPublish();
-      this.read();
+      this.resumeReading();
     } catch (error) {
       this.fail(error);
     }
   }
 
   private deliver(tag: FlvTag): void {
-    this.heardMedia = true;
+    this.receivedMedia = true;
     if (this.sink?.write(tag) !== 'pause' || this.endReason !== undefined) return;
     this.pausedBySink = true;
     this.pause();
@@ -131,7 +131,7 @@ export class RtmpConnection implements PublisherConnection {
 
   private send(bytes: Buffer): void {
     if (!this.socket.writable) return;
-    // Replies to one read leave in one write.
+    // Corked, so that all replies to one read go out in one write.
     if (this.socket.writableCorked === 0) {
       this.socket.cork();
       process.nextTick(() => this.socket.uncork());
@@ -145,7 +145,7 @@ export class RtmpConnection implements PublisherConnection {
     this.socket.pause();
   }
 
-  private read(): void {
+  private resumeReading(): void {
     const { silenceMs } = this.options.limits;
     this.closeAfter(silenceMs, `The publisher sent no media for ${silenceMs / SECOND} s.`);
     this.socket.resume();
@@ -172,7 +172,7 @@ export class RtmpConnection implements PublisherConnection {
     this.protocol.stop(tellClient ? reason : undefined);
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.socket.destroy(), LINGER_MS);
-    // A client that is leaving gets to close first: GStreamer reports an error otherwise.
+    // If the client is ending the stream, let it close first. GStreamer reports an error otherwise.
     if (tellClient) this.socket.end();
     this.socket.resume();
     this.log.info({ reason, bytesRead: this.socket.bytesRead }, 'RTMP connection closed');

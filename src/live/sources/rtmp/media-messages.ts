@@ -32,7 +32,7 @@ export function toTag(type: number, timestamp: number, payload: Buffer): FlvTag 
   }
 }
 
-/** An aggregate is a run of FLV tags, whose times are shifted so that the first has the message's own. */
+/** An aggregate is a run of FLV tags. Their timestamps are shifted so that the first equals the message's. */
 export function* unpackAggregate(timestamp: number, payload: Buffer): Generator<FlvTag> {
   let shift: number | undefined;
   for (let at = 0; at < payload.length;) {

@@ -20,11 +20,11 @@ export interface ProtocolEvents {
   unpublish(): void;
 }
 
-/** The server's side of one RTMP publish, as bytes in and events out. It knows nothing of sockets or time. */
+/** The server's side of one RTMP publish, as bytes in and events out. It uses no sockets or timers. */
 export class RtmpProtocol extends ChunkLayer {
   private application: Omit<PublishNames, 'streamName'> | undefined;
   private messageStreamId = 0;
-  /** The status code under which the client would expect a failure just now. */
+  /** The status code for a failure at the current stage. */
   private failureCode = 'NetConnection.Call.Failed';
 
   constructor(
@@ -43,7 +43,7 @@ export class RtmpProtocol extends ChunkLayer {
     this.sendStatusMessage(this.messageStreamId, 'status', 'NetStream.Publish.Start', 'Publishing.');
   }
 
-  /** Parses no more, and tells the client of the failure if it has come far enough to understand. */
+  /** Stops parsing, and reports the failure to the client if it has sent `connect`. */
   stop(failure?: string): void {
     this.suspended = true;
     if (failure === undefined || !this.application) return;
@@ -156,7 +156,7 @@ function firstArgument(values: AmfReader): AmfValue {
   return values.next();
 }
 
-/** The library's encoder takes a string's length in characters for its length in bytes. */
+/** The library's encoder writes a string's length in characters instead of bytes, so only ASCII is safe. */
 function toAscii(text: string): string {
   const wellFormed = Buffer.from(text.slice(0, MAX_DESCRIPTION_CHARACTERS)).toString();
   return wellFormed.replace(/[^ -~]+/g, percentEncode);

@@ -13,7 +13,7 @@ export interface RtmpRequest extends PublishNames, Peer {}
 export interface TagSink {
   /** Turns read pacing off. */
   lowLatency?: boolean;
-  /** Tags that were already read still follow a `pause`. Throwing ends the publish. */
+  /** Tags that were already read are still written after a `pause`. Throwing ends the publish. */
   write(tag: FlvTag): Flow;
   /** Called exactly once, whatever ended the publish. */
   end(reason: string): void;

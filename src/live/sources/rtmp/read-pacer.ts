@@ -1,12 +1,12 @@
 import type { Socket } from 'node:net';
 import { BatchTimer } from '../../../base/batch-timer.js';
 
-/** A round is the most that pacing adds to a frame's delay. */
+/** Pacing delays a frame by at most one round. */
 const TIMER_OPTIONS = { roundMs: 100, turns: 5, groupSize: 25 };
-/** A socket that brings this much in one round is catching up, and is left to run until a round brings less. */
+/** A socket that delivers this much in one round is catching up, and is not paced until a round delivers less. */
 const BUSY_BYTES = 256 * 1024;
 
-/** The native half of a socket. `reading` is what Node.js wants, which we leave alone. */
+/** A socket's native handle. `reading` is whether Node.js wants to read, and is never changed here. */
 interface Handle {
   reading: boolean;
   readStart(): void;
@@ -19,13 +19,13 @@ function handleOf(socket: Socket): Handle | undefined {
   return handle?.readStart && handle.readStop ? (handle as Handle) : undefined;
 }
 
-interface Paced {
+interface PacedSocket {
   socket: Socket;
   bytesThisRound: number;
   wasBusy: boolean;
 }
 
-function startRound(paced: Paced): void {
+function startRound(paced: PacedSocket): void {
   paced.wasBusy = paced.bytesThisRound >= BUSY_BYTES;
   paced.bytesThisRound = 0;
   const handle = handleOf(paced.socket);
@@ -38,19 +38,19 @@ function startRound(paced: Paced): void {
  */
 export class ReadPacer {
   private readonly timer = new BatchTimer(TIMER_OPTIONS, startRound);
-  private readonly bySocket = new WeakMap<Socket, Paced>();
-  private readonly justRead = new Set<Paced>();
+  private readonly bySocket = new WeakMap<Socket, PacedSocket>();
+  private readonly justRead = new Set<PacedSocket>();
 
-  /** Call after each read. Once it is drained, the socket rests until its next turn. */
+  /** Call after each read. Once the socket is drained, it is not read again until its next round. */
   afterRead(socket: Socket, byteCount: number): void {
     const paced = this.bySocket.get(socket) ?? this.add(socket);
     paced.bytesThisRound += byteCount;
-    // Not at once: more reads follow in this turn of the event loop if more is waiting.
-    if (this.justRead.size === 0) setImmediate(() => this.rest());
+    // Deferred: if more data is waiting, more reads follow in this turn of the event loop.
+    if (this.justRead.size === 0) setImmediate(() => this.stopReading());
     this.justRead.add(paced);
   }
 
-  private add(socket: Socket): Paced {
+  private add(socket: Socket): PacedSocket {
     const paced = { socket, bytesThisRound: 0, wasBusy: false };
     this.bySocket.set(socket, paced);
     this.timer.add(paced);
@@ -58,7 +58,7 @@ export class ReadPacer {
     return paced;
   }
 
-  private rest(): void {
+  private stopReading(): void {
     for (const { socket, bytesThisRound, wasBusy } of this.justRead) {
       if (bytesThisRound < BUSY_BYTES && !wasBusy) handleOf(socket)?.readStop();
     }

@@ -11,7 +11,7 @@ export interface RtmpServerOptions {
   limits?: Partial<RtmpLimits>;
 }
 
-/** Takes RTMP publishers on sockets that someone else has accepted. */
+/** Serves RTMP publishers on sockets that the caller has accepted. */
 export class RtmpServer {
   private readonly limits: RtmpLimits;
   private readonly connections = new Set<RtmpConnection>();
@@ -30,7 +30,7 @@ export class RtmpServer {
       socket.destroy();
       return;
     }
-    this.makeRoom();
+    this.evictOldestUnauthorised();
     const connection: RtmpConnection = new RtmpConnection(socket, {
       ...this.options,
       limits: this.limits,
@@ -53,7 +53,7 @@ export class RtmpServer {
     await Promise.all(connections.map((connection) => connection.closed));
   }
 
-  private makeRoom(): void {
+  private evictOldestUnauthorised(): void {
     for (const [connection, socket] of this.unauthorised) {
       if (this.unauthorised.size < this.limits.connectionsBeforeAuthorisation) return;
       this.unauthorised.delete(connection);

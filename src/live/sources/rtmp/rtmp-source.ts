@@ -3,7 +3,7 @@ import type { PublishHandler, PublishSink } from '../source.js';
 import { parsePublishAddress } from './address.js';
 import type { RtmpPublishHandler, TagSink } from './publish.js';
 
-/** Feeds a publish with the packets of RTMP's tags. */
+/** Demuxes RTMP's FLV tags into packets for a publish. */
 export function tagSinkFor(sink: PublishSink): TagSink {
   const demuxer = new FlvDemuxer(sink);
   return {

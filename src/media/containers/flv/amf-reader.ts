@@ -37,7 +37,10 @@ export class AmfReader {
     }
   }
 
-  /** The properties of the next value, as far as they can be read. Encoders leave out the end marker, for one. */
+  /**
+   * The properties of the next value, as far as they can be read. Some encoders omit the end marker, for
+   * example.
+   */
   nextProperties(): Map<string, AmfValue> {
     const properties = new Map<string, AmfValue>();
     try {

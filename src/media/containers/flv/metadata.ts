@@ -1,7 +1,7 @@
 import type { TrackType } from '../../stream/frame.js';
 import { AmfError, AmfReader } from './amf-reader.js';
 
-/** The properties that name tracks come first. Files can have a long index behind them. */
+/** The track properties come first. In a file, a long index can follow them. */
 const MAX_BYTES = 16 * 1024;
 const MAX_DEPTH = 16;
 

@@ -12,7 +12,7 @@ export interface FlvTag {
 
 /** What an audio or video tag holds, whether it came in the legacy or the Enhanced RTMP layout. */
 export interface TagContent extends Pick<Packet, 'codec' | 'kind' | 'markedKey' | 'data'> {
-  /** Presentation time less decoding time, in milliseconds. May be negative. */
+  /** PTS minus DTS, in milliseconds. May be negative. */
   compositionOffset: number;
 }
 

@@ -9,8 +9,8 @@ import {
   wrapTimestamp,
 } from './packet.js';
 
-/** Stands in for the length of a track's only frame. */
-const LONE_FRAME_TICKS = 3000;
+/** The assumed duration of a track that has only one frame. */
+const SINGLE_FRAME_TICKS = 3000;
 
 interface Span {
   first: number;
@@ -30,11 +30,11 @@ function decodingTime(packet: Buffer): number | undefined {
 
 function lengthOf({ first, last, frames }: Span): number {
   const span = wrapTimestamp(last - first);
-  if (frames === 1 || span > TIMESTAMP_RANGE / 2) return LONE_FRAME_TICKS;
+  if (frames === 1 || span > TIMESTAMP_RANGE / 2) return SINGLE_FRAME_TICKS;
   return span + span / (frames - 1);
 }
 
-/** The milliseconds that a segment written by `TsMuxer` plays for. 0 if it holds no frame. */
+/** The duration in milliseconds of a segment written by `TsMuxer`, or 0 if it has no frame. */
 export async function measureSegment(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<number> {
   const spans = new Map<number, Span>();
   let rest: Buffer = Buffer.alloc(0);

@@ -20,7 +20,7 @@ const PES_HEADER_SIZE = 9;
 const TIMESTAMP_SIZE = 5;
 const PCR_FIELD_SIZE = 8;
 const ADAPTATION_FLAG = { randomAccess: 0x40, pcr: 0x10 };
-/** How long before its decoding time a frame counts as delivered. */
+/** How far the PCR runs behind the DTS, which is the time that a decoder has to buffer a frame. */
 const PCR_LEAD = TICKS_PER_SECOND / 2;
 
 function writeTimestamp(out: Buffer, at: number, prefix: number, ticks: number): void {

@@ -5,7 +5,7 @@ const MAX_LINE_LENGTH = 64 * 1024;
 
 export class PlaylistTextError extends Error {}
 
-/** Cuts a playlist into small batches of trimmed lines, however it was saved. Blank lines are dropped. */
+/** Splits a UTF-8 or UTF-16 playlist into small batches of trimmed lines. Blank lines are dropped. */
 export async function* lineBatches(chunks: AsyncIterable<Buffer>): AsyncGenerator<string[]> {
   let decoder: ReturnType<typeof textDecoderFor> | undefined;
   let unfinished = '';

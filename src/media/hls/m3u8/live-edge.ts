@@ -1,4 +1,4 @@
-/** How far a low-latency playlist has got. */
+/** The newest segment and part of a low-latency playlist. */
 export interface LiveEdge {
   /** The sequence number of the segment that is not finished yet. */
   sequence: number;
@@ -10,8 +10,8 @@ export interface LiveEdge {
   partTarget: number;
 }
 
-/** The segment, or the part of it, that a player is waiting for. */
-export interface Awaited {
+/** The segment or part that a blocking reload waits for. */
+export interface ReloadTarget {
   sequence: number;
   part?: number;
 }
@@ -32,7 +32,7 @@ export function liveEdgeOf(text: string): LiveEdge | undefined {
   };
 }
 
-export function hasReached(edge: LiveEdge, { sequence, part }: Awaited): boolean {
+export function hasReached(edge: LiveEdge, { sequence, part }: ReloadTarget): boolean {
   if (part === undefined) return sequence < edge.sequence;
   if (sequence >= edge.sequence) return sequence === edge.sequence && part < edge.parts;
   // A part past the end of its segment stands for the first part of the next.
@@ -41,7 +41,7 @@ export function hasReached(edge: LiveEdge, { sequence, part }: Awaited): boolean
 }
 
 /** HLS lets a player ask for two segments past the last, and for three seconds' worth of parts or three parts. */
-export function isTooFarAhead(edge: LiveEdge, { sequence, part = 0 }: Awaited): boolean {
+export function isTooFarAhead(edge: LiveEdge, { sequence, part = 0 }: ReloadTarget): boolean {
   if (sequence < edge.sequence) return false;
   const lastPart = sequence === edge.sequence ? edge.parts - 1 : -1;
   return sequence > edge.sequence + 1 || part - lastPart > 3 / Math.min(edge.partTarget, 1);

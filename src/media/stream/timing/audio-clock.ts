@@ -2,7 +2,7 @@ import { SAMPLES_PER_FRAME } from '../../codecs/aac.js';
 import type { FrameTimes } from '../frame.js';
 import { TICKS_PER_MS, TICKS_PER_SECOND } from './ticks.js';
 
-/** Within this, the publisher's timestamps are taken to differ from the sample count only by jitter. */
+/** A smaller difference between the publisher's timestamp and the sample count is treated as jitter. */
 const TOLERANCE = 100 * TICKS_PER_MS;
 
 /** Times audio by counting samples: RTMP's whole milliseconds cannot express a frame's length. */
@@ -12,15 +12,15 @@ export class AudioClock {
   private rate = 48_000;
 
   get frameDuration(): number {
-    return this.lengthOf(1);
+    return this.durationOf(1);
   }
 
-  stamp(placed: number, rate: number): FrameTimes {
-    const counted = this.anchor === undefined ? placed : this.anchor + this.lengthOf(this.frames);
+  stamp(timelineTime: number, rate: number): FrameTimes {
+    const counted = this.anchor === undefined ? timelineTime : this.anchor + this.durationOf(this.frames);
     let time = counted;
-    if (placed > counted + TOLERANCE) time = placed;
+    if (timelineTime > counted + TOLERANCE) time = timelineTime;
     // Time must not run backwards and no frame may be dropped, so frames overlap a little until back in sync.
-    if (placed < counted - TOLERANCE) time -= this.frameDuration >> 4;
+    if (timelineTime < counted - TOLERANCE) time -= this.frameDuration >> 4;
 
     if (time !== counted || rate !== this.rate || this.anchor === undefined) {
       this.anchor = time;
@@ -31,7 +31,7 @@ export class AudioClock {
     return { time, duration: this.frameDuration, dts: time, pts: time };
   }
 
-  private lengthOf(frames: number): number {
+  private durationOf(frames: number): number {
     return Math.round(frames * ((SAMPLES_PER_FRAME * TICKS_PER_SECOND) / this.rate));
   }
 }

@@ -20,7 +20,7 @@ export interface Placement {
   jumped: boolean;
 }
 
-/** Maps the publisher's timestamps onto one line of ticks that never jumps. */
+/** Maps the publisher's timestamps onto one continuous timeline, in ticks. */
 export class Timeline {
   private head = ORIGIN;
   private readonly tracks: Partial<Record<TrackType, TrackPosition>> = {};
@@ -30,7 +30,7 @@ export class Timeline {
     const track = this.tracks[type];
     const other = this.tracks[type === 'audio' ? 'video' : 'audio'];
     const earliest = track ? track.time - MAX_STEP_BACK : this.head - MAX_GAP;
-    // The tracks cross a jump one after the other. The second takes the first's offset, and so stays in sync.
+    // A jump reaches one track before the other. The second takes the first's offset, which keeps them in sync.
     const known =
       this.plausibleOffset(track, publisherTime, earliest) ??
       this.plausibleOffset(other, publisherTime, earliest);

@@ -26,7 +26,7 @@ export class AudioTrack {
   read({ kind, dts, data }: Packet): AudioFrame | undefined {
     if (data.length === 0) return undefined;
     if (kind === 'config') {
-      // Frames under the wrong configuration would be noise, so an unusable header ends the last one too.
+      // Cleared first: if this header is unusable, frames decoded with the previous one would be noise.
       this.config = undefined;
       this.config = readAacConfig(data);
       return undefined;

@@ -4,7 +4,7 @@ import type { VideoFormat } from '../frame.js';
 
 const MAX_SET_SIZE = 4096;
 
-/** The parameter sets in force, whether they came in a sequence header or among the frames. */
+/** The active parameter sets, whether they came in a sequence header or in band. */
 export class ParameterSets {
   /** From the newest sequence parameter set. */
   format: VideoFormat | undefined;

@@ -25,7 +25,7 @@ export class PictureReader {
     this.sets = new ParameterSets(codec);
   }
 
-  /** A header that cannot be read leaves the last one in force. */
+  /** If the header cannot be read, the previous one stays active. */
   configure(header: Buffer): void {
     const { lengthSize, units } = hasStartCode(header)
       ? { lengthSize: 4, units: splitAtStartCodes(header) }
@@ -72,7 +72,7 @@ export class PictureReader {
     else this.earlySei = this.earlySei.concat(sei.map((unit) => Buffer.from(unit)));
   }
 
-  /** Units follow lengths or start codes. Some encoders send both. */
+  /** Units have length prefixes or start codes. Some encoders send both. */
   private split(data: Buffer): Buffer[] {
     const units = splitAtLengths(data, this.lengthSize);
     if (hasStartCode(data)) {
@@ -83,7 +83,7 @@ export class PictureReader {
     if (!units) throw new UnusablePacketError('a frame has lengths that do not fit it');
     const separated: Buffer[] = [];
     for (const unit of units) {
-      // Slices are nearly all of the bytes, and are not searched.
+      // Slices are nearly all of the bytes, so they are not searched for start codes.
       if (this.codec.roleOf(unit) === 'slice' && !hasStartCode(unit)) addUnit(separated, unit);
       else splitAtStartCodes(unit, separated);
     }

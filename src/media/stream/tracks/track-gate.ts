@@ -2,7 +2,7 @@ import type { Clock } from '../../../base/clock.js';
 import { type Frame, sizeOf, type StreamReader, type TrackType } from '../frame.js';
 import { TICKS_PER_SECOND } from '../timing/ticks.js';
 
-/** How long a track's first frame is waited for, by what is known of the track. */
+/** How long to wait for a track's first frame, by the track's status. */
 const MAX_WAIT_TICKS = {
   unusable: 0,
   unannounced: TICKS_PER_SECOND / 2,
@@ -10,19 +10,19 @@ const MAX_WAIT_TICKS = {
   /** Video that was joined in the middle of a GOP. */
   awaitingKeyFrame: 10 * TICKS_PER_SECOND,
 };
-const MAX_HELD_BYTES = 16 * 1024 * 1024;
-const BYTES_PER_HELD_FRAME = 512;
-const BYTES_PER_HELD_UNIT = 128;
+const MAX_BUFFERED_BYTES = 16 * 1024 * 1024;
+const FRAME_OVERHEAD_BYTES = 512;
+const UNIT_OVERHEAD_BYTES = 128;
 
 export type TrackStatus = keyof typeof MAX_WAIT_TICKS;
 
 /**
- * Holds back the opening frames until it is clear which tracks the stream has. Players set up their decoders
- * from the first segment: they stall on a listed track that never comes, and miss one that is not listed.
+ * Buffers the first frames until it is clear which tracks the stream has. Players set up their decoders from
+ * the first segment: they stall on a listed track that never comes, and miss one that is not listed.
  */
 export class TrackGate {
-  private held: Frame[] | undefined = [];
-  private heldBytes = 0;
+  private buffered: Frame[] | undefined = [];
+  private bufferedBytes = 0;
   private receivedAt: number | undefined;
   private readonly statuses: Partial<Record<TrackType, TrackStatus>> = {};
 
@@ -31,7 +31,7 @@ export class TrackGate {
     private readonly clock: Clock,
   ) {}
 
-  /** Takes what the publisher claims, unless the track has already shown otherwise. */
+  /** Applies the publisher's announcement, except to a track that already has a status. */
   announce(tracks: Record<TrackType, boolean>): void {
     if (!tracks.audio) this.statuses.audio ??= 'unannounced';
     if (!tracks.video) this.statuses.video ??= 'unannounced';
@@ -42,32 +42,34 @@ export class TrackGate {
   }
 
   write(frame: Frame): void {
-    if (!this.held) {
+    if (!this.buffered) {
       this.reader.write(frame);
       return;
     }
     this.receivedAt ??= this.clock.now();
-    this.held.push({ ...frame, units: frame.units.map((unit) => Buffer.from(unit)) });
-    this.heldBytes += sizeOf(frame.units) + BYTES_PER_HELD_FRAME + BYTES_PER_HELD_UNIT * frame.units.length;
+    this.buffered.push({ ...frame, units: frame.units.map((unit) => Buffer.from(unit)) });
+    this.bufferedBytes +=
+      sizeOf(frame.units) + FRAME_OVERHEAD_BYTES + UNIT_OVERHEAD_BYTES * frame.units.length;
 
-    const first = this.held[0] ?? frame;
+    const first = this.buffered[0] ?? frame;
     const maxWait = MAX_WAIT_TICKS[this.statuses[first.type === 'audio' ? 'video' : 'audio'] ?? 'expected'];
     const waited = frame.times.time - first.times.time;
-    if (frame.type !== first.type || waited >= maxWait || this.heldBytes > MAX_HELD_BYTES) this.release();
+    if (frame.type !== first.type || waited >= maxWait || this.bufferedBytes > MAX_BUFFERED_BYTES)
+      this.release();
   }
 
-  /** Forgets what is held, so that a stream that is refused at its start leaves nothing behind. */
+  /** Drops the buffered frames, so that a stream that is refused at its start records nothing. */
   discard(): void {
-    this.held &&= [];
+    this.buffered &&= [];
   }
 
-  /** Stops waiting, and passes on whatever is held. */
+  /** Stops waiting, and passes on the buffered frames. */
   release(): void {
-    const { held, receivedAt } = this;
-    if (!held?.length || receivedAt === undefined) return;
-    this.held = undefined;
-    const video = held.filter((frame) => frame.type === 'video');
-    const audio = held.filter((frame) => frame.type === 'audio');
+    const { buffered, receivedAt } = this;
+    if (!buffered?.length || receivedAt === undefined) return;
+    this.buffered = undefined;
+    const video = buffered.filter((frame) => frame.type === 'video');
+    const audio = buffered.filter((frame) => frame.type === 'audio');
     const time = Math.min(video[0]?.times.time ?? Infinity, audio[0]?.times.time ?? Infinity);
     this.reader.begin({
       tracks: { video: video[0]?.format, audio: audio[0]?.config.format },
