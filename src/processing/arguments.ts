@@ -9,7 +9,7 @@ export function notImplemented(what: string): WeirError {
   return new WeirError('NotImplemented', `Weir does not implement ${what}.`);
 }
 
-/** The arguments of one step. Reading one uses it up, so that `finish` can refuse those with no effect. */
+/** The arguments of one step. It tracks which were read, so that `finish` can refuse the unused ones. */
 export class Arguments {
   private readonly unread = new Map<string, string>();
   private readonly given: ReadonlyMap<string, string>;

@@ -15,7 +15,7 @@ interface ImageLimits {
   /** Applies to the source, to watermarks and to the result of every step. */
   maxPixels: number;
   concurrency: number;
-  /** How long a job may take once it has its turn. */
+  /** How long a job may run, not counting its time in the queue. */
   seconds?: number;
 }
 
@@ -25,15 +25,15 @@ interface ProcessedImage {
 }
 
 const DEFAULT_SECONDS = 30;
-/** A waiting job holds no image yet, so a page full of thumbnails can wait cheaply. */
-const WAITING_JOBS = 256;
+/** A queued job has not read its image yet, so a page full of thumbnails can queue cheaply. */
+const MAX_WAITING_JOBS = 256;
 
 interface ImageFile {
   bytes: Buffer;
   header: Header;
 }
 
-async function carryOut(plan: Plan, source: ImageFile, job: Job): Promise<ImageFile> {
+async function runPlan(plan: Plan, source: ImageFile, job: Job): Promise<ImageFile> {
   const { bytes, header } = source;
   const format = plan.output.format ?? header.format;
 
@@ -44,7 +44,8 @@ async function carryOut(plan: Plan, source: ImageFile, job: Job): Promise<ImageF
     next.orientation ??= picture.orientation;
     picture = next;
   }
-  // The source's own orientation tag would undo `auto-orient,0` in a viewer, and hide `auto-orient,1`.
+  // A source with an orientation tag is always re-encoded: a viewer would apply the tag, so `auto-orient,0` and
+  // `auto-orient,1` would look the same.
   const tagged = (header.orientation ?? 1) !== 1;
   if (picture === original && !tagged && Object.keys(plan.output).length === 0) return source;
 
@@ -67,12 +68,12 @@ function infoOf({ bytes, header }: ImageFile): ProcessedImage {
   return { bytes: Buffer.from(JSON.stringify(info)), contentType: 'application/json' };
 }
 
-/** Carries out `image/…` steps, a bounded number of requests at a time. */
+/** Runs `image/…` steps, for a limited number of requests at a time. */
 export class Images {
   private readonly queue: Semaphore;
 
   constructor(private readonly limits: ImageLimits) {
-    this.queue = jobQueue({ running: limits.concurrency, waiting: WAITING_JOBS });
+    this.queue = jobQueue({ running: limits.concurrency, waiting: MAX_WAITING_JOBS });
   }
 
   /** `loadObject` finds image watermarks by key. */
@@ -91,13 +92,13 @@ export class Images {
       const file = { bytes, header: await requireHeader(sharp, bytes, 'The object') };
       const onlyInfo = plan.transforms.length === 0 && Object.keys(plan.output).length === 0;
       if (plan.info && onlyInfo) return infoOf(file);
-      const result = await carryOut(plan, file, job);
+      const result = await runPlan(plan, file, job);
       if (plan.info) return infoOf(result);
       return { bytes: result.bytes, contentType: CONTENT_TYPES[result.header.format] };
     });
   }
 
-  /** Undefined if the source is no image, or has more bytes than an image may have. */
+  /** Undefined if the source is not an image, or is over the size limit. */
   async describe(
     source: ImageSource,
   ): Promise<{ width: number; height: number; format: string } | undefined> {

@@ -55,7 +55,10 @@ export class Job {
     return { width: raw.width, height: raw.height, open };
   }
 
-  /** Runs a pipeline down to pixels. Inside one pipeline sharp picks the order of operations itself. */
+  /**
+   * Renders a pipeline to raw pixels. This fixes the order of steps, which sharp would pick itself within one
+   * pipeline.
+   */
   async render(pipeline: Sharp): Promise<Picture> {
     return this.picture(await this.pixels(pipeline));
   }

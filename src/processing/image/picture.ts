@@ -9,7 +9,7 @@ export interface Size {
 export interface Picture extends Size {
   /** Starts a new pipeline from it. */
   open(): Sharp;
-  /** The EXIF orientation, while the pixels have not been turned to match it. */
+  /** The EXIF orientation, if the pixels have not been rotated to match it. */
   orientation?: number;
 }
 

@@ -5,7 +5,7 @@ import { circle, roundedCorners } from './steps/corners.js';
 import { crop } from './steps/crop.js';
 import { blur, bright, contrast, sharpen } from './steps/filters.js';
 import { resize } from './steps/resize.js';
-import { rotate, setUpright } from './steps/rotate.js';
+import { rotate, autoOrient } from './steps/rotate.js';
 import type { StepParser, Transform } from './steps/step.js';
 import { watermark } from './steps/watermark.js';
 
@@ -14,9 +14,9 @@ const MAX_STEPS = 20;
 export interface Plan {
   transforms: Transform[];
   output: Output;
-  /** Whether the image is turned by its EXIF orientation as it is decoded. */
+  /** Whether the EXIF orientation is applied as the image is decoded. */
   upright: boolean;
-  /** Whether the answer is facts about the result rather than the result. */
+  /** Whether the reply is the result's metadata instead of the image. */
   info: boolean;
 }
 
@@ -69,7 +69,7 @@ function addStep(plan: Plan, name: string, args: Arguments): void {
     case 'auto-orient': {
       const wanted = args.flag(VALUE) ?? args.missing(VALUE);
       plan.upright = wanted && plan.transforms.length === 0;
-      if (wanted) plan.transforms.push(setUpright);
+      if (wanted) plan.transforms.push(autoOrient);
       return;
     }
     case 'info':

@@ -3,7 +3,7 @@ import { setPriority } from 'node:os';
 import { messageOf, systemCode, WeirError } from '../../base/errors.js';
 import { splitOnce } from '../../base/text.js';
 
-/** Below the server's, so that a busy ffmpeg cannot starve ingest. */
+/** A lower priority than the server's, so that a busy ffmpeg cannot starve ingest. */
 const NICENESS = 10;
 const MAX_OUTPUT_LENGTH = 2000;
 
@@ -16,7 +16,7 @@ export interface FfmpegCommand {
   realTime?: boolean;
 }
 
-/** ffmpeg ran and failed. The message is its own, so it is for the log and not for clients. */
+/** ffmpeg ran and failed. The message is ffmpeg's output, so it is for the log and not for clients. */
 export class FfmpegFailure extends Error {
   override readonly name = 'FfmpegFailure';
   /** Set if the disk was full, as on a system error. */
@@ -25,7 +25,7 @@ export class FfmpegFailure extends Error {
   readonly interrupted: boolean;
 
   constructor(output: string) {
-    // An address lets its holder read the source or publish.
+    // URLs are redacted, since they grant access to read the source or to publish.
     super(output.replace(/\w+:\/\/\S+/g, '(address)'));
     this.code = /No space left on device|Disk quota exceeded/.test(output) ? 'ENOSPC' : undefined;
     // 255 is how it exits on SIGTERM or SIGINT.
@@ -55,15 +55,15 @@ interface Internals {
 }
 
 /** fluent-ffmpeg is archived, so its faults are worked around here. */
-function mend(command: Internals, { realTime }: FfmpegCommand): void {
+function patchCommand(command: Internals, { realTime }: FfmpegCommand): void {
   // It misreads the tables of newer releases of ffmpeg, and refuses what they can do.
   command._checkCapabilities = (done) => done();
   command.availableEncoders = (done) => done(null, {});
-  // When a process cannot be started, it throws where nobody can catch it.
+  // When a process cannot be started, it throws an exception that the caller cannot catch.
   const spawn = command._spawnFfmpeg.bind(command);
-  const nothing: Output = { get: () => '' };
+  const emptyOutput: Output = { get: () => '' };
   command._spawnFfmpeg = (args, options, onProcess, onEnd) => {
-    const end: OnEnd = (error, stdout = nothing, stderr = nothing) => onEnd(error, stdout, stderr);
+    const end: OnEnd = (error, stdout = emptyOutput, stderr = emptyOutput) => onEnd(error, stdout, stderr);
     const begin: OnProcess = (child, ...outputs) => {
       if (!realTime) lowerPriority(child);
       onProcess(child, ...outputs);
@@ -81,7 +81,7 @@ export async function runFfmpeg(path: string, job: FfmpegCommand, signal: AbortS
   const { default: ffmpeg } = await import('fluent-ffmpeg');
   signal.throwIfAborted();
   const command = ffmpeg({ cwd: job.directory, stdoutLines: 10 }).setFfmpegPath(path);
-  mend(command as unknown as Internals, job);
+  patchCommand(command as unknown as Internals, job);
   // Options given one by one are passed as they are. In a list they would be split at spaces.
   if (job.input) command.input(job.input.source).inputOptions(...job.input.options);
   command.output(job.output.target).outputOptions('-nostdin', '-v', 'error', ...job.output.options);

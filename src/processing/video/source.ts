@@ -20,7 +20,7 @@ export async function readRange(source: VideoSource, start: number, end: number)
  * Serves the source on loopback, at a random address that lasts as long as the task. Unlike a pipe this lets ffmpeg
  * seek, and unlike a file it copies nothing and puts no decrypted video on disk.
  */
-export async function lendSource<Result>(
+export async function serveSource<Result>(
   source: VideoSource,
   task: (url: string) => Promise<Result>,
 ): Promise<Result> {
@@ -50,13 +50,13 @@ export async function lendSource<Result>(
       'Content-Range': `bytes ${start}-${size - 1}/${size}`,
       'Content-Length': size - start,
     });
-    // ffmpeg hangs up whenever it seeks.
+    // ffmpeg closes the connection whenever it seeks.
     pipeline(bytesFrom(start), response).catch(() => undefined);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   try {
     const result = await task(`http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`);
-    // ffmpeg makes what it can of an input that breaks off, and exits with 0.
+    // ffmpeg exits with 0 on a truncated input, so a read failure is checked for here.
     if (failure) throw failure;
     return result;
   } catch (error) {

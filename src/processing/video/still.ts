@@ -7,13 +7,13 @@ const MAX_SIDE = 4096;
 const MAX_SOURCE_PIXELS = 8192 * 4352;
 /** Containers that hold their own media. Playlists and concat scripts, which name other files, are not among them. */
 const CONTAINERS = 'mov,mpegts,matroska,flv,avi';
-/** MPEG-TS has no index, so decoding starts this far ahead in order to meet a key frame. */
-const TS_LEAD_MS = 60_000;
+/** MPEG-TS has no index, so decoding starts this much earlier in order to include a key frame. */
+const TS_PREROLL_MS = 60_000;
 
 export interface Still {
   timeMs: number;
   format: 'jpg' | 'png';
-  /** 0 follows from the other side, or keeps the source's size. */
+  /** A side of 0 is derived from the aspect ratio. If both are 0, the source's size is kept. */
   width: number;
   height: number;
   /** Takes the key frame at or before the time. */
@@ -49,37 +49,40 @@ export function parseStill(steps: string): Still {
   return still;
 }
 
-function scaling({ width, height }: Still): string[] {
+function scaleFilters({ width, height }: Still): string[] {
   if (width === 0 && height === 0) return [];
   const derived = (side: string): string => `'clip(round(${side}),1,${MAX_SIDE * 2})'`;
   return [`scale=${width || derived(`${height}*dar`)}:${height || derived(`${width}/dar`)}`];
 }
 
-function seeking({ timeMs, fast }: Still, isTs: boolean): Record<'input' | 'filters' | 'output', string[]> {
-  const skipped = isTs ? Math.max(0, timeMs - TS_LEAD_MS) : timeMs;
+function seekOptions(
+  { timeMs, fast }: Still,
+  isTs: boolean,
+): Record<'input' | 'filters' | 'output', string[]> {
+  const skipped = isTs ? Math.max(0, timeMs - TS_PREROLL_MS) : timeMs;
   const input = skipped > 0 ? ['-ss', `${skipped}ms`] : [];
   const output = ['-frames:v', '1'];
   if (!isTs) return { input: fast ? [...input, '-noaccurate_seek'] : input, filters: [], output };
-  const rest = timeMs - skipped;
+  const remainingMs = timeMs - skipped;
   // Audio may start first, and the time is counted from the first picture.
   const rebase = skipped > 0 ? [] : ['setpts=PTS-STARTPTS'];
-  if (!fast) return { input, filters: [...rebase, `trim=start=${rest}ms`], output };
+  if (!fast) return { input, filters: [...rebase, `trim=start=${remainingMs}ms`], output };
   // Each key frame up to the time overwrites the one before.
   return {
     input: [...input, '-skip_frame', 'nokey'],
-    filters: [...rebase, `trim=end=${rest + 1}ms`],
+    filters: [...rebase, `trim=end=${remainingMs + 1}ms`],
     output: [],
   };
 }
 
-function encoding({ format }: Still): string[] {
+function encoderOptions({ format }: Still): string[] {
   const codec = format === 'png' ? ['-c:v', 'png'] : ['-c:v', 'mjpeg', '-q:v', '3'];
   return [...codec, '-f', 'image2', '-update', '1'];
 }
 
 export function stillCommand(still: Still, url: string, isTs: boolean, target: string): FfmpegCommand {
-  const seek = seeking(still, isTs);
-  const filters = [...seek.filters, 'setpts=N/FRAME_RATE/TB', ...scaling(still)];
+  const seek = seekOptions(still, isTs);
+  const filters = [...seek.filters, 'setpts=N/FRAME_RATE/TB', ...scaleFilters(still)];
   return {
     input: {
       source: url,
@@ -94,7 +97,7 @@ export function stillCommand(still: Still, url: string, isTs: boolean, target: s
       target,
       options: [
         ...['-map', '0:v:0', '-vf', filters.join(), ...seek.output, '-threads', '1'],
-        ...encoding(still),
+        ...encoderOptions(still),
       ],
     },
   };
@@ -105,7 +108,7 @@ export function selfTestCommand(still: Still, target: string): FfmpegCommand {
   return {
     output: {
       target,
-      options: ['-filter_complex', 'color=size=16x16', '-frames:v', '1', ...encoding(still)],
+      options: ['-filter_complex', 'color=size=16x16', '-frames:v', '1', ...encoderOptions(still)],
     },
   };
 }

@@ -14,12 +14,12 @@ import { SYNC_BYTE } from '../../media/containers/ts/packet.js';
 import type { ScratchDirectory, ScratchRoom, ScratchSpace } from '../../store/blobs/disk/scratch-space.js';
 import { jobQueue } from '../job-queue.js';
 import { FfmpegFailure, runFfmpeg, type FfmpegCommand } from './ffmpeg.js';
-import { lendSource, readRange, type VideoSource } from './source.js';
+import { serveSource, readRange, type VideoSource } from './source.js';
 import { selfTestCommand, stillCommand, type Still } from './still.js';
 
-const STILL_MS = 30 * SECOND;
-const CLIP_MS = 15 * MINUTE;
-/** Few pictures are larger. One that is counts with its real size once it is written. */
+const STILL_TIMEOUT_MS = 30 * SECOND;
+const CLIP_TIMEOUT_MS = 15 * MINUTE;
+/** The scratch space to reserve. Few pictures are larger, and those count at their real size once written. */
 const STILL_ROOM = { bytes: 2_000_000, kind: 'small' } as const;
 const NOT_A_VIDEO = 'The object is not a video in MP4, MOV, MPEG-TS, Matroska, FLV or AVI, or is damaged.';
 
@@ -34,7 +34,7 @@ interface VideoOptions {
 }
 
 export interface Clip {
-  /** Stretches of segments with the same tracks, each with unbroken timestamps of its own. */
+  /** Runs of segments with the same tracks. Timestamps are continuous within each run. */
   runs: AsyncIterable<Buffer>[];
   /** The size of all runs together. */
   bytes: number;
@@ -42,7 +42,7 @@ export interface Clip {
   isHevc: boolean;
 }
 
-/** For `catch`. ffmpeg's own words go to the log as the cause. A full disk stays a full disk. */
+/** For `catch`. ffmpeg's output is logged as the cause. A disk-full error is rethrown unchanged. */
 const asServerError =
   (message: string) =>
   (cause: unknown): never => {
@@ -52,7 +52,7 @@ const asServerError =
     });
   };
 
-/** Runs ffmpeg's jobs: a bounded number at once, each for a bounded time. Clips cannot hold up stills. */
+/** Runs ffmpeg jobs with concurrency and time limits. Clips have their own queue, so they cannot delay stills. */
 export class Videos {
   private readonly stills: Semaphore;
   private readonly clips = jobQueue({ running: 1, waiting: 8 });
@@ -68,19 +68,19 @@ export class Videos {
   }
 
   still(source: VideoSource, still: Still): Promise<Buffer> {
-    const limits = { ms: this.options.stillMs ?? STILL_MS, ...STILL_ROOM };
+    const limits = { ms: this.options.stillMs ?? STILL_TIMEOUT_MS, ...STILL_ROOM };
     return this.inScratch(this.stills, limits, async ({ path: directory }, signal) => {
       const isTs = source.size > 0 && (await readRange(source, 0, 1))[0] === SYNC_BYTE;
       const run = (command: FfmpegCommand): Promise<void> =>
         runFfmpeg(this.ffmpegPath, { ...command, directory }, signal);
-      const blameSource = async (error: unknown): Promise<never> => {
+      const diagnoseFailure = async (error: unknown): Promise<never> => {
         if (!(error instanceof FfmpegFailure) || error.interrupted || isDiskFull(error)) throw error;
         await run(selfTestCommand(still, 'self-test'));
         this.options.log.info({ reason: error.message }, 'ffmpeg could not read a video');
         throw new WeirError('InvalidArgument', NOT_A_VIDEO);
       };
-      await lendSource(source, (url) => run(stillCommand(still, url, isTs, 'still')))
-        .catch(blameSource)
+      await serveSource(source, (url) => run(stillCommand(still, url, isTs, 'still')))
+        .catch(diagnoseFailure)
         .catch(asServerError('ffmpeg could not take the picture.'));
       const picture = await readIfPresent(join(directory, 'still'));
       if (!picture?.length) {
@@ -96,7 +96,7 @@ export class Videos {
     save: (mp4: AsyncIterable<Buffer>) => Promise<Result>,
   ): Promise<Result> {
     // Two copies exist at once: the runs and the MP4, and then the MP4 and the stored object.
-    const limits = { ms: CLIP_MS, bytes: 2 * bytes, kind: 'large' } as const;
+    const limits = { ms: CLIP_TIMEOUT_MS, bytes: 2 * bytes, kind: 'large' } as const;
     return this.inScratch(this.clips, limits, async (scratch, signal) => {
       const directory = scratch.path;
       const nameOf = (index: number): string => `${index}.${format.extension}`;

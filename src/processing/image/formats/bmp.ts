@@ -10,21 +10,21 @@ const HEADERS = FILE_HEADER + INFO_HEADER;
 const INFO_HEADER_SIZES = [INFO_HEADER, 52, 56, 108, 124];
 const UNCOMPRESSED = 0;
 const BIT_FIELDS = 3;
-const PIXELS_PER_TURN = 200_000;
+const PIXELS_PER_YIELD = 200_000;
 
 const rowBytes = (width: number, bits: number): number => Math.ceil((width * bits) / 32) * 4;
 const damaged = (): WeirError => new WeirError('BadRequest', 'The BMP image is damaged or cut short.');
 
-/** Pauses now and then, since live streams share the event loop. */
+/** Yields regularly, since live streams share the event loop. */
 async function eachRow({ width, height }: Size, convert: (y: number) => void): Promise<void> {
-  const rowsPerTurn = Math.ceil(PIXELS_PER_TURN / width);
+  const rowsPerYield = Math.ceil(PIXELS_PER_YIELD / width);
   for (let y = 0; y < height; y++) {
     convert(y);
-    if ((y + 1) % rowsPerTurn === 0) await setImmediate();
+    if ((y + 1) % rowsPerYield === 0) await setImmediate();
   }
 }
 
-/** Undefined if the bytes are no BMP. */
+/** Undefined if the bytes are not a BMP. */
 export function bmpSize(bytes: Buffer): Size | undefined {
   if (bytes.length < HEADERS || bytes.toString('latin1', 0, 2) !== 'BM') return undefined;
   if (!INFO_HEADER_SIZES.includes(bytes.readUInt32LE(FILE_HEADER))) return undefined;

@@ -6,7 +6,7 @@ import type { Picture, Size } from '../picture.js';
 import { bmpSize, decodeBmp } from './bmp.js';
 import { type Format, FORMATS } from './format.js';
 
-/** What a file says of itself. The size is as stored, before any EXIF turn. */
+/** An image file's metadata. The size is as stored, before any EXIF rotation. */
 export interface Header extends Size {
   format: Format;
   orientation?: number;

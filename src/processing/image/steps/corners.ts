@@ -3,7 +3,7 @@ import { place } from './anchor.js';
 import type { StepParser } from './step.js';
 
 /** Clears the four corners of RGBA pixels in place. Only pixels near the arc are visited one by one. */
-function roundOff(pixels: Pixels, radius: number): Pixels {
+function roundCorners(pixels: Pixels, radius: number): Pixels {
   const { data, width, height } = pixels;
   for (let y = 0; y < height; y++) {
     const rise = radius - Math.min(y, height - 1 - y) - 0.5;
@@ -23,19 +23,20 @@ function roundOff(pixels: Pixels, radius: number): Pixels {
   return pixels;
 }
 
-const fitting = (radius: number, { width, height }: Size): number => Math.min(radius, width / 2, height / 2);
+const clampRadius = (radius: number, { width, height }: Size): number =>
+  Math.min(radius, width / 2, height / 2);
 
 export const circle: StepParser = (args) => {
   const wanted = args.integer('r', 1, 4096) ?? args.missing('r');
   return async (picture, job) => {
-    const radius = fitting(wanted, picture);
+    const radius = clampRadius(wanted, picture);
     const square = place({ width: 2 * radius, height: 2 * radius }, picture, { across: 0.5, down: 0.5 });
-    return job.picture(roundOff(await job.pixels(picture.open().extract(square).ensureAlpha()), radius));
+    return job.picture(roundCorners(await job.pixels(picture.open().extract(square).ensureAlpha()), radius));
   };
 };
 
 export const roundedCorners: StepParser = (args) => {
   const wanted = args.integer('r', 1, 4096) ?? args.missing('r');
   return async (picture, job) =>
-    job.picture(roundOff(await job.pixels(picture.open().ensureAlpha()), fitting(wanted, picture)));
+    job.picture(roundCorners(await job.pixels(picture.open().ensureAlpha()), clampRadius(wanted, picture)));
 };

@@ -5,9 +5,9 @@ import { decode, requireHeader } from '../formats/decode.js';
 import { checkSourceSize, type Job } from '../job.js';
 import type { Picture } from '../picture.js';
 import { scaled, stretch } from './resize.js';
-import { turn } from './rotate.js';
+import { rotateBy } from './rotate.js';
 
-/** Makes the mark that is to be laid over `base`. */
+/** Renders the watermark for `base`. */
 export type Mark = (base: Picture, job: Job) => Promise<Picture>;
 
 const MAX_TEXT_CHARACTERS = 64;
@@ -31,31 +31,31 @@ export function textMark(args: Arguments, text: string): Mark {
   return async (_base, job) => {
     const draw = (pixels: number): Sharp =>
       job.sharp({ text: { text: markup, font: `sans ${pixels}`, dpi: 72, rgba: true } });
-    // A small trial tells how large the text will be before memory is spent on it.
+    // Rendered small first, to check the final size before allocating it.
     const trial = await job.pixels(draw(TRIAL_FONT_SIZE));
     job.checkSize('The watermark text', scaled(trial, size / TRIAL_FONT_SIZE));
-    return turn(await job.render(draw(size)), degrees, job);
+    return rotateBy(await job.render(draw(size)), degrees, job);
   };
 }
 
-/** The mark's width as a percentage of the image's, given as `P_` or as a step on the mark's own key. */
-function readShare(args: Arguments, steps: string | undefined): number | undefined {
+/** The watermark's width as a percentage of the image's, given as `P_` or as a resize step after its key. */
+function readWidthPercent(args: Arguments, steps: string | undefined): number | undefined {
   if (steps === undefined) return args.integer('P', 1, 100);
-  const share = /^image\/resize,(P_[^,/]*)$/.exec(steps)?.[1];
-  if (share === undefined) throw notImplemented('steps on a watermark image other than resize,P_');
-  return new Arguments('resize', [share]).integer('P', 1, 100);
+  const percent = /^image\/resize,(P_[^,/]*)$/.exec(steps)?.[1];
+  if (percent === undefined) throw notImplemented('steps on a watermark image other than resize,P_');
+  return new Arguments('resize', [percent]).integer('P', 1, 100);
 }
 
 export function imageMark(args: Arguments, reference: string): Mark {
   const [key, steps] = splitOnce(reference, '?x-oss-process=');
-  const share = readShare(args, steps);
+  const percent = readWidthPercent(args, steps);
 
   return async (base, job) => {
     const source = await job.loadObject(key);
     checkSourceSize(source);
     const bytes = await source.read();
     const mark = await decode(job, bytes, await requireHeader(job.sharp, bytes, 'The watermark'), true);
-    if (share === undefined) return mark;
-    return stretch(mark, scaled(mark, (base.width * share) / 100 / mark.width), job);
+    if (percent === undefined) return mark;
+    return stretch(mark, scaled(mark, (base.width * percent) / 100 / mark.width), job);
   };
 }

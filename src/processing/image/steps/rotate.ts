@@ -3,8 +3,8 @@ import type { Job } from '../job.js';
 import { type Picture, TRANSPARENT } from '../picture.js';
 import type { StepParser, Transform } from './step.js';
 
-/** Turns clockwise. The canvas grows to hold the corners. */
-export async function turn(picture: Picture, degrees: number, job: Job): Promise<Picture> {
+/** Rotates clockwise. The canvas grows to fit the corners. */
+export async function rotateBy(picture: Picture, degrees: number, job: Job): Promise<Picture> {
   if (degrees % 360 === 0) return picture;
   const sin = Math.abs(Math.sin((degrees * Math.PI) / 180));
   const cos = Math.abs(Math.cos((degrees * Math.PI) / 180));
@@ -17,10 +17,10 @@ export async function turn(picture: Picture, degrees: number, job: Job): Promise
 
 export const rotate: StepParser = (args) => {
   const degrees = args.integer(VALUE, 0, 360) ?? args.missing(VALUE);
-  return (picture, job) => turn(picture, degrees, job);
+  return (picture, job) => rotateBy(picture, degrees, job);
 };
 
-/** What undoes each EXIF orientation: a left-right mirror, then a clockwise turn. */
+/** The correction for each EXIF orientation: a left-right mirror, then a clockwise rotation. */
 const CORRECTIONS: Record<number, { mirror: boolean; degrees: number } | undefined> = {
   2: { mirror: true, degrees: 0 },
   3: { mirror: false, degrees: 180 },
@@ -31,9 +31,9 @@ const CORRECTIONS: Record<number, { mirror: boolean; degrees: number } | undefin
   8: { mirror: false, degrees: 270 },
 };
 
-export const setUpright: Transform = async (picture, job) => {
+export const autoOrient: Transform = async (picture, job) => {
   const correction = CORRECTIONS[picture.orientation ?? 1];
   if (!correction) return picture;
   const mirrored = correction.mirror ? await job.render(picture.open().flop()) : picture;
-  return { ...(await turn(mirrored, correction.degrees, job)), orientation: 1 };
+  return { ...(await rotateBy(mirrored, correction.degrees, job)), orientation: 1 };
 };

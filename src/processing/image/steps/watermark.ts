@@ -9,7 +9,7 @@ import type { StepParser } from './step.js';
 const MAX_OFFSET = 4096;
 const DEFAULT_MARGIN = 10;
 
-/** The part of a mark that shows, and where it goes. sharp refuses an overlay larger than the image. */
+/** The visible part of a watermark, and its position. sharp refuses an overlay larger than the image. */
 type Layout = (mark: Picture, base: Picture, job: Job) => Promise<{ shown: Picture; at: OverlayOptions }>;
 
 function readMark(args: Arguments): Mark {
