@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 
-/** Only the command that runs is loaded, so the server carries none of the others in its memory. */
+/** Loaded on demand, so that the server does not keep the other commands in memory. */
 const COMMANDS: Record<string, () => Promise<Command>> = {
   serve: async () => (await import('./serve.js')).serveCommand(),
   console: async () => (await import('./commands/console.js')).consoleCommand(),
@@ -35,17 +35,17 @@ const { version, description } = createRequire(import.meta.url)('../../package.j
 >;
 
 /** Makes a usage error reach `reportFailure`, as any other failure does. */
-function throwOnMisuse(command: Command): void {
+function throwOnUsageError(command: Command): void {
   command.exitOverride().configureOutput({ outputError: () => undefined });
-  command.commands.forEach(throwOnMisuse);
+  command.commands.forEach(throwOnUsageError);
 }
 
-/** With the command of this name, or with all if there is none such. */
+/** Loads only the named command, or all commands if the name is unknown. */
 export async function loadProgram(commandName?: string): Promise<Command> {
   const program = new Command('weir').description(description ?? '').version(version ?? '');
   const named = Object.entries(COMMANDS).filter(([name]) => name === commandName);
   const wanted = named.length > 0 ? named : Object.entries(COMMANDS);
   for (const [, load] of wanted) program.addCommand(await load());
-  throwOnMisuse(program.enablePositionalOptions().addHelpText('after', HELP));
+  throwOnUsageError(program.enablePositionalOptions().addHelpText('after', HELP));
   return program;
 }

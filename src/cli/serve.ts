@@ -12,7 +12,7 @@ function createLog({ logLevel }: Settings): Logger {
   );
 }
 
-/** A login link is as good as the root key until it is used, so a service that restarts unattended prints none. */
+/** An unused login link grants root access, so none is printed when a service restarts unattended. */
 async function consoleLine(server: RunningServer, log: Logger): Promise<string> {
   const isAttended =
     process.stdout.isTTY || process.env.npm_lifecycle_event === 'start' || server.starter?.isNew;
@@ -26,11 +26,12 @@ async function consoleLine(server: RunningServer, log: Logger): Promise<string> 
   return `The console is at ${server.url}/-/console/ ("weir console" prints a login link)`;
 }
 
-function greeting({ url, rtmpUrl, rootKeyFile, starter }: RunningServer, aboutConsole: string): string {
+function startupMessage({ url, rtmpUrl, rootKeyFile, starter }: RunningServer, aboutConsole: string): string {
   const lines = [`Weir is ready at ${url} and ${rtmpUrl}`];
   if (rootKeyFile) lines.push(`The root access key is in ${rootKeyFile}`);
   lines.push('', aboutConsole);
-  // The links are as good as keys, so after the first start they go to a person and not into a service's log.
+  // The links grant access, so after the first start they are printed only to a terminal, not to a service's
+  // log.
   if (starter && (starter.isNew || process.stdout.isTTY)) {
     lines.push(
       '',
@@ -50,7 +51,7 @@ function greeting({ url, rtmpUrl, rootKeyFile, starter }: RunningServer, aboutCo
 async function serve({ config, ...flags }: { config?: string } & SettingSources['flags']): Promise<void> {
   const settings = await loadSettings({ flags, variables: process.env, file: config });
   const log = createLog(settings);
-  // The handlers stay on: one Ctrl-C can arrive several times, from the terminal and from npm.
+  // The handlers stay installed: one Ctrl-C can arrive several times, from the terminal and from npm.
   const stopRequested = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
 
   const starting = import('../server/server.js').then(({ startServer }) => startServer(settings, log));
@@ -64,7 +65,7 @@ async function serve({ config, ...flags }: { config?: string } & SettingSources[
       ),
   );
   const server = await starting;
-  process.stdout.write(greeting(server, await consoleLine(server, log)));
+  process.stdout.write(startupMessage(server, await consoleLine(server, log)));
 
   log.info({ signal: await stopRequested }, 'stopping');
   await server.close();

@@ -6,8 +6,8 @@ import { exchange, type HttpReply, type SignedRequest } from './transport.js';
 import type { ServerAccess } from './types.js';
 
 /** ali-oss cannot address an IP endpoint in path style, so it gets this name. Nothing is ever sent there. */
-const STAND_IN = 'http://weir.invalid';
-const IDLE_MS = 120_000;
+const PLACEHOLDER_ENDPOINT = 'http://weir.invalid';
+const IDLE_TIMEOUT_MS = 120_000;
 
 export interface Call {
   method: 'GET' | 'HEAD' | 'PUT' | 'POST' | 'DELETE';
@@ -25,7 +25,7 @@ export interface Call {
   timeout?: number;
 }
 
-/** What ali-oss has and its type declarations leave out. */
+/** Methods of ali-oss that its type declarations omit. */
 interface Sdk extends OSS {
   request(params: Call & { object?: string }): Promise<{ pending: Promise<HttpReply> }>;
   parseXML(text: Buffer): Promise<unknown>;
@@ -44,7 +44,7 @@ function parseEndpoint(endpoint: string): URL {
   );
 }
 
-/** Refuses the names that would be read as another object's, or as the bucket's. */
+/** Refuses names that the server would read as another object, or as the bucket itself. */
 function checkName({ bucket, key }: Pick<Call, 'bucket' | 'key'>): void {
   if (bucket !== undefined && !/^(-|[a-z0-9][a-z0-9-]{1,61}[a-z0-9])$/.test(bucket)) {
     const rule = 'Use 3 to 63 lower-case letters, digits or hyphens.';
@@ -75,11 +75,14 @@ export class Connection {
   async sendOnce(call: Call): Promise<HttpReply> {
     checkName(call);
     const reply = await (await this.sdk.request({ ...call, object: call.key })).pending;
-    if (reply.status >= 300) throw await this.refusalIn(reply);
+    if (reply.status >= 300) throw await this.parseError(reply);
     return reply;
   }
 
-  /** Repeats a read after a passing failure. A repeated write might be refused because the first one worked. */
+  /**
+   * Retries reads after transient failures. A retried write might be refused because the first attempt
+   * succeeded.
+   */
   send(call: Call): Promise<HttpReply> {
     const isRead = call.method === 'GET' || call.method === 'HEAD';
     return isRead ? withRetries(() => this.sendOnce(call)) : this.sendOnce(call);
@@ -96,9 +99,9 @@ export class Connection {
 
   /** Calls a route below /-/admin/, which is signed as if "-" were a bucket. */
   async admin<Result>(method: Call['method'], path: string[], json?: unknown): Promise<Result> {
-    const odd = path.find((name) => name === '' || name.includes('/'));
-    if (odd !== undefined) {
-      throw new ClientError('InvalidUsage', `The name "${odd}" is empty or has a slash.`);
+    const invalid = path.find((name) => name === '' || name.includes('/'));
+    if (invalid !== undefined) {
+      throw new ClientError('InvalidUsage', `The name "${invalid}" is empty or has a slash.`);
     }
     const { data } = await this.send({
       method,
@@ -122,28 +125,28 @@ export class Connection {
 
   private newSdk(bucket?: string): Sdk {
     const { accessKeyId, accessKeySecret, securityToken: stsToken } = this.access;
-    // Handed back still pending, because ali-oss would strip a failure of its code.
+    // The promise is wrapped in an object, because ali-oss would remove the code from a rejection.
     const request = (url: string, signed: SignedRequest): object => ({
-      pending: exchange(this.origin, url.slice(STAND_IN.length), signed),
+      pending: exchange(this.origin, url.slice(PLACEHOLDER_ENDPOINT.length), signed),
     });
-    const addressing = { endpoint: STAND_IN, sldEnable: true, bucket, urllib: { request } };
+    const addressing = { endpoint: PLACEHOLDER_ENDPOINT, sldEnable: true, bucket, urllib: { request } };
     // Without an interval, ali-oss prints advice on refreshing the token.
     const key = { accessKeyId, accessKeySecret, stsToken, refreshSTSTokenInterval: Infinity };
-    return new OSS({ ...addressing, ...key, timeout: IDLE_MS }) as Sdk;
+    return new OSS({ ...addressing, ...key, timeout: IDLE_TIMEOUT_MS }) as Sdk;
   }
 
-  private async refusalIn({ status, headers, data }: HttpReply): Promise<ClientError> {
+  private async parseError({ status, headers, data }: HttpReply): Promise<ClientError> {
     const body = data.length > 0 ? data : Buffer.from(String(headers['x-oss-err'] ?? ''), 'base64');
-    let said: Partial<Record<string, string>> = {};
+    let fields: Partial<Record<string, string>> = {};
     try {
       const isJson = headers['content-type']?.includes('json');
-      said = { ...((isJson ? JSON.parse(body.toString()) : await this.sdk.parseXML(body)) as object) };
+      fields = { ...((isJson ? JSON.parse(body.toString()) : await this.sdk.parseXML(body)) as object) };
     } catch {
-      // A proxy's own error page: the status is all there is to tell.
+      // A proxy's own error page. Only the status can be reported.
     }
     return new ClientError(
-      said.Code ?? said.code ?? 'UnexpectedReply',
-      said.Message ?? said.message ?? `${this.origin.origin} answered with status ${status}.`,
+      fields.Code ?? fields.code ?? 'UnexpectedReply',
+      fields.Message ?? fields.message ?? `${this.origin.origin} answered with status ${status}.`,
       { status, requestId: headers['x-oss-request-id']?.toString() },
     );
   }

@@ -1,4 +1,4 @@
-/** A refusal by the server, under the server's own code, or a failure on this side. */
+/** An error reply from the server, with the server's code, or a client-side failure. */
 export class ClientError extends Error {
   override readonly name = 'ClientError';
   /** The HTTP status, if the server answered. */

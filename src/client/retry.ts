@@ -8,7 +8,7 @@ function isTransient(error: unknown): boolean {
   return error.code === 'Unreachable' || [500, 502, 503, 504].includes(error.status ?? 0);
 }
 
-/** For tasks that do no harm if they turn out to have succeeded the first time. */
+/** Only for idempotent tasks: an attempt that seems to fail may have succeeded. */
 export function withRetries<Result>(task: () => Promise<Result>): Promise<Result> {
   return retry(task, (error, attempts) => {
     const delay = DELAYS_MS[attempts - 1];

@@ -21,7 +21,7 @@ export interface HttpReply {
   /** Empty if the body was asked for as a stream. */
   data: Buffer;
   body: AsyncIterable<Buffer>;
-  /** Lets go of a body that was not read to its end. */
+  /** Releases a body that was not read to its end. */
   close: () => void;
 }
 
@@ -39,13 +39,13 @@ async function* bodyOf(origin: URL, response: IncomingMessage): AsyncGenerator<B
 }
 
 /**
- * Takes the place of ali-oss's HTTP library, which turns the key `a/../b` into `b` and times a whole
- * transfer. Here the path goes out as it is, and only silence times out.
+ * Replaces ali-oss's HTTP library, which normalises the key `a/../b` to `b` and applies its timeout to the
+ * whole transfer. Here the path is sent unchanged, and the timeout is an idle timeout.
  */
 export async function exchange(origin: URL, path: string, signed: SignedRequest): Promise<HttpReply> {
   const { method, headers, content, stream, customResponse, timeout } = signed;
-  const unfit = Object.entries(headers).find(([, value]) => /[^\t -~]/.test(value));
-  if (unfit) throw new ClientError('InvalidUsage', `${unfit[0]} must be plain ASCII text.`);
+  const nonAscii = Object.entries(headers).find(([, value]) => /[^\t -~]/.test(value));
+  if (nonAscii) throw new ClientError('InvalidUsage', `${nonAscii[0]} must be plain ASCII text.`);
   const send = origin.protocol === 'https:' ? httpsRequest : httpRequest;
   const request = send(origin, { method, path, headers, timeout });
   const source = stream && Readable.from(stream, { objectMode: false });
@@ -53,7 +53,7 @@ export async function exchange(origin: URL, path: string, signed: SignedRequest)
     request.on('response', resolve).on('error', (error) => reject(unreachable(origin, error)));
     request.on('timeout', () => request.destroy(new Error(`silent for ${timeout / 1000} s`)));
     request.on('close', () => source?.destroy());
-    // A file that cannot be read is not the network's fault.
+    // An error from reading the file is passed on as it is, and not as `Unreachable`.
     source?.on('error', reject).on('error', () => request.destroy());
     if (source) source.pipe(request);
     else request.end(content);
@@ -62,7 +62,7 @@ export async function exchange(origin: URL, path: string, signed: SignedRequest)
   const status = response.statusCode ?? 0;
   const body = bodyOf(origin, response);
   const data = customResponse && status < 300 ? Buffer.alloc(0) : await buffer(body);
-  // A refusal can arrive while the body is still going out.
+  // An error reply can arrive while the body is still being sent.
   if (source && !request.writableEnded) request.destroy();
   return { status, headers: response.headers, data, body, close: () => response.destroy() };
 }

@@ -3,7 +3,7 @@ export interface ServerAccess {
   endpoint: string;
   accessKeyId: string;
   accessKeySecret: string;
-  /** Goes with temporary credentials. */
+  /** Required with temporary credentials. */
   securityToken?: string;
 }
 
@@ -34,10 +34,10 @@ export interface TransferOptions {
   partSize?: number;
   /** How many parts are under way at once. */
   parallel?: number;
-  /** Where to keep what an interrupted transfer needs to carry on. Without it, none resumes. */
+  /** The directory for the checkpoints of interrupted transfers. Without it, transfers do not resume. */
   checkpointDir?: string;
   onProgress?: (doneBytes: number, totalBytes: number) => void;
-  /** Called with the reason when an earlier attempt cannot be carried on. */
+  /** Called with the reason when an earlier attempt cannot be resumed. */
   onRestart?: (reason: string) => void;
 }
 

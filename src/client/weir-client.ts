@@ -63,14 +63,14 @@ export class WeirClient {
   }
 }
 
-/** The length of any other typed array counts its elements, so only a part of it would be stored. */
+/** Other typed arrays are refused: their length counts elements, not bytes, so only a part would be stored. */
 function bytesOf(data: unknown): Uint8Array {
   if (typeof data === 'string') return Buffer.from(data);
   if (isUint8Array(data)) return data;
   throw new ClientError('InvalidUsage', 'The data must be a string, a Buffer or a Uint8Array.');
 }
 
-/** A missing name is refused as an empty one. Left out of the request, it would address the bucket itself. */
+/** A missing name becomes empty, which is refused. An omitted key would address the bucket itself. */
 function nameOf(object: Partial<ObjectName> | undefined): ObjectName {
   return { bucket: object?.bucket ?? '', key: object?.key ?? '' };
 }

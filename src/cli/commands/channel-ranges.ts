@@ -14,12 +14,12 @@ interface Flags {
   expires: number;
 }
 
-/** The server says nothing until a clip is written. */
+/** The server does not reply until the clip is written. */
 const MAX_WAIT_MS = 3600 * SECOND;
 
 const isoTime = (seconds: number): string => new Date(seconds * SECOND).toISOString();
 
-/** The server tells a playlist from a clip by the name's extension. */
+/** The name's extension decides whether the server stores a playlist or a clip. */
 const storeRange =
   (extension: string): Action<Flags> =>
   async (session, [address, name], flags) => {

@@ -80,7 +80,7 @@ const create: Action<CreateFlags> = async (session, [address], flags) => {
   try {
     await printUrls(session, channel, flags.expires);
   } catch (error) {
-    // The channel is made, so a key that may not sign its URLs has not failed.
+    // The channel was created, so the command succeeds even if this key may not sign its URLs.
     if (!failedWith(error, 'AccessDenied')) throw error;
     const text = `Made ${formatAddress(channel)}. This key gets no URLs for it: ${error.message}`;
     session.output.result({ bucket: channel.bucket, name: channel.key }, text);

@@ -24,7 +24,7 @@ function parseRange(text: string): ByteRange {
   return { first: Number(first), last: last ? Number(last) : undefined };
 }
 
-/** An option that cannot apply is refused, so that nobody believes it took effect. */
+/** Refuses options that do not apply, instead of silently ignoring them. */
 function checkFlags(source: string, target: string, flags: Flags): void {
   const [fromServer, toServer, toOutput] = [isRemote(source), isRemote(target), target === '-'];
   const hasKeys = flags.encryptKey !== undefined || flags.kmsKey !== undefined;
@@ -68,7 +68,7 @@ const copy: Action<Flags> = async (session, [source = '', target = ''], flags) =
   } finally {
     copier.stop();
   }
-  if (flags.recursive) copier.sumUp();
+  if (flags.recursive) copier.reportSummary();
 };
 
 export function cpCommand(): Command {

@@ -9,8 +9,8 @@ import { listChannels, pages } from '../requests/listing.js';
 type Versions = Repeated<{ Key: string; VersionId: string }>;
 type Uploads = Repeated<{ Key: string; UploadId: string }>;
 
-async function empty(connection: Connection, bucket: string): Promise<void> {
-  // Channels go first: one that is live stops the command before any recording is lost.
+async function emptyBucket(connection: Connection, bucket: string): Promise<void> {
+  // Channels are deleted first, so that a live one stops the command before any recording is deleted.
   for await (const { Name } of listChannels(connection, bucket)) {
     await connection.send({ method: 'DELETE', bucket, key: Name, subres: { live: '' } });
   }
@@ -19,7 +19,7 @@ async function empty(connection: Connection, bucket: string): Promise<void> {
       await connection.send({ method: 'DELETE', bucket, key: decodeURIComponent(Key), subres: { uploadId } });
     }
   }
-  // Always the first page, since the version that a marker names is gone by the time it would be used.
+  // Always lists the first page, since a marker would name a version that has just been deleted.
   for (;;) {
     const page = await connection.xml<{ Version: Versions; DeleteMarker: Versions }>({
       method: 'GET',
@@ -47,7 +47,7 @@ const removeBucket: Action<{ force?: boolean; yes?: boolean }> = async (
   if (force) {
     const warning = `This deletes oss://${bucket} for good, with every object, old version and channel in it.`;
     if (!yes) await confirm(warning, bucket);
-    await empty(connection, bucket);
+    await emptyBucket(connection, bucket);
   }
   await connection.send({ method: 'DELETE', bucket });
   output.result({ bucket }, `Removed oss://${bucket}.`);

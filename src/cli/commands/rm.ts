@@ -9,7 +9,7 @@ import { newCommand, withServer, type Action, type Session } from '../requests/c
 import { deleteObjects } from '../requests/deleting.js';
 import { listObjects } from '../requests/listing.js';
 
-const BATCH = 1000;
+const BATCH_SIZE = 1000;
 
 interface Flags {
   recursive?: boolean;
@@ -34,7 +34,7 @@ async function removeOne(session: Session, object: ObjectName, flags: Flags): Pr
   report(session, object, flags);
 }
 
-async function askFirst({ connection }: Session, folder: ObjectName): Promise<void> {
+async function confirmFolderDeletion({ connection }: Session, folder: ObjectName): Promise<void> {
   let [count, bytes] = [0, 0];
   for await (const { size } of listObjects(connection, folder)) [count, bytes] = [count + 1, bytes + size];
   const warning = `This deletes ${counted(count, 'object')} (${formatSize(bytes)}) under ${formatAddress(folder)}.`;
@@ -50,7 +50,7 @@ async function removeFolder(session: Session, folder: ObjectName, flags: Flags):
   if ((folder.key === '') !== (flags.entireBucket ?? false)) {
     throw usageError('Name either a folder, or the bucket alone together with --entire-bucket.');
   }
-  if (!flags.yes && !flags.dryRun) await askFirst(session, folder);
+  if (!flags.yes && !flags.dryRun) await confirmFolderDeletion(session, folder);
 
   const batch: ObjectName[] = [];
   const flush = async (): Promise<void> => {
@@ -60,7 +60,7 @@ async function removeFolder(session: Session, folder: ObjectName, flags: Flags):
   let found = false;
   for await (const object of listObjects(session.connection, folder)) {
     found = true;
-    if (batch.push(object) === BATCH) await flush();
+    if (batch.push(object) === BATCH_SIZE) await flush();
   }
   if (!found) throw nothingUnder(folder);
   await flush();

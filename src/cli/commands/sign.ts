@@ -3,13 +3,13 @@ import { parseObject } from '../input/address.js';
 import { expiresOption } from '../input/values.js';
 import { usageError } from '../output/failure.js';
 import { newCommand, withServer, type Action } from '../requests/client-command.js';
-import { signedLink, type LinkTerms } from '../requests/links.js';
+import { signedLink, type LinkOptions } from '../requests/links.js';
 
-const sign: Action<LinkTerms> = (session, [address], terms) => {
-  if (terms.method === 'PUT' ? terms.process : terms.contentType) {
+const sign: Action<LinkOptions> = (session, [address], options) => {
+  if (options.method === 'PUT' ? options.process : options.contentType) {
     throw usageError('--process goes with GET, and --content-type with PUT.');
   }
-  const link = signedLink(session, parseObject(address), terms);
+  const link = signedLink(session, parseObject(address), options);
   session.output.result(link, link.url);
   return Promise.resolve();
 };

@@ -34,8 +34,8 @@ const create: Action<{ policy?: string }> = async (session, [name = ''], flags) 
 const list: Action<unknown> = async ({ connection, output }) => {
   const { users } = await connection.admin<{ users: User[] }>('GET', ['users']);
   for (const user of users) {
-    const holds = `${counted(user.keys.length, 'key')}, ${user.policy ? 'a policy' : 'no policy'}`;
-    output.result(user, `${formatTime(user.createdAt)}  ${holds.padEnd(17)}  ${user.name}`);
+    const summary = `${counted(user.keys.length, 'key')}, ${user.policy ? 'a policy' : 'no policy'}`;
+    output.result(user, `${formatTime(user.createdAt)}  ${summary.padEnd(17)}  ${user.name}`);
   }
 };
 

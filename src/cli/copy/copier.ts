@@ -20,7 +20,7 @@ export interface CopyFlags {
 }
 
 /** After one of these, every other file would fail in the same way. */
-const FATAL = [
+const FATAL_CODES = [
   'Unreachable',
   'NoSuchBucket',
   'InvalidAccessKeyId',
@@ -28,13 +28,13 @@ const FATAL = [
   'SecurityTokenExpired',
 ];
 
-const shown = (place: string | ObjectName): string =>
-  typeof place === 'string' ? place : formatAddress(place);
+const formatLocation = (location: string | ObjectName): string =>
+  typeof location === 'string' ? location : formatAddress(location);
 
-/** Carries out the items of a plan, and reports on each. */
+/** Runs the items of a plan, and reports the result of each. */
 export class Copier {
   private readonly bar: ProgressBar;
-  private readonly tally = { copied: 0, bytes: 0, failed: 0 };
+  private readonly totals = { copied: 0, bytes: 0, failed: 0 };
 
   constructor(
     private readonly session: Session,
@@ -49,10 +49,10 @@ export class Copier {
     if (item.kind === 'folder') return;
     const result = await this.transfer(item);
     if (!result) return;
-    this.tally.copied++;
-    this.tally.bytes += result.size;
+    this.totals.copied++;
+    this.totals.bytes += result.size;
     if (this.flags.quiet) return;
-    const [source, target] = [shown(item.source), shown(item.target)];
+    const [source, target] = [formatLocation(item.source), formatLocation(item.target)];
     const resumed = result.resumedBytes > 0 ? `, resumed after ${formatSize(result.resumedBytes)}` : '';
     this.bar.clear();
     this.session.output.result(
@@ -65,9 +65,9 @@ export class Copier {
     try {
       await this.copy(item);
     } catch (error) {
-      if (failedWith(error, ...FATAL)) throw error;
-      this.tally.failed++;
-      reportFailure(error, { json: this.session.output.json, subject: shown(item.source) });
+      if (failedWith(error, ...FATAL_CODES)) throw error;
+      this.totals.failed++;
+      reportFailure(error, { json: this.session.output.json, subject: formatLocation(item.source) });
     }
   }
 
@@ -75,8 +75,8 @@ export class Copier {
     this.bar.clear();
   }
 
-  sumUp(): void {
-    const { copied, bytes, failed } = this.tally;
+  reportSummary(): void {
+    const { copied, bytes, failed } = this.totals;
     const summary = `Copied ${counted(copied, 'object')} (${formatSize(bytes)}).`;
     if (failed > 0) throw new ClientError('Incomplete', `${summary} ${failed} could not be copied.`);
     if (!this.flags.quiet) this.session.output.note(summary);
@@ -87,7 +87,7 @@ export class Copier {
   ): Promise<TransferResult | undefined> {
     const onRestart = (reason: string): void => {
       if (!this.flags.quiet) {
-        this.session.output.note(`${shown(item.source)}: starting over, because ${reason}.`);
+        this.session.output.note(`${formatLocation(item.source)}: starting over, because ${reason}.`);
       }
     };
     const options = { ...this.flags, onRestart, onProgress: this.bar.track() };

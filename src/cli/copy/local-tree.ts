@@ -6,12 +6,15 @@ import { isPartialName } from '../../client/transfer/partial-file.js';
 
 interface LocalEntry {
   path: string;
-  /** Below the root, with slashes. That of an empty directory ends in one. */
+  /** Relative to the root, with forward slashes. Ends in a slash for an empty directory. */
   relative: string;
   refusal?: ClientError;
 }
 
-/** Links are not followed: one could lead in a circle, or to files that nobody meant to upload. */
+/**
+ * Symbolic links are not followed: they could form a cycle, or lead to files that were not meant to be
+ * uploaded.
+ */
 export async function* walk(directory: string, prefix = ''): AsyncGenerator<LocalEntry> {
   let entries;
   try {
@@ -40,18 +43,18 @@ export async function* walk(directory: string, prefix = ''): AsyncGenerator<Loca
   }
 }
 
-/** Whether a piece of a key, used as a file name, names just one entry of its directory. */
-export function isPlainName(name: string): boolean {
+/** Whether a segment of a key, used as a file name, names an ordinary entry directly in its directory. */
+export function isSafeFileName(name: string): boolean {
   const special =
     process.platform === 'win32' ? /[\\/:\0]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i : /[/\0]/;
   return !['', '.', '..'].includes(name) && !special.test(name) && !isPartialName(name);
 }
 
-/** Where a key lands below the root. Makes the directories on the way, and passes through no link. */
-export async function placeBelow(root: string, relativeKey: string): Promise<string> {
+/** The local path for a key below the root. Creates its directories, and refuses to follow symbolic links. */
+export async function prepareLocalPath(root: string, relativeKey: string): Promise<string> {
   const isFolder = relativeKey === '' || relativeKey.endsWith('/');
   const names = relativeKey.split('/').slice(0, isFolder ? -1 : undefined);
-  if (!names.every(isPlainName)) {
+  if (!names.every(isSafeFileName)) {
     throw new ClientError(
       'UnsafeName',
       'This key is no path below the target. Copy it alone, to a name of your own.',

@@ -6,9 +6,9 @@ import { asFolder, formatAddress, isRemote, parseAddress, parseObject } from '..
 import { usageError } from '../output/failure.js';
 import type { Session } from '../requests/client-command.js';
 import { listObjects } from '../requests/listing.js';
-import { isPlainName, placeBelow, walk } from './local-tree.js';
+import { isSafeFileName, prepareLocalPath, walk } from './local-tree.js';
 
-/** One thing to do. A `folder` is a marker with nothing left to copy: its directory or bucket is there. */
+/** One step of a copy. A `folder` is a folder marker that needs no copying: its directory or bucket exists. */
 export type Item =
   | { kind: 'upload' | 'mark-folder'; source: string; target: ObjectName }
   | { kind: 'download'; source: ObjectName; target: string }
@@ -39,7 +39,7 @@ export async function planOne(source: string, target: string): Promise<Item> {
   if (!needsName) return { kind: 'download', source: object, target };
   if (name === '') throw usageError(`${source} is a folder. Add -r to copy what is in it.`);
   if (isRemote(target)) return { kind: 'copy', source: object, target: objectFor(target, name) };
-  if (!isPlainName(name)) {
+  if (!isSafeFileName(name)) {
     throw usageError(`"${name}" cannot be a file's name. Name the target file yourself.`);
   }
   await mkdir(target, { recursive: true });
@@ -66,7 +66,8 @@ async function* planUploads(directory: string, { bucket, key }: ObjectName): Asy
 }
 
 async function* planCopies({ connection }: Session, from: ObjectName, to: ObjectName): AsyncGenerator<Item> {
-  // The listing would meet its own copies, or a copy would replace a source that is yet to be read.
+  // Otherwise the listing would include the copies, or a copy would replace a source that has not been read
+  // yet.
   if (from.bucket === to.bucket && (to.key.startsWith(from.key) || from.key.startsWith(to.key))) {
     throw usageError('Neither folder may lie within the other.');
   }
@@ -75,13 +76,14 @@ async function* planCopies({ connection }: Session, from: ObjectName, to: Object
       { bucket, key },
       { ...to, key: to.key + key.slice(from.key.length) },
     ];
-    // The source's own marker stands for the target folder, and a bucket needs none.
+    // The source folder's marker maps to the target folder, and a bucket's root needs no marker.
     yield target.key === '' && size === 0 ? { kind: 'folder', source } : { kind: 'copy', source, target };
   }
 }
 
 async function* planDownloads({ connection }: Session, from: ObjectName, root: string): AsyncGenerator<Item> {
-  // Keys come in order, so the files that a later key could need as directories are its prefixes.
+  // Keys are sorted, so only files that are prefixes of the current key can clash with a later key's
+  // directories.
   let files: string[] = [];
   for await (const { bucket, key, size } of listObjects(connection, from)) {
     const source = { bucket, key };
@@ -93,7 +95,7 @@ async function* planDownloads({ connection }: Session, from: ObjectName, root: s
       if (isFolder && size > 0) {
         throw new ClientError('UnsafeName', 'It holds data, but its key ends in a slash.');
       }
-      const target = await placeBelow(root, key.slice(from.key.length));
+      const target = await prepareLocalPath(root, key.slice(from.key.length));
       if (!isFolder) files.push(key);
       yield isFolder ? { kind: 'folder', source } : { kind: 'download', source, target };
     } catch (error) {

@@ -18,20 +18,20 @@ export class ProgressBar {
   private done = 0;
   private total = 0;
 
-  constructor(private readonly isWanted: boolean) {}
+  constructor(private readonly enabled: boolean) {}
 
-  /** The progress listener of one more transfer. */
+  /** Adds a transfer, and returns its progress listener. */
   track(): (done: number, total: number) => void {
     let last = { done: 0, total: 0 };
     return (done, total) => {
       this.done += done - last.done;
       this.total += total - last.total;
       last = { done, total };
-      if (this.isWanted) this.draw();
+      if (this.enabled) this.draw();
     };
   }
 
-  /** The next progress draws it again. */
+  /** The next progress update draws it again. */
   clear(): void {
     this.bar.stop();
   }

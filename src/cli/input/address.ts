@@ -29,5 +29,5 @@ export function parseObject(text = '', noun = 'key'): ObjectName {
   return address;
 }
 
-/** With the slash, `logs` cannot take in `logs-old`. */
+/** Adds a trailing slash, so that `logs` does not match `logs-old`. */
 export const asFolder = (key: string): string => (key === '' || key.endsWith('/') ? key : `${key}/`);

@@ -3,7 +3,7 @@ import { ClientError } from '../../client/errors.js';
 import { usageError } from '../output/failure.js';
 import { printable } from '../output/terminal.js';
 
-/** Goes on only if a person types the word. With no person there, it takes `--yes`. */
+/** Throws unless the user types the word. Without a terminal it throws an error that suggests `--yes`. */
 export async function confirm(warning: string, word: string): Promise<void> {
   if (!process.stdin.isTTY) throw usageError(`${warning} Add --yes to go ahead.`);
   process.stderr.write(`${printable(warning)}\nType "${word}" to go ahead: `);

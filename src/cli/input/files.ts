@@ -7,7 +7,7 @@ import { usageError } from '../output/failure.js';
 
 const MAX_BYTES = 256 * 1024;
 
-/** A key or a policy. A wrong path must not pull a whole video into memory. */
+/** For keys and policies. The size limit keeps a wrong path from loading a whole video into memory. */
 export async function readSmallFile(path: string): Promise<Buffer> {
   const bytes = await buffer(createReadStream(path, { end: MAX_BYTES }));
   if (bytes.length > MAX_BYTES) throw usageError(`${path} is over ${MAX_BYTES / 1024} KiB.`);

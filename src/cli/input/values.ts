@@ -1,7 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import { SECOND } from '../../base/clock.js';
 
-// Readers for the values of options. Commander puts the option's name ahead of their messages.
+// Parsers for option values. Commander prefixes their error messages with the option's name.
 
 const UNITS: [names: RegExp, seconds: number][] = [
   [/^(ms|milliseconds?)$/, 0.001],
@@ -15,7 +15,7 @@ const TERM = /(\d+(?:\.\d+)?) *([a-z]+) */gy;
 const CLOCK_TIME =
   /^(?:(\d{4})[-/](\d\d?)[-/](\d\d?)|(today|yesterday))?[ t]*(?:(\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|(?= ?[ap]m)) ?([ap]m)?)? ?(z|utc|[+-]\d\d(?::?[0-5]\d)?)?$/;
 
-const tidy = (text: string): string => text.trim().toLowerCase().replace(/\s+/g, ' ');
+const normalise = (text: string): string => text.trim().toLowerCase().replace(/\s+/g, ' ');
 
 export function parseCount(text: string): number {
   if (!/^\d{1,9}$/.test(text.trim())) throw new InvalidArgumentError('It must be a whole number.');
@@ -24,7 +24,7 @@ export function parseCount(text: string): number {
 
 /** K, M and G are powers of 1024 however they are spelled. */
 export function parseSize(text: string): number {
-  const [, number, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmg])i?)?b?$/.exec(tidy(text)) ?? [];
+  const [, number, unit = ''] = /^(\d+(?:\.\d+)?) ?(?:([kmg])i?)?b?$/.exec(normalise(text)) ?? [];
   if (number === undefined) throw new InvalidArgumentError('Write a size like 512K or 16M.');
   return Math.round(Number(number) * 1024 ** ['', 'k', 'm', 'g'].indexOf(unit));
 }
@@ -38,7 +38,7 @@ function secondsIn(text: string): number {
 
 /** A bare number is seconds. */
 export function parseMilliseconds(text: string): number {
-  const milliseconds = Math.round(secondsIn(tidy(text).replace(/^[\d.]+$/, '$&s')) * SECOND);
+  const milliseconds = Math.round(secondsIn(normalise(text).replace(/^[\d.]+$/, '$&s')) * SECOND);
   if (milliseconds > 0 && milliseconds < 1e13) return milliseconds;
   throw new InvalidArgumentError('Write a duration like 90s, 15m, 1h30m or 7d.');
 }
@@ -61,8 +61,9 @@ function zoneOffset(zone: string): number {
 }
 
 function clockTime(text: string, now: number): number {
-  const [, year, month, day, word, hours, minutes = 0, seconds = 0, half, zone] = CLOCK_TIME.exec(text) ?? [];
-  if ((year ?? word ?? hours) === undefined || (half && Number(hours) > 12)) return NaN;
+  const [, year, month, day, word, hours, minutes = 0, seconds = 0, meridiem, zone] =
+    CLOCK_TIME.exec(text) ?? [];
+  if ((year ?? word ?? hours) === undefined || (meridiem && Number(hours) > 12)) return NaN;
   const offset = zone === undefined ? -new Date(now).getTimezoneOffset() * 60 * SECOND : zoneOffset(zone);
   const today = new Date(now + offset);
   if (word === 'yesterday') today.setUTCDate(today.getUTCDate() - 1);
@@ -70,7 +71,7 @@ function clockTime(text: string, now: number): number {
     Number(year ?? today.getUTCFullYear()),
     month === undefined ? today.getUTCMonth() : Number(month) - 1,
     Number(day ?? today.getUTCDate()),
-    half ? (Number(hours) % 12) + (half === 'pm' ? 12 : 0) : Number(hours ?? 0),
+    meridiem ? (Number(hours) % 12) + (meridiem === 'pm' ? 12 : 0) : Number(hours ?? 0),
     Number(minutes),
     Number(seconds),
   ] as const;
@@ -92,7 +93,7 @@ function millisecondsAt(text: string, now: number): number {
 
 /** In Unix seconds. A time without a zone is local, and one without a date is today's. */
 export function parseTime(text: string, now = Date.now()): number {
-  const time = millisecondsAt(tidy(text), now);
+  const time = millisecondsAt(normalise(text), now);
   if (time >= 0) return Math.floor(time / SECOND);
   throw new InvalidArgumentError(
     'Write a time like "10m ago", 14:30, "2026-03-01 14:30" or in Unix seconds.',

@@ -26,8 +26,8 @@ const EXIT_BY_STATUS = new Map([
 
 export const usageError = (message: string): ClientError => new ClientError('InvalidUsage', message);
 
-/** Anything else is a fault in Weir, and keeps its stack trace. */
-function explained(error: unknown): ClientError {
+/** Rethrows an error of any other kind: it is a bug in Weir, and keeps its stack trace. */
+function toClientError(error: unknown): ClientError {
   if (error instanceof ClientError) return error;
   if (error instanceof SetupError) return new ClientError('InvalidSetup', error.message);
   if (error instanceof CommanderError) {
@@ -44,7 +44,7 @@ export function reportFailure(
 ): number {
   // Commander has already printed the help or the version.
   if (error instanceof CommanderError && /help|version/.test(error.code)) return error.exitCode === 0 ? 0 : 2;
-  const { code, message, status, requestId } = explained(error);
+  const { code, message, status, requestId } = toClientError(error);
   const cause = status === undefined ? message : `${code}: ${message}`;
   const line = json
     ? JSON.stringify({ error: { code, message, subject, status, requestId } })
@@ -53,7 +53,7 @@ export function reportFailure(
   return EXIT_BY_CODE.get(code) ?? EXIT_BY_STATUS.get(status ?? 0) ?? 1;
 }
 
-/** Ends quietly, as other tools do, once the reader of a pipe has had enough. */
+/** Exits quietly, as other tools do, when the reader of a pipe closes it. */
 export function stopOnClosedPipe(error: Error): void {
   if (systemCode(error) !== 'EPIPE') throw error;
   process.exit(141);

@@ -1,4 +1,4 @@
-/** What a terminal would act on rather than show, and what would reorder the text around it. */
+/** Control characters, bidirectional controls and line separators. */
 const UNPRINTABLE = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
 
 /** Escapes as JSON does, so it is also safe to apply to JSON. */
@@ -15,7 +15,7 @@ export function formatSize(bytes: number): string {
   return `${(bytes / 1024 ** power).toFixed(power === 0 ? 0 : 1)} ${unit}`;
 }
 
-/** In local time, and in a form that the commands read back. */
+/** In local time, in a form that the commands accept as input. */
 export function formatTime(isoTime: string): string {
   const time = new Date(isoTime);
   const shifted = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
@@ -40,7 +40,7 @@ export class Output {
     process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
   }
 
-  /** A remark for people, which no script has to skip. */
+  /** A message for people. It goes to standard error, and is omitted with `--json`. */
   note(text: string): void {
     if (!this.json) process.stderr.write(`${process.stderr.isTTY ? '\r\x1b[K' : ''}${printable(text)}\n`);
   }

@@ -3,11 +3,11 @@ import { Connection } from '../../client/connection.js';
 import { Output } from '../output/terminal.js';
 import { findServer, type ServerFlags } from './find-server.js';
 
-/** What the action of a command that talks to a server works with. */
+/** The context of a command that talks to a server. */
 export interface Session {
   connection: Connection;
   output: Output;
-  /** What links start with. */
+  /** The origin of printed links. */
   publicOrigin: string;
 }
 

@@ -26,7 +26,7 @@ function givenKey(flags: ServerFlags): Omit<ServerAccess, 'endpoint'> | undefine
   const accessKeySecret = flags.accessKeySecret ?? variable('WEIR_ACCESS_KEY_SECRET');
   const securityToken = flags.securityToken ?? variable('WEIR_SECURITY_TOKEN');
   if ((accessKeyId ?? accessKeySecret ?? securityToken) === undefined) return undefined;
-  // Half a key must not fall back on the root key.
+  // An incomplete key must not fall back to the root key.
   if (!accessKeyId || !accessKeySecret) throw usageError('Give both the access key id and its secret.');
   if (/[^!-~]/.test(accessKeyId + (securityToken ?? ''))) {
     throw usageError('The access key id or the security token holds a space or an odd character.');
@@ -38,8 +38,8 @@ async function rootKey(settings: Settings): Promise<Key> {
   const configured = credentialsIn(settings);
   if (configured) return configured;
   const path = join(settings.dataDir, SECRETS_FILE);
-  const kept = credentialsIn(await readSecretsFile(path));
-  if (kept) return kept;
+  const stored = credentialsIn(await readSecretsFile(path));
+  if (stored) return stored;
   const advice = "Name the server's --data-dir, or set WEIR_ACCESS_KEY_ID and WEIR_ACCESS_KEY_SECRET.";
   throw new ClientError('NoCredentials', `There is no access key in ${path}. ${advice}`);
 }
@@ -56,7 +56,7 @@ function isThisServer(endpoint: string, { host, publicUrl }: Settings): boolean 
   return isLocal || (publicUrl !== undefined && new URL(publicUrl).origin === origin);
 }
 
-/** What flags and variables leave open comes from the settings of the server on this machine. */
+/** Values that no flag or variable gives come from the settings of the server on this machine. */
 export async function findServer(flags: ServerFlags): Promise<FoundServer> {
   const endpoint = flags.endpoint ?? variable('WEIR_ENDPOINT');
   const key = givenKey(flags);

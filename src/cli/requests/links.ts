@@ -4,7 +4,7 @@ import type { ObjectName } from '../../client/types.js';
 import { usageError } from '../output/failure.js';
 import type { Session } from './client-command.js';
 
-export interface LinkTerms {
+export interface LinkOptions {
   /** In seconds. */
   expires: number;
   method?: 'GET' | 'PUT';
@@ -16,7 +16,7 @@ export interface LinkTerms {
 export function signedLink(
   { connection, publicOrigin }: Session,
   { bucket, key }: ObjectName,
-  { expires, method = 'GET', process, contentType }: LinkTerms,
+  { expires, method = 'GET', process, contentType }: LinkOptions,
 ): { url: string; expiresAt: string } {
   if (key.includes('?')) {
     throw usageError('A key with "?" cannot be signed: the signature would also fit another request.');

@@ -28,7 +28,7 @@ interface ObjectPage {
   CommonPrefixes: Repeated<{ Prefix: string }>;
 }
 
-/** Each query parameter that says where a page starts, with the element that gives it for the next page. */
+/** Maps each pagination parameter to the reply element that has its value for the next page. */
 const MARKERS = {
   marker: 'NextMarker',
   'key-marker': 'NextKeyMarker',
@@ -36,7 +36,7 @@ const MARKERS = {
   'upload-id-marker': 'NextUploadIdMarker',
 };
 
-/** Names are asked for percent-encoded, because XML cannot carry every key. */
+/** Requests percent-encoded names, because XML cannot represent every key. */
 export async function* pages<Page>(connection: Connection, call: Omit<Call, 'method'>): AsyncGenerator<Page> {
   const query: Call['query'] = { 'max-keys': 1000, 'encoding-type': 'url', ...call.query };
   for (;;) {

@@ -13,7 +13,7 @@ export interface ContentKey {
 }
 
 export function newContentKey(): ContentKey {
-  // The zeros keep the low half from overflowing, so a reader that counts in 64 bits agrees.
+  // The zeros keep the low 64 bits from overflowing, for readers that use a 64-bit counter.
   return { key: randomBytes(KEY_BYTES), start: randomBytes(BLOCK_BYTES).fill(0, 8, 12) };
 }
 

@@ -5,6 +5,6 @@ export interface MasterKey {
   /** Stored with the object as `matdesc`, by which a reader picks among several master keys. */
   readonly description: Record<string, string>;
   wrap(secret: Uint8Array): Promise<Uint8Array>;
-  /** Resolves to undefined if this key did not wrap a secret of `length` bytes into these. */
+  /** Resolves to undefined unless `wrapped` is a secret of `length` bytes that this key wrapped. */
   unwrap(wrapped: Uint8Array, length: number): Promise<Uint8Array | undefined>;
 }

@@ -18,7 +18,7 @@ export interface RsaKeyOptions {
 
 function parsePem(pem: string | Uint8Array, passphrase: string | undefined): KeyObject {
   const text = typeof pem === 'string' ? pem : (decodeText(pem) ?? '');
-  // Evens out line ends, and the indentation that a key picks up when it is pasted.
+  // Normalises line endings, and removes the indentation of a pasted key.
   const key = text
     .split(/\r\n?|\n/)
     .map((line) => line.trim())
@@ -28,8 +28,10 @@ function parsePem(pem: string | Uint8Array, passphrase: string | undefined): Key
       ? createPrivateKey({ key, passphrase: passphrase ?? '' })
       : createPublicKey(key);
   } catch {
-    const isLocked = /BEGIN ENCRYPTED|,ENCRYPTED/.test(key);
-    const reason = isLocked ? 'has a passphrase, which is missing or wrong' : 'is not PKCS#1 or PKCS#8 PEM';
+    const isEncrypted = /BEGIN ENCRYPTED|,ENCRYPTED/.test(key);
+    const reason = isEncrypted
+      ? 'has a passphrase, which is missing or wrong'
+      : 'is not PKCS#1 or PKCS#8 PEM';
     throw new ClientError('InvalidUsage', `The key ${reason}.`);
   }
 }

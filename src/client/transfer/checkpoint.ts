@@ -10,14 +10,14 @@ export const digestOf = (...texts: string[]): string =>
   createHash('sha256').update(JSON.stringify(texts)).digest('hex').slice(0, 32);
 
 /**
- * A line with a digest, then JSON. It is never flushed: the digest exposes a torn file, and a resumed
- * transfer checks every part that it keeps.
+ * A file with a digest line, then JSON. It is never synced to disk: the digest detects a torn write, and a
+ * resumed transfer verifies every part that it reuses.
  */
 export class Checkpoint<State> {
   private readonly path: string | undefined;
   private writing = Promise.resolve();
 
-  /** Without a directory it keeps nothing. */
+  /** Without a directory, nothing is saved. */
   constructor(
     directory: string | undefined,
     private readonly transferId: string,
@@ -25,7 +25,7 @@ export class Checkpoint<State> {
     this.path = directory === undefined ? undefined : join(directory, `${transferId}.checkpoint`);
   }
 
-  get isKept(): boolean {
+  get isEnabled(): boolean {
     return this.path !== undefined;
   }
 

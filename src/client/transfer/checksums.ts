@@ -13,17 +13,17 @@ export async function crcOf(chunks: AsyncIterable<Uint8Array>): Promise<string> 
   return crc.digest().toString();
 }
 
-export function joinedCrc(parts: Part[], crcOfPart: (part: Part) => string | undefined): string {
+export function combinedCrc(parts: Part[], crcOfPart: (part: Part) => string | undefined): string {
   return parts
     .reduce((crc, part) => combineCrc64(crc, BigInt(crcOfPart(part) ?? 0), part.size), 0n)
     .toString();
 }
 
-export function checkCrc(ours: string, headers: IncomingHttpHeaders): void {
-  const theirs = crcIn(headers);
-  if (ours === theirs) return;
+export function checkCrc(localCrc: string, headers: IncomingHttpHeaders): void {
+  const serverCrc = crcIn(headers);
+  if (localCrc === serverCrc) return;
   throw new ClientError(
     'ChecksumMismatch',
-    `The data is damaged: its CRC-64 is ${ours} here and ${theirs} on the server.`,
+    `The data is damaged: its CRC-64 is ${localCrc} here and ${serverCrc} on the server.`,
   );
 }

@@ -9,7 +9,7 @@ import { ClientError, failedWith } from '../errors.js';
 import { withRetries } from '../retry.js';
 import type { ObjectName, TransferOptions, TransferResult } from '../types.js';
 import { Checkpoint, digestOf } from './checkpoint.js';
-import { checkCrc, crcOf, etagIn, joinedCrc } from './checksums.js';
+import { checkCrc, crcOf, etagIn, combinedCrc } from './checksums.js';
 import { PartialFile } from './partial-file.js';
 import * as parts from './parts.js';
 import { Progress } from './progress.js';
@@ -56,7 +56,7 @@ async function fetchPart(job: DownloadJob, part: parts.Part): Promise<string> {
   }
 }
 
-/** The parts of an earlier attempt that are still on disk as they arrived. */
+/** The parts from an earlier attempt whose bytes on disk still match their CRC. */
 async function intactParts(
   job: DownloadJob,
   all: parts.Part[],
@@ -77,7 +77,7 @@ async function downloadOnce(
   findKey: KeyFinder,
   options: TransferOptions,
 ): Promise<TransferResult> {
-  // Asking for no encoding keeps the length and the ETag those of the stored bytes.
+  // With the identity encoding, the length and the ETag are those of the stored bytes.
   const { headers } = await connection.send({
     ...name,
     method: 'HEAD',
@@ -92,7 +92,7 @@ async function downloadOnce(
   const resumes = earlier?.etag === etag;
   const state = resumes ? earlier : { etag, partSize: parts.partSizeFor(size, options), crcs: {} };
   const all = parts.cutIntoParts(size, state.partSize);
-  const isResumable = checkpoint.isKept && all.length > 1;
+  const isResumable = checkpoint.isEnabled && all.length > 1;
 
   const file = await PartialFile.open(target, { keepContents: resumes });
   try {
@@ -105,7 +105,7 @@ async function downloadOnce(
       state.crcs[part.number] = await withRetries(() => fetchPart(job, part));
       if (isResumable) await checkpoint.save(state);
     });
-    const crc64 = joinedCrc(all, ({ number }) => state.crcs[number]);
+    const crc64 = combinedCrc(all, ({ number }) => state.crcs[number]);
     checkCrc(crc64, headers);
     await file.finish(size);
     await checkpoint.remove();

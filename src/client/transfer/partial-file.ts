@@ -6,7 +6,7 @@ import { digestOf } from './checkpoint.js';
 
 export const isPartialName = (name: string): boolean => /^\.weir-[0-9a-f]{32}\.part$/.test(name);
 
-/** A download in the making, beside its target. The target is untouched until the download is whole. */
+/** A temporary file beside a download's target. The target is untouched until the download is complete. */
 export class PartialFile {
   private constructor(
     readonly handle: FileHandle,
@@ -33,17 +33,17 @@ export class PartialFile {
     const replaced = await unlessMissing(lstat(this.target));
     if (replaced?.isFile()) await this.handle.chmod(replaced.mode & 0o777);
     await this.handle.datasync();
-    if (!(await this.isOurs())) {
+    if (!(await this.isStillAtPath())) {
       throw new ClientError('TargetBusy', `Another download is writing to ${this.target}.`);
     }
     await rename(this.path, this.target);
   }
 
   async discard(): Promise<void> {
-    if (await this.isOurs()) await rm(this.path, { force: true });
+    if (await this.isStillAtPath()) await rm(this.path, { force: true });
   }
 
-  private async isOurs(): Promise<boolean> {
+  private async isStillAtPath(): Promise<boolean> {
     return (await unlessMissing(lstat(this.path)))?.ino === (await this.handle.stat()).ino;
   }
 }

@@ -9,7 +9,7 @@ import { checkCrc } from './checksums.js';
 /** Finds the key that decrypts an object, if it is to be decrypted. */
 export type KeyFinder = (headers: IncomingHttpHeaders) => Promise<ContentKey | undefined>;
 
-/** Without the second header, a range that is out of bounds gets the whole object. */
+/** Without `x-oss-range-behavior`, an out-of-bounds range returns the whole object. */
 export function rangeHeaders({ first, last }: ByteRange): Record<string, string> {
   if (![first, last ?? first].every(Number.isSafeInteger) || first < 0 || (last ?? first) < first) {
     throw new ClientError('InvalidUsage', 'A range runs from one byte position to the same or a later one.');

@@ -7,7 +7,7 @@ export interface SourceFile {
   path: string;
   handle: FileHandle;
   size: number;
-  /** Differs after any change to the file, also one that puts its modification time back. */
+  /** Changes whenever the file does, even if its modification time is restored. */
   fingerprint: string;
 }
 

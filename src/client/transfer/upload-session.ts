@@ -18,7 +18,7 @@ export interface UploadJob {
   options: UploadOptions;
 }
 
-/** Which parts have arrived is the server's to say, so this is written once. It holds no bare key. */
+/** Written once, since the list of uploaded parts comes from the server. It contains no unwrapped key. */
 export interface UploadState {
   uploadId: string;
   fingerprint: string;
@@ -49,7 +49,7 @@ export const typeHeader = ({ contentType }: WriteOptions): Record<string, string
 const settingsOf = ({ partSize, master, options }: UploadJob): string =>
   JSON.stringify([partSize, options.contentType, master?.algorithm, master?.description]);
 
-/** Tidying up must not hide the failure that made it necessary. */
+/** Ignores errors, so that they do not hide the failure that caused the abort. */
 export async function abortUpload({ connection, name }: UploadJob, uploadId: string): Promise<void> {
   await connection.send({ ...name, method: 'DELETE', subres: { uploadId } }).catch(() => undefined);
 }
@@ -67,7 +67,7 @@ async function listSent({ connection, name }: UploadJob, uploadId: string): Prom
   return sent;
 }
 
-/** The session to carry on, or the reason why there is none. */
+/** The session to resume, or the reason why it cannot be resumed. */
 async function resume(job: UploadJob, state: UploadState): Promise<Session | string> {
   const { source, master } = job;
   if (state.fingerprint !== source.fingerprint) return 'the file has changed';
@@ -76,9 +76,12 @@ async function resume(job: UploadJob, state: UploadState): Promise<Session | str
     const sent = await listSent(job, state.uploadId);
     const contentKey = await openEnvelope(state.envelope, master ? [master] : []);
     for (const part of cutIntoParts(source.size, job.partSize)) {
-      const theirs = sent.get(part.number)?.crc64;
+      const serverCrc = sent.get(part.number)?.crc64;
       // Sending just this part again would encrypt different bytes with the same key stream.
-      if (theirs !== undefined && theirs !== (await crcOf(storedBytes(source.handle, part, contentKey)))) {
+      if (
+        serverCrc !== undefined &&
+        serverCrc !== (await crcOf(storedBytes(source.handle, part, contentKey)))
+      ) {
         return 'the parts on the server differ from the file';
       }
     }

@@ -8,7 +8,7 @@ import { failedWith } from '../errors.js';
 import { withRetries } from '../retry.js';
 import type { ObjectName, TransferResult, UploadOptions, WriteOptions } from '../types.js';
 import { Checkpoint, digestOf } from './checkpoint.js';
-import { checkCrc, etagIn, joinedCrc } from './checksums.js';
+import { checkCrc, etagIn, combinedCrc } from './checksums.js';
 import * as parts from './parts.js';
 import { Progress } from './progress.js';
 import { checkUnchanged, openSource, sourceChanged, type SourceFile } from './source-file.js';
@@ -23,7 +23,7 @@ import {
 
 const XML_TYPE = { 'Content-Type': 'application/xml' };
 
-/** Content-MD5 goes along, so the server stores nothing that was damaged on the way. */
+/** The request carries Content-MD5, so the server rejects data that was damaged in transit. */
 export async function putBytes(
   connection: Connection,
   name: ObjectName,
@@ -105,11 +105,11 @@ async function uploadInParts(job: UploadJob): Promise<TransferResult> {
       content,
     });
     await checkpoint.remove();
-    const crc64 = joinedCrc(all, ({ number }) => sent.get(number)?.crc64);
+    const crc64 = combinedCrc(all, ({ number }) => sent.get(number)?.crc64);
     checkCrc(crc64, headers);
     return { size: source.size, etag: etagIn(headers), crc64, resumedBytes: parts.bytesIn(kept) };
   } catch (error) {
-    if (!checkpoint.isKept || failedWith(error, 'SourceChanged', 'ChecksumMismatch')) {
+    if (!checkpoint.isEnabled || failedWith(error, 'SourceChanged', 'ChecksumMismatch')) {
       await abortUpload(job, uploadId);
       await checkpoint.remove();
     }
