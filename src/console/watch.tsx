@@ -3,7 +3,7 @@ import './watch.css';
 import { createRoot } from 'react-dom/client';
 import { Player, Screen } from './player/player';
 
-/** Only a playlist of this server, so that no one can show foreign video under its name. */
+/** Accepts only this server's playlists, so that the page cannot be used to show another site's video. */
 function playlistUrl(fragment: string): string | undefined {
   try {
     const url = new URL(fragment, location.origin);

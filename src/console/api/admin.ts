@@ -95,7 +95,7 @@ export interface PolicyCheck {
   policy?: string;
   /** Given for a bucket's policy. */
   bucket?: string;
-  /** Those of overwrite rules. */
+  /** The principals of overwrite rules. */
   principals?: string[];
 }
 

@@ -36,7 +36,7 @@ export async function getUsage(bucket: string): Promise<Usage> {
   return { bytes: number('Storage'), objects: number('ObjectCount'), channels: number('LiveChannelCount') };
 }
 
-/** PutBucket succeeds on a bucket that exists, which here would pass for making a new one. */
+/** Checks first, because PutBucket also succeeds on a bucket that exists. */
 export async function createBucket(bucket: string): Promise<void> {
   const exists = await send('GET', { bucket, query: { location: '' } }).then(
     () => true,

@@ -21,7 +21,7 @@ export interface ChannelSettings {
 
 export interface Channel extends ChannelSettings {
   isEnabled: boolean;
-  /** As the server has it, so that saving keeps what the console has no field for. */
+  /** The server's XML, so that saving keeps the settings that the form has no field for. */
   stored: Xml;
 }
 
@@ -98,7 +98,7 @@ export function putChannel(
   );
 }
 
-/** PutLiveChannel would replace a channel of the same name without a word. */
+/** Checks first, because PutLiveChannel would silently replace a channel of the same name. */
 export async function createChannel(channel: ChannelRef, settings: ChannelSettings): Promise<unknown> {
   const existing = await getChannel(channel).catch((error: unknown) => {
     if (!hasCode(error, 'NoSuchLiveChannel', 'AccessDenied')) throw error;
@@ -115,9 +115,9 @@ export const deleteChannel = (channel: ChannelRef): Promise<unknown> => send('DE
 export const setTestPattern = (channel: ChannelRef, on: boolean): Promise<unknown> =>
   send(on ? 'POST' : 'DELETE', liveTarget(channel, { comp: 'test-pattern' }));
 
-/** A new `edition` makes the browser fetch the picture again. */
-export const thumbnailUrl = (channel: ChannelRef, edition: number): string =>
-  sessionUrl(liveTarget(channel, { comp: 'thumbnail', edition }));
+/** A new `cacheBuster` makes the browser fetch the picture again. */
+export const thumbnailUrl = (channel: ChannelRef, cacheBuster: number): string =>
+  sessionUrl(liveTarget(channel, { comp: 'thumbnail', edition: cacheBuster }));
 
 export async function getStat(channel: ChannelRef): Promise<ChannelStat> {
   const stat = await getXml(liveTarget(channel, { comp: 'stat' }));

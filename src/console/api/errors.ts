@@ -1,6 +1,6 @@
 import { parseXml, text } from './xml';
 
-/** A refusal by the server, or a failure to reach it. The message is fit to show. */
+/** An error reply from the server, or a failure to reach it. The message can be shown to the user. */
 export class ApiError extends Error {
   constructor(
     readonly code: string,
@@ -19,7 +19,7 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
-function readRefusal(body: string): { code?: string; message?: string } {
+function parseErrorBody(body: string): { code?: string; message?: string } {
   try {
     if (body.startsWith('{')) return JSON.parse(body) as { code?: string; message?: string };
     const error = body.startsWith('<?xml') ? parseXml(body) : {};
@@ -31,7 +31,7 @@ function readRefusal(body: string): { code?: string; message?: string } {
 
 /** Reads an OSS or an admin error. A proxy in between may have answered with neither. */
 export async function errorOf(response: Response): Promise<ApiError> {
-  const { code, message } = readRefusal(await response.text());
+  const { code, message } = parseErrorBody(await response.text());
   return code && message
     ? new ApiError(code, message)
     : new ApiError(

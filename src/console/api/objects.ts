@@ -97,7 +97,7 @@ export function restoreVersion({ bucket, key, versionId = '' }: ObjectRef): Prom
   return send('PUT', { bucket, key }, { headers: { 'x-oss-copy-source': source } });
 }
 
-export const thawObject = (object: ObjectRef): Promise<unknown> =>
+export const restoreArchivedObject = (object: ObjectRef): Promise<unknown> =>
   send('POST', targetOf(object, { restore: '' }));
 
 export const deleteObject = (object: ObjectRef): Promise<unknown> => send('DELETE', targetOf(object));

@@ -28,7 +28,7 @@ export function rangeOf({ start, end }: { start: number; end: number }): TimeRan
   return { startTime, endTime: Math.min(Math.floor((end - 1) / 1000), startTime + DAY_SECONDS) };
 }
 
-/** Oldest first. The server answers for a day at most, and a calendar day can be longer. */
+/** Oldest first. One request covers at most 24 hours, and a calendar day can be longer. */
 export async function listRecordings(channel: ChannelRef, from: number, to: number): Promise<Recording[]> {
   const recordings: Recording[] = [];
   for (let start = from; start < to;) {

@@ -1,16 +1,16 @@
-import { learnServerTime, serverNow } from './clock';
+import { syncServerTime, serverNow } from './clock';
 import { ApiError, errorOf, hasCode } from './errors';
 import { loginState, setLoginState } from './session';
 import { signedHeaders, signedUrl, urlOf, type Credentials, type Target } from './signature';
 import { transfer, type Transfer } from './transport';
 import { formatXml, parseXml, type Xml, type XmlContent } from './xml';
 
-const SESSION_OVER = ['InvalidAccessKeyId', 'SecurityTokenExpired', 'SignatureDoesNotMatch'];
+const SESSION_ENDED_CODES = ['InvalidAccessKeyId', 'SecurityTokenExpired', 'SignatureDoesNotMatch'];
 
 export type Method = 'GET' | 'HEAD' | 'PUT' | 'POST' | 'DELETE';
 export type Content = Partial<Omit<Transfer, 'method'>>;
 
-/** Sends a request, signed if there are credentials. Throws the server's refusal. */
+/** Sends a request, signed if there are credentials. Throws an `ApiError` on an error reply. */
 export async function sendAs(
   credentials: Credentials | undefined,
   method: Method,
@@ -18,10 +18,12 @@ export async function sendAs(
   content: Content = {},
 ): Promise<Response> {
   for (let isRetry = false; ; isRetry = true) {
-    const own = content.headers ?? {};
-    const headers = credentials ? signedHeaders(credentials, method, target, own, serverNow()) : own;
+    const unsigned = content.headers ?? {};
+    const headers = credentials
+      ? signedHeaders(credentials, method, target, unsigned, serverNow())
+      : unsigned;
     const response = await transfer(urlOf(target), { ...content, method, headers });
-    learnServerTime(response);
+    syncServerTime(response);
     if (response.ok) return response;
     const error = await errorOf(response);
     if (isRetry || !hasCode(error, 'RequestTimeTooSkewed')) throw error;
@@ -35,7 +37,7 @@ export async function send(method: Method, target: Target, content?: Content): P
   try {
     return await sendAs(session, method, target, content);
   } catch (error) {
-    if (hasCode(error, ...SESSION_OVER) && loginState.get().session === session) {
+    if (hasCode(error, ...SESSION_ENDED_CODES) && loginState.get().session === session) {
       setLoginState({ notice: 'Your session has ended. Log in again.' });
     }
     throw error;
@@ -60,13 +62,13 @@ export const jsonBody = (json: string): Content => ({
   body: json,
 });
 
-/** For images, players and downloads, which cannot send a header. It ends with the session. */
+/** A signed URL for images, players and downloads, which cannot send a header. It expires with the session. */
 export function sessionUrl(target: Target): string {
   const { session } = loginState.get();
   return session ? signedUrl(session, target, Date.parse(session.expiresAt)) : urlOf(target);
 }
 
-/** Stands in for a setting or object that does not exist. */
+/** For `catch`: returns `fallback` if the error has this code, and rethrows any other. */
 export function ifMissing<Value>(code: string, fallback: Value): (error: unknown) => Value {
   return (error) => {
     if (hasCode(error, code)) return fallback;

@@ -3,7 +3,7 @@ import { Store } from './store';
 
 const STORAGE_KEY = 'weir-session';
 
-/** An expiring stand-in for the key that logged in. The key's own secret is never kept. */
+/** Temporary credentials for the key that logged in. The key's own secret is never stored. */
 export interface Session extends Credentials {
   principal: string;
   expiresAt: string;

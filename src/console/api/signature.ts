@@ -1,4 +1,4 @@
-// OSS signature version 2. WebCrypto would do, but browsers withhold it from plain-http hosts.
+// OSS signature version 2. WebCrypto is not used, because browsers disable it on plain-http hosts.
 import { hmac } from '@noble/hashes/hmac.js';
 import { sha256 } from '@noble/hashes/sha2.js';
 import { utf8ToBytes } from '@noble/hashes/utils.js';
@@ -69,11 +69,11 @@ export function signedHeaders(
   { accessKeyId, accessKeySecret }: Credentials,
   method: string,
   target: Target,
-  own: Record<string, string>,
+  unsigned: Record<string, string>,
   now: number,
 ): Record<string, string> {
   const date = new Date(now).toUTCString();
-  const headers = { ...own, 'x-oss-date': date };
+  const headers = { ...unsigned, 'x-oss-date': date };
   const signature = sign(accessKeySecret, method, target, date, headers);
   return { ...headers, authorization: `OSS2 AccessKeyId:${accessKeyId},Signature:${signature}` };
 }

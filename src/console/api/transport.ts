@@ -5,7 +5,7 @@ export interface Transfer {
   headers: Record<string, string>;
   body?: string | Blob;
   signal?: AbortSignal;
-  /** Told how many bytes of the body have been sent. */
+  /** Called with the number of body bytes sent so far. */
   onProgress?: (sent: number) => void;
 }
 

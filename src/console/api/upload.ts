@@ -7,7 +7,7 @@ import { text } from './xml';
 const PART_BYTES = 8 * 1024 * 1024;
 const MAX_PARTS = 10_000;
 /** A browser opens six connections to a host, and the rest of the console needs some. */
-const PARTS_AT_ONCE = 2;
+const MAX_PARALLEL_PARTS = 2;
 const RETRY_DELAYS_MS = [500, 2000, 5000];
 
 interface UploadOptions {
@@ -55,7 +55,7 @@ async function putParts(
       );
     }
   };
-  await Promise.all(Array.from({ length: PARTS_AT_ONCE }, work)).finally(() => failure.abort());
+  await Promise.all(Array.from({ length: MAX_PARALLEL_PARTS }, work)).finally(() => failure.abort());
   return etags;
 }
 

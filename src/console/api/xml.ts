@@ -3,7 +3,7 @@ export interface Xml {
   [name: string]: (Xml | string)[] | undefined;
 }
 
-/** Those left undefined are not written. A parsed element can be written back as it is. */
+/** Undefined values are not written. A parsed element can be written back unchanged. */
 export type XmlContent =
   string | number | boolean | undefined | XmlContent[] | { [name: string]: XmlContent };
 

@@ -10,7 +10,7 @@ import { paths } from '../shell/paths';
 import { formatBytes, formatDate } from '../ui/format';
 import { Page } from '../ui/page';
 import { Pager, usePaging } from '../ui/pager';
-import { Empty, Loaded, useSteadyError } from '../ui/states';
+import { Empty, Loaded, useLastError } from '../ui/states';
 import { CreateBucketDialog, OpenBucketForm } from './bucket-forms';
 import { useBuckets } from './use-buckets';
 
@@ -71,7 +71,7 @@ function BucketTable({ buckets }: { buckets: Bucket[] }): ReactNode {
 
 export function BucketsPage(): ReactNode {
   const buckets = useBuckets();
-  const error = useSteadyError(buckets);
+  const error = useLastError(buckets);
   const [creating, creation] = useDisclosure();
   const paging = usePaging<number>('');
   const start = paging.position ?? 0;

@@ -45,7 +45,7 @@ export function ChannelActions({ channel, current }: { channel: ChannelRef; curr
       <Button leftSection={<Share2 size={16} />} onClick={share.open}>
         Share
       </Button>
-      {/* The menu's own return of the focus comes late, and would take it from a dialog that has just opened. */}
+      {/* The menu restores focus late, which would take it from a dialog that has just opened. */}
       <Menu position="bottom-end" width={200} returnFocus={false} onClose={() => menuButton.current?.focus()}>
         <Menu.Target>
           <ActionIcon ref={menuButton} variant="default" size={36} aria-label="More actions">

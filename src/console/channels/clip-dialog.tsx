@@ -48,10 +48,14 @@ export function ClipDialog({
   const [seconds, setSeconds] = useState<[number, number]>([0, length]);
   const [previewed] = useDebouncedValue(seconds, PREVIEW_DELAY_MS);
   const [name, setName] = useState(`clip-${localIso(recording.start).replace(/[T:]/g, '-')}.mp4`);
-  // A range takes the segments that start in it, so it reaches back for the one that holds its first moment.
-  const reachBack = Math.max(0, Math.ceil((recording.end - recording.start) / recording.segments / 1000) - 1);
+  // A range selects the segments that start in it, so it starts earlier to include the segment with its first
+  // frame.
+  const prerollSeconds = Math.max(
+    0,
+    Math.ceil((recording.end - recording.start) / recording.segments / 1000) - 1,
+  );
   const toRange = ([from, to]: [number, number]): TimeRange => ({
-    startTime: whole.startTime + Math.max(0, from - reachBack),
+    startTime: whole.startTime + Math.max(0, from - prerollSeconds),
     endTime: Math.min(whole.startTime + to, whole.endTime),
   });
   const save = useAction(() => createClip(channel, toRange(seconds), name.trim()));

@@ -5,7 +5,7 @@ import { setTestPattern, type ChannelRef, type ChannelStat } from '../api/channe
 import { playlistUrl, type Recording } from '../api/recordings';
 import { Player, Screen } from '../player/player';
 import { SMALL_BUTTON } from '../theme';
-import { useSteadyError } from '../ui/states';
+import { useLastError } from '../ui/states';
 import { useAction } from '../ui/use-action';
 import { useHealth, useRecentRecording, useStat } from './channel-queries';
 
@@ -21,28 +21,28 @@ const secondsRecorded = ({ playlist, end }: Recording): number =>
   (end - Number(/(\d+)\.m3u8$/.exec(playlist)?.[1])) / 1000;
 
 /** The live playlist holds only the last seconds, so rewinding changes to the playlist of the whole publish. */
-function OnAir({
+function LivePlayer({
   channel,
   playlistName,
   stat,
   children,
 }: Props & { stat: ChannelStat; children: ReactNode }): ReactNode {
   const recent = useRecentRecording(channel, stat);
-  const [rewound, setRewound] = useState<{ key: string; startAt: number; turn: number }>();
+  const [rewound, setRewound] = useState<{ key: string; startAt: number; count: number }>();
   const key = rewound?.key ?? `${channel.name}/${playlistName}`;
   const rewindTo = (position: (recording: Recording) => number): void => {
     if (recent) {
       setRewound({
         key: recent.playlist,
         startAt: Math.max(0, position(recent)),
-        turn: (rewound?.turn ?? 0) + 1,
+        count: (rewound?.count ?? 0) + 1,
       });
     }
   };
   return (
     <>
       <Player
-        key={rewound?.turn}
+        key={rewound?.count}
         url={playlistUrl({ bucket: channel.bucket, key })}
         startAt={rewound?.startAt}
       />
@@ -78,7 +78,7 @@ function OnAir({
 export function LiveView({ channel, playlistName }: Props): ReactNode {
   const query = useStat(channel);
   const stat = query.data;
-  const error = useSteadyError(query);
+  const error = useLastError(query);
   const sendsTestPattern = useHealth(channel).data?.sendsTestPattern;
   const pattern = useAction((on: boolean) => setTestPattern(channel, on), {
     failed: 'The test pattern failed',
@@ -86,7 +86,7 @@ export function LiveView({ channel, playlistName }: Props): ReactNode {
   return (
     <Card padding={0} component="section" aria-label="Live player">
       {stat?.state === 'Live' ? (
-        <OnAir key={stat.connectedAt} channel={channel} playlistName={playlistName} stat={stat}>
+        <LivePlayer key={stat.connectedAt} channel={channel} playlistName={playlistName} stat={stat}>
           {sendsTestPattern && (
             <Button
               {...SMALL_BUTTON}
@@ -98,7 +98,7 @@ export function LiveView({ channel, playlistName }: Props): ReactNode {
               Stop test pattern
             </Button>
           )}
-        </OnAir>
+        </LivePlayer>
       ) : (
         <Screen>
           <Radio size={32} opacity={0.5} />

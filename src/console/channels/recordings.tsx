@@ -31,7 +31,7 @@ function ChoiceDialog({
   const range = rangeOf(recording);
   if (use === 'clip') return <ClipDialog channel={channel} recording={recording} onClose={onClose} />;
   if (use === 'share') {
-    // A range ends where the recording is now, and its own playlist goes on growing.
+    // A range would end at the current time, so a live recording is shared as its growing playlist.
     const grows = recording.isLive && recording.playlist !== '';
     return (
       <ShareDialog
@@ -104,7 +104,7 @@ export function Recordings({ channel }: { channel: ChannelRef }): ReactNode {
   const lastEnd = useHistory(channel).data?.[0]?.end;
   const [chosenDay, setDay] = useState<string>();
   const [choice, choose] = useState<Choice>();
-  // It opens on the last day that has something to show.
+  // Defaults to the last day that has a recording.
   const day = chosenDay ?? dayOf(state === 'Live' || lastEnd === undefined ? serverNow() : lastEnd);
   const query = useQuery({
     queryKey: ['recordings', channel, day, state],

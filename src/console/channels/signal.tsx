@@ -8,21 +8,21 @@ import { Section } from '../ui/page';
 import { Loaded } from '../ui/states';
 import { useStat } from './channel-queries';
 
-const MIN_MS = 10_000;
-const MAX_MS = 300_000;
+const MIN_SPAN_MS = 10_000;
+const MAX_SPAN_MS = 300_000;
 
 interface Sample {
   time: number;
   bitsPerSecond: number;
 }
 
-/** The server keeps no series, so the chart is of what this page has seen. */
+/** The server keeps no history, so the chart shows the samples that this page has polled. */
 function BitrateChart({ time, bitsPerSecond }: Sample): ReactNode {
   const [samples, setSamples] = useState<Sample[]>([]);
   if (bitsPerSecond > 0 && samples.at(-1)?.time !== time) {
-    setSamples([...samples.filter((sample) => sample.time > time - MAX_MS), { time, bitsPerSecond }]);
+    setSamples([...samples.filter((sample) => sample.time > time - MAX_SPAN_MS), { time, bitsPerSecond }]);
   }
-  const span = Math.max(MIN_MS, time - (samples[0]?.time ?? time));
+  const span = Math.max(MIN_SPAN_MS, time - (samples[0]?.time ?? time));
   const peak = Math.max(100_000, ...samples.map((sample) => sample.bitsPerSecond)) * 1.15;
   const step = 10 ** Math.floor(Math.log10(peak)) / 2;
   const top = Math.ceil(peak / step) * step;

@@ -2,7 +2,7 @@ import { Badge } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { ChannelStat } from '../api/channels';
 
-const LOOKS = {
+const STYLES = {
   Live: { color: 'red.8', variant: 'filled' },
   Idle: { color: 'gray' },
   Disabled: { color: 'gray.7', variant: 'filled' },
@@ -11,7 +11,7 @@ const LOOKS = {
 export function StateBadge({ stat }: { stat: ChannelStat | undefined }): ReactNode {
   return (
     stat && (
-      <Badge {...LOOKS[stat.state]} flex="none">
+      <Badge {...STYLES[stat.state]} flex="none">
         {stat.state}
       </Badge>
     )

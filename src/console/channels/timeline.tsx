@@ -8,7 +8,7 @@ const MARKS = [0, 0.5, 1];
 
 export const labelOf = ({ start, end }: Recording): string => `${formatTime(start)} – ${formatTime(end)}`;
 
-/** Recordings on a time axis that just covers them. The list below it is the way for the keyboard. */
+/** Recordings on a time axis that just covers them. Keyboard users use the list below it. */
 export function Timeline({
   recordings,
   onPick,
@@ -18,7 +18,7 @@ export function Timeline({
 }): ReactNode {
   const from = Math.floor((recordings[0]?.start ?? 0) / MINUTE_MS) * MINUTE_MS;
   const span = Math.ceil((recordings.at(-1)?.end ?? 0) / MINUTE_MS) * MINUTE_MS - from;
-  const share = (ms: number): string => `${(ms / span) * 100}%`;
+  const percentOf = (ms: number): string => `${(ms / span) * 100}%`;
   return (
     <div>
       <div className="timeline" role="group" aria-label="Timeline">
@@ -27,8 +27,8 @@ export function Timeline({
             <UnstyledButton
               tabIndex={-1}
               aria-label={labelOf(recording)}
-              left={share(recording.start - from)}
-              w={share(recording.end - recording.start)}
+              left={percentOf(recording.start - from)}
+              w={percentOf(recording.end - recording.start)}
               onClick={() => onPick(recording)}
             />
           </Tooltip>

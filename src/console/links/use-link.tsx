@@ -24,7 +24,7 @@ export function useLink(
   const link = useQuery({
     queryKey: ['link', request, lifetime],
     queryFn: () => createLink({ ...request, durationSeconds: LIFETIMES[lifetime] }),
-    // Signing again gives other text, which must not change under someone who is copying it.
+    // Signing again gives a different link, and it must not change while the user is copying it.
     staleTime: Infinity,
     gcTime: 0,
     meta: { keep: true },

@@ -5,7 +5,7 @@ import { count } from '../ui/format';
 const named = (names: string[], noun: string): string =>
   names.length === 1 ? `"${names.join()}"` : count(names.length, noun);
 
-/** What to ask before deleting objects and whole folders, and what to do on a yes. */
+/** The confirmation for deleting objects and whole folders. */
 export function deletionOf(
   bucket: string,
   keys: string[],

@@ -11,7 +11,7 @@ interface Props {
   prefix: string;
 }
 
-export function FolderTrail({ bucket, prefix }: Props): ReactNode {
+export function FolderBreadcrumbs({ bucket, prefix }: Props): ReactNode {
   const steps = prefix.match(/[^/]*\/|[^/]+$/g) ?? [];
   return (
     <Breadcrumbs flex="1 1 260px" miw={0} separatorMargin={6} role="navigation" aria-label="Folder">

@@ -11,7 +11,7 @@ import { paths, useParameter } from '../shell/paths';
 import { Page } from '../ui/page';
 import { Pager, usePaging } from '../ui/pager';
 import { Empty, Loaded } from '../ui/states';
-import { FolderTrail, NewFolderDialog } from './folders';
+import { FolderBreadcrumbs, NewFolderDialog } from './folders';
 import { ObjectDrawer } from './object-drawer';
 import { ObjectTable } from './object-table';
 import { enqueue } from './upload-queue';
@@ -34,7 +34,7 @@ function FolderListing({ bucket, prefix }: Folder): ReactNode {
     <>
       <Card padding={0}>
         <Group p="sm" px="md" gap="sm">
-          <FolderTrail bucket={bucket} prefix={prefix} />
+          <FolderBreadcrumbs bucket={bucket} prefix={prefix} />
           <TextInput
             size="xs"
             w={{ base: 170, sm: 200 }}

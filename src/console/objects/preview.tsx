@@ -2,7 +2,7 @@ import { Button, Code, Image, Paper, Text } from '@mantine/core';
 import { Archive, ExternalLink, File, FileText } from 'lucide-react';
 import { useState, type ReactNode } from 'react';
 import { SAMPLE_BYTES, type ObjectDetails } from '../api/object-details';
-import { thawObject, type ObjectRef } from '../api/objects';
+import { restoreArchivedObject, type ObjectRef } from '../api/objects';
 import { playlistUrl } from '../api/recordings';
 import { sessionUrl } from '../api/request';
 import { Player } from '../player/player';
@@ -31,10 +31,10 @@ function asText(bytes: Uint8Array): string | undefined {
 }
 
 function Archived({ object, details }: Props): ReactNode {
-  const thaw = useAction(() => thawObject(object), { failed: 'Could not restore the object' });
-  const isThawing = details.headers.has('x-oss-restore');
+  const restore = useAction(() => restoreArchivedObject(object), { failed: 'Could not restore the object' });
+  const isRestoring = details.headers.has('x-oss-restore');
   const button = (
-    <Button variant="default" loading={thaw.isPending} onClick={() => thaw.mutate()}>
+    <Button variant="default" loading={restore.isPending} onClick={() => restore.mutate()}>
       Restore from archive
     </Button>
   );
@@ -42,8 +42,8 @@ function Archived({ object, details }: Props): ReactNode {
     <Empty
       icon={Archive}
       color="gray"
-      title={isThawing ? 'Being restored' : 'Archived'}
-      action={!isThawing && button}
+      title={isRestoring ? 'Being restored' : 'Archived'}
+      action={!isRestoring && button}
     >
       It can be read once it has been restored.
     </Empty>

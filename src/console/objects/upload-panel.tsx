@@ -9,12 +9,12 @@ import { IconButton } from '../ui/icon-button';
 import { dismiss, isActive, retry, uploads, type Upload } from './upload-queue';
 
 const MAX_ROWS = 50;
-/** Those that need a decision come first. */
+/** Uploads that need a decision come first. */
 const ORDER = ['exists', 'failed', 'sending', 'waiting', 'done'];
 
 function Row({ upload }: { upload: Upload }): ReactNode {
   const { object, file, state, sent, error } = upload;
-  const isStuck = state === 'exists' || state === 'failed';
+  const needsDecision = state === 'exists' || state === 'failed';
   const status = {
     waiting: 'Waiting',
     sending: `${formatBytes(sent)} of ${formatBytes(file.size)}`,
@@ -36,11 +36,11 @@ function Row({ upload }: { upload: Upload }): ReactNode {
             aria-label={`Upload of ${object.key}`}
           />
         )}
-        <Text size="xs" c={isStuck ? 'var(--mantine-color-error)' : 'dimmed'} className="name">
+        <Text size="xs" c={needsDecision ? 'var(--mantine-color-error)' : 'dimmed'} className="name">
           {status}
         </Text>
       </Box>
-      {isStuck && (
+      {needsDecision && (
         <Button size="compact-sm" variant="default" onClick={() => retry(upload)}>
           {state === 'exists' ? 'Replace' : 'Retry'}
         </Button>
@@ -56,10 +56,10 @@ export function UploadPanel(): ReactNode {
   const all = useStore(uploads);
   const queries = useQueryClient();
   const done = all.filter(({ state }) => state === 'done').length;
-  const doneLately = useThrottledValue(done, 500);
+  const throttledDone = useThrottledValue(done, 500);
   useEffect(() => {
-    if (doneLately > 0) void queries.invalidateQueries({ queryKey: ['objects'] });
-  }, [doneLately, queries]);
+    if (throttledDone > 0) void queries.invalidateQueries({ queryKey: ['objects'] });
+  }, [throttledDone, queries]);
 
   if (all.length === 0) return null;
   const rows = all.toSorted((a, b) => ORDER.indexOf(a.state) - ORDER.indexOf(b.state)).slice(0, MAX_ROWS);

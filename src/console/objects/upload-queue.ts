@@ -4,7 +4,7 @@ import { loginState } from '../api/session';
 import { Store } from '../api/store';
 import { uploadFile } from '../api/upload';
 
-const FILES_AT_ONCE = 2;
+const MAX_PARALLEL_FILES = 2;
 
 export interface Upload {
   id: number;
@@ -17,7 +17,7 @@ export interface Upload {
   error?: string;
 }
 
-/** Kept outside any page, so that uploads go on while the user looks elsewhere. */
+/** Kept outside any page, so that uploads continue when the user navigates. */
 export const uploads = new Store<Upload[]>([]);
 
 let lastId = 0;
@@ -47,7 +47,7 @@ async function run({ id, object, file, replace, stop }: Upload): Promise<void> {
 function startWaiting(): void {
   const inState = (state: Upload['state']): Upload[] =>
     uploads.get().filter((upload) => upload.state === state);
-  for (const upload of inState('waiting').slice(0, FILES_AT_ONCE - inState('sending').length)) {
+  for (const upload of inState('waiting').slice(0, MAX_PARALLEL_FILES - inState('sending').length)) {
     void run(upload);
   }
 }
@@ -65,7 +65,7 @@ export function enqueue(files: { object: ObjectRef; file: File }[]): void {
   startWaiting();
 }
 
-/** Trying again after "it exists" replaces the object. */
+/** Retrying from the `exists` state replaces the object. */
 export function retry({ id, state, replace }: Upload): void {
   update(id, { state: 'waiting', replace: replace || state === 'exists' });
   startWaiting();

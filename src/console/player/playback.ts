@@ -11,20 +11,20 @@ interface Playback {
   /** In seconds. Without it, a live stream starts at its edge. */
   startAt?: number;
   signal: AbortSignal;
-  /** Told why nothing is playing, and then undefined when something is. */
+  /** Called with the reason why nothing is playing, and with undefined when playback starts. */
   report: (notice: string | undefined) => void;
 }
 
-const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** Read apart from the player, which would not say why the server refused. */
+/** Fetched separately, because the player does not expose the server's error. */
 async function readPlaylist({ url, signal }: Playback): Promise<string> {
   const response = await fetch(url, { signal, cache: 'no-store' }).catch(() => Promise.reject(unreachable()));
   if (!response.ok) throw await errorOf(response);
   return response.text();
 }
 
-/** Plays until the video ends or breaks. Returns the outcome and the function that lets go of the video. */
+/** Starts playback. Returns a promise of how it ends, and a function that detaches the player. */
 async function attach({
   video,
   url,
@@ -54,7 +54,7 @@ async function attach({
   return [outcome, () => (hls ? hls.destroy() : video.removeAttribute('src'))];
 }
 
-function explain(error: unknown): string {
+function noticeFor(error: unknown): string {
   if (hasCode(error, 'NoSuchKey')) return 'Waiting for the stream to start…';
   if (hasCode(error, 'Unreachable')) return 'Reconnecting…';
   if (hasCode(error, 'InvalidAccessKeyId', 'SignatureDoesNotMatch')) {
@@ -63,16 +63,19 @@ function explain(error: unknown): string {
   return messageOf(error) === 'Request has expired.' ? 'This link has expired.' : messageOf(error);
 }
 
-/** A channel's live playlist, which a later stream opens again, as opposed to a recording or an uploaded one. */
+/** Whether it is a channel's live playlist, which a later publish reopens, and not a recording or an upload. */
 const canReopen = (playlist: string): boolean =>
   /^\d{13}\.(?!m3u8)/m.test(playlist) && !playlist.includes('#EXT-X-PLAYLIST-TYPE');
 
 async function untilReopened(playback: Playback): Promise<void> {
-  do await pause(ENDED_POLL_MS);
+  do await sleep(ENDED_POLL_MS);
   while ((await readPlaylist(playback)).includes(END_LIST));
 }
 
-/** Keeps a playlist playing until the signal: before its stream starts, across outages, and when the stream returns. */
+/**
+ * Plays a playlist until the signal aborts. It waits for the stream to start, and resumes after outages and
+ * reconnects.
+ */
 export async function play(playback: Playback): Promise<void> {
   const { video, signal, report } = playback;
   let release = (): void => undefined;
@@ -91,7 +94,7 @@ export async function play(playback: Playback): Promise<void> {
       const reopens = canReopen(playlist);
       void outcome.then((how) => reopens && how === 'ended' && report('The stream has ended.'));
 
-      // The last seconds of an ended stream give way as soon as a new one begins.
+      // If the playlist has already ended, switch to a new publish as soon as it begins, even during playback.
       if ((reopens && playlist.includes(END_LIST)) || (await outcome) === 'ended') {
         if (!reopens) return;
         await untilReopened(playback);
@@ -104,9 +107,9 @@ export async function play(playback: Playback): Promise<void> {
         );
       }
     } catch (error) {
-      report(explain(error));
+      report(noticeFor(error));
       if (!hasCode(error, 'NoSuchKey', 'Unreachable', 'ServiceUnavailable')) return;
     }
-    await pause(RETRY_MS);
+    await sleep(RETRY_MS);
   }
 }

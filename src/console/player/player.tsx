@@ -19,7 +19,7 @@ export function Screen({ children }: { children: ReactNode }): ReactNode {
   );
 }
 
-/** Starts muted, since browsers let nothing else start by itself. */
+/** Starts muted, since browsers only autoplay muted video. */
 export function Player({ url, startAt }: { url: string; startAt?: number }): ReactNode {
   const video = useRef<HTMLVideoElement>(null);
   const [notice, setNotice] = useState<string>();

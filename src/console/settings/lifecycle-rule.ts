@@ -7,17 +7,18 @@ export interface LifecycleRule {
   id: string;
   enabled: boolean;
   prefix: string;
-  /** Days until the move, by storage class. */
-  moves: Record<string, OptionalNumber>;
+  /** Days until the transition, by storage class. */
+  transitions: Record<string, OptionalNumber>;
   expireDays: OptionalNumber;
   oldVersionDays: OptionalNumber;
   uploadDays: OptionalNumber;
-  /** As the server has it, so that saving keeps what the form has no field for. */
+  /** The server's XML, so that saving keeps the settings that the form has no field for. */
   stored: Xml;
 }
 
-const moveTo = (stored: Xml, storageClass: string): Xml =>
-  elements(stored, 'Transition').find((move) => text(move, 'StorageClass') === storageClass) ?? {};
+const transitionTo = (stored: Xml, storageClass: string): Xml =>
+  elements(stored, 'Transition').find((transition) => text(transition, 'StorageClass') === storageClass) ??
+  {};
 
 export function readRule(stored: Xml): LifecycleRule {
   return {
@@ -25,8 +26,8 @@ export function readRule(stored: Xml): LifecycleRule {
     id: text(stored, 'ID'),
     enabled: text(stored, 'Status') !== 'Disabled',
     prefix: text(stored, 'Prefix'),
-    moves: Object.fromEntries(
-      COLDER_CLASSES.map((name) => [name, numberIn(text(moveTo(stored, name), 'Days'))]),
+    transitions: Object.fromEntries(
+      COLDER_CLASSES.map((name) => [name, numberIn(text(transitionTo(stored, name), 'Days'))]),
     ),
     expireDays: numberIn(text(stored, 'Expiration/Days')),
     oldVersionDays: numberIn(text(stored, 'NoncurrentVersionExpiration/NoncurrentDays')),
@@ -34,7 +35,7 @@ export function readRule(stored: Xml): LifecycleRule {
   };
 }
 
-/** An action after some days. With the field empty, one that goes by something other than days stays as it is. */
+/** An action that applies after `days`. If the field is empty, a stored action that does not use days is kept. */
 function action(days: OptionalNumber, stored: Xml = {}, others: Record<string, XmlContent> = {}): XmlContent {
   if (days !== '') return { ...others, Days: days };
   return stored.Days || Object.keys(stored).length === 0 ? undefined : stored;
@@ -48,9 +49,9 @@ export function writeRule({ stored, ...rule }: LifecycleRule): XmlContent {
     Status: rule.enabled ? 'Enabled' : 'Disabled',
     Prefix: rule.prefix,
     Transition: COLDER_CLASSES.map((StorageClass) => {
-      const move = moveTo(stored, StorageClass);
-      return action(rule.moves[StorageClass] ?? '', move, {
-        ...move,
+      const transition = transitionTo(stored, StorageClass);
+      return action(rule.transitions[StorageClass] ?? '', transition, {
+        ...transition,
         CreatedBeforeDate: undefined,
         StorageClass,
       });
@@ -67,7 +68,7 @@ export const filtersBeyondPrefix = ({ stored }: LifecycleRule): boolean =>
   ['Tag', 'Filter/Not'].some((path) => elements(stored, path).length > 0) ||
   ['Filter/ObjectSizeGreaterThan', 'Filter/ObjectSizeLessThan'].some((path) => text(stored, path) !== '');
 
-/** What the rule has that the form does not show. */
+/** Describes the parts of the rule that the form does not show. */
 export function hiddenParts({ stored }: LifecycleRule): string[] {
   const has = (...paths: string[]): boolean =>
     paths.some((path) => elements(stored, path).length > 0 || !['', 'false'].includes(text(stored, path)));

@@ -48,7 +48,7 @@ export const LIFECYCLE: Setting<{ rules: LifecycleRule[] }> = {
                 key={name}
                 label={`To ${name} after`}
                 {...DAYS}
-                {...form.getInputProps(`${path}.moves.${name}`)}
+                {...form.getInputProps(`${path}.transitions.${name}`)}
               />
             ))}
             <NumberInput label="Delete after" {...DAYS} {...form.getInputProps(`${path}.expireDays`)} />

@@ -6,7 +6,7 @@ import type { Target } from '../api/signature';
 import type { XmlContent } from '../api/xml';
 import type { Form } from './setting-form';
 
-/** The server takes no empty list of rules: having none is having no such setting. */
+/** The server refuses an empty list of rules, so the setting is deleted instead. */
 export function saveRules(
   target: Target,
   root: string,
@@ -18,7 +18,7 @@ export function saveRules(
 
 interface Props<Rule, Values> {
   form: Form<Values>;
-  /** What it means that there are no rules. */
+  /** The text shown when there are no rules. */
   none: string;
   blank: Rule;
   /** `path` leads to the rule in the form. */

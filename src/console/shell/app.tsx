@@ -6,11 +6,11 @@ import { useStore } from '../api/store';
 import { LoginPage } from '../login/login-page';
 import { useLoginLink } from '../login/use-login-link';
 import { Loading } from '../ui/states';
-import { CrashGuard } from './crash-guard';
+import { ErrorBoundary } from './error-boundary';
 import { Layout } from './layout';
 import { Routes } from './routes';
 
-// The server may be on this very machine, so being offline is no reason to hold requests back.
+// The server may be on this machine, so requests are sent even when the browser is offline.
 const QUERY_DEFAULTS = {
   queries: { retry: false, networkMode: 'always' },
   mutations: { networkMode: 'always' },
@@ -23,9 +23,9 @@ function Screen({ session, notice }: { session?: Session; notice?: string }): Re
     <QueryClientProvider client={queries}>
       {session ? (
         <Layout principal={session.principal}>
-          <CrashGuard location={location}>
+          <ErrorBoundary location={location}>
             <Routes />
-          </CrashGuard>
+          </ErrorBoundary>
         </Layout>
       ) : (
         <LoginPage notice={notice} />
@@ -37,6 +37,6 @@ function Screen({ session, notice }: { session?: Session; notice?: string }): Re
 export function App(): ReactNode {
   const state = useStore(loginState);
   const isRedeeming = useLoginLink();
-  // The key discards all that was read with one session before another begins.
+  // Changing the React key discards one session's cached data before the next begins.
   return isRedeeming ? <Loading /> : <Screen key={state.session?.accessKeyId} {...state} />;
 }

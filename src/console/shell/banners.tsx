@@ -22,7 +22,7 @@ async function getHealth(): Promise<Health> {
   }
 }
 
-/** Trouble that concerns every page. */
+/** Server problems, shown on every page. */
 export function Banners({ isRoot }: { isRoot: boolean }): ReactNode {
   const health = useQuery({ queryKey: ['health'], queryFn: getHealth, refetchInterval: 5000 }).data;
   const status = useStatus(isRoot).data;

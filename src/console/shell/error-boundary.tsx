@@ -7,7 +7,7 @@ interface Props {
 }
 
 /** Keeps the navigation on screen when a page fails to render, and forgets the failure on leaving that page. */
-export class CrashGuard extends Component<Props, { error?: Error }> {
+export class ErrorBoundary extends Component<Props, { error?: Error }> {
   override state: { error?: Error } = {};
 
   static getDerivedStateFromError(error: Error): { error: Error } {

@@ -15,7 +15,7 @@ export function Layout({ principal, children }: { principal: string; children: R
   const [menuOpen, menu] = useDisclosure();
   const isWide = useMediaQuery('(min-width: 48em)');
   const [, navigate] = useLocation();
-  // Whoever logs in next may have no business on this page.
+  // The next user may not be allowed to see this page.
   const leave = useAction(() => logOut().finally(() => navigate('/')), {
     failed: 'Logged out in this browser, but the server was not told',
   });

@@ -2,7 +2,7 @@ import { useSearch } from 'wouter/use-browser-location';
 
 export const BASE = '/-/console';
 
-/** Keys and channel names go in the query, where no browser or router tidies them. */
+/** Keys and channel names go in the query, where browsers and the router do not normalise them. */
 function withQuery(path: string, query: Record<string, string>): string {
   const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value !== '')).toString();
   return search ? `${path}?${search}` : path;

@@ -21,7 +21,7 @@ async function copyText(text: string): Promise<void> {
 interface Props {
   label: string;
   value: string;
-  /** Hidden until asked for, since a streamer's screen may be on air. */
+  /** Masked until revealed, since a streamer's screen may be broadcast. */
   secret?: boolean;
 }
 

@@ -5,7 +5,7 @@ import type { ReactNode } from 'react';
 interface Props {
   icon: LucideIcon;
   label: string;
-  /** What it acts on, for those who cannot see which row it is in. */
+  /** What it acts on, for screen readers. */
   subject?: string;
   onClick: () => void;
   color?: string;

@@ -10,15 +10,15 @@ interface Paging<Position> {
   back: () => void;
 }
 
-/** Listings only run forwards, so the way back is remembered. It is forgotten when `listing` changes. */
+/** Listings only page forwards, so earlier positions are remembered. They are reset when `listing` changes. */
 export function usePaging<Position>(listing: string): Paging<Position> {
-  const [state, setState] = useState({ listing, trail: [] as Position[] });
-  const trail = state.listing === listing ? state.trail : [];
+  const [state, setState] = useState({ listing, positions: [] as Position[] });
+  const positions = state.listing === listing ? state.positions : [];
   return {
-    position: trail.at(-1),
-    number: trail.length + 1,
-    forward: (next) => setState({ listing, trail: [...trail, next] }),
-    back: () => setState({ listing, trail: trail.slice(0, -1) }),
+    position: positions.at(-1),
+    number: positions.length + 1,
+    forward: (next) => setState({ listing, positions: [...positions, next] }),
+    back: () => setState({ listing, positions: positions.slice(0, -1) }),
   };
 }
 

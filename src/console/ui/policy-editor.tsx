@@ -3,12 +3,12 @@ import type { ReactNode } from 'react';
 import { messageOf } from '../api/errors';
 import { PolicyWarnings } from './policy-warnings';
 
-/** Statements by the name of what they are for. */
+/** Policy statements by template name. */
 export type Templates = Record<string, object[]>;
 
 export const formatPolicy = (policy: object): string => JSON.stringify(policy, null, 2);
 
-/** Blank text is no policy. Any other goes to the server as typed, since parsing drops a name that is given twice. */
+/** Undefined for blank text. Other text is sent as typed, since parsing would hide duplicate member names. */
 export function policyJson(text: string): string | undefined {
   if (!text.trim()) return undefined;
   let policy: unknown;

@@ -44,7 +44,7 @@ export function ErrorAlert({ error }: { error: Error | null }): ReactNode {
 
 const isMissing = (error: Error): boolean => error instanceof ApiError && error.code.startsWith('NoSuch');
 
-/** Why something could not be read, in the place where it would have been. */
+/** Shown in place of content that could not be loaded. */
 export function LoadFailure({ error, retry }: { error: Error; retry: () => unknown }): ReactNode {
   const look = hasCode(error, 'AccessDenied')
     ? { icon: Lock, title: 'Your key is not allowed to see this', color: 'gray' }
@@ -75,8 +75,8 @@ export function Loading(): ReactNode {
   );
 }
 
-/** A query with no data forgets its error during each new attempt, which would make the message flicker. */
-export function useSteadyError({ data, error, errorUpdateCount }: UseQueryResult): Error | null {
+/** A query with no data clears its error during each refetch, which would make the message flicker. */
+export function useLastError({ data, error, errorUpdateCount }: UseQueryResult): Error | null {
   const [last, setLast] = useState(error);
   if (error && error !== last) setLast(error);
   return error ?? (data === undefined && errorUpdateCount > 0 ? last : null);
@@ -87,10 +87,10 @@ interface LoadedProps<Data> {
   children: (data: Data) => ReactNode;
 }
 
-/** Shows a query's data, or that it is on its way, or why there is none. What is shown outlasts a lost connection. */
+/** Shows a query's data, a spinner or its error. Loaded data stays visible if the connection is lost. */
 export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
   const { data } = query;
-  const error = useSteadyError(query);
+  const error = useLastError(query);
   if (data !== undefined && (!error || hasCode(error, 'Unreachable'))) return children(data);
   return error ? <LoadFailure error={error} retry={() => query.refetch()} /> : <Loading />;
 }

@@ -20,7 +20,10 @@ export function notifyFailure(title: string, error: unknown): void {
   });
 }
 
-/** A change on the server. What is on screen is read again afterwards, since even a failure may have changed some of it. */
+/**
+ * A mutation on the server. Queries are refetched afterwards, since even a failed one may have changed
+ * something.
+ */
 export function useAction<Result, Input = void>(
   run: (input: Input) => Promise<Result>,
   { done, failed, onDone }: ActionOptions<Result> = {},
