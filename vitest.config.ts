@@ -11,7 +11,7 @@ const NEED_FILES = [
   'an upload cut off halfway leaves the old object',
 ];
 
-/** Tests that `npm test` lacks the set-up or the time for. Their scripts pass the name as `--mode`. */
+/** Suites that are too slow or need too much set-up for `npm test`. Their scripts pass the name as `--mode`. */
 const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePattern?: RegExp }> = {
   obs: { include: ['test/obs/**/*.test.ts'] },
   reliability: { include: ['test/reliability/*.test.ts'] },
@@ -24,11 +24,12 @@ const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePa
   ceph: { include: [CEPH_LOSS] },
 };
 
-const MINUTES_A_TEST: Record<string, number> = { reliability: 4, long: 60 };
+const TIMEOUT_MINUTES: Record<string, number> = { reliability: 4, long: 60 };
 
 export default defineConfig(({ mode }) => {
   // PostgreSQL and Ceph share the machine with the tests.
-  const patience = mode === 'cluster' || mode === 'ceph' ? 5 : 1;
+  const isCluster = mode === 'cluster' || mode === 'ceph';
+  const timeoutFactor = isCluster ? 5 : 1;
   return {
     test: {
       ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster,reliability}/**'] }),
@@ -42,12 +43,12 @@ export default defineConfig(({ mode }) => {
       },
       globalSetup: 'test/support/global-setup.ts',
       // Loading the server anew for each file would take a fifth of the run.
-      isolate: patience > 1,
+      isolate: isCluster,
       // Live tests mostly wait for real time to pass, so even a small machine runs several files at once.
-      maxWorkers: Math.max(patience > 1 ? 2 : 4, availableParallelism() - 1),
-      testTimeout: 60_000 * (MINUTES_A_TEST[mode] ?? patience),
-      hookTimeout: 60_000 * patience,
-      expect: { poll: { timeout: 20_000 * Math.min(patience, 3), interval: 25 } },
+      maxWorkers: Math.max(isCluster ? 2 : 4, availableParallelism() - 1),
+      testTimeout: 60_000 * (TIMEOUT_MINUTES[mode] ?? timeoutFactor),
+      hookTimeout: 60_000 * timeoutFactor,
+      expect: { poll: { timeout: 20_000 * Math.min(timeoutFactor, 3), interval: 25 } },
     },
   };
 });

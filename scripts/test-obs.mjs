@@ -1,5 +1,5 @@
 import { prepare, VITEST } from './lib/prepare.mjs';
-import { fail, findProgram, handOver, ROOT, runStep } from './lib/run.mjs';
+import { fail, findProgram, ROOT, runAndExit, runStep } from './lib/run.mjs';
 import { FOR_OBS } from './lib/system-packages.mjs';
 
 if (process.platform !== 'linux') fail('The OBS test needs Linux, for its network namespace.');
@@ -12,4 +12,4 @@ if (!runStep('unshare', [...isolate, 'true'])) {
 }
 const withLoopback = ['sh', '-c', '"$0" link set lo up && exec "$@"', findProgram('ip')];
 const vitest = [process.execPath, VITEST, 'run', '--mode', 'obs', ...process.argv.slice(2)];
-handOver('unshare', [...isolate, ...withLoopback, ...vitest], { cwd: ROOT });
+runAndExit('unshare', [...isolate, ...withLoopback, ...vitest], { cwd: ROOT });

@@ -39,7 +39,7 @@ const PARTS = [
   },
 ];
 
-/** Contents, not times: a checkout or a copy changes times, and deleting a file changes none. */
+/** Hashes contents, not modification times: a checkout or a copy changes those, and deleting a file does not. */
 function sourceHash({ sources }) {
   const hash = createHash('sha256');
   for (const file of [join(ROOT, 'package-lock.json'), ...sources()]) {

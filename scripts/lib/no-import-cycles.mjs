@@ -1,4 +1,4 @@
-// An ESLint rule. Those of the import plugins skip type imports, which tie a design together just as much.
+// An ESLint rule. The import plugins' rules skip type imports, which couple modules just as much.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, relative, resolve } from 'node:path';
 import ts from 'typescript';
@@ -38,7 +38,7 @@ function chainBetween(from, to, seen) {
 export const noImportCycles = {
   meta: { type: 'problem', schema: [], messages: { cycle: 'This import closes a cycle: {{chain}}.' } },
   create(context) {
-    // Shared by the file's imports: what did not lead back from one will not from the next.
+    // Shared by the file's imports: a file that did not lead back from one import will not from the next.
     const seen = new Set();
     function check({ source }) {
       const target = typeof source?.value === 'string' && resolveImport(context.filename, source.value);

@@ -7,7 +7,7 @@ const MODULES = join(ROOT, 'node_modules');
 
 const packagesIn = (lockFile) => JSON.parse(readFileSync(lockFile, 'utf8')).packages;
 
-/** Whether node_modules holds what the lock file names. A symlink is someone else's to maintain. */
+/** Whether node_modules matches the lock file. A symlink is assumed to be maintained elsewhere. */
 export function isInstalled({ dev }) {
   if (lstatSync(MODULES, { throwIfNoEntry: false })?.isSymbolicLink()) return true;
   // npm writes this record last, so an interrupted install has none.

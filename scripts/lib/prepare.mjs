@@ -6,7 +6,7 @@ import { COMPILER, ensureSystemPackages } from './system-packages.mjs';
 
 export const VITEST = join(ROOT, 'node_modules/vitest/vitest.mjs');
 
-/** Takes a fresh clone to where tests and benchmarks can run. */
+/** Installs and builds whatever tests and benchmarks need. */
 export function prepare(systemPackages) {
   ensureSystemPackages({ ...systemPackages, ...(isInstalled({ dev: true }) ? {} : COMPILER) });
   ensureInstalled({ dev: true });

@@ -12,7 +12,7 @@ export function runStep(command, args, env = {}) {
 }
 
 /** Runs a command in place of this script: signals are passed on, and its exit status becomes ours. */
-export function handOver(command, args, options = {}) {
+export function runAndExit(command, args, options = {}) {
   const child = spawn(command, args, { stdio: 'inherit', ...options });
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => child.kill(signal));
   child.on('error', (error) => fail(`Cannot run ${command}: ${error.message}`));

@@ -91,7 +91,7 @@ function installWithApt(names) {
   const [command, ...prefix] = [...(isRoot ? [] : ['sudo', '-n']), 'env', 'DEBIAN_FRONTEND=noninteractive'];
   const apt = (...args) =>
     runStep(command, [...prefix, 'apt-get', '-qq', '-o', 'DPkg::Lock::Timeout=120', ...args]);
-  // One unreachable source fails the update, yet the others may have all that is needed.
+  // The result is ignored: one unreachable source fails the update, but the others may have all that is needed.
   apt('update');
   return apt('install', '-y', '--no-install-recommends', ...names);
 }
