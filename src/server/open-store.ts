@@ -20,7 +20,7 @@ export interface OpenedStore extends Omit<Secrets, 'masterKey'> {
 type Options = Omit<CommonStoreOptions, 'masterKey'>;
 
 async function openSingle(settings: Settings, options: Options): Promise<OpenedStore> {
-  const directory = await claimDataDirectory(settings.dataDir);
+  const directory = await claimDataDirectory(settings.dataDir, settings.classDirs);
   try {
     const { masterKey, ...secrets } = await loadSecrets(directory.path, settings);
     const store = await openStore({

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { newCredentials, type Credentials } from '../access/keys.js';
 import { replaceFile } from '../base/durable-files.js';
 import { SetupError } from '../base/errors.js';
@@ -8,6 +8,7 @@ import { missingFrom } from '../config/cluster.js';
 import { credentialsIn, readSecretsFile, SECRETS_FILE } from '../config/secrets-file.js';
 import type { Settings } from '../config/settings.js';
 import { CATALOG_FILE } from '../store/data-directory.js';
+import { refuseLostCatalog } from '../store/lost-catalog.js';
 
 export interface Secrets {
   root: Credentials;
@@ -25,6 +26,7 @@ function masterKeyMissing(directory: string): SetupError {
 export async function readMasterKey({ dataDir, masterKey }: Settings): Promise<Buffer> {
   const known = masterKey ?? (await readSecretsFile(join(dataDir, SECRETS_FILE))).masterKey;
   if (known !== undefined) return Buffer.from(known, 'hex');
+  await refuseLostCatalog(resolve(dataDir, CATALOG_FILE));
   throw existsSync(join(dataDir, CATALOG_FILE))
     ? masterKeyMissing(dataDir)
     : new SetupError(`${dataDir} is not a Weir data directory.`);

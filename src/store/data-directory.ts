@@ -3,9 +3,10 @@ import { join, resolve } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { makeDirectory, readIfPresent, replaceFile } from '../base/durable-files.js';
 import { messageOf, SetupError, systemCode } from '../base/errors.js';
+import type { ClassDirectories } from './blobs/disk-volumes.js';
 import { FORMAT_VERSION } from './catalog/migrations/migrate.js';
 import { prepareLockFile, requireWritableLock } from './lock-file.js';
-import { refuseLostCatalog } from './lost-catalog.js';
+import { beginFirstStart, refuseLostCatalog } from './lost-catalog.js';
 
 export const CATALOG_FILE = 'catalog.db';
 
@@ -48,15 +49,19 @@ export function lockDirectory(directory: string): Sqlite.Database {
   }
 }
 
-/** Creates the directory if need be. One in a newer format is refused before anything in it is touched. */
-export async function claimDataDirectory(directory: string): Promise<DataDirectory> {
+/** Creates the directory if need be. One in a newer format, or whose catalog is lost, is refused untouched. */
+export async function claimDataDirectory(
+  directory: string,
+  classDirectories: ClassDirectories = {},
+): Promise<DataDirectory> {
   const path = resolve(directory);
   let held: Sqlite.Database | undefined;
   try {
     const format = await readFormat(path);
-    await refuseLostCatalog(join(path, CATALOG_FILE));
+    await refuseLostCatalog(join(path, CATALOG_FILE), classDirectories);
     await makeDirectory(path);
     await access(path, constants.W_OK);
+    await beginFirstStart(join(path, CATALOG_FILE));
     held = lockDirectory(path);
     // Raised ahead of the migrations, so that an older release never opens a half-upgraded directory.
     if (format !== FORMAT_VERSION) await replaceFile(join(path, 'format'), `${FORMAT_VERSION}\n`);

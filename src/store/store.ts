@@ -21,6 +21,7 @@ import { Copies } from './copies.js';
 import { CATALOG_FILE, type DataDirectory } from './data-directory.js';
 import { KeyChanges } from './key-changes.js';
 import { Lifecycle } from './lifecycle/lifecycle.js';
+import { endFirstStart } from './lost-catalog.js';
 import { extentsOf } from './model.js';
 import { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
@@ -152,6 +153,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const disks = new Disks(options.directory.path, options.reserveBytes ?? 0);
   const catalog = await openSqliteCatalog(join(options.directory.path, CATALOG_FILE), disks);
   try {
+    await endFirstStart(options.directory.path);
     return assembleStore(options, await diskBackend(catalog, disks, options));
   } catch (error) {
     await catalog.close();
