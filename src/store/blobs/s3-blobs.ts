@@ -7,6 +7,7 @@ import {
   GetObjectCommand,
   HeadBucketCommand,
   ListMultipartUploadsCommand,
+  ListObjectsCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { WeirError } from '../../base/errors.js';
@@ -91,6 +92,18 @@ export class S3Blobs implements BlobStore {
         // Another node may have been first.
         () => this.check(),
       );
+    }
+  }
+
+  /** The first page of the bucket's keys, and none if there is no such bucket. */
+  async firstKeys(): Promise<string[]> {
+    const command = new ListObjectsCommand({ Bucket: this.Bucket });
+    try {
+      const { Contents = [] } = await inTime((limit) => this.client.send(command, limit));
+      return Contents.map(({ Key = '' }) => Key);
+    } catch (error) {
+      if (statusOf(error) === 404) return [];
+      throw unavailable(error);
     }
   }
 

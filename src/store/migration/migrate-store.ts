@@ -5,11 +5,10 @@ import { S3Blobs } from '../blobs/s3-blobs.js';
 import { holderQueries, lockHolders } from '../catalog/blob-holders.js';
 import type { Damage } from '../catalog/damage.js';
 import { noteQueries, noteTransactions } from '../catalog/notes.js';
-import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
 import type { Db } from '../catalog/schema.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
-import { pair } from '../remote/pairing.js';
+import { openCatalogFor, pair } from '../remote/pairing.js';
 import { LIVE_MS } from '../remote/shared-volumes.js';
 import type { StorePlaces } from '../upkeep/inspection.js';
 import { ByteMover } from './bytes.js';
@@ -79,9 +78,9 @@ export function migrateStore(options: MigrationOptions): Promise<MigrationSummar
   return withSource(options.places, async (source) => {
     const keys = new KeyRing(options.masterKey);
     checkMasterKey(keys, await source.catalog.read.note(MASTER_KEY_NOTE));
-    const postgres = await openPostgres(options.cluster.catalogUrl);
-    const catalog = postgresCatalog(postgres);
     const blobs = new S3Blobs(options.cluster);
+    const postgres = await openCatalogFor(blobs, options.cluster);
+    const catalog = postgresCatalog(postgres);
     try {
       await pair(catalog, blobs, options.cluster);
       const { start, progress } = await postgres.write((db) => begin(db, source), { patient: true });

@@ -2,7 +2,6 @@ import { SetupError } from '../../base/errors.js';
 import type { ClusterSettings } from '../../config/cluster.js';
 import { Disks } from '../blobs/disks.js';
 import { S3Blobs } from '../blobs/s3-blobs.js';
-import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
 import { joinCluster } from '../cluster/postgres-cluster.js';
 import { GarbageCollector } from '../content/garbage-collector.js';
@@ -11,7 +10,7 @@ import { MIGRATION_NOTE } from '../migration/checkpoint.js';
 import { assembleStore, type CommonStoreOptions, type Store } from '../store.js';
 import { leftoversJob } from './leftovers.js';
 import { Merger } from './merger.js';
-import { pair } from './pairing.js';
+import { openCatalogFor, pair } from './pairing.js';
 import { SharedVolumes } from './shared-volumes.js';
 
 /** Every append to every stream ends as garbage once it is merged, and one node frees it all. */
@@ -29,8 +28,8 @@ interface SharedStoreOptions extends CommonStoreOptions {
 export async function openSharedStore(options: SharedStoreOptions): Promise<Store> {
   const { cluster, clock } = options;
   const keys = new KeyRing(options.masterKey);
-  const catalog = postgresCatalog(await openPostgres(cluster.catalogUrl));
   const blobs = new S3Blobs(cluster);
+  const catalog = postgresCatalog(await openCatalogFor(blobs, cluster));
   const volumes = new SharedVolumes(catalog, blobs, clock, keys.fingerprintOf(options.rootKey));
   let nodes;
   try {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { sql } from 'kysely';
 import pg from 'pg';
 import { MINUTE } from '../../../base/clock.js';
 import { hasCode, messageOf, SetupError, systemCode, WeirError } from '../../../base/errors.js';
@@ -113,20 +114,26 @@ export class Postgres {
   }
 }
 
-/** Brings the database up to this release's format. Nodes that start together take turns. */
-export async function openPostgres(url: string): Promise<Postgres> {
+/**
+ * Brings the database up to this release's format. Nodes that start together take turns.
+ * `ifEmpty` runs before the first table is made, and may refuse with a SetupError.
+ */
+export async function openPostgres(url: string, ifEmpty?: () => Promise<void>): Promise<Postgres> {
   const postgres = new Postgres(url);
   try {
     // With the usual time limits, so that a silent server does not hang the start.
     await postgres.read((db) => db.selectNoFrom((row) => row.lit(1).as('one')).execute());
     const upgrade = async (db: Db): Promise<void> => {
       await lock(db, 'migrations');
+      const { rows } = await sql`select 1 where to_regclass('notes') is null`.execute(db);
+      if (rows.length > 0) await ifEmpty?.();
       await migrate(db, ENGINE_COLUMNS.postgres);
     };
     await postgres.write(upgrade, { patient: true });
     return postgres;
   } catch (error) {
     await postgres.close();
+    if (error instanceof SetupError) throw error;
     const { host, pathname } = new URL(url);
     const reason = messageOf(hasCode(error, 'ServiceUnavailable') ? error.cause : error);
     throw new SetupError(`Cannot open the catalog at ${host}${pathname}: ${reason}.`);
