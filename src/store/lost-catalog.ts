@@ -22,8 +22,9 @@ const STATES_OF_A_FIRST_START: FileState[] = ['missing', 'empty', 'no-tables'];
 async function holdsBlobs(root: string): Promise<boolean> {
   if (!existsSync(root) || !statSync(root).isDirectory()) return false;
   for (const shard of (await readdir(root)).filter((name) => /^[0-9a-f]{2}$/.test(name))) {
-    for await (const { name } of await opendir(join(root, shard)))
+    for await (const { name } of await opendir(join(root, shard))) {
       if (/^[0-9a-f]{32}$/.test(name)) return true;
+    }
   }
   return false;
 }

@@ -45,8 +45,9 @@ async function readSchema(readPage: ReadPage): Promise<Map<string, number>> {
     const page = await readPage(number);
     const start = number === 1 ? HEADER_BYTES : 0;
     const isLeaf = page.readUInt8(start) === PAGE_TYPE.tableLeaf;
-    if (!isLeaf && page.readUInt8(start) !== PAGE_TYPE.tableInterior)
+    if (!isLeaf && page.readUInt8(start) !== PAGE_TYPE.tableInterior) {
       throw new RangeError('Not a table page');
+    }
     if (!isLeaf) pages.add(page.readUInt32BE(start + 8));
     for (let index = 0; index < page.readUInt16BE(start + 3); index++) {
       const cell = page.readUInt16BE(start + (isLeaf ? 8 : 12) + 2 * index);
@@ -62,8 +63,9 @@ async function stateOfTables(readPage: ReadPage): Promise<FileState> {
     const roots = await readSchema(readPage);
     if (!REQUIRED_TABLES.every((name) => roots.has(name))) return 'no-tables';
     for (const root of roots.values()) {
-      if (root > 0 && !Object.values(PAGE_TYPE).includes((await readPage(root)).readUInt8(0)))
+      if (root > 0 && !Object.values(PAGE_TYPE).includes((await readPage(root)).readUInt8(0))) {
         return 'damaged';
+      }
     }
     return 'usable';
   } catch (error) {

@@ -51,8 +51,9 @@ export async function readCommittedLog(file: FileHandle): Promise<CommittedLog |
   const header = await readAt(file, 0, HEADER_BYTES);
   if (header.length < HEADER_BYTES) return undefined;
   const [magic, pageSize, salt] = [header.readUInt32BE(0), header.readUInt32BE(8), header.subarray(16, 24)];
-  if ((magic !== MAGIC_LITTLE_ENDIAN && magic !== MAGIC_BIG_ENDIAN) || !isPageSize(pageSize))
+  if ((magic !== MAGIC_LITTLE_ENDIAN && magic !== MAGIC_BIG_ENDIAN) || !isPageSize(pageSize)) {
     return undefined;
+  }
   const checksum = new Checksum(magic === MAGIC_LITTLE_ENDIAN);
   if (!checksum.add(header.subarray(0, 24)).isStoredAt(header, 24)) return undefined;
 
