@@ -9,6 +9,9 @@ export async function syncDirectory(path: string): Promise<void> {
   const directory = await open(path, 'r');
   try {
     await directory.sync();
+  } catch (error) {
+    // Some file systems, such as SMB shares, have no way to flush a directory.
+    if (!['EINVAL', 'ENOTSUP', 'ENOSYS'].includes(systemCode(error) ?? '')) throw error;
   } finally {
     await directory.close();
   }
@@ -21,6 +24,16 @@ export async function makeDirectory(path: string): Promise<void> {
   if (first === undefined) return;
   for (let made = deepest; made.length >= first.length; made = dirname(made)) {
     await syncDirectory(dirname(made));
+  }
+}
+
+/** Makes the bytes of a file that was written by other means durable. */
+export async function flushFile(path: string): Promise<void> {
+  const file = await open(path, 'r+');
+  try {
+    await file.datasync();
+  } finally {
+    await file.close();
   }
 }
 
