@@ -1,11 +1,12 @@
 import { access, constants } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import type Sqlite from 'better-sqlite3';
 import { makeDirectory, readIfPresent, replaceFile } from '../base/durable-files.js';
-import { messageOf, SetupError, systemCode } from '../base/errors.js';
+import { messageOf, SetupError } from '../base/errors.js';
 import type { ClassDirectories } from './blobs/disk-volumes.js';
 import { FORMAT_VERSION } from './catalog/migrations/migrate.js';
-import { prepareLockFile, requireWritableLock } from './lock-file.js';
+import { refuseForeignDirectory } from './foreign-directory.js';
+import { LOCK_FILE, lockExclusively, lockShared, mayWrite } from './lock-file.js';
 import { beginFirstStart, refuseLostCatalog } from './lost-catalog.js';
 
 export const CATALOG_FILE = 'catalog.db';
@@ -35,18 +36,12 @@ export async function readFormat(directory: string): Promise<number | undefined>
 }
 
 /** The operating system drops SQLite's file lock when the process dies, so none is ever stale. */
-export function lockDirectory(directory: string): Sqlite.Database {
-  prepareLockFile(join(directory, 'lock'));
-  requireWritableLock(join(directory, 'lock'));
-  const file = new Sqlite(join(directory, 'lock'), { timeout: 0 });
-  try {
-    file.pragma('journal_mode = MEMORY');
-    return file.exec('begin exclusive');
-  } catch (error) {
-    file.close();
-    if (systemCode(error) !== 'SQLITE_BUSY') throw error;
-    throw new SetupError(`Another Weir server is using the data directory ${directory}.`);
-  }
+export function lockDirectory(directory: string, { toRead = false } = {}): Sqlite.Database {
+  const path = join(directory, LOCK_FILE);
+  // The wait outlasts a check that is only asking whether a server runs.
+  const lock = toRead && !mayWrite(path) ? lockShared(path) : lockExclusively(path, 200);
+  if (!lock) throw new SetupError(`Another Weir server is using the data directory ${directory}.`);
+  return lock;
 }
 
 /** Creates the directory if need be. One in a newer format, or whose catalog is lost, is refused untouched. */
@@ -61,6 +56,7 @@ export async function claimDataDirectory(
     await refuseLostCatalog(join(path, CATALOG_FILE), classDirectories);
     await makeDirectory(path);
     await access(path, constants.W_OK);
+    await refuseForeignDirectory(join(path, CATALOG_FILE));
     await beginFirstStart(join(path, CATALOG_FILE));
     held = lockDirectory(path);
     // Raised ahead of the migrations, so that an older release never opens a half-upgraded directory.

@@ -25,7 +25,7 @@ import { endFirstStart } from './lost-catalog.js';
 import { extentsOf } from './model.js';
 import { Objects } from './objects.js';
 import type { StoreParts } from './store-parts.js';
-import { isGarbageHeld } from './upkeep/garbage-hold.js';
+import { isGarbageHeld, resetGarbageHold } from './upkeep/garbage-hold.js';
 import { Scrub, type ScrubSettings } from './upkeep/scrub.js';
 import { Uploads } from './uploads.js';
 
@@ -133,6 +133,7 @@ async function diskBackend(catalog: Catalog, disks: Disks, options: StoreOptions
   const volumes = new Volumes(catalog, await openDiskVolumes(catalog, paths, disks));
   // Whatever the last run had reserved and not committed is garbage.
   await catalog.write.abandonBlobs('all');
+  resetGarbageHold(directory.path);
   return {
     catalog,
     cluster: soloCluster,

@@ -1,8 +1,13 @@
 import { Command } from 'commander';
-import { messageOf, SetupError, systemCode } from '../../base/errors.js';
+import { SetupError } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
 import { EXIT_DAMAGED } from '../support/failure.js';
-import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
+import {
+  explainDenial,
+  withStoreOptions,
+  storeSettings,
+  type StoreOptions,
+} from '../support/store-options.js';
 import { Output } from '../support/terminal.js';
 
 async function backup(destination: string, options: StoreOptions & { keys: boolean }): Promise<void> {
@@ -13,21 +18,17 @@ async function backup(destination: string, options: StoreOptions & { keys: boole
     );
   }
   const { backUpStore } = await import('../../store/upkeep/backup.js');
-  const summary = await backUpStore(settings, destination, { withKeys: options.keys }).catch(
-    (error: unknown) => {
-      throw systemCode(error)
-        ? new SetupError(`The backup failed and is unusable: ${messageOf(error)}`)
-        : error;
-    },
-  );
+  const summary = await backUpStore(settings, destination, {
+    withKeys: options.keys,
+    reserveBytes: settings.reserveMegabytes * 1e6,
+  }).catch(explainDenial);
 
   const lines = [
-    ...summary.damaged.map(
-      ({ bucket, key, reason }) => `${JSON.stringify(`${bucket}/${key}`)} is damaged: ${reason}`,
-    ),
-    ...summary.missing.map(
-      (path) => `${path} is missing. Run "weir check" to see which object it belongs to.`,
-    ),
+    ...summary.damaged.map(({ bucket, key, versionId, reason }) => {
+      const version = versionId === 'null' ? '' : ` (version ${versionId})`;
+      return `${JSON.stringify(`${bucket}/${key}`)}${version} is damaged: ${reason}`;
+    }),
+    ...summary.missing.map((path) => `${path} is missing or unreadable, and is not in the copy.`),
     `Copied the catalog and ${summary.blobs} files (${summary.bytes} bytes) to ${destination}.`,
     summary.includesKeys && settings.masterKey === undefined
       ? 'The copy holds the master key: guard it as you do the server.'
@@ -44,7 +45,7 @@ export function backupCommand(): Command {
     .option('--no-keys', 'leave out the generated root key and master key')
     .addHelpText(
       'after',
-      '\nThe server may be running.\n\nExample:\n  weir backup /mnt/backups/weir-monday\n  weir serve --data-dir /mnt/backups/weir-monday',
+      '\nThe server may be running. Exits 6 if objects are damaged; the copy is still completed.\n\nExample:\n  weir backup /mnt/backups/weir-monday\n  weir serve --data-dir /mnt/backups/weir-monday',
     )
     .action(backup);
 }

@@ -2,7 +2,12 @@ import { Command } from 'commander';
 import { SetupError } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
 import { EXIT_DAMAGED } from '../support/failure.js';
-import { withStoreOptions, storeSettings, type StoreOptions } from '../support/store-options.js';
+import {
+  explainDenial,
+  withStoreOptions,
+  storeSettings,
+  type StoreOptions,
+} from '../support/store-options.js';
 import { counted, Output } from '../support/terminal.js';
 
 async function check(options: StoreOptions): Promise<void> {
@@ -17,12 +22,13 @@ async function check(options: StoreOptions): Promise<void> {
 
   const output = new Output(options.json);
   const problems: object[] = [];
-  const summary = await checkStore(settings, await readMasterKey(settings), (problem) => {
+  const masterKey = await readMasterKey(settings).catch(explainDenial);
+  const summary = await checkStore(settings, masterKey, (problem) => {
     problems.push(problem);
     const { kind, subject, versionId, reason } = problem;
     const version = versionId && versionId !== 'null' ? ` (version ${versionId})` : '';
     if (!output.json) output.result(problem, `${kind}: ${JSON.stringify(subject)}${version}: ${reason}`);
-  });
+  }).catch(explainDenial);
   const verdict = problems.length === 0 ? 'no problems' : counted(problems.length, 'problem');
   output.result(
     { ...summary, problems },

@@ -5,7 +5,12 @@ import { clusterOf } from '../../config/cluster.js';
 import type { MigrationSummary } from '../../store/migration/migrate-store.js';
 import type { MigrationEvents, Stage } from '../../store/migration/migration.js';
 import { EXIT_DAMAGED } from '../support/failure.js';
-import { storeSettings, withStoreOptions, type StoreOptions } from '../support/store-options.js';
+import {
+  explainDenial,
+  storeSettings,
+  withStoreOptions,
+  type StoreOptions,
+} from '../support/store-options.js';
 import { counted, Output } from '../support/terminal.js';
 
 const DOING: Record<Stage, string> = {
@@ -39,7 +44,7 @@ function progressLines(output: Output): MigrationEvents['onProgress'] {
 }
 
 function explain(error: unknown): never {
-  if (!hasCode(error, 'ServiceUnavailable')) throw error;
+  if (!hasCode(error, 'ServiceUnavailable')) explainDenial(error);
   const what = error.message.replace(/\..*/, '');
   throw new SetupError(`${what}: ${messageOf(error.cause)}. Run "weir migrate" again to carry on.`);
 }
@@ -60,7 +65,7 @@ async function migrate(options: StoreOptions): Promise<void> {
   const summary = await migrateStore({
     places: settings,
     cluster,
-    masterKey: await readMasterKey(settings),
+    masterKey: await readMasterKey(settings).catch(explainDenial),
     onProgress: progressLines(output),
     onDamagedPart: (name, reason) => damagedParts.push({ name, reason }),
   }).catch(explain);

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { messageOf, SetupError, systemCode } from '../../base/errors.js';
 import { loadSettings } from '../../config/load.js';
 import type { Settings } from '../../config/settings.js';
 
@@ -18,4 +19,9 @@ export function withStoreOptions(command: Command): Command {
 
 export function storeSettings({ config, dataDir }: StoreOptions): Promise<Settings> {
   return loadSettings({ flags: { dataDir }, variables: process.env, file: config });
+}
+
+export function explainDenial(error: unknown): never {
+  if (systemCode(error) !== 'EACCES') throw error;
+  throw new SetupError(`${messageOf(error)}. Run this command as the server's user or as root.`);
 }

@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
-import { constants, createReadStream, existsSync } from 'node:fs';
-import { copyFile, mkdtemp, rm } from 'node:fs/promises';
+import { createReadStream, existsSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CATALOG_FILE, lockDirectory } from '../data-directory.js';
+import { LOCK_FILE } from '../lock-file.js';
+import { copyCatalog } from '../upkeep/catalog-files.js';
 import {
   currentDataDirectory,
   unreadable,
@@ -18,13 +20,10 @@ export interface Source extends Inspection {
   fingerprint: string;
 }
 
-/** Even to read a catalog, SQLite makes files beside it. So it gets a copy. */
-async function copyCatalog(from: string, to: string): Promise<string> {
+async function fingerprintOf(files: string[]): Promise<string> {
   const hash = createHash('sha256');
-  for (const name of [CATALOG_FILE, `${CATALOG_FILE}-wal`]) {
-    if (!existsSync(join(from, name))) continue;
-    await copyFile(join(from, name), join(to, name), constants.COPYFILE_FICLONE);
-    for await (const chunk of createReadStream(join(to, name))) hash.update(chunk as Buffer);
+  for (const file of files) {
+    for await (const chunk of createReadStream(file)) hash.update(chunk as Buffer);
   }
   return hash.digest('hex');
 }
@@ -38,8 +37,8 @@ export async function withSource<Result>(
   let lock;
   try {
     // A backup has no lock file, and is not given one.
-    lock = existsSync(join(dataDir, 'lock')) ? lockDirectory(dataDir) : undefined;
-    const fingerprint = await copyCatalog(dataDir, scratch);
+    lock = existsSync(join(dataDir, LOCK_FILE)) ? lockDirectory(dataDir, { toRead: true }) : undefined;
+    const fingerprint = await fingerprintOf(await copyCatalog(dataDir, scratch));
     return await withInspection({ ...places, dataDir }, join(scratch, CATALOG_FILE), (inspection) =>
       use({ ...inspection, fingerprint }),
     );

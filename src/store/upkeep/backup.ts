@@ -1,54 +1,75 @@
 import { randomUUID } from 'node:crypto';
-import { constants, copyFile, open, readdir } from 'node:fs/promises';
+import { statSync } from 'node:fs';
+import { mkdtemp, rm, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import {
+  flushFile,
   makeDirectory,
   readIfPresent,
   replaceFile,
   syncDirectory,
-  unlessMissing,
 } from '../../base/durable-files.js';
-import { SetupError } from '../../base/errors.js';
+import { messageOf, SetupError, systemCode } from '../../base/errors.js';
 import { allFinished } from '../../base/tasks.js';
 import { SECRETS_FILE } from '../../config/secrets-file.js';
 import { DiskBlobs } from '../blobs/disk-blobs.js';
 import { markFileOf, markNoteOf, ownPathOf } from '../blobs/disk-volumes.js';
 import type { Damage } from '../catalog/damage.js';
-import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
-import { CATALOG_FILE, UNFINISHED } from '../data-directory.js';
-import { blobsInUse, inspect, type Inspection, type StorePlaces } from './inspection.js';
+import { DamageError } from '../content/verify.js';
+import { CATALOG_FILE } from '../data-directory.js';
+import { canLockShared } from '../lock-file.js';
+import { BackupCopier } from './backup-copier.js';
+import { damageInBackup } from './backup-damage.js';
+import { BackupTarget } from './backup-target.js';
+import { inspect, type SharedInspection } from './inspect.js';
+import { blobsInUse, type Inspection, type StorePlaces } from './inspection.js';
 
 const FILES_AT_ONCE = 8;
 
 interface BackupSummary {
   blobs: number;
   bytes: number;
-  /** Files that the catalog names and the source lacks. The objects in them are damaged in both places. */
+  /** Files that the catalog names and the source lacks or cannot read. */
   missing: string[];
-  /** Versions that a read or the scrub has found damaged. */
+  /** Versions that a read or the scrub has found damaged, and those whose files are missing or too short. */
   damaged: Damage[];
   includesKeys: boolean;
 }
 
-async function flush(path: string): Promise<number> {
-  const file = await open(path, 'r+');
-  try {
-    await file.datasync();
-    return (await file.stat()).size;
-  } finally {
-    await file.close();
+type Copied = Omit<BackupSummary, 'includesKeys'>;
+
+interface Backup {
+  source: SharedInspection;
+  target: string;
+  copier: BackupCopier;
+  reserveBytes: number;
+}
+
+function catalogBytes({ connection }: Inspection): number {
+  const pragma = (name: string): number => connection.pragma(name, { simple: true }) as number;
+  return (pragma('page_count') - pragma('freelist_count')) * pragma('page_size');
+}
+
+/** A copy that cannot fit beside the server's files is refused before it has taken any room. */
+async function requireRoom({ source, target, copier }: Backup): Promise<void> {
+  if (!copier.isOnServersDisk) return;
+  let bytes = catalogBytes(source);
+  if (!(await copier.canClone(join(target, 'format'), join(target, 'format.new')))) {
+    for (const { id, volume } of blobsInUse(source.connection)) {
+      bytes += statSync(source.disks.get(volume)?.pathOf(id) ?? id, { throwIfNoEntry: false })?.size ?? 0;
+    }
   }
+  await copier.requireRoom(bytes);
 }
 
 /** A file that has grown since the catalog was copied is only a torn append to the copy. */
-async function copyBlobs(
-  source: Inspection,
-  copy: Sqlite.Database,
-  target: string,
-): Promise<Omit<BackupSummary, 'includesKeys' | 'damaged'>> {
+async function copyBlobs({ source, target, copier }: Backup, copy: Sqlite.Database): Promise<Copied> {
   const summary = { blobs: 0, bytes: 0, missing: [] as string[] };
+  const uncopied = new Map<string, string>();
   const directories = new Set<string>();
+  // A worker that fails closes the queue, which stops the others.
   const queue = blobsInUse(copy);
   const work = async (): Promise<void> => {
     for (const { id, volume } of queue) {
@@ -56,15 +77,22 @@ async function copyBlobs(
       const to = new DiskBlobs(ownPathOf(target, volume)).pathOf(id);
       if (!directories.has(dirname(to))) await makeDirectory(dirname(to));
       directories.add(dirname(to));
-      const size = await unlessMissing(copyFile(from, to, constants.COPYFILE_FICLONE).then(() => flush(to)));
-      if (size === undefined) summary.missing.push(from);
-      else summary.blobs++;
-      summary.bytes += size ?? 0;
+      try {
+        const size = await copier.copy(from, to);
+        summary.bytes += size;
+        summary.blobs++;
+      } catch (error) {
+        if (!(error instanceof DamageError)) throw error;
+        source.requireNothingFreed();
+        await rm(to);
+        summary.missing.push(from);
+        uncopied.set(id, error.reason);
+      }
     }
   };
   await allFinished(Array.from({ length: FILES_AT_ONCE }, work));
   for (const directory of directories) await syncDirectory(directory);
-  return summary;
+  return { ...summary, damaged: await damageInBackup(copy, target, uncopied) };
 }
 
 /** New marks keep a server started on the copy from ever using, and freeing blobs in, the original's directories. */
@@ -82,35 +110,62 @@ async function markClassDirectories(
   }
 }
 
+/** Writes the catalog to `catalogFile`, and the blobs that it names to the target. */
+async function copyStore(backup: Backup, catalogFile: string): Promise<Copied> {
+  backup.source.connection.prepare('vacuum into ?').run(catalogFile);
+  await flushFile(catalogFile);
+  const copy = new Sqlite(catalogFile);
+  try {
+    await markClassDirectories(backup.source, copy, backup.target);
+    return await copyBlobs(backup, copy);
+  } finally {
+    copy.close();
+  }
+}
+
+async function fillTarget(backup: Backup): Promise<Copied> {
+  const { source, target, copier, reserveBytes } = backup;
+  const catalogFile = join(target, CATALOG_FILE);
+  await requireRoom(backup);
+  await replaceFile(catalogFile, '');
+  if (canLockShared(catalogFile)) {
+    await copier.claim(catalogBytes(source));
+    return copyStore(backup, catalogFile);
+  }
+  // SQLite cannot write on a file system without locks.
+  const scratch = await mkdtemp(join(tmpdir(), 'weir-backup-'));
+  try {
+    await (await BackupCopier.into(scratch, source, reserveBytes)).claim(catalogBytes(source));
+    await replaceFile(join(scratch, CATALOG_FILE), '');
+    const copied = await copyStore(backup, join(scratch, CATALOG_FILE));
+    await copier.copy(join(scratch, CATALOG_FILE), catalogFile);
+    await syncDirectory(target);
+    return copied;
+  } finally {
+    await rm(scratch, { recursive: true, force: true });
+  }
+}
+
 /** Copies the store as it is at one instant into a new directory, on which a server can start. */
 export function backUpStore(
   places: StorePlaces,
   destination: string,
-  { withKeys = true } = {},
+  { withKeys = true, reserveBytes = 0 } = {},
 ): Promise<BackupSummary> {
   return inspect(places, async (source) => {
-    const target = resolve(destination);
-    if ((await unlessMissing(readdir(target)))?.length) {
-      throw new SetupError(`${target} is not empty. Back up into a new directory.`);
-    }
-    await makeDirectory(target);
-    await replaceFile(join(target, 'format'), `${UNFINISHED}\n`);
-
-    const catalogFile = join(target, CATALOG_FILE);
-    await replaceFile(catalogFile, '');
-    source.connection.prepare('vacuum into ?').run(catalogFile);
-    await flush(catalogFile);
-    const damaged = await source.catalog.read.damage(Number.MAX_SAFE_INTEGER);
-    const copy = new Sqlite(catalogFile);
+    const secrets = withKeys ? await readIfPresent(join(source.path, SECRETS_FILE)) : undefined;
+    let target;
     try {
-      await markClassDirectories(source, copy, target);
-      const summary = await copyBlobs(source, copy, target);
-      const secrets = withKeys ? await readIfPresent(join(source.path, SECRETS_FILE)) : undefined;
-      if (secrets) await replaceFile(join(target, SECRETS_FILE), secrets);
-      await replaceFile(join(target, 'format'), `${FORMAT_VERSION}\n`);
-      return { ...summary, damaged, includesKeys: secrets !== undefined };
-    } finally {
-      copy.close();
+      target = await BackupTarget.create(source, resolve(destination));
+      const copier = await BackupCopier.into(target.path, source, reserveBytes);
+      const copied = await fillTarget({ source, target: target.path, copier, reserveBytes });
+      if (secrets) await replaceFile(join(target.path, SECRETS_FILE), secrets);
+      await target.finish(source);
+      return { ...copied, includesKeys: secrets !== undefined };
+    } catch (error) {
+      await target?.discard();
+      if (error instanceof SetupError || !systemCode(error)) throw error;
+      throw new SetupError(`The backup to ${destination} failed, and no copy was made: ${messageOf(error)}`);
     }
   });
 }

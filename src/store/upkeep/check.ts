@@ -1,10 +1,11 @@
-import { existsSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { ContentReader } from '../content/content-reader.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_NOTE } from '../content/key-ring.js';
 import { Volumes } from '../content/volumes.js';
 import { damageIn } from './damage-in.js';
-import { blobsInUse, inspect, type Inspection, type StorePlaces } from './inspection.js';
+import { inspect } from './inspect.js';
+import { blobsInUse, type Inspection, type StorePlaces } from './inspection.js';
 
 interface Problem {
   kind: 'catalog' | 'damaged-object' | 'missing-blob' | 'stray-blob';
@@ -32,6 +33,9 @@ const MISCOUNTED_BLOBS = `
     select blob, 0, 1 from (select distinct upload_id, number, value ->> 'blob' as blob from parts, json_each(extents))
   ) group by id having sum(counted) <> sum(held)`;
 
+/** Unlike `existsSync`, it fails on a directory that this user may not search. */
+const isPresent = (path: string): boolean => statSync(path, { throwIfNoEntry: false }) !== undefined;
+
 function checkCatalog({ connection }: Inspection, report: Report): void {
   const faults = (connection.pragma('integrity_check') as { integrity_check: string }[]).map(
     (row) => row.integrity_check,
@@ -53,7 +57,7 @@ async function compareBlobs({ connection, disks }: Inspection, report: Report): 
   let count = 0;
   for (const { id, volume } of blobsInUse(connection)) {
     const subject = disks.get(volume)?.pathOf(id) ?? id;
-    if (!existsSync(subject)) {
+    if (!isPresent(subject)) {
       report({ kind: 'missing-blob', subject, reason: 'the catalog names it, and it is not there' });
     }
     count++;
@@ -63,7 +67,7 @@ async function compareBlobs({ connection, disks }: Inspection, report: Report): 
   for (const disk of new Map([...disks.values()].map((each) => [each.root, each])).values()) {
     for await (const file of disk.files()) {
       // A collection that was under way when the check began may have just removed both.
-      if (!known.get(basename(file)) && existsSync(file)) {
+      if (!known.get(basename(file)) && isPresent(file)) {
         report({ kind: 'stray-blob', subject: file, reason: 'the catalog does not name it' });
       }
     }
@@ -72,9 +76,15 @@ async function compareBlobs({ connection, disks }: Inspection, report: Report): 
 }
 
 /** Compares the catalog with itself and with the blobs, then reads every version against its checksum. Changes nothing. */
-export function checkStore(places: StorePlaces, masterKey: Buffer, report: Report): Promise<CheckSummary> {
+export function checkStore(places: StorePlaces, masterKey: Buffer, onProblem: Report): Promise<CheckSummary> {
   return inspect(places, async (inspection) => {
     const { catalog, disks } = inspection;
+    const report: Report = (problem) => {
+      // The new server's blobs are not in the catalog as it was read.
+      if (problem.kind === 'stray-blob' && inspection.hasServerStarted()) return;
+      inspection.requireNothingFreed();
+      onProblem(problem);
+    };
     const keys = new KeyRing(masterKey);
     checkMasterKey(keys, await catalog.read.note(MASTER_KEY_NOTE));
     checkCatalog(inspection, report);

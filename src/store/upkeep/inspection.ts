@@ -10,7 +10,6 @@ import { readOnlyCatalog } from '../catalog/sqlite/sqlite-catalog.js';
 import { CATALOG_FILE, readFormat } from '../data-directory.js';
 import { refuseLostCatalog } from '../lost-catalog.js';
 import type { Volume } from '../model.js';
-import { holdGarbage } from './garbage-hold.js';
 
 export interface StorePlaces {
   dataDir: string;
@@ -60,23 +59,6 @@ export async function withInspection<Result>(
     return await use({ path, connection, catalog, disks });
   } finally {
     connection?.close();
-  }
-}
-
-/** The directory's server may be running, and frees no blob meanwhile. */
-export async function inspect<Result>(
-  places: StorePlaces,
-  use: (inspection: Inspection) => Promise<Result>,
-): Promise<Result> {
-  const dataDir = await currentDataDirectory(places.dataDir);
-  let release;
-  try {
-    release = holdGarbage(dataDir);
-    return await withInspection({ ...places, dataDir }, join(dataDir, CATALOG_FILE), use);
-  } catch (error) {
-    throw unreadable(dataDir, error);
-  } finally {
-    release?.();
   }
 }
 
