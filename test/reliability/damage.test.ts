@@ -6,6 +6,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/clock.js';
 import { holdGarbage } from '../../src/store/upkeep/garbage-hold.js';
 import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
+import { weir as runToEnd, withFault } from '../support/operator.js';
 import { admin, newUser, raw, rawBucket } from '../support/raw-client.js';
 import { ownServer, playUrl, runWeir, spawnServer } from '../support/server.js';
 import { blobFiles, openTestStore, runJobs, scratchDirectory } from '../support/store.js';
@@ -18,10 +19,7 @@ function flipByte(file) {
   writeFileSync(file, bytes);
 }
 
-async function weir(...args) {
-  const { exited, output } = runWeir(args);
-  return { code: await exited, ...output };
-}
+const weir = (...args) => runToEnd(args);
 
 describe('damage', () => {
   test.for([{}, { 'x-oss-server-side-encryption': 'AES256' }])(
@@ -190,6 +188,42 @@ describe('weir backup', () => {
     const { video } = await frameHashes(playUrl(client, 'cam/playlist.m3u8'));
     expect(video.slice(0, 25)).toEqual((await frameHashes(source)).video.slice(0, 25));
     expect((await weir('check', '--data-dir', copy)).code).toBe(0);
+  });
+
+  test('names damaged objects, copies the rest and exits 6', async () => {
+    const server = await spawnServer();
+    const { dataDir } = server;
+    const oss = await server.newBucket();
+    const sizes = { flipped: 20_000, cut: 30_000, gone: 40_000, unreadable: 50_000, sound: 60_000 };
+    for (const [key, size] of Object.entries(sizes)) await oss.put(key, randomBytes(size));
+    await oss.copy('gone\u001b[2J', 'gone');
+    const [flipped, cut, gone, unreadable] = Object.values(sizes).map((size) => fileOfSize(dataDir, size));
+    flipByte(flipped);
+    truncateSync(cut, 29_999);
+    rmSync(gone);
+    await expect(oss.get('flipped')).rejects.toThrow('damaged');
+    await expect.poll(async () => (await admin(server, 'GET', '/status')).json.damaged).toHaveLength(1);
+
+    const copy = scratchDirectory();
+    const badSectors = withFault('read,pread64,copy_file_range,sendfile,ioctl', 'error=EIO', unreadable);
+    const { code, stdout } = await runToEnd(['backup', copy, '--data-dir', dataDir, '--json'], badSectors);
+    const { damaged, missing, blobs, bytes } = JSON.parse(stdout);
+    expect([code, blobs, bytes, missing.sort()]).toEqual([6, 3, 109_999, [gone, unreadable].sort()]);
+    expect(damaged.map(({ key, reason }) => `${key}: ${reason}`)).toEqual([
+      'flipped: its checksum is wrong',
+      'cut: one of its files is too short',
+      'gone: one of its files is missing',
+      'unreadable: the disk cannot read it',
+      'gone\u001b[2J: one of its files is missing',
+    ]);
+    expect(await weir('backup', scratchDirectory(), '--data-dir', dataDir)).toMatchObject({
+      code: 6,
+      stdout: expect.stringContaining(
+        `"${oss.options.bucket}/gone\\u001b[2J" is damaged: one of its files is missing`,
+      ),
+    });
+    const restored = (await spawnServer({ dataDir: copy })).client({ bucket: oss.options.bucket });
+    expect((await restored.get('sound')).content).toEqual((await oss.get('sound')).content);
   });
 
   test('can leave the keys out, and never writes over anything', async () => {
