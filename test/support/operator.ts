@@ -3,7 +3,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { runWeir, WEIR_COMMAND } from './server.js';
 import { scratchDirectory } from './store.js';
 
@@ -23,28 +23,41 @@ export function publicDirectory() {
 
 export const withUmask = (umask: string) => ['sh', '-c', `umask ${umask} && exec "$@"`, 'sh'];
 
-/** A wrapper that runs the command as this user. Node and the checkout are copied if they are out of that user's reach. */
-export function asUser(uid: number, groups = '--clear-groups') {
-  const become = ['setpriv', `--reuid=${uid}`, `--regid=${uid}`, groups];
-  if (spawnSync(become[0], [...become.slice(1), process.execPath, WEIR_COMMAND, '--version']).status === 0) {
-    return become;
-  }
-  const place = publicDirectory();
-  const checkout = ['dist', 'node_modules', 'package.json'].map((name) =>
-    join(WEIR_COMMAND, '../../..', name),
-  );
-  for (const [from, name] of [
-    [process.execPath, 'node'],
-    ...checkout.map((path) => [path, path.split('/').at(-1)]),
-  ]) {
+let installed: string | undefined;
+
+/** Node and the built checkout where every user can run them, until the test ends. */
+function publicInstall() {
+  if (installed) return installed;
+  const place = (installed = publicDirectory());
+  onTestFinished(() => void (installed = undefined));
+  const add = (from, name) =>
     execFileSync('sh', [
       '-c',
-      'cp -al "$0" "$1" || { rm -rf "$1" && cp -a "$0" "$1"; }',
+      'cp -al "$0" "$1" 2>&1 || { rm -rf "$1" && cp -a "$0" "$1"; }',
       realpathSync(from),
       join(place, name),
     ]);
-  }
-  return [...become, 'sh', '-c', 'shift 2 && exec "$0/node" "$0/dist/cli/weir.cjs" "$@"', place];
+  add(process.execPath, 'node');
+  for (const name of ['dist', 'node_modules', 'package.json'])
+    add(join(WEIR_COMMAND, '../../..', name), name);
+  return place;
+}
+
+let isInReach: boolean | undefined;
+
+/** A wrapper that runs the command as this user, even if Node or the checkout lies in root's home. */
+export function asUser(uid: number, groups = '--clear-groups') {
+  const ids = [`--reuid=${uid}`, `--regid=${uid}`, groups];
+  isInReach ??= spawnSync('setpriv', [...ids, process.execPath, WEIR_COMMAND, '--version']).status === 0;
+  if (isInReach) return ['setpriv', ...ids];
+  return [
+    'setpriv',
+    ...ids,
+    'sh',
+    '-c',
+    'shift 2 && exec "$0/node" "$0/dist/cli/weir.cjs" "$@"',
+    publicInstall(),
+  ];
 }
 
 /** A wrapper under which the kernel fails these calls, on the given paths or on all. */

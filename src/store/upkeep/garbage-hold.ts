@@ -61,8 +61,9 @@ function prepareHoldFile(directory: string, mayChange: boolean): void {
   if (!hold) throw new Error('it is missing, and this user cannot make it for the server');
   if (suitsServer(hold, catalog)) return;
   // A link could lead to a file of root's elsewhere.
-  if (!mayChange || !isRoot() || !hold.isFile() || hold.nlink > 1)
+  if (!mayChange || !isRoot() || !hold.isFile() || hold.nlink > 1) {
     throw new Error('the server may not write to it');
+  }
   lchownSync(path, catalog.uid, catalog.gid);
 }
 
