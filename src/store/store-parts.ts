@@ -1,8 +1,8 @@
 import type { Clock } from '../base/clock.js';
 import type { Catalog } from './catalog/catalog.js';
 import type { Contents } from './content/contents.js';
-import type { ReadCache } from './content/read-cache.js';
 import type { KeyRing } from './content/key-ring.js';
+import type { ReadCache } from './content/read-cache.js';
 
 /** What the store's operations are built on. */
 export interface StoreParts {

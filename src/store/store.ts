@@ -14,12 +14,13 @@ import { soloCluster } from './cluster/solo.js';
 import type { Readable } from './content/content-reader.js';
 import { Contents } from './content/contents.js';
 import { GarbageCollector } from './content/garbage-collector.js';
-import { ReadCache } from './content/read-cache.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from './content/key-ring.js';
+import { ReadCache } from './content/read-cache.js';
 import { Volumes } from './content/volumes.js';
 import { CATALOG_FILE, type DataDirectory } from './data-directory/data-directory.js';
+import { endFirstStart } from './data-directory/lost-catalog.js';
 import { Lifecycle } from './lifecycle/lifecycle.js';
-import { isGarbageCollectionPaused } from './maintenance/garbage-hold.js';
+import { isGarbageCollectionPaused, resetGarbageHold } from './maintenance/garbage-hold.js';
 import { Scrub, type ScrubSettings } from './maintenance/scrub.js';
 import { extentsOf } from './model.js';
 import { Archive } from './objects/archive.js';
@@ -146,6 +147,7 @@ async function diskBackend(catalog: Catalog, disks: Disks, options: StoreOptions
   const volumes = new Volumes(catalog, await openDiskVolumes(catalog, paths, disks));
   // Whatever the last run had reserved and not committed is garbage.
   await catalog.write.abandonBlobs('all');
+  resetGarbageHold(directory.path);
   return {
     catalog,
     cluster: soloCluster,
@@ -166,6 +168,7 @@ export async function openStore(options: StoreOptions): Promise<Store> {
   const disks = new Disks(options.directory.path, options.reserveBytes ?? 0);
   const catalog = await openSqliteCatalog(join(options.directory.path, CATALOG_FILE), disks);
   try {
+    await endFirstStart(options.directory.path);
     return assembleStore(options, await diskBackend(catalog, disks, options));
   } catch (error) {
     await catalog.close();

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { SetupError } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
-import { withStoreOptions, storeSettings, type StoreOptions } from '../input/store-options.js';
+import { explainDenial, withStoreOptions, storeSettings, type StoreOptions } from '../input/store-options.js';
 import { EXIT_DAMAGED } from '../output/failure.js';
 import { counted, Output } from '../output/terminal.js';
 
@@ -17,12 +17,13 @@ async function check(options: StoreOptions): Promise<void> {
 
   const output = new Output(options.json);
   const problems: object[] = [];
-  const summary = await checkStore(settings, await readMasterKey(settings), (problem) => {
+  const masterKey = await readMasterKey(settings).catch(explainDenial);
+  const summary = await checkStore(settings, masterKey, (problem) => {
     problems.push(problem);
     const { kind, subject, versionId, reason } = problem;
     const version = versionId && versionId !== 'null' ? ` (version ${versionId})` : '';
     if (!output.json) output.result(problem, `${kind}: ${JSON.stringify(subject)}${version}: ${reason}`);
-  });
+  }).catch(explainDenial);
   const verdict = problems.length === 0 ? 'no problems' : counted(problems.length, 'problem');
   output.result(
     { ...summary, problems },

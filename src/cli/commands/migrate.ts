@@ -4,7 +4,7 @@ import { hasCode, messageOf, SetupError } from '../../base/errors.js';
 import { clusterOf } from '../../config/cluster.js';
 import type { MigrationSummary } from '../../store/migration/migrate-store.js';
 import type { MigrationEvents, Stage } from '../../store/migration/migration.js';
-import { storeSettings, withStoreOptions, type StoreOptions } from '../input/store-options.js';
+import { explainDenial, storeSettings, withStoreOptions, type StoreOptions } from '../input/store-options.js';
 import { EXIT_DAMAGED } from '../output/failure.js';
 import { counted, Output } from '../output/terminal.js';
 
@@ -39,7 +39,7 @@ function progressLines(output: Output): MigrationEvents['onProgress'] {
 }
 
 function explain(error: unknown): never {
-  if (!hasCode(error, 'ServiceUnavailable')) throw error;
+  if (!hasCode(error, 'ServiceUnavailable')) explainDenial(error);
   const what = error.message.replace(/\..*/, '');
   throw new SetupError(`${what}: ${messageOf(error.cause)}. Run "weir migrate" again to carry on.`);
 }
@@ -60,7 +60,7 @@ async function migrate(options: StoreOptions): Promise<void> {
   const summary = await migrateStore({
     places: settings,
     cluster,
-    masterKey: await readMasterKey(settings),
+    masterKey: await readMasterKey(settings).catch(explainDenial),
     onProgress: progressLines(output),
     onDamagedPart: (name, reason) => damagedParts.push({ name, reason }),
   }).catch(explain);

@@ -1,9 +1,9 @@
 import type { StorageClass } from '../attributes.js';
 import type { BlobOptions } from '../blobs/blob-store.js';
 import type { Body, Content, Extent } from '../model.js';
+import { prepend, withBufferedBody } from './buffered-body.js';
 import { ContentReader, type StoragePlacement, type Readable } from './content-reader.js';
 import { applyKeystream } from './data-key.js';
-import { prepend, withBufferedBody } from './buffered-body.js';
 import type { KeyRing } from './key-ring.js';
 import type { Volumes } from './volumes.js';
 

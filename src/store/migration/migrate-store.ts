@@ -4,13 +4,12 @@ import type { ClusterSettings } from '../../config/cluster.js';
 import { S3Blobs } from '../blobs/s3/s3-blobs.js';
 import { holderQueries, lockHolders } from '../catalog/blobs/blob-holders.js';
 import type { Damage } from '../catalog/objects/damage.js';
-import { openPostgres } from '../catalog/postgres/postgres.js';
 import { postgresCatalog } from '../catalog/postgres/postgres-catalog.js';
 import type { Db } from '../catalog/schema.js';
 import { stateQueries, stateTransactions } from '../catalog/state.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from '../content/key-ring.js';
 import type { StorePlaces } from '../maintenance/inspection.js';
-import { pair } from '../remote/pairing.js';
+import { openCatalogFor, pair } from '../remote/pairing.js';
 import { LIVE_MS } from '../remote/shared-volumes.js';
 import { BlobCopier } from './blob-copier.js';
 import { Checkpoint, MIGRATION_STATE_KEY, readProgress, type Progress } from './checkpoint.js';
@@ -79,9 +78,9 @@ export function migrateStore(options: MigrationOptions): Promise<MigrationSummar
   return withSource(options.places, async (source) => {
     const keys = new KeyRing(options.masterKey);
     checkMasterKey(keys, await source.catalog.read.getState(MASTER_KEY_STATE_KEY));
-    const postgres = await openPostgres(options.cluster.catalogUrl);
-    const catalog = postgresCatalog(postgres);
     const blobs = new S3Blobs(options.cluster);
+    const postgres = await openCatalogFor(blobs, options.cluster);
+    const catalog = postgresCatalog(postgres);
     try {
       await pair(catalog, blobs, options.cluster);
       const { start, progress } = await postgres.write((db) => begin(db, source), { noTimeout: true });

@@ -7,8 +7,8 @@ import {
   type Deletion,
   type VersionWrite,
 } from '../catalog/objects/version-transactions.js';
-import { combineCrc64 } from '../content/hashing/crc64.js';
 import { digestOfBytes, MAX_BODY_BYTES, withDigest } from '../content/digest.js';
+import { combineCrc64 } from '../content/hashing/crc64.js';
 import {
   contentName,
   type Body,

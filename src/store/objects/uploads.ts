@@ -2,8 +2,8 @@ import { createHash, randomBytes } from 'node:crypto';
 import { WeirError } from '../../base/errors.js';
 import { MAX_PARTS } from '../catalog/objects/uploads.js';
 import { sliceExtents } from '../content/content-reader.js';
-import { combineCrc64 } from '../content/hashing/crc64.js';
 import { digestOf, withDigest } from '../content/digest.js';
+import { combineCrc64 } from '../content/hashing/crc64.js';
 import {
   extentsOf,
   type Body,

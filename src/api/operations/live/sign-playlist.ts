@@ -1,8 +1,8 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
+import { PlaylistClassifier } from '../../../media/hls/m3u8/classify.js';
 import { lineBatches, PlaylistTextError } from '../../../media/hls/m3u8/lines.js';
 import { uriRewriter, type UriRewriter } from '../../../media/hls/m3u8/rewrite-uris.js';
-import { PlaylistClassifier } from '../../../media/hls/m3u8/classify.js';
 import { PLAYLIST_TYPE } from '../../../media/hls/m3u8/write.js';
 import type { StoredObject } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';

@@ -7,6 +7,7 @@ import {
   GetObjectCommand,
   HeadBucketCommand,
   ListMultipartUploadsCommand,
+  ListObjectsCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { WeirError } from '../../../base/errors.js';
@@ -96,7 +97,19 @@ export class S3Blobs implements BlobStore {
     }
   }
 
-  /** The first page of unfinished multipart uploads: those in progress, and those of a node that died. */
+  /** The first page of the bucket's keys, and none if there is no such bucket. */
+  async firstKeys(): Promise<string[]> {
+    const command = new ListObjectsCommand({ Bucket: this.Bucket });
+    try {
+      const { Contents = [] } = await withTimeout((limit) => this.client.send(command, limit));
+      return Contents.map(({ Key = '' }) => Key);
+    } catch (error) {
+      if (statusOf(error) === 404) return [];
+      throw unavailable(error);
+    }
+  }
+
+  /** The first page of the blobs that are being sent in parts, or whose sender died. */
   async unfinishedUploads(): Promise<{ id: string; abort(): Promise<unknown> }[]> {
     const { client, Bucket } = this;
     const { Uploads = [] } = await orUnavailable((options) =>
