@@ -44,8 +44,9 @@ test('a clock that is a year ahead deletes nothing, while running or after a res
   await first.stop();
   const second = await spawnServer({ variables, dataDir: first.dataDir });
   await expect.poll(() => second.output.stderr).toMatch(warning);
-  for (const job of ['webhook-queue', 'expired-keys'])
+  for (const job of ['webhook-queue', 'expired-keys']) {
     expect(second.output.stderr).toContain(`"job":"${job}"`);
+  }
 
   writeFileSync(errorFile, '0');
   const status = async () => lifecycleOf((await admin(second, 'GET', '/status')).json.jobs);

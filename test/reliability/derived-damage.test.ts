@@ -183,7 +183,7 @@ test('the merger leaves a damaged tail in its blobs', async () => {
     return (await objects.get(bucket, 'log')).content.extents.length;
   };
   expect([await extentsAfterMerge(), await damagedKeys(store)]).toEqual([3, ['log']]);
-  await catalog.write.markSound(object.id);
+  await catalog.write.clearDamage(object.id);
   expect(await extentsAfterMerge()).toBe(2);
   expect(await objects.readAll(await objects.get(bucket, 'log'))).toHaveLength(8 * MIB);
 });

@@ -38,8 +38,9 @@ function publicInstall() {
       join(place, name),
     ]);
   add(process.execPath, 'node');
-  for (const name of ['dist', 'node_modules', 'package.json'])
+  for (const name of ['dist', 'node_modules', 'package.json']) {
     add(join(WEIR_COMMAND, '../../..', name), name);
+  }
   return place;
 }
 

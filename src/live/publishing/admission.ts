@@ -108,8 +108,9 @@ export class Admission {
   private async anonymousTarget(targets: Target[]): Promise<Target> {
     const writable = [];
     for (const target of targets) {
-      if ((await this.store.buckets.find(target.bucketName))?.acl === 'public-read-write')
+      if ((await this.store.buckets.find(target.bucketName))?.acl === 'public-read-write') {
         writable.push(target);
+      }
     }
     if (new Set(writable.map((target) => target.bucketName)).size > 1) {
       throw new WeirError(

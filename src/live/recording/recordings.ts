@@ -124,8 +124,9 @@ export class Recordings {
       const bucket = await buckets.find(bucketName);
       if (!state || bucket?.id !== bucketId) return;
       const { phase, publish } = state;
-      if (phase === 'ended' || (phase === 'waiting' && publish === this.windows.waitingPublish(channelKey)))
+      if (phase === 'ended' || (phase === 'waiting' && publish === this.windows.waitingPublish(channelKey))) {
         return;
+      }
       const ref: ChannelRef = { bucket, channel, channelKey };
       await this.withLease(ref, (leased) => this.windows.begin(leased, false));
     });

@@ -93,8 +93,9 @@ export const adtsSize = ({ layout }: AacConfig, rawSize: number): number =>
   ADTS_HEADER_SIZE + (layout?.length ?? 0) + rawSize;
 
 export function checkFrameSize(config: AacConfig, raw: Buffer): void {
-  if (adtsSize(config, raw.length) > MAX_ADTS_SIZE)
+  if (adtsSize(config, raw.length) > MAX_ADTS_SIZE) {
     throw new UnusablePacketError('an AAC frame is larger than 8 KiB');
+  }
 }
 
 /** Writes what ADTS puts in front of a raw frame, and returns where the frame goes. */

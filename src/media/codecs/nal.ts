@@ -6,8 +6,9 @@ const SHORT_START_CODE = START_CODE.subarray(1);
 const MAX_UNITS = 4096;
 
 export function addUnit(units: Buffer[], unit: Buffer): void {
-  if (units.push(unit) > MAX_UNITS)
+  if (units.push(unit) > MAX_UNITS) {
     throw new UnusablePacketError(`a tag has more than ${MAX_UNITS} NAL units`);
+  }
 }
 
 export function hasStartCode(data: Buffer): boolean {

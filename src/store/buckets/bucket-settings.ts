@@ -54,8 +54,9 @@ export function parseBucketSettings(json: string): BucketSettings {
   for (const rule of cors?.rules ?? []) {
     withDefaults<CorsRule>(rule, { origins: [], methods: [], allowedHeaders: [], exposedHeaders: [] });
   }
-  if (referer)
+  if (referer) {
     withDefaults<RefererSettings>(referer, { allowEmpty: true, ignoreQuery: true, allowed: [], blocked: [] });
+  }
   for (const rule of lifecycle) {
     withDefaults<LifecycleRule>(rule, {
       id: '',

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { unlessMissing } from '../../base/durable-files.js';
 import { SetupError } from '../../base/errors.js';
 import { DiskBlobs } from '../blobs/disk/disk-blobs.js';
-import { ownPathOf } from '../blobs/disk/disk-volumes.js';
+import { volumePathIn } from '../blobs/disk/disk-volumes.js';
 import { LOCK_FILE } from './lock-file.js';
 
 const BLOBS_SAMPLED = 10_000;
@@ -23,7 +23,7 @@ async function ownerOfNewFiles(directory: string): Promise<number> {
 
 async function holdsBlobsOfRoot(directory: string): Promise<boolean> {
   let seen = 0;
-  for await (const file of new DiskBlobs(ownPathOf(directory, 'main')).files()) {
+  for await (const file of new DiskBlobs(volumePathIn(directory, 'main')).files()) {
     if ((await unlessMissing(lstat(file)))?.uid === 0) return true;
     if (++seen === BLOBS_SAMPLED) break;
   }

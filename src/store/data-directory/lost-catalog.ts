@@ -3,7 +3,7 @@ import { opendir, readdir, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { replaceFile, syncDirectory } from '../../base/durable-files.js';
 import { messageOf, SetupError } from '../../base/errors.js';
-import { ownPathOf, volumePaths, type ClassDirectories } from '../blobs/disk/disk-volumes.js';
+import { volumePathIn, volumePaths, type ClassDirectories } from '../blobs/disk/disk-volumes.js';
 import { catalogFileState, type FileState } from '../catalog/sqlite/file-state.js';
 
 /** Says that `blobs/` was there before the first start, as a mount point is, and so is no sign of a store. */
@@ -83,7 +83,7 @@ export async function refuseLostCatalog(
 /** Call this after `refuseLostCatalog`, and before anything else is written. */
 export async function beginFirstStart(catalogFile: string): Promise<void> {
   const directory = dirname(catalogFile);
-  if (existsSync(catalogFile) || !existsSync(ownPathOf(directory, 'main'))) return;
+  if (existsSync(catalogFile) || !existsSync(volumePathIn(directory, 'main'))) return;
   await replaceFile(join(directory, FIRST_START_FILE), '');
 }
 

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import type Sqlite from 'better-sqlite3';
 import { STORAGE_CLASSES } from '../attributes.js';
 import { DiskBlobs } from '../blobs/disk/disk-blobs.js';
-import { ownPathOf } from '../blobs/disk/disk-volumes.js';
+import { volumePathIn } from '../blobs/disk/disk-volumes.js';
 import type { Damage } from '../catalog/objects/damage.js';
 import { readOnlyCatalog } from '../catalog/sqlite/sqlite-catalog.js';
 import type { Volume } from '../model.js';
@@ -22,7 +22,7 @@ export async function damageInBackup(
   uncopied: Map<string, string>,
 ): Promise<Damage[]> {
   const volumes: Volume[] = ['main', ...STORAGE_CLASSES];
-  const disks = new Map(volumes.map((volume) => [volume, new DiskBlobs(ownPathOf(directory, volume))]));
+  const disks = new Map(volumes.map((volume) => [volume, new DiskBlobs(volumePathIn(directory, volume))]));
   const reasons = new Map<number, string>();
   const extents = copy.prepare<[], { id: number; volume: Volume; blob: string; needed: number }>(EXTENTS);
   for (const { id, volume, blob, needed } of extents.iterate()) {

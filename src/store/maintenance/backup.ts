@@ -12,10 +12,10 @@ import {
   syncDirectory,
 } from '../../base/durable-files.js';
 import { messageOf, SetupError, systemCode } from '../../base/errors.js';
-import { allFinished } from '../../base/tasks.js';
+import { inParallel } from '../../base/tasks.js';
 import { SECRETS_FILE } from '../../config/secrets-file.js';
 import { DiskBlobs } from '../blobs/disk/disk-blobs.js';
-import { markFileOf, markStateKeyOf, ownPathOf } from '../blobs/disk/disk-volumes.js';
+import { markFileOf, markStateKeyOf, volumePathIn } from '../blobs/disk/disk-volumes.js';
 import type { Damage } from '../catalog/objects/damage.js';
 import { DamageError } from '../content/verify.js';
 import { CATALOG_FILE } from '../data-directory/data-directory.js';
@@ -69,28 +69,23 @@ async function copyBlobs({ source, target, copier }: Backup, copy: Sqlite.Databa
   const summary = { blobs: 0, bytes: 0, missing: [] as string[] };
   const uncopied = new Map<string, string>();
   const directories = new Set<string>();
-  // A worker that fails closes the queue, which stops the others.
-  const queue = blobsInUse(copy);
-  const work = async (): Promise<void> => {
-    for (const { id, volume } of queue) {
-      const from = source.disks.get(volume)?.pathOf(id) ?? id;
-      const to = new DiskBlobs(ownPathOf(target, volume)).pathOf(id);
-      if (!directories.has(dirname(to))) await makeDirectory(dirname(to));
-      directories.add(dirname(to));
-      try {
-        const size = await copier.copy(from, to);
-        summary.bytes += size;
-        summary.blobs++;
-      } catch (error) {
-        if (!(error instanceof DamageError)) throw error;
-        source.requireNothingFreed();
-        await rm(to);
-        summary.missing.push(from);
-        uncopied.set(id, error.reason);
-      }
+  await inParallel(blobsInUse(copy), FILES_AT_ONCE, async ({ id, volume }) => {
+    const from = source.disks.get(volume)?.pathOf(id) ?? id;
+    const to = new DiskBlobs(volumePathIn(target, volume)).pathOf(id);
+    if (!directories.has(dirname(to))) await makeDirectory(dirname(to));
+    directories.add(dirname(to));
+    try {
+      const size = await copier.copy(from, to);
+      summary.bytes += size;
+      summary.blobs++;
+    } catch (error) {
+      if (!(error instanceof DamageError)) throw error;
+      source.requireNothingFreed();
+      await rm(to);
+      summary.missing.push(from);
+      uncopied.set(id, error.reason);
     }
-  };
-  await allFinished(Array.from({ length: FILES_AT_ONCE }, work));
+  });
   for (const directory of directories) await syncDirectory(directory);
   return { ...summary, damaged: await damageInBackup(copy, target, uncopied) };
 }
@@ -103,7 +98,7 @@ async function markClassDirectories(
 ): Promise<void> {
   for (const volume of source.disks.keys()) {
     if (volume === 'main') continue;
-    const [path, mark] = [ownPathOf(target, volume), randomUUID()];
+    const [path, mark] = [volumePathIn(target, volume), randomUUID()];
     await makeDirectory(path);
     await replaceFile(markFileOf(path, volume), mark);
     copy.prepare('update notes set value = ? where name = ?').run(mark, markStateKeyOf(volume));

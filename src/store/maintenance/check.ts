@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { ContentReader } from '../content/content-reader.js';
 import { checkMasterKey, KeyRing, MASTER_KEY_STATE_KEY } from '../content/key-ring.js';
 import { Volumes } from '../content/volumes.js';
-import { damageIn } from './damage-in.js';
+import { findDamage } from './find-damage.js';
 import { inspect } from './inspect.js';
 import { blobsInUse, type Inspection, type StorePlaces } from './inspection.js';
 
@@ -95,7 +95,7 @@ export function checkStore(places: StorePlaces, masterKey: Buffer, onProblem: Re
     const lastId = await catalog.read.lastVersionId();
     for (let next = await catalog.read.versionAfter(0); next && next.object.id <= lastId;) {
       const { bucket, object } = next;
-      const reason = await damageIn(reader.read(object));
+      const reason = await findDamage(reader.read(object));
       if (reason !== undefined) {
         report({
           kind: 'damaged-object',

@@ -43,7 +43,7 @@ export function unreadable(path: string, error: unknown): unknown {
   return new SetupError(`Cannot read the catalog in ${path}: ${messageOf(error)}.`);
 }
 
-/** The caller sees to it that no blob is freed meanwhile. `catalogFile` may be a copy. */
+/** The caller ensures that no blob is freed meanwhile. `catalogFile` may be a copy. */
 export async function withInspection<Result>(
   { dataDir: path, classDirs }: StorePlaces,
   catalogFile: string,

@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../../base/clock.js';
 import { decodeRecord } from '../../base/stored-json.js';
 import type { StoredObject } from '../model.js';
 import type { StoreParts } from '../store-parts.js';
-import { damageIn } from './damage-in.js';
+import { findDamage } from './find-damage.js';
 
 const STATE_KEY = 'scrub';
 const STEP_MS = 5 * SECOND;
@@ -54,8 +54,8 @@ export class Scrub implements BackgroundJob {
     while (pass.afterId !== undefined && performance.now() < until) {
       const found = await catalog.read.versionAfter(pass.afterId);
       const next = found && found.object.id <= pass.lastId ? found : undefined;
-      if (next && (await this.isSound(next.object, signal)) && next.damaged) {
-        await catalog.write.markSound(next.object.id);
+      if (next && (await this.isIntact(next.object, signal)) && next.damaged) {
+        await catalog.write.clearDamage(next.object.id);
       }
       pass.afterId = next?.object.id;
     }
@@ -64,15 +64,15 @@ export class Scrub implements BackgroundJob {
   }
 
   /** The read itself reports any damage. */
-  private async isSound(object: StoredObject, signal?: AbortSignal): Promise<boolean> {
-    const damage = await damageIn(this.parts.contents.read(object), ({ length }) =>
-      this.payFor(length, signal),
+  private async isIntact(object: StoredObject, signal?: AbortSignal): Promise<boolean> {
+    const damage = await findDamage(this.parts.contents.read(object), ({ length }) =>
+      this.throttle(length, signal),
     );
-    await this.payFor(BYTES_PER_OBJECT, signal);
+    await this.throttle(BYTES_PER_OBJECT, signal);
     return damage === undefined;
   }
 
-  private async payFor(bytes: number, signal?: AbortSignal): Promise<void> {
+  private async throttle(bytes: number, signal?: AbortSignal): Promise<void> {
     this.dueAt = Math.max(this.dueAt, performance.now()) + (bytes / this.settings.bytesPerSecond) * SECOND;
     const ahead = this.dueAt - performance.now();
     if (ahead >= MIN_SLEEP_MS) await sleep(ahead, undefined, { signal });

@@ -6,7 +6,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { ContentReader, type Readable } from '../content/content-reader.js';
 import type { KeyRing } from '../content/key-ring.js';
 import { Volumes } from '../content/volumes.js';
-import { damageIn } from '../maintenance/damage-in.js';
+import { findDamage } from '../maintenance/find-damage.js';
 import { extentsOf, type Volume } from '../model.js';
 import type { Source } from './source.js';
 
@@ -40,11 +40,11 @@ export class BlobCopier {
    * original is damaged too.
    */
   async verify(name: string, copy: Readable, original: Readable): Promise<string | undefined> {
-    if ((await damageIn(this.fromCluster.read(copy))) === undefined) return undefined;
-    const sourceDamage = await damageIn(this.fromSource.read(original));
+    if ((await findDamage(this.fromCluster.read(copy))) === undefined) return undefined;
+    const sourceDamage = await findDamage(this.fromSource.read(original));
     if (sourceDamage !== undefined) return sourceDamage;
     for (const { blob, volume } of extentsOf(original.content)) await this.copy(blob, volume);
-    const damage = await damageIn(this.fromCluster.read(copy));
+    const damage = await findDamage(this.fromCluster.read(copy));
     if (damage !== undefined) {
       throw new SetupError(`The copy of ${JSON.stringify(name)} is damaged: ${damage}.`);
     }

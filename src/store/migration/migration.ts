@@ -3,7 +3,7 @@ import { allFinished } from '../../base/tasks.js';
 import type { Catalog } from '../catalog/catalog.js';
 import { parseAttributes, parseExtents } from '../catalog/objects/object-rows.js';
 import { toText, type Db, type PartsTable } from '../catalog/schema.js';
-import { extentsOf, type ObjectAttributes, type Volume } from '../model.js';
+import { extentsOf, type Volume } from '../model.js';
 import type { BlobCopier } from './blob-copier.js';
 import type { Checkpoint } from './checkpoint.js';
 import { batchesOf, countRows, insertRows, tablesOf, type Row } from './rows.js';

@@ -18,8 +18,9 @@ export const isClientEncrypted = (metadata: Metadata): boolean => keyEntries(met
 
 function declaredSize(metadata: Metadata, name: 'data-size' | 'part-size'): number | undefined {
   const text = metadata[PREFIX + name];
-  if (text !== undefined && !/^\d+$/.test(text))
+  if (text !== undefined && !/^\d+$/.test(text)) {
     throw invalidEncryption(`${PREFIX}${name} must be a number.`);
+  }
   return Number(text) || undefined;
 }
 
@@ -56,8 +57,9 @@ export function checkClientParts(metadata: Metadata, parts: { number: number; si
   if (partSize === undefined) return;
   let offset = 0;
   for (const { number, size } of parts) {
-    if (offset !== (number - 1) * partSize)
+    if (offset !== (number - 1) * partSize) {
       throw invalidEncryption(`The data before part ${number} is incomplete.`);
+    }
     offset += size;
   }
   if (offset !== (declaredSize(metadata, 'data-size') ?? offset)) {

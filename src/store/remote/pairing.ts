@@ -8,9 +8,9 @@ import { openPostgres, type Postgres } from '../catalog/postgres/postgres.js';
 // The bucket carries a mark that the catalog also keeps. Without it, a node that was given the wrong bucket
 // would store bytes where no other node finds them.
 const MARK_BLOB = 'weir-catalog';
-const MARK_NOTE = 'blob-store';
-const PAIRED_NOTE = 'blob-store/marked';
-export const PAIRING_STATE_KEYS = [MARK_NOTE, PAIRED_NOTE];
+const MARK_STATE_KEY = 'blob-store';
+const PAIRED_STATE_KEY = 'blob-store/marked';
+export const PAIRING_STATE_KEYS = [MARK_STATE_KEY, PAIRED_STATE_KEY];
 
 async function readMark(blobs: S3Blobs, length: number): Promise<string | undefined> {
   let mark = '';
@@ -56,8 +56,8 @@ export async function openCatalogFor(blobs: S3Blobs, settings: ClusterSettings):
 
 /** Fails unless the catalog and the bucket belong together, or both are new. */
 export async function pair(catalog: Catalog, blobs: S3Blobs, settings: ClusterSettings): Promise<void> {
-  const expected = await catalog.write.setStateOnce({ name: MARK_NOTE, value: randomUUID() });
-  const isNew = (await catalog.read.getState(PAIRED_NOTE)) === undefined;
+  const expected = await catalog.write.setStateOnce({ name: MARK_STATE_KEY, value: randomUUID() });
+  const isNew = (await catalog.read.getState(PAIRED_STATE_KEY)) === undefined;
   try {
     if (isNew) await blobs.createBucketIfMissing();
     const found = await readMark(blobs, expected.length);
@@ -68,5 +68,5 @@ export async function pair(catalog: Catalog, blobs: S3Blobs, settings: ClusterSe
   } catch (error) {
     throw unusable(settings, error);
   }
-  if (isNew) await catalog.write.setState({ name: PAIRED_NOTE, value: 'yes' });
+  if (isNew) await catalog.write.setState({ name: PAIRED_STATE_KEY, value: 'yes' });
 }

@@ -65,6 +65,35 @@ test('the end of the window does not bring back a playlist or a bucket that was 
   expect(rig.logs).toEqual([]);
 });
 
+test('the end of the window leaves a playlist alone that someone else has written', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  await rig.publish(tags);
+  const text = '#EXTM3U\n#EXTINF:2,\n1700000000000.ts\n';
+  await rig.delete('playlist.m3u8');
+  await rig.store.objects.append(rig.bucket, 'cam/playlist.m3u8', 0, Buffer.from(text));
+  await rig.recordings.close();
+  expect((await rig.playlist()).text).toBe(text);
+});
+
+test('a playlist that format 1 left waiting, with no ETag in its state, is ended once', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  await rig.publish(tags);
+  const { text } = await rig.playlist();
+  const { read, write } = rig.store.recordings;
+  const address = { bucketId: rig.bucket.id, channel: 'cam' };
+  const state = JSON.stringify({
+    ...JSON.parse(await read.recordingState(address)),
+    livePlaylistEtag: undefined,
+  });
+  // The second round stands for a crash between the ENDLIST and the saving of the state.
+  for (let round = 0; round < 2; round++) {
+    await write.saveRecording({ ...address, state, settled: false });
+    await rig.restart();
+    await rig.recordings.close();
+    expect((await rig.playlist()).text).toBe(`${text}#EXT-X-ENDLIST\n`);
+  }
+});
+
 test('shutdown ends the playlist and leaves nothing for start-up to do', async () => {
   const [rig, { tags }] = await Promise.all([openRig(), encode()]);
   await rig.publish(tags);

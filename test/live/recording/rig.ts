@@ -42,8 +42,9 @@ export async function openRig({ reconnectWindowMs = 600_000, ...storeOptions } =
       const write = (tag) => (demuxer.write(tag), recorder.flow);
       const send = async (tags) => {
         for (const tag of tags) {
-          if (write(tag) === 'pause' && rig.errors.length === 0)
+          if (write(tag) === 'pause' && rig.errors.length === 0) {
             await new Promise((resolve) => (resume = resolve));
+          }
         }
       };
       const finish = () => (stream.end(), recorder.finish());

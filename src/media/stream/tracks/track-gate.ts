@@ -54,8 +54,9 @@ export class TrackGate {
     const first = this.buffered[0] ?? frame;
     const maxWait = MAX_WAIT_TICKS[this.statuses[first.type === 'audio' ? 'video' : 'audio'] ?? 'expected'];
     const waited = frame.times.time - first.times.time;
-    if (frame.type !== first.type || waited >= maxWait || this.bufferedBytes > MAX_BUFFERED_BYTES)
+    if (frame.type !== first.type || waited >= maxWait || this.bufferedBytes > MAX_BUFFERED_BYTES) {
       this.release();
+    }
   }
 
   /** Drops the buffered frames, so that a stream that is refused at its start records nothing. */

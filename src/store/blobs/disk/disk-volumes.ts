@@ -18,14 +18,14 @@ export const markFileOf = (path: string, volume: Volume): string => join(path, `
 export const markStateKeyOf = (volume: Volume): string => `volume/${volume}`;
 
 /** A volume's path inside a data directory. Only a backup has storage class volumes there. */
-export function ownPathOf(dataDirectory: string, volume: Volume): string {
+export function volumePathIn(dataDirectory: string, volume: Volume): string {
   return join(dataDirectory, volume === 'main' ? 'blobs' : `blobs-${volume}`);
 }
 
 export function volumePaths(dataDirectory: string, classDirectories: ClassDirectories): Map<Volume, string> {
-  const paths = new Map<Volume, string>([['main', ownPathOf(dataDirectory, 'main')]]);
+  const paths = new Map<Volume, string>([['main', volumePathIn(dataDirectory, 'main')]]);
   for (const volume of STORAGE_CLASSES) {
-    const own = ownPathOf(dataDirectory, volume);
+    const own = volumePathIn(dataDirectory, volume);
     const path = classDirectories[volume] ?? (existsSync(own) ? own : undefined);
     if (path !== undefined) paths.set(volume, resolve(path));
   }

@@ -83,7 +83,7 @@ export const damageTransactions = {
       .execute();
   },
 
-  async markSound(db: Db, id: number): Promise<void> {
+  async clearDamage(db: Db, id: number): Promise<void> {
     await db.deleteFrom('damage').where('object_id', '=', id).execute();
   },
 };

@@ -1,7 +1,7 @@
 import type { Selectable } from 'kysely';
 import { WeirError } from '../../../base/errors.js';
 import { decodeRecord } from '../../../base/stored-json.js';
-import type { Checksum, ObjectAttributes, Part, Upload } from '../../model.js';
+import type { Part, Upload } from '../../model.js';
 import type { KeyScan } from '../../objects/listing.js';
 import { dropReferences, moveReferences } from '../blobs/blobs.js';
 import { requireBucket } from '../buckets/buckets.js';

@@ -78,8 +78,9 @@ export class Postgres {
     return retry(queued, (error, attempts) => {
       const code = error instanceof pg.DatabaseError ? (error.code ?? '') : '';
       const lost = error instanceof ConnectionLost;
-      if (!lost && !CONFLICT_CODES.test(code))
+      if (!lost && !CONFLICT_CODES.test(code)) {
         throw UNAVAILABLE_CODES.test(code) ? unavailable(error) : error;
+      }
       if (attempts === ATTEMPTS || !mayRetry() || (lost && error.timedOut)) throw unavailable(error);
       return Math.random() * 5 * 2 ** attempts;
     });

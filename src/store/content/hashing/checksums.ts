@@ -65,8 +65,9 @@ export async function* hashInThreads(
       const hashed = crc.update(block).then((back) => md5?.update(back) ?? back);
       inFlight.push(hashed.finally(() => ready++));
       // Hashed blocks are yielded at once, so that a slow upload buffers only a block or two.
-      while (ready > 0 || inFlight.length > Math.ceil(MAX_BLOCKS_IN_FLIGHT / largeBodies))
+      while (ready > 0 || inFlight.length > Math.ceil(MAX_BLOCKS_IN_FLIGHT / largeBodies)) {
         yield await oldest();
+      }
     }
     while (inFlight.length > 0) yield await oldest();
   } finally {

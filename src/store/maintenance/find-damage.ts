@@ -1,7 +1,7 @@
 import { DamageError } from '../content/verify.js';
 
-/** Takes a read of a whole object to its end. Resolves to what is wrong with the object, if anything is. */
-export async function damageIn(
+/** Reads an object to its end. Resolves to what is wrong with the object, if anything is. */
+export async function findDamage(
   chunks: AsyncIterable<Buffer>,
   onChunk?: (chunk: Buffer) => Promise<void>,
 ): Promise<string | undefined> {
