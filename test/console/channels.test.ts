@@ -147,11 +147,15 @@ test('a channel is edited, disabled and deleted, and never replaced by a new one
   await choose(page, 'Disable');
   await button(dialog(page), 'Disable').click();
   await shown(page, 'This channel is disabled');
+  await choose(page, 'Enable');
+  await expect.poll(status).toBe('Idle');
+  await page.getByRole('menu').waitFor({ state: 'detached' });
   await button(page, 'More actions').press('Enter');
   await page.getByRole('menuitem', { name: 'Edit' }).press('Enter');
   await page.getByRole('menu').waitFor({ state: 'detached' });
   await dialog(page).locator(':focus').waitFor();
   await field(page, 'Description').fill('Front door');
+  await oss.putChannelStatus('cam', 'disabled');
   await button(page, 'Save').click();
   await shown(page, 'Channel saved');
   expect(await page.locator(':focus').getAttribute('aria-label')).toBe('More actions');
@@ -160,8 +164,6 @@ test('a channel is edited, disabled and deleted, and never replaced by a new one
     Status: 'disabled',
     Target: { PlaylistName: 'own.m3u8', FragCount: '10' },
   });
-  await choose(page, 'Enable');
-  await expect.poll(status).toBe('Idle');
   await choose(page, 'Delete');
   await button(dialog(page), 'Delete').click();
   await shown(page, 'No channels yet');

@@ -21,8 +21,6 @@ export interface ChannelSettings {
 
 export interface Channel extends ChannelSettings {
   isEnabled: boolean;
-  /** The server's XML, so that saving keeps the settings that the form has no field for. */
-  stored: Xml;
 }
 
 export interface ChannelStat {
@@ -69,7 +67,6 @@ export async function listChannels(
 export async function getChannel(channel: ChannelRef): Promise<Channel> {
   const stored = await getXml(liveTarget(channel));
   return {
-    stored,
     isEnabled: text(stored, 'Status') === 'enabled',
     description: text(stored, 'Description'),
     lowLatency: text(stored, 'Target/PartDuration') !== '',
@@ -79,11 +76,8 @@ export async function getChannel(channel: ChannelRef): Promise<Channel> {
   };
 }
 
-export function putChannel(
-  channel: ChannelRef,
-  settings: ChannelSettings,
-  stored: Xml = {},
-): Promise<unknown> {
+/** `stored` is the server's XML, so that saving keeps the settings that the form has no field for. */
+function putChannel(channel: ChannelRef, settings: ChannelSettings, stored: Xml = {}): Promise<unknown> {
   const Target = {
     Type: 'HLS',
     FragDuration: settings.fragDuration,
@@ -96,6 +90,11 @@ export function putChannel(
     liveTarget(channel),
     xmlBody('LiveChannelConfiguration', { ...stored, Description: settings.description, Target }),
   );
+}
+
+/** Reads the channel again, since PutLiveChannel replaces everything and the page's copy may be out of date. */
+export async function updateChannel(channel: ChannelRef, settings: ChannelSettings): Promise<unknown> {
+  return putChannel(channel, settings, await getXml(liveTarget(channel)));
 }
 
 /** Checks first, because PutLiveChannel would silently replace a channel of the same name. */

@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import {
   createChannel,
-  putChannel,
+  updateChannel,
   type Channel,
   type ChannelRef,
   type ChannelSettings,
@@ -84,9 +84,8 @@ export function EditChannelDialog({
   current: Channel;
   onClose: () => void;
 }): ReactNode {
-  const { stored, ...settings } = current;
-  const form = useChannelForm({ ...settings, name: channel.name });
-  const save = useAction((values: Values) => putChannel(channel, values, stored), {
+  const form = useChannelForm({ ...current, name: channel.name });
+  const save = useAction((values: Values) => updateChannel(channel, values), {
     done: 'Channel saved',
     onDone: onClose,
   });

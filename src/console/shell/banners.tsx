@@ -24,7 +24,7 @@ async function getHealth(): Promise<Health> {
 
 /** Server problems, shown on every page. */
 export function Banners({ isRoot }: { isRoot: boolean }): ReactNode {
-  const health = useQuery({ queryKey: ['health'], queryFn: getHealth, refetchInterval: 5000 }).data;
+  const health = useQuery({ queryKey: ['server-health'], queryFn: getHealth, refetchInterval: 5000 }).data;
   const status = useStatus(isRoot).data;
   const mainDisk = status?.disk.acceptingWrites === false ? status.disk : undefined;
   return (
