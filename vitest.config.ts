@@ -14,6 +14,7 @@ const NEED_FILES = [
 /** Suites that are too slow or need too much set-up for `npm test`. Their scripts pass the name as `--mode`. */
 const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePattern?: RegExp }> = {
   obs: { include: ['test/obs/**/*.test.ts'] },
+  cli: { include: ['test/cli/**/*.test.ts'] },
   reliability: { include: ['test/reliability/*.test.ts'] },
   long: { include: ['test/**/*.test.ts'] },
   cluster: {
@@ -32,7 +33,10 @@ export default defineConfig(({ mode }) => {
   const timeoutFactor = isCluster ? 5 : 1;
   return {
     test: {
-      ...(SUITES[mode] ?? { include: ['test/**/*.test.ts'], exclude: ['test/{obs,cluster,reliability}/**'] }),
+      ...(SUITES[mode] ?? {
+        include: ['test/**/*.test.ts'],
+        exclude: ['test/{obs,cli,cluster,reliability}/**'],
+      }),
       env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
       restoreMocks: true,
       // Only code that runs in the test's own process is counted, which leaves out the commands and the browser.
