@@ -16,6 +16,8 @@ const SEGMENTS_WITH_PARTS = 2;
 
 /** The playlist behind the PlayURL: the newest segments and, for low latency, their parts. */
 export class LivePlaylist {
+  /** The ETag of the last write, if there was one. */
+  etag: string | undefined;
   private window: IndexedSegment[] = [];
   /** By the start of their segment. */
   private readonly parts = new Map<number, PlaylistPart[]>();
@@ -67,7 +69,7 @@ export class LivePlaylist {
     });
     const hint = open ? writePreloadHint(segmentName(open.start), this.partsEnd(open.start)) : '';
     const text = header + entries.map(writeSegment).join('') + hint;
-    state.livePlaylistEtag = (await this.store.replace(playlistName, text, PLAYLIST)).etag;
+    this.etag = (await this.store.replace(playlistName, text, PLAYLIST)).etag;
   }
 
   private entry(segment: Omit<PlaylistSegment, 'uri'> & { start: number }): PlaylistSegment {
@@ -90,8 +92,8 @@ export async function endLivePlaylist(store: ChannelStore, state: RecordingState
   const object = await store.findAppendable(state.settings.playlistName);
   if (!object) return;
   const isUnchanged =
-    state.livePlaylistEtag === undefined
-      ? segmentStartOf((await store.readLastLine(object)).trimEnd()) !== undefined
-      : object.etag === state.livePlaylistEtag;
+    state.livePlaylist?.publish === state.publish
+      ? object.etag === state.livePlaylist.etag
+      : segmentStartOf((await store.readLastLine(object)).trimEnd()) !== undefined;
   if (isUnchanged) await store.append(object, Buffer.from(END_LIST));
 }

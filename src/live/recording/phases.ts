@@ -44,7 +44,7 @@ export async function beginPublish(
     publish = await store.nextUnusedNumber(publish + 1, eventPlaylistName);
   }
   const writer = new PublishWriter(store, {
-    ...(last ?? { ...initialState(), livePlaylistEtag: '' }),
+    ...(last ?? initialState()),
     phase: 'publishing',
     settings,
     publish,

@@ -60,7 +60,7 @@ export class PublishWriter {
 
   async end(): Promise<void> {
     await this.event.end();
-    await this.store.saveState({ ...this.state, phase: 'waiting' }, { publish: 'stopped' });
+    await this.saveAsWaiting();
   }
 
   /**
@@ -78,11 +78,17 @@ export class PublishWriter {
     await this.event.repair();
     await this.refreshWindow();
     await this.live.write(this.state);
-    await this.store.saveState({ ...this.state, phase: 'waiting' }, { publish: 'stopped' });
+    await this.saveAsWaiting();
   }
 
   private get lowLatency(): boolean {
     return this.state.settings.partDuration !== undefined;
+  }
+
+  private saveAsWaiting(): Promise<void> {
+    const { state, live } = this;
+    const livePlaylist = live.etag === undefined ? undefined : { publish: state.publish, etag: live.etag };
+    return this.store.saveState({ ...state, phase: 'waiting', livePlaylist }, { publish: 'stopped' });
   }
 
   private async append(bytes: Buffer): Promise<WriteOutcome> {

@@ -37,8 +37,11 @@ export interface RecordingState {
   firstSequence: number;
   nextSequence: number;
   discontinuities: number;
-  /** The ETag of the live playlist as it was last written, or empty. Absent in format 1. */
-  livePlaylistEtag?: string;
+  /**
+   * The live playlist as a publish left it. It applies only to that publish, because earlier releases keep this
+   * member without updating it.
+   */
+  livePlaylist?: { publish: number; etag: string };
 }
 
 export const DEFAULT_PUBLISH_SETTINGS: PublishSettings = {

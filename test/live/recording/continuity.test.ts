@@ -83,7 +83,7 @@ test('a playlist that format 1 left waiting, with no ETag in its state, is ended
   const address = { bucketId: rig.bucket.id, channel: 'cam' };
   const state = JSON.stringify({
     ...JSON.parse(await read.recordingState(address)),
-    livePlaylistEtag: undefined,
+    livePlaylist: undefined,
   });
   // The second round stands for a crash between the ENDLIST and the saving of the state.
   for (let round = 0; round < 2; round++) {
@@ -92,6 +92,36 @@ test('a playlist that format 1 left waiting, with no ETag in its state, is ended
     await rig.recordings.close();
     expect((await rig.playlist()).text).toBe(`${text}#EXT-X-ENDLIST\n`);
   }
+});
+
+test('a playlist is ended after a publish on a node of the earlier release', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  const { read, write } = rig.store.recordings;
+  const address = { bucketId: rig.bucket.id, channel: 'cam' };
+  await rig.publish(tags);
+  const { livePlaylist } = JSON.parse(await read.recordingState(address));
+  await rig.publish(tags);
+  // That release updates the members it knows, and keeps the others as they were.
+  const state = JSON.stringify({ ...JSON.parse(await read.recordingState(address)), livePlaylist });
+  await write.saveRecording({ ...address, state, settled: false });
+  await rig.recordings.close();
+  expect((await rig.playlist()).endList).toBe(true);
+});
+
+test('a playlist is ended if its segments were deleted before a failed publish was repaired', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  const recorder = await rig.start();
+  await recorder.send(between(tags, 0, 2500));
+  await expect.poll(async () => (await rig.playlist()).segments.length).toBe(1);
+  const makeRoom = rig.beforeEachCommit(() => {
+    throw Object.assign(new Error('write'), { code: 'ENOSPC' });
+  });
+  await recorder.finish();
+  makeRoom();
+  for (const name of await rig.names(/\.ts$/)) await rig.delete(name);
+  await rig.restart();
+  await rig.recordings.close();
+  expect((await rig.playlist()).endList).toBe(true);
 });
 
 test('shutdown ends the playlist and leaves nothing for start-up to do', async () => {
