@@ -13,7 +13,10 @@ export interface Packet {
   pts: number;
   /** The encoder's claim that decoding can start here. */
   markedKey: boolean;
-  /** Valid only during the call that passes the packet. */
+  /**
+   * NAL units with length prefixes or start codes, or one AAC frame, raw or in ADTS. Valid only during the call that
+   * passes the packet.
+   */
   data: Buffer;
 }
 
