@@ -250,7 +250,7 @@ test('the damaged playlist of an interrupted publish is written anew from the in
   await oss.append(key, Buffer.from('#\n'.repeat(10_000) + sound.replace('#EXT-X-ENDLIST\n', '')));
   await flip(key);
 
-  const lease = { fence: (catalog) => catalog, persist: (task) => task() };
+  const lease = { fence: (catalog) => catalog, retryDuringOutage: (task) => task() };
   const channel = new ChannelStore(server.store, { bucket, channel: 'cam' }, lease);
   await new EventPlaylist(channel, await channel.loadState()).repair();
   expect((await oss.get(key)).content.toString()).toBe(sound);

@@ -278,9 +278,10 @@ describe.skipIf(!canAttach)('a disk that', () => {
     const sending = publishers.map((publisher) => repeat(publisher, tags, 1).then(() => publisher.end()));
     const held = [];
     while (held.length < 20) held.push(await sleep(200).then(() => metricOf(server, 'ingest_buffer_bytes')));
+    // Those who filled the total keep it while the others reach their shares, and each finishes the read it is in.
     // Each stream's own limit would add up to 126 MB.
     expect(Math.max(...held)).toBeGreaterThan(16 * MB);
-    expect(Math.max(...held)).toBeLessThan(36 * MB);
+    expect(Math.max(...held)).toBeLessThan(2 * 16 * MB + 30 * 0.5 * MB);
     await mend();
     await Promise.all(sending);
 
