@@ -22,14 +22,16 @@ export function writeElementary(out: Buffer, start: number, frame: Frame): void 
   let at =
     frame.type === 'audio'
       ? writeAdtsHeader(out, start, frame.config, sizeOf(frame.units))
-      : write(out, start, delimiterOf(frame));
+      : writeShort(out, start, delimiterOf(frame));
   for (const unit of frame.units) {
-    if (frame.type === 'video') at = write(out, at, START_CODE);
-    at = write(out, at, unit);
+    if (frame.type === 'video') at = writeShort(out, at, START_CODE);
+    out.set(unit, at);
+    at += unit.length;
   }
 }
 
-function write(out: Buffer, at: number, bytes: Buffer): number {
-  out.set(bytes, at);
+/** For a few bytes, a loop is faster than `set`. */
+function writeShort(out: Buffer, at: number, bytes: Buffer): number {
+  for (let index = 0; index < bytes.length; index++) out[at + index] = bytes[index] ?? 0;
   return at + bytes.length;
 }

@@ -46,8 +46,12 @@ function writePes(out: Buffer, start: number, size: number, frame: Frame): void 
   const { pts, dts } = frame.times;
   const headerSize = pesHeaderSize(frame);
   const afterLength = size - 6;
-  out.writeUInt32BE(0x100 | STREAM_ID[frame.type], start);
-  out.writeUInt16BE(afterLength > 0xffff ? 0 : afterLength, start + 4);
+  const statedLength = afterLength > 0xffff ? 0 : afterLength;
+  out[start] = out[start + 1] = 0;
+  out[start + 2] = 1;
+  out[start + 3] = STREAM_ID[frame.type];
+  out[start + 4] = statedLength >> 8;
+  out[start + 5] = statedLength;
   out[start + 6] = 0x80;
   out[start + 7] = pts === dts ? 0x80 : 0xc0;
   out[start + 8] = headerSize - PES_HEADER_SIZE;
