@@ -39,7 +39,7 @@ export default defineConfig(({ mode }) => {
       }),
       env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
       restoreMocks: true,
-      // Only code that runs in the test's own process is counted, which leaves out the commands and the browser.
+      // Only the test's own thread is counted. That leaves out the commands, the browser and SQLite's transactions.
       coverage: {
         include: ['src/**/*.ts'],
         exclude: ['src/{cli,console}/**', '**/*.d.ts'],

@@ -198,3 +198,21 @@ test('health tells why the last publish was refused, and the stat stays bare', a
   expect((await health()).values('Code')).toEqual(['SignatureDoesNotMatch']);
   expect((await stage.oss.getChannelStatus('cam')).data).toEqual({ Status: 'Idle' });
 });
+
+test('a snapshot that fails and a tag that is cut short are warnings, and recording goes on', async () => {
+  const [destination, tags] = await Promise.all([server.newBucket(), makeTags(2)]);
+  const Snapshot = { RoleName: 'r', DestBucket: destination.options.bucket, NotifyTopic: 't', Interval: '1' };
+  const stage = await newStage(server, {}, { Snapshot });
+  await destination.deleteBucket(destination.options.bucket);
+  const publisher = await stage.connect();
+  await publisher.sendTags([{ type: 'video', timestamp: 0, payload: Buffer.of(0x17, 1) }, ...tags]);
+  await expect
+    .poll(async () => (await stage.call('GET', 'cam', live('health'))).values('Warning'))
+    .toEqual([
+      'Some video was dropped: a video tag ends early.',
+      'A snapshot failed: DestBucket was deleted.',
+    ]);
+  await publisher.end();
+  await expect.poll(stage.status).toBe('Idle');
+  expect(await stage.keys(/\.ts$/)).toHaveLength(2);
+});

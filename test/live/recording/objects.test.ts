@@ -174,3 +174,20 @@ test('unsupported video is refused once, with the reason, and leaves nothing', a
   expect(rig.errors).toEqual(['The video codec Sorenson H.263 is not supported. Send H.264 or HEVC.']);
   expect(await rig.names()).toEqual([]);
 });
+
+test('after the open segment is deleted, recording resumes at the next key frame', async () => {
+  const [rig, { tags }] = await Promise.all([openRig(), encode()]);
+  const recorder = await rig.start({ fragDuration: 100 });
+  await recorder.send(between(tags, 0, 500));
+  recorder.flush();
+  await expect.poll(() => rig.names(/\.ts$/)).toHaveLength(1);
+  await rig.delete((await rig.names(/\.ts$/))[0]);
+  await recorder.send(between(tags, 500, 900));
+  recorder.flush();
+  await expect
+    .poll(() => rig.logs.map(({ msg }) => msg))
+    .toEqual([expect.stringContaining('open segment was deleted')]);
+  await recorder.send(between(tags, 900));
+  await recorder.finish();
+  expect([(await rig.index()).map(({ durationMs }) => durationMs), rig.errors]).toEqual([[5000], []]);
+});
