@@ -1,4 +1,5 @@
 import { decodeRecord, withDefaults } from '../../base/stored-json.js';
+import type { Container } from '../../media/containers/segment-format.js';
 import type { RecordingCatalog } from '../../store/catalog/views.js';
 
 /** A channel's settings as they apply to one publish. */
@@ -10,6 +11,8 @@ export interface PublishSettings {
   fragCount: number;
   /** Milliseconds. Makes the live playlist a low-latency one. */
   partDuration?: number;
+  /** Without it, the stream's codecs decide. */
+  container?: Container;
 }
 
 export interface OpenSegment {

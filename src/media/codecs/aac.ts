@@ -1,6 +1,6 @@
 import { BitReader } from '../bit-reader.js';
 import { UnusablePacketError } from '../errors.js';
-import type { AacConfig, AudioFormat } from '../stream/frame.js';
+import type { AacConfig, AudioConfig, AudioFormat } from '../stream/frame.js';
 
 export const SAMPLES_PER_FRAME = 1024;
 
@@ -11,6 +11,10 @@ const SBR_SYNC_WORD = 0x2b7;
 const PROGRAM_CONFIG_ELEMENT = 5;
 const ADTS_HEADER_SIZE = 7;
 const MAX_ADTS_SIZE = 0x1fff;
+
+export const isAac = (config: AudioConfig): config is AacConfig => config.format.codec === 'AAC';
+
+const channelsOf = (channelConfig: number): number => (channelConfig === 7 ? 8 : channelConfig);
 
 function readObjectType(reader: BitReader): number {
   const type = reader.bits(5);
@@ -68,7 +72,8 @@ export function readAacConfig(data: Buffer): AacConfig {
   reader.skip(1); // extension
   const layout = channelConfig === 0 ? readLayout(reader) : undefined;
   const sampleRate = sbrRate ?? (layout ? undefined : readTrailingSbrRate(reader)) ?? coreRate;
-  return { format: { codec: 'AAC', sampleRate, channelConfig }, objectType, coreRate, layout };
+  const format: AudioFormat = { codec: 'AAC', sampleRate, channels: channelsOf(channelConfig) };
+  return { format, record: Buffer.alloc(data.length, data), objectType, coreRate, channelConfig, layout };
 }
 
 /** Undefined unless the data is one whole ADTS frame, which some encoders send in place of a raw one. */
@@ -84,8 +89,10 @@ export function readAdts(data: Buffer): { config: AacConfig; raw: Buffer } | und
   reader.skip(4); // copyright
   if (reader.bits(13) !== data.length) throw new UnusablePacketError('an ADTS frame has the wrong length');
   reader.skip(13 + checksumBits);
-  const format: AudioFormat = { codec: 'AAC', sampleRate: coreRate, channelConfig };
-  return { config: { format, objectType, coreRate }, raw: reader.bytes() };
+  const format: AudioFormat = { codec: 'AAC', sampleRate: coreRate, channels: channelsOf(channelConfig) };
+  const bits = (objectType << 11) | (RATES.indexOf(coreRate) << 7) | (channelConfig << 3);
+  const record = Buffer.of(bits >> 8, bits & 0xff);
+  return { config: { format, record, objectType, coreRate, channelConfig }, raw: reader.bytes() };
 }
 
 /** A frame's size as ADTS, which puts a header and any speaker layout in front of it. */
@@ -100,12 +107,12 @@ export function checkFrameSize(config: AacConfig, raw: Buffer): void {
 
 /** Writes what ADTS puts in front of a raw frame, and returns where the frame goes. */
 export function writeAdtsHeader(out: Buffer, at: number, config: AacConfig, rawSize: number): number {
-  const { objectType, coreRate, format, layout } = config;
+  const { objectType, coreRate, channelConfig, layout } = config;
   const size = adtsSize(config, rawSize);
   out[at] = 0xff;
   out[at + 1] = 0xf1;
-  out[at + 2] = ((objectType - 1) << 6) | (RATES.indexOf(coreRate) << 2) | (format.channelConfig >> 2);
-  out[at + 3] = (format.channelConfig << 6) | (size >> 11);
+  out[at + 2] = ((objectType - 1) << 6) | (RATES.indexOf(coreRate) << 2) | (channelConfig >> 2);
+  out[at + 3] = (channelConfig << 6) | (size >> 11);
   out[at + 4] = size >> 3;
   out[at + 5] = (size << 5) | 0x1f;
   out[at + 6] = 0xfc;

@@ -90,6 +90,21 @@ export const h264: VideoCodec = {
     return { lengthSize, units };
   },
 
+  writeConfigRecord(sets) {
+    const [sps = [], pps = []] = [UNIT.sps, UNIT.pps].map((type) =>
+      sets.filter((set) => typeOf(set) === type),
+    );
+    const sized = (set: Buffer): Buffer[] => [Buffer.of(set.length >> 8, set.length & 0xff), set];
+    return Buffer.concat([
+      Buffer.of(1, ...(sps[0]?.subarray(1, 4) ?? []), 0xff, 0xe0 | sps.length),
+      ...sps.flatMap(sized),
+      Buffer.of(pps.length),
+      ...pps.flatMap(sized),
+    ]);
+  },
+
+  closesGop: (slice) => typeOf(slice) === UNIT.idrSlice,
+
   readParameterSet(unit) {
     const reader = unitReader(unit.subarray(1), 'an H.264 parameter set');
     return typeOf(unit) === UNIT.sps ? readSps(reader) : { key: parameterSetKey(UNIT.pps, reader.golomb()) };

@@ -62,6 +62,10 @@ export const hevc: VideoCodec = {
     return { lengthSize, units };
   },
 
+  writeConfigRecord: () => Buffer.alloc(0),
+
+  closesGop: (slice) => [19, 20].includes(typeOf(slice)),
+
   readParameterSet(unit) {
     const reader = unitReader(unit.subarray(2), 'an HEVC parameter set');
     const type = typeOf(unit);

@@ -20,9 +20,12 @@ export interface VideoCodec {
   couldBeUnit(bytes: Buffer): boolean;
   roleOf(unit: Buffer): UnitRole;
   readConfigRecord(record: Buffer): { lengthSize: number; units: Buffer[] };
+  /** The sets come in the order that a decoder needs them. */
+  writeConfigRecord(sets: Buffer[]): Buffer;
   readParameterSet(unit: Buffer): ParameterSet;
   startsPicture(slice: Buffer): boolean;
   isKeyFrame(units: Buffer[], markedKey: boolean): boolean;
+  closesGop(slice: Buffer): boolean;
 }
 
 const IDS_PER_TYPE = 256;

@@ -1,5 +1,8 @@
 import type { Frame, Tracks, VideoCodecName } from '../stream/frame.js';
 
+export const CONTAINERS = ['ts', 'fmp4'] as const;
+export type Container = (typeof CONTAINERS)[number];
+
 /** Memory that a muxer fills in place. */
 export interface ByteSink {
   /** May be another buffer after each `reserve`. */

@@ -100,9 +100,8 @@ export class Segmenter implements StreamReader {
   /** Adds the frame's track, or changes its codec, if needed. Returns whether the tracks changed. */
   private updateTracks(frame: Frame, muxer: Muxer): boolean {
     const { video, audio } = this.tracks;
-    if (frame.type === 'video' ? frame.format.codec === video?.codec : audio) return false;
-    this.tracks =
-      frame.type === 'video' ? { video: frame.format, audio } : { video, audio: frame.config.format };
+    if (frame.type === 'video' ? frame.config.format.codec === video?.format.codec : audio) return false;
+    this.tracks = frame.type === 'video' ? { video: frame.config, audio } : { video, audio: frame.config };
     muxer.changeTracks(this.tracks);
     return true;
   }

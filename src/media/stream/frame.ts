@@ -1,5 +1,6 @@
 export type TrackType = 'audio' | 'video';
-export type VideoCodecName = 'H264' | 'H265';
+export type VideoCodecName = 'H264' | 'H265' | 'AV1';
+export type AudioCodecName = 'AAC' | 'MP3' | 'Opus';
 
 export interface VideoFormat {
   codec: VideoCodecName;
@@ -8,18 +9,31 @@ export interface VideoFormat {
   height: number;
 }
 
+/** What a decoder is set up with. A new picture parameter set alone does not make a new one. */
+export interface VideoConfig {
+  format: VideoFormat;
+  /** The content of MP4's `avcC`, `hvcC` or `av1C` box. NAL units have lengths of four bytes. */
+  record: Buffer;
+}
+
 export interface AudioFormat {
-  codec: 'AAC';
+  codec: AudioCodecName;
   /** The output rate, which for HE-AAC is twice the core rate. */
   sampleRate: number;
-  channelConfig: number;
+  channels: number;
+}
+
+export interface AudioConfig {
+  format: AudioFormat;
+  /** AAC's AudioSpecificConfig, or the content of MP4's `dOps` box. Empty for MP3. */
+  record: Buffer;
 }
 
 /** HE-AAC is described by its AAC-LC core. Decoders find the rest in the frames. */
-export interface AacConfig {
-  format: AudioFormat;
+export interface AacConfig extends AudioConfig {
   objectType: number;
   coreRate: number;
+  channelConfig: number;
   /** The program config element of a speaker layout that has no channel configuration number. */
   layout?: Buffer;
 }
@@ -36,7 +50,7 @@ export interface FrameTimes {
 
 interface FrameBase {
   times: FrameTimes;
-  /** NAL units or one raw AAC frame, with no framing. Valid only during the call: a reader copies what it keeps. */
+  /** NAL units, OBUs or one audio frame, with no framing. Valid only during the call: a reader copies what it keeps. */
   units: Buffer[];
   /** The publisher's clock jumped, or the format changed, just before this frame. */
   afterBreak: boolean;
@@ -44,23 +58,25 @@ interface FrameBase {
 
 export interface VideoFrame extends FrameBase {
   type: 'video';
-  format: VideoFormat;
+  config: VideoConfig;
   /** Decoding can start here, and the units begin with the parameter sets. */
   key: boolean;
+  /** A key frame after which no picture refers to an earlier one, unlike in open GOPs and intra refresh. */
+  closed: boolean;
   /** More slices of the previous picture, which the encoder sent in a separate packet. */
   continuation: boolean;
 }
 
 export interface AudioFrame extends FrameBase {
   type: 'audio';
-  config: AacConfig;
+  config: AudioConfig;
 }
 
 export type Frame = VideoFrame | AudioFrame;
 
 export interface Tracks {
-  video?: VideoFormat;
-  audio?: AudioFormat;
+  video?: VideoConfig;
+  audio?: AudioConfig;
 }
 
 export interface StreamStart {

@@ -118,6 +118,7 @@ export interface ChannelsTable {
   name: Uint8Array;
   enabled: Flag;
   settings: Json;
+  options: Json | null;
   modified_at: number;
 }
 
@@ -151,6 +152,11 @@ interface SegmentsTable {
   sequence: number;
   discontinuity: Flag;
   discontinuity_sequence: number;
+  /** Null for MPEG-TS. */
+  container: string | null;
+  init: number | null;
+  gap: 1 | null;
+  independent: 1 | null;
 }
 
 /** Webhook events that their receivers have yet to accept. */

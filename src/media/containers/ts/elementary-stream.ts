@@ -1,4 +1,4 @@
-import { adtsSize, writeAdtsHeader } from '../../codecs/aac.js';
+import { adtsSize, isAac, writeAdtsHeader } from '../../codecs/aac.js';
 import { h264 } from '../../codecs/h264.js';
 import { hevc } from '../../codecs/hevc.js';
 import { START_CODE } from '../../codecs/nal.js';
@@ -6,23 +6,22 @@ import { type Frame, sizeOf, type VideoFrame } from '../../stream/frame.js';
 
 // MPEG-TS carries video as Annex B, with a delimiter before each picture, and AAC as ADTS.
 
-const DELIMITERS = { H264: h264.delimiter, H265: hevc.delimiter };
 const NO_DELIMITER = Buffer.alloc(0);
+const DELIMITERS = { H264: h264.delimiter, H265: hevc.delimiter, AV1: NO_DELIMITER };
 
 const delimiterOf = (frame: VideoFrame): Buffer =>
-  frame.continuation ? NO_DELIMITER : DELIMITERS[frame.format.codec];
+  frame.continuation ? NO_DELIMITER : DELIMITERS[frame.config.format.codec];
 
 export function elementarySize(frame: Frame): number {
   const size = sizeOf(frame.units);
-  if (frame.type === 'audio') return adtsSize(frame.config, size);
+  if (frame.type === 'audio') return isAac(frame.config) ? adtsSize(frame.config, size) : size;
   return delimiterOf(frame).length + START_CODE.length * frame.units.length + size;
 }
 
 export function writeElementary(out: Buffer, start: number, frame: Frame): void {
-  let at =
-    frame.type === 'audio'
-      ? writeAdtsHeader(out, start, frame.config, sizeOf(frame.units))
-      : writeShort(out, start, delimiterOf(frame));
+  let at = start;
+  if (frame.type === 'video') at = writeShort(out, at, delimiterOf(frame));
+  else if (isAac(frame.config)) at = writeAdtsHeader(out, at, frame.config, sizeOf(frame.units));
   for (const unit of frame.units) {
     if (frame.type === 'video') at = writeShort(out, at, START_CODE);
     out.set(unit, at);

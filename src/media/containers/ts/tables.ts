@@ -32,7 +32,8 @@ export const PAT = table(TABLE_ID.pat, 0, [0, PROGRAM_NUMBER, ...pidField(PID.pm
 
 export function pmt(tracks: Tracks, version: number): Buffer {
   const body = [...pidField(tracks.video ? PID.video : PID.audio), ...NO_DESCRIPTORS];
-  if (tracks.video) body.push(STREAM_TYPE[tracks.video.codec], ...pidField(PID.video), ...NO_DESCRIPTORS);
+  if (tracks.video)
+    body.push(STREAM_TYPE[tracks.video.format.codec as 'H264'], ...pidField(PID.video), ...NO_DESCRIPTORS);
   if (tracks.audio) body.push(STREAM_TYPE.AAC, ...pidField(PID.audio), ...NO_DESCRIPTORS);
   return table(TABLE_ID.pmt, version, body);
 }

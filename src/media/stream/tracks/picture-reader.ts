@@ -1,14 +1,15 @@
 import { addUnit, hasStartCode, splitAtLengths, splitAtStartCodes } from '../../codecs/nal.js';
 import type { VideoCodec } from '../../codecs/video-codec.js';
 import { UnusablePacketError } from '../../errors.js';
-import { sizeOf, type VideoFormat } from '../frame.js';
+import { sizeOf, type VideoConfig } from '../frame.js';
 import { ParameterSets } from './parameter-sets.js';
 
 const MAX_EARLY_SEI_SIZE = 64 * 1024;
 
 export interface Picture {
-  format: VideoFormat;
+  config: VideoConfig;
   key: boolean;
+  closed: boolean;
   continuation: boolean;
   /** The parameter sets if they are needed, then the packet's other units. */
   units: Buffer[];
@@ -53,14 +54,16 @@ export class PictureReader {
       this.keepSei(units);
       return undefined;
     }
-    if (!sets.format) throw new UnusablePacketError('frames came before their sequence header');
+    const { config } = sets;
+    if (!config) throw new UnusablePacketError('frames came before their sequence header');
 
     const all = this.earlySei.length > 0 ? this.earlySei.splice(0).concat(units) : units;
     const continuation = !codec.startsPicture(firstSlice);
     const key = !continuation && codec.isKeyFrame(all, markedKey);
     return {
-      format: sets.format,
+      config,
       key,
+      closed: key && codec.closesGop(firstSlice),
       continuation,
       units: key || sets.changed ? [...sets.take(), ...all] : all,
     };

@@ -73,7 +73,7 @@ export class TrackGate {
     const audio = buffered.filter((frame) => frame.type === 'audio');
     const time = Math.min(video[0]?.times.time ?? Infinity, audio[0]?.times.time ?? Infinity);
     this.reader.begin({
-      tracks: { video: video[0]?.format, audio: audio[0]?.config.format },
+      tracks: { video: video[0]?.config, audio: audio[0]?.config },
       time,
       receivedAt,
     });

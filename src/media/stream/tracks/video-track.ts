@@ -36,7 +36,8 @@ export class VideoTrack {
     const picture = reader.read(packet.data, packet.markedKey);
     if (!picture) return undefined;
 
-    const { format, key, continuation, units } = picture;
+    const { config, key, closed, continuation, units } = picture;
+    const { format } = config;
     const { last } = this;
     const newFormat = format !== last?.format && !isDeepStrictEqual(format, last?.format);
     if (newFormat && !key) throw new UnusablePacketError('frames came before their key frame');
@@ -50,7 +51,7 @@ export class VideoTrack {
     }
     this.last = { format, times };
     this.meter.add(times.time, continuation ? 0 : 1, packet.data.length);
-    return { type: 'video', format, times, units, afterBreak, key, continuation };
+    return { type: 'video', config, times, units, afterBreak, key, closed, continuation };
   }
 
   stats(): VideoStats | undefined {

@@ -4,10 +4,14 @@ import { createClusterTables } from './001/cluster.js';
 import { createLiveTables } from './001/live.js';
 import { createObjectTables } from './001/objects.js';
 import { createUserTables } from './001/users.js';
+import { extendLiveTables } from './002/live.js';
 import { primary, required, type EngineColumns } from './columns.js';
 
 /** The steps of each migration. A released one never changes: add the next at the end. */
-const MIGRATIONS = [[createObjectTables, createUserTables, createLiveTables, createClusterTables]];
+const MIGRATIONS = [
+  [createObjectTables, createUserTables, createLiveTables, createClusterTables],
+  [extendLiveTables],
+];
 
 /** The version of the stored format: the number of the last migration. */
 export const FORMAT_VERSION = MIGRATIONS.length;
