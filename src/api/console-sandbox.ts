@@ -7,7 +7,7 @@ import type { Reply } from './http/reply.js';
  * match: a browser reads "video/x+xml" as XML, and "video/mp4, text/html" as HTML.
  */
 const PASSIVE_TYPE =
-  /^(application\/pdf|(video|audio)\/[\w.-]+|image\/(png|jpeg|gif|webp|avif|bmp))(; ?\w+=[\w.-]+)*$/i;
+  /^(application\/(pdf|(vnd\.apple\.|x-)mpegurl)|(video|audio)\/[\w.-]+|image\/(png|jpeg|gif|webp|avif|bmp))(; ?\w+=[\w.-]+)*$/i;
 
 /**
  * Serves the storage API on the console's origin. A stored page opened there runs no scripts and gets a separate

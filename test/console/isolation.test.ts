@@ -31,6 +31,7 @@ test("no stored page runs a script on the console's origin, though it does on it
     ['text/xml', XHTML],
     ['video/mp4, text/html', HTML],
     ['video/mp4; a=b, text/html', HTML],
+    ['application/vnd.apple.mpegurl, text/html', HTML],
   ];
   for (const [index, [type, body]] of pages.entries()) {
     await store(index, type, body);
@@ -58,10 +59,22 @@ test('only types that cannot hold a script go without the sandbox', async () => 
     expect(headers['x-content-type-options']).toBe('nosniff');
     return headers['content-security-policy'];
   };
-  for (const type of ['application/pdf', 'video/MP2T', 'audio/ogg; codecs=opus', 'image/jpeg']) {
+  for (const type of [
+    'application/pdf',
+    'video/MP2T',
+    'audio/ogg; codecs=opus',
+    'image/jpeg',
+    'application/x-mpegURL',
+  ]) {
     expect(await policyFor(type)).toBeUndefined();
   }
-  for (const type of ['video/a+xml', 'image/svg+xml', 'unknown/unknown', 'multipart/x-mixed-replace']) {
+  for (const type of [
+    'video/a+xml',
+    'application/x-mpegurl+xml',
+    'image/svg+xml',
+    'unknown/unknown',
+    'multipart/x-mixed-replace',
+  ]) {
     expect(await policyFor(type)).toBe('sandbox');
   }
 });

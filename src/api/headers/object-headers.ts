@@ -9,6 +9,11 @@ import { METADATA_PREFIX, STORED_HEADERS } from './write-headers.js';
 
 export const httpDate = (time: number): string => new Date(time).toUTCString();
 
+/** Known by its name or its type. */
+export function isPlaylist({ key, attributes }: ObjectHead): boolean {
+  return /\.m3u8$/i.test(key) || /^[\w/.-]+mpegurl\s*(;|$)/i.test(attributes.headers['content-type'] ?? '');
+}
+
 /** A bucket that was never versioned shows no version ids. */
 export function versionHeader(bucket: Bucket, { versionId }: Pick<ObjectSummary, 'versionId'>): ReplyHeaders {
   return { 'x-oss-version-id': bucket.versioning && versionId };

@@ -1,6 +1,44 @@
 import { SECOND } from '../../base/clock.js';
 import { WeirError } from '../../base/errors.js';
+import type { ObjectHead } from '../../store/model.js';
 import type { Call } from '../dispatch/call.js';
+import { httpDate, isPlaylist } from './object-headers.js';
+
+/** A change is dated before it is committed, so a reader can miss it for a moment. */
+const COMMIT_MARGIN_MS = SECOND;
+
+export interface Modification {
+  modifiedAt: number;
+  /** It may have changed twice in one second, so a date within that second proves nothing (RFC 9110, 8.8.2.2). */
+  changesOften?: boolean;
+}
+
+/** For a symlink, `named` is the link and `target` has the bytes. */
+export function modificationOf(target: ObjectHead, named = target): Modification {
+  return {
+    modifiedAt: Math.max(named.modifiedAt, target.modifiedAt),
+    changesOften: (target.type === 'Appendable' && target.revision > 0) || isPlaylist(target),
+  };
+}
+
+const startOfSecond = (time: number): number => time - (time % SECOND);
+
+/**
+ * Content that changes often is dated at the end of its last change's second, once that is past, so that caches get a
+ * date that revalidates. SDKs always get the time that listings show.
+ */
+export function lastModified(
+  { authentication, services }: Call,
+  { modifiedAt, changesOften }: Modification,
+): string {
+  const end = startOfSecond(modifiedAt) + SECOND;
+  const roundsUp = changesOften && !authentication.inHeader && services.clock.now() >= end + COMMIT_MARGIN_MS;
+  return httpDate(roundsUp ? end : modifiedAt);
+}
+
+export function isUnchangedSince(date: number, { modifiedAt, changesOften }: Modification): boolean {
+  return changesOften ? date > modifiedAt : date >= startOfSecond(modifiedAt);
+}
 
 function listsEtag(list: string, etag: string): boolean {
   return list.split(',').some((item) =>
@@ -16,9 +54,9 @@ function listsEtag(list: string, etag: string): boolean {
 /** Throws if If-Match or If-Unmodified-Since fails. An ETag condition takes precedence over its date condition. */
 export function evaluateConditions(
   header: (name: string) => string | undefined,
-  { etag, modifiedAt }: { etag: string; modifiedAt: number },
+  current: Modification & { etag: string },
 ): 'modified' | 'not-modified' {
-  const modifiedSecond = modifiedAt - (modifiedAt % SECOND);
+  const { etag, modifiedAt } = current;
   // An unreadable date is NaN, which no comparison satisfies.
   const dateIn = (name: string): number => {
     const text = header(name);
@@ -26,13 +64,15 @@ export function evaluateConditions(
   };
 
   const match = header('if-match');
-  if (match ? !listsEtag(match, etag) : dateIn('if-unmodified-since') < modifiedSecond) {
+  if (match ? !listsEtag(match, etag) : dateIn('if-unmodified-since') < startOfSecond(modifiedAt)) {
     throw new WeirError('PreconditionFailed', undefined, {
       Condition: match ? 'If-Match' : 'If-Unmodified-Since',
     });
   }
   const noneMatch = header('if-none-match');
-  const isCurrent = noneMatch ? listsEtag(noneMatch, etag) : dateIn('if-modified-since') >= modifiedSecond;
+  const isCurrent = noneMatch
+    ? listsEtag(noneMatch, etag)
+    : isUnchangedSince(dateIn('if-modified-since'), current);
   return isCurrent ? 'not-modified' : 'modified';
 }
 

@@ -1,7 +1,6 @@
 import { WeirError } from '../../../base/errors.js';
 import type { Call } from '../../dispatch/call.js';
-import { httpDate } from '../../headers/object-headers.js';
-import { evaluateConditions } from '../../headers/preconditions.js';
+import { evaluateConditions, lastModified } from '../../headers/preconditions.js';
 import { NO_CONTENT, type Reply } from '../../http/reply.js';
 import { xmlTime } from '../../http/xml-writer.js';
 import { readableObject, sourceObject } from '../objects/reading.js';
@@ -34,12 +33,13 @@ export async function getThumbnail(call: Call): Promise<Reply> {
   const frame = await services.keyFrames.newest(bucket, key);
   if (!frame) throw new WeirError('NoSuchKey', 'The channel has recorded no picture.');
   const { modifiedAt } = await readableObject(call, await sourceObject(call, bucket, frame.segment.key));
+  const modification = { modifiedAt, changesOften: true };
   const headers = {
     ETag: `"${frame.id}"`,
-    'Last-Modified': httpDate(modifiedAt),
+    'Last-Modified': lastModified(call, modification),
     'Cache-Control': 'private, no-cache',
   };
-  if (evaluateConditions(call.header, { etag: frame.id, modifiedAt }) === 'not-modified') {
+  if (evaluateConditions(call.header, { etag: frame.id, ...modification }) === 'not-modified') {
     return { status: 304, headers };
   }
   return {

@@ -4,28 +4,38 @@ import { contentName, type StoredObject } from '../../../store/model.js';
 const MAX_PLAYLISTS = 2000;
 const MAX_BYTES = 4 * 1024 * 1024;
 
-/** Caches short playlists, both as read and as signed for each link. The cache key changes with the content. */
+/** Concurrent requests share one computation. A failed one is not cached. */
+class ByContent<Value> {
+  private readonly values = new LRUCache<string, Promise<Value>>({ max: MAX_PLAYLISTS, maxSize: MAX_BYTES });
+
+  get(playlist: StoredObject, compute: () => Promise<Value>): Promise<Value> {
+    const name = contentName(playlist);
+    let value = this.values.get(name);
+    if (!value) {
+      value = compute();
+      this.values.set(name, value, { size: playlist.size + 1 });
+      value.catch(() => this.values.delete(name));
+    }
+    return value;
+  }
+}
+
+/** Caches playlists as read, as compressed, and as signed for each link. The cache key changes with the content. */
 export class PlaylistCache {
-  private readonly read = new LRUCache<string, Promise<string[] | undefined>>({
-    max: MAX_PLAYLISTS,
-    maxSize: MAX_BYTES,
-  });
+  private readonly read = new ByContent<string[] | undefined>();
+  private readonly gzipped = new ByContent<Buffer>();
   private readonly signed = new LRUCache<string, Buffer>({
     max: MAX_PLAYLISTS,
     maxSize: MAX_BYTES,
     sizeCalculation: (body, name) => body.length + name.length,
   });
 
-  /** Concurrent requests share one read. A failed read is not cached. */
   lines(playlist: StoredObject, read: () => Promise<string[] | undefined>): Promise<string[] | undefined> {
-    const name = contentName(playlist);
-    let lines = this.read.get(name);
-    if (!lines) {
-      lines = read();
-      this.read.set(name, lines, { size: playlist.size + 1 });
-      lines.catch(() => this.read.delete(name));
-    }
-    return lines;
+    return this.read.get(playlist, read);
+  }
+
+  compressed(playlist: StoredObject, compress: () => Promise<Buffer>): Promise<Buffer> {
+    return this.gzipped.get(playlist, compress);
   }
 
   /** The link's signature must already be verified: `link` then determines the key, version and expiry to sign with. */

@@ -11,6 +11,7 @@ import { TRAFFIC_LIMIT } from '../../headers/traffic-limit.js';
 import type { Reply } from '../../http/reply.js';
 import { readableObject } from '../objects/reading.js';
 import { awaitPlaylist } from './low-latency.js';
+import { playlistReply } from './playlist-reply.js';
 import { playlistSigner, SIGN_PROCESS } from './playlist-signer.js';
 
 const MEGABYTE = 1024 * 1024;
@@ -109,10 +110,8 @@ export async function signPlaylist(initial: Call): Promise<Reply> {
   const { playlists } = call.services;
   const { headers, url } = call.exchange.request;
   const shortLines = await playlists.lines(playlist, () => validatePlaylist(call, playlist));
-  return {
-    headers: { 'Content-Type': PLAYLIST_TYPE, 'Cache-Control': 'no-cache' },
-    body: shortLines
-      ? playlists.signedFor(playlist, `${headers.host ?? ''} ${url}`, () => lineSigner(call)(shortLines))
-      : streamSigned(call, playlist),
-  };
+  const body = shortLines
+    ? playlists.signedFor(playlist, `${headers.host ?? ''} ${url}`, () => lineSigner(call)(shortLines))
+    : streamSigned(call, playlist);
+  return playlistReply(call, { 'Content-Type': PLAYLIST_TYPE, 'Cache-Control': 'no-cache' }, body);
 }

@@ -13,6 +13,7 @@ import type { Call } from '../../dispatch/call.js';
 import { versionHeader } from '../../headers/object-headers.js';
 import type { Reply } from '../../http/reply.js';
 import { readableObject, sourceObject } from '../objects/reading.js';
+import { playlistReply } from './playlist-reply.js';
 import { checkSignRequest, signerFor, VOD_RANGE } from './sign-playlist.js';
 
 const refusal = (message: string, EC?: string): WeirError =>
@@ -67,7 +68,7 @@ export async function postVod(call: Call): Promise<Reply> {
 export async function getVodPlaylist(call: Call): Promise<Reply> {
   const body = Buffer.concat(await vodPlaylist(call.store, rangeOf(call, call.key)));
   const etag = createHash('md5').update(body).digest('hex').toUpperCase();
-  return { headers: { 'Content-Type': 'application/x-mpegURL', ETag: `"${etag}"` }, body };
+  return playlistReply(call, { 'Content-Type': 'application/x-mpegURL', ETag: `"${etag}"` }, body);
 }
 
 /** A playlist that a player can open directly. Its URL ends in the channel's name, so the URIs start with that name. */
@@ -76,7 +77,7 @@ export async function getSignedVodPlaylist(call: Call): Promise<Reply> {
   const sign = signerFor(call);
   const uriOf = (name: string): string => sign(`${percentEncode(call.key)}/${name}`, false);
   const body = Readable.from(await vodPlaylist(call.store, rangeOf(call, call.key), uriOf));
-  return { headers: { 'Content-Type': PLAYLIST_TYPE, 'Cache-Control': 'no-cache' }, body };
+  return playlistReply(call, { 'Content-Type': PLAYLIST_TYPE, 'Cache-Control': 'no-cache' }, body);
 }
 
 export async function listRecordings(call: Call): Promise<Reply> {

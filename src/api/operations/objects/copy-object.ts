@@ -3,7 +3,7 @@ import { percentDecode, splitOnce } from '../../../base/text.js';
 import { isSelfCopy, type CopySource } from '../../../store/objects/copies.js';
 import { choiceOf, findBucket, type Call } from '../../dispatch/call.js';
 import { writtenHeaders } from '../../headers/object-headers.js';
-import { evaluateConditions, expectedEtag } from '../../headers/preconditions.js';
+import { evaluateConditions, expectedEtag, modificationOf } from '../../headers/preconditions.js';
 import { writeOptions } from '../../headers/write-headers.js';
 import type { Reply, ReplyHeaders } from '../../http/reply.js';
 import { xmlTime } from '../../http/xml-writer.js';
@@ -32,7 +32,7 @@ export async function copySource(call: Call): Promise<CopySource> {
   if (!bucket) throw new WeirError('NoSuchBucket', undefined, { BucketName: bucketName });
   const object = await sourceObject(call, bucket, key, version && (percentDecode(version) ?? version));
   const outcome = evaluateConditions((name) => call.header(`${SOURCE}-${name}`), {
-    ...object,
+    ...modificationOf(object),
     etag: call.dialect.etag(object),
   });
   if (outcome === 'not-modified') throw new WeirError('NotModified');

@@ -1,17 +1,22 @@
-import { pipeline } from 'node:stream';
-import { createGzip } from 'node:zlib';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { toByteString } from '../../../base/text.js';
 import { lastAccessOf } from '../../../store/lifecycle/evaluate.js';
-import type { Body } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
-import { httpDate, objectHeaders, versionHeader } from '../../headers/object-headers.js';
-import { evaluateConditions } from '../../headers/preconditions.js';
+import { acceptsGzip, gzipHeaders, gzipStream, varyByEncoding } from '../../headers/content-encoding.js';
+import { httpDate, isPlaylist, objectHeaders, versionHeader } from '../../headers/object-headers.js';
+import {
+  evaluateConditions,
+  isUnchangedSince,
+  lastModified,
+  modificationOf,
+  type Modification,
+} from '../../headers/preconditions.js';
 import { parseRange } from '../../headers/range.js';
 import { limitTraffic } from '../../headers/traffic-limit.js';
 import { STORED_HEADERS } from '../../headers/write-headers.js';
 import type { Reply, ReplyHeaders } from '../../http/reply.js';
 import { awaitHintedPart, awaitPlaylist } from '../live/low-latency.js';
+import { gzipStoredPlaylist, wantsGzipPlaylist } from '../live/playlist-reply.js';
 import { followSymlink, prepareRead } from './reading.js';
 
 const MIN_GZIP_BYTES = 1024;
@@ -34,31 +39,23 @@ export function overriddenHeaders({ query, requester }: Call): ReplyHeaders {
 }
 
 /** With If-Range, the range applies only if the object has not changed. */
-function requestedRange(call: Call, headers: ReplyHeaders): string | undefined {
+function requestedRange(call: Call, headers: ReplyHeaders, modification: Modification): string | undefined {
   const condition = call.header('if-range');
   const isUnchanged =
-    condition === undefined || condition === headers.ETag || condition === headers['Last-Modified'];
+    condition === undefined ||
+    condition === headers.ETag ||
+    (condition === headers['Last-Modified'] && isUnchangedSince(Date.parse(condition), modification));
   return isUnchanged ? call.header('range') : undefined;
 }
 
-function shouldCompress({ header, exchange }: Call, headers: ReplyHeaders): boolean {
+function shouldCompressText({ header, exchange }: Call, headers: ReplyHeaders): boolean {
   return (
     Number(headers['Content-Length']) >= MIN_GZIP_BYTES &&
     GZIP_TYPES.test(String(headers['Content-Type'])) &&
     headers['Content-Encoding'] === undefined &&
     header('range') === undefined &&
-    header('accept-encoding') !== undefined &&
-    exchange.request.acceptsEncodings('gzip') === 'gzip'
+    acceptsGzip(exchange)
   );
-}
-
-async function* compressed(body: Body): AsyncGenerator<Buffer> {
-  // A failure destroys the gzip stream, and so reaches whoever reads it.
-  yield* pipeline(
-    Buffer.isBuffer(body) ? [body] : body,
-    createGzip(),
-    () => undefined,
-  ) as AsyncIterable<Buffer>;
 }
 
 export async function getObject(call: Call): Promise<Reply> {
@@ -76,13 +73,26 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   const object = await followSymlink(call, bucket, named);
   const headers = Object.assign(objectHeaders(call, named, object), overriddenHeaders(call));
   if (!isHead) await prepareRead(call, object);
-  const modifiedAt = Math.max(named.modifiedAt, object.modifiedAt);
-  if (evaluateConditions(call.header, { etag: call.dialect.etag(object), modifiedAt }) === 'not-modified') {
+  const modification = modificationOf(object, named);
+  if (modification.changesOften) headers['Last-Modified'] = lastModified(call, modification);
+
+  const isPlainPlaylist = isPlaylist(object) && headers['Content-Encoding'] === undefined;
+  const gzipsPlaylist =
+    isPlainPlaylist && !isHead && call.header('range') === undefined && wantsGzipPlaylist(call);
+  if (isPlainPlaylist) Object.assign(headers, varyByEncoding(exchange));
+  if (
+    evaluateConditions(call.header, { etag: call.dialect.etag(object), ...modification }) === 'not-modified'
+  ) {
+    if (gzipsPlaylist) headers.ETag = gzipHeaders(headers.ETag).ETag;
     return { status: 304, headers: { ...headers, 'Content-Length': undefined } };
+  }
+  if (gzipsPlaylist) {
+    const body = await gzipStoredPlaylist(call, object);
+    return { headers: Object.assign(headers, gzipHeaders(headers.ETag)), body: pace(body) };
   }
 
   const standard = standardRanges || call.header('x-oss-range-behavior') === 'standard';
-  const range = parseRange(requestedRange(call, headers), object.size, standard);
+  const range = parseRange(requestedRange(call, headers, modification), object.size, standard);
   if (range) {
     headers['Content-Length'] = range.end - range.start;
     headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${object.size}`;
@@ -93,12 +103,10 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
   if (isHead) return { status, headers, checksum };
 
   const body = call.store.objects.body(object, range);
-  if (!shouldCompress(call, headers)) return { status, headers, checksum, body: pace(body) };
-  const vary = [exchange.headers.Vary, 'Accept-Encoding'].filter(Boolean).join(', ');
-  const droppedHeaders = { 'Content-Length': undefined, 'Content-MD5': undefined, ETag: undefined };
+  if (!shouldCompressText(call, headers)) return { status, headers, checksum, body: pace(body) };
   return {
-    headers: { ...headers, ...droppedHeaders, 'Content-Encoding': 'gzip', Vary: vary },
-    body: pace(compressed(body)),
+    headers: { ...headers, ...gzipHeaders(), ...varyByEncoding(exchange) },
+    body: pace(gzipStream(body)),
   };
 }
 

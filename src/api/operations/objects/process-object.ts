@@ -10,8 +10,8 @@ import { parseStill } from '../../../processing/video/still.js';
 import type { StoredObject } from '../../../store/model.js';
 import { checkKey } from '../../../store/names.js';
 import { versionAction, type Call } from '../../dispatch/call.js';
-import { httpDate, versionHeader } from '../../headers/object-headers.js';
-import { evaluateConditions } from '../../headers/preconditions.js';
+import { versionHeader } from '../../headers/object-headers.js';
+import { evaluateConditions, lastModified, modificationOf } from '../../headers/preconditions.js';
 import { limitTraffic } from '../../headers/traffic-limit.js';
 import { decodeBase64 } from '../../http/json-reader.js';
 import type { Reply } from '../../http/reply.js';
@@ -66,14 +66,15 @@ export async function getProcessed(call: Call): Promise<Reply> {
   const object = await readableObject(call, named);
   // Computed before processing, so that a browser's revalidation needs none.
   const etag = createHash('md5').update(`${object.etag}/${steps}`).digest('hex').toUpperCase();
+  const modification = modificationOf(object);
   const headers = {
     ETag: `"${etag}"`,
-    'Last-Modified': httpDate(object.modifiedAt),
+    'Last-Modified': lastModified(call, modification),
     'Cache-Control': named.attributes.headers['cache-control'],
     ...versionHeader(call.bucket, named),
     ...overriddenHeaders(call),
   };
-  if (evaluateConditions(call.header, { etag, modifiedAt: object.modifiedAt }) === 'not-modified') {
+  if (evaluateConditions(call.header, { etag, ...modification }) === 'not-modified') {
     return { status: 304, headers };
   }
   const { bytes, contentType } = await runSteps(call, object, steps, 'view');
