@@ -8,6 +8,6 @@ export class UnsupportedVideoError extends Error {
   override readonly name = 'UnsupportedVideoError';
 
   constructor(codec: string) {
-    super(`The video codec ${codec} is not supported. Send H.264 or HEVC.`);
+    super(`The video codec ${codec} is not supported. Send H.264, HEVC or AV1.`);
   }
 }

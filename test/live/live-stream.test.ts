@@ -33,7 +33,10 @@ test('every reader gets the tracks, and then each frame with no framing of any c
   for (const tag of tags) demuxer.write(tag);
   stream.end();
 
-  const tracks = { video: { codec: 'H264', width: 160 }, audio: { codec: 'AAC', sampleRate: 48000 } };
+  const tracks = {
+    video: { format: { codec: 'H264', width: 160 } },
+    audio: { format: { codec: 'AAC', sampleRate: 48000 } },
+  };
   expect(first).toMatchObject({ starts: [{ tracks, receivedAt: 1234 }], ends: 1 });
   const unitsOfType = (type) => first.frames.filter((frame) => frame.type === type).map(({ units }) => units);
   const [key, ...others] = tags.filter(isVideoFrame).map(unitsOf);

@@ -4,7 +4,35 @@ import { MPEG_TS } from '../../src/media/containers/ts/format.js';
 import { Segmenter } from '../../src/media/hls/segmenter.js';
 import { FrameAssembler } from '../../src/media/stream/frame-assembler.js';
 
-/** Remuxes in memory. Each payload is overwritten after its call, as the RTMP reader's buffers are. */
+/** Each payload is overwritten after its call, as the RTMP reader's buffers are. */
+function feed(assembler, tags) {
+  const demuxer = new FlvDemuxer(assembler);
+  for (const tag of tags) {
+    const payload = Buffer.from(tag.payload);
+    demuxer.write({ ...tag, payload });
+    payload.fill(0xdd);
+  }
+  assembler.end();
+}
+
+/** The `video` and `audio` frames that a reader gets. `data` is a frame's units, joined. */
+export function assemble(tags) {
+  const seen = { video: [], audio: [] };
+  const reader = {
+    begin: ({ tracks }) => (seen.tracks = tracks),
+    write(frame) {
+      const units = frame.units.map((unit) => Buffer.from(unit));
+      seen[frame.type].push({ ...frame, units, data: Buffer.concat(units) });
+    },
+    end() {},
+  };
+  const assembler = new FrameAssembler(reader, systemClock, () => {});
+  feed(assembler, tags);
+  const stats = assembler.stats();
+  return { ...seen, stats, warnings: stats.warnings };
+}
+
+/** Remuxes in memory. */
 export function remux(tags, options = { fragDuration: 2 }) {
   const segments = [];
   let pieces = [];
@@ -29,13 +57,7 @@ export function remux(tags, options = { fragDuration: 2 }) {
   const warnings = [];
   const segmenter = new Segmenter(MPEG_TS, options, sink);
   const assembler = new FrameAssembler(segmenter, systemClock, (message) => warnings.push(message));
-  const demuxer = new FlvDemuxer(assembler);
-  for (const tag of tags) {
-    const payload = Buffer.from(tag.payload);
-    demuxer.write({ ...tag, payload });
-    payload.fill(0xdd);
-  }
-  assembler.end();
+  feed(assembler, tags);
   const data = Buffer.concat(segments.map((segment) => segment.data));
   const durations = segments.map((segment) => segment.durationMs);
   return { segments, durations, data, warnings, stats: assembler.stats() };

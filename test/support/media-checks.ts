@@ -2,7 +2,7 @@ import { Parser } from 'm3u8-parser';
 import { ffmpeg } from './ffmpeg.js';
 import { saved } from './media-sources.js';
 
-export const STREAM_TYPE = { h264: 0x1b, hevc: 0x24, aac: 0x0f };
+export const STREAM_TYPE = { h264: 0x1b, hevc: 0x24, aac: 0x0f, mp3: 3, lowRateMp3: 4 };
 
 async function decode(data, ...options) {
   const output = await ffmpeg('-i', await saved(data), ...options, '-f', 'framemd5', '-');

@@ -34,7 +34,7 @@ import {
 } from './media-sources.js';
 import { uint } from './rtmp-publisher-wire.js';
 
-const { h264, hevc, aac } = STREAM_TYPE;
+const { h264, hevc, aac, mp3 } = STREAM_TYPE;
 const LONG_CODE = [0, 0, 0, 1];
 
 /**
@@ -284,9 +284,12 @@ export const AWKWARD_STREAMS = [
   { name: 'HEVC under codec id 12', make: withHevc({ legacy: true }), tracks: [hevc, aac] },
   {
     name: 'MP3 audio',
-    make: encoded({ audio: '-c:a libmp3lame' }),
-    tracks: [h264],
-    warning: 'its codec is MP3',
+    async make() {
+      const { file, tags } = await encode({ audio: '-c:a libmp3lame' });
+      return { sources: [file], tags, audioFrames: ofType(tags, 'audio').length };
+    },
+    tracks: [h264, mp3],
+    inBrowser: { width: 160 },
   },
   {
     name: 'ADPCM audio',

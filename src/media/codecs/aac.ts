@@ -7,8 +7,11 @@ export const SAMPLES_PER_FRAME = 1024;
 const RATES = [96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350];
 const EXPLICIT_RATE = 15;
 const OBJECT_TYPE = { lastInAdts: 4, sbr: 5, parametricStereo: 29, escape: 31 };
-const SBR_SYNC_WORD = 0x2b7;
+/** Low delay, enhanced low delay and xHE-AAC. */
+const OTHER_OBJECT_TYPES = [23, 39, 42];
+const SYNC_WORD = { sbr: 0x2b7, parametricStereo: 0x548 };
 const PROGRAM_CONFIG_ELEMENT = 5;
+const NO_COMMENT = 0;
 const ADTS_HEADER_SIZE = 7;
 const MAX_ADTS_SIZE = 0x1fff;
 
@@ -30,69 +33,120 @@ function readRate(reader: BitReader): number {
   return rate;
 }
 
-/** Turns the header's program_config_element (ISO/IEC 14496-3, 4.4.1.1) into an element of a frame. */
-function readLayout(reader: BitReader): Buffer {
-  let bits = PROGRAM_CONFIG_ELEMENT.toString(2);
+/** Pads a string of binary digits to whole bytes. */
+const bytesOf = (bits: string): number[] =>
+  (bits.match(/.{1,8}/g) ?? []).map((byte) => parseInt(byte.padEnd(8, '0'), 2));
+
+/** Reads a program_config_element (ISO/IEC 14496-3, 4.4.1.1). `bits` is all of it but its comment. */
+function readLayout(reader: BitReader): { bits: string; channels: number } {
+  let bits = '';
   const copy = (count: number): number => {
     const value = reader.bits(count);
     bits += value.toString(2).padStart(count, '0');
     return value;
   };
   copy(10); // instance, object type, rate
-  const speakers = copy(4) + copy(4) + copy(4);
+  const elements = copy(4) + copy(4) + copy(4);
   const [lowFrequency, data, coupling] = [copy(2), copy(3), copy(4)];
   for (const mixdownBits of [4, 4, 3]) if (copy(1)) copy(mixdownBits);
-  for (let left = 5 * (speakers + coupling) + 4 * (lowFrequency + data); left > 0; left--) copy(1);
-  const bytes = (bits.match(/.{1,8}/g) ?? []).map((byte) => parseInt(byte.padEnd(8, '0'), 2));
-  const commentLength = 0;
-  return Buffer.of(...bytes, commentLength);
+  let channels = lowFrequency;
+  for (let left = elements; left > 0; left--) channels += copy(5) & 0x10 ? 2 : 1;
+  for (let left = 5 * coupling + 4 * (lowFrequency + data); left > 0; left--) copy(1);
+  reader.bytes(reader.bytes(1).readUInt8()); // comment
+  return { bits, channels };
 }
 
-/** The output rate, if HE-AAC is signalled in the backward-compatible way, after the core's configuration. */
-function readTrailingSbrRate(reader: BitReader): number | undefined {
-  if (reader.bitsLeft < 21 || reader.bits(11) !== SBR_SYNC_WORD) return undefined;
-  return readObjectType(reader) === OBJECT_TYPE.sbr && reader.flag() ? readRate(reader) : undefined;
+interface Extensions {
+  sbrRate?: number;
+  parametricStereo?: boolean;
 }
+
+/** HE-AAC as signalled in the backward-compatible way, after the core's configuration. */
+function readTrailingExtensions(reader: BitReader): Extensions {
+  const follows = (word: number, bits: number): boolean =>
+    reader.bitsLeft >= bits && reader.bits(11) === word;
+  if (!follows(SYNC_WORD.sbr, 17) || readObjectType(reader) !== OBJECT_TYPE.sbr || !reader.flag()) return {};
+  const sbrRate = readRate(reader);
+  return { sbrRate, parametricStereo: follows(SYNC_WORD.parametricStereo, 12) && reader.flag() };
+}
+
+const configReader = (data: Buffer): BitReader => new BitReader(data, 'the AAC sequence header');
+
+/** Whether an AudioSpecificConfig names a kind of AAC that encoders send and Weir does not record. */
+export const isOtherKindOfAac = (data: Buffer): boolean =>
+  OTHER_OBJECT_TYPES.includes(readObjectType(configReader(data)));
 
 /** Reads an AudioSpecificConfig (ISO/IEC 14496-3, 1.6.2.1). */
-export function readAacConfig(data: Buffer): AacConfig {
-  const reader = new BitReader(data, 'the AAC sequence header');
+export function readAacConfig(data: Buffer, { allowExtraBytes = false } = {}): AacConfig {
+  const reader = configReader(data);
   let objectType = readObjectType(reader);
   const coreRate = readRate(reader);
   const channelConfig = reader.bits(4);
-  let sbrRate: number | undefined;
+  let extensions: Extensions | undefined;
   if (objectType === OBJECT_TYPE.sbr || objectType === OBJECT_TYPE.parametricStereo) {
-    sbrRate = readRate(reader);
+    extensions = { sbrRate: readRate(reader), parametricStereo: objectType === OBJECT_TYPE.parametricStereo };
     objectType = readObjectType(reader);
   }
   if (objectType < 1 || objectType > OBJECT_TYPE.lastInAdts || channelConfig > 7 || reader.flag()) {
-    throw new UnusablePacketError('this kind of AAC does not fit in MPEG-TS; send AAC-LC or HE-AAC');
+    throw new UnusablePacketError('this kind of AAC is not recorded; send AAC-LC or HE-AAC');
   }
   if (reader.flag()) reader.skip(14); // core coder delay
   reader.skip(1); // extension
-  const layout = channelConfig === 0 ? readLayout(reader) : undefined;
-  const sampleRate = sbrRate ?? (layout ? undefined : readTrailingSbrRate(reader)) ?? coreRate;
-  const format: AudioFormat = { codec: 'AAC', sampleRate, channels: channelsOf(channelConfig) };
+  const speakers = channelConfig === 0 ? readLayout(reader) : undefined;
+  const { sbrRate, parametricStereo } = extensions ?? readTrailingExtensions(reader);
+  const coreChannels = speakers?.channels ?? channelsOf(channelConfig);
+  if (coreChannels === 0 || (!allowExtraBytes && reader.bytes().some(Boolean))) {
+    throw new UnusablePacketError('the AAC sequence header is damaged');
+  }
+  const channels = parametricStereo && coreChannels === 1 ? 2 : coreChannels;
+  const format: AudioFormat = { codec: 'AAC', sampleRate: sbrRate ?? coreRate, channels };
+  const layout =
+    speakers && Buffer.of(...bytesOf(PROGRAM_CONFIG_ELEMENT.toString(2) + speakers.bits), NO_COMMENT);
   return { format, record: Buffer.alloc(data.length, data), objectType, coreRate, channelConfig, layout };
 }
 
-/** Undefined unless the data is one whole ADTS frame, which some encoders send in place of a raw one. */
-export function readAdts(data: Buffer): { config: AacConfig; raw: Buffer } | undefined {
-  if (data.length <= ADTS_HEADER_SIZE || data[0] !== 0xff) return undefined;
+interface AdtsFrame extends Pick<AacConfig, 'objectType' | 'coreRate' | 'channelConfig'> {
+  raw: Buffer;
+  /** With the header. */
+  size: number;
+}
+
+/** Some encoders send ADTS frames in place of raw ones, which cannot start with these bits. */
+export const hasAdtsSync = (data: Buffer): boolean => data[0] === 0xff && (data[1] ?? 0) >= 0xf0;
+
+/** Reads the ADTS frame at the start of the data. */
+export function readAdts(data: Buffer): AdtsFrame {
   const reader = new BitReader(data, 'an ADTS header');
-  if (reader.bits(12) !== 0xfff) return undefined;
-  reader.skip(3); // version, layer
-  const checksumBits = reader.flag() ? 0 : 16;
+  reader.skip(15); // sync, version, layer
+  const headerSize = ADTS_HEADER_SIZE + (reader.flag() ? 0 : 2);
   const objectType = reader.bits(2) + 1;
   const coreRate = readRate(reader);
   const channelConfig = reader.bits(4) & 7;
   reader.skip(4); // copyright
-  if (reader.bits(13) !== data.length) throw new UnusablePacketError('an ADTS frame has the wrong length');
-  reader.skip(13 + checksumBits);
-  const format: AudioFormat = { codec: 'AAC', sampleRate: coreRate, channels: channelsOf(channelConfig) };
+  const size = reader.bits(13);
+  if (!hasAdtsSync(data) || size <= headerSize || size > data.length) {
+    throw new UnusablePacketError('an ADTS frame has the wrong length');
+  }
+  return { objectType, coreRate, channelConfig, size, raw: data.subarray(headerSize, size) };
+}
+
+/** The first known configuration that fits the frame, since it may say more than ADTS can. Otherwise a new one. */
+export function adtsConfig(frame: AdtsFrame, known: (AacConfig | undefined)[]): AacConfig {
+  const { objectType, coreRate, channelConfig, raw } = frame;
+  const fitting = known.find(
+    (config) =>
+      config?.objectType === objectType &&
+      config.coreRate === coreRate &&
+      config.channelConfig === channelConfig,
+  );
+  if (fitting) return fitting;
   const bits = (objectType << 11) | (RATES.indexOf(coreRate) << 7) | (channelConfig << 3);
-  const record = Buffer.of(bits >> 8, bits & 0xff);
-  return { config: { format, record, objectType, coreRate, channelConfig }, raw: reader.bytes() };
+  if (channelConfig !== 0) return readAacConfig(Buffer.of(bits >> 8, bits & 0xff));
+  const reader = new BitReader(raw, 'an AAC frame');
+  if (reader.bits(3) !== PROGRAM_CONFIG_ELEMENT) {
+    throw new UnusablePacketError('ADTS frames came before their speaker layout');
+  }
+  return readAacConfig(Buffer.of(bits >> 8, bits & 0xff, ...bytesOf(readLayout(reader).bits), NO_COMMENT));
 }
 
 /** A frame's size as ADTS, which puts a header and any speaker layout in front of it. */

@@ -4,10 +4,11 @@ import { UnusablePacketError } from '../errors.js';
 export const START_CODE = Buffer.of(0, 0, 0, 1);
 const SHORT_START_CODE = START_CODE.subarray(1);
 const MAX_UNITS = 4096;
+const RECOVERY_POINT_SEI = 6;
 
 export function addUnit(units: Buffer[], unit: Buffer): void {
   if (units.push(unit) > MAX_UNITS) {
-    throw new UnusablePacketError(`a tag has more than ${MAX_UNITS} NAL units`);
+    throw new UnusablePacketError(`a tag has more than ${MAX_UNITS} NAL units or OBUs`);
   }
 }
 
@@ -56,4 +57,37 @@ export function unitReader(unit: Buffer, subject: string): BitReader {
 /** Reads units with a 16-bit length prefix, as in a decoder configuration record. */
 export function readUnits(reader: BitReader, count: number, units: Buffer[]): void {
   for (let left = count; left > 0; left--) splitAtStartCodes(reader.bytes(reader.bits(16)), units);
+}
+
+/** The reverse of `readUnits`. */
+export const withShortLengths = (units: Buffer[]): Buffer[] =>
+  units.flatMap((unit) => [Buffer.of(unit.length >> 8, unit.length & 0xff), unit]);
+
+/** Whether any message of an SEI unit is a recovery point. It reads in place, as every frame may have SEI. */
+export function hasRecoveryPoint(sei: Buffer, headerSize: number): boolean {
+  let at = headerSize;
+  let zeros = 0;
+  const nextByte = (): number => {
+    if (zeros >= 2 && sei[at] === 3) {
+      at++; // emulation prevention
+      zeros = 0;
+    }
+    const byte = sei[at++] ?? 0;
+    zeros = byte === 0 ? zeros + 1 : 0;
+    return byte;
+  };
+  const nextNumber = (): number => {
+    for (let total = 0; ; total += 0xff) {
+      const byte = nextByte();
+      if (byte < 0xff) return total + byte;
+    }
+  };
+  while (at < sei.length) {
+    const type = nextNumber();
+    const size = nextNumber();
+    if (at + size > sei.length) return false;
+    if (type === RECOVERY_POINT_SEI) return size > 0;
+    for (let left = size; left > 0; left--) nextByte();
+  }
+  return false;
 }

@@ -1,6 +1,6 @@
 import type { Clock } from '../../base/clock.js';
 import { UnsupportedVideoError, UnusablePacketError } from '../errors.js';
-import type { Frame, StreamReader, TrackType } from './frame.js';
+import type { StreamReader, TrackType } from './frame.js';
 import type { Packet, PacketSink } from './packet.js';
 import { Timeline } from './timing/timeline.js';
 import { type AudioStats, AudioTrack } from './tracks/audio-track.js';
@@ -19,7 +19,11 @@ export interface StreamStats {
 export class FrameAssembler implements PacketSink {
   private readonly timeline = new Timeline();
   private readonly video = new VideoTrack(this.timeline);
-  private readonly audio = new AudioTrack(this.timeline);
+  private readonly audio = new AudioTrack(
+    this.timeline,
+    (frame) => this.gate.write(frame),
+    (reason) => this.dropped('audio', reason),
+  );
   private readonly gate: TrackGate;
   private readonly warnings = new Set<string>();
 
@@ -39,8 +43,8 @@ export class FrameAssembler implements PacketSink {
   /** Throws `UnsupportedVideoError`. Any other fault in the input only drops that packet. */
   write(packet: Packet): void {
     try {
-      const frame = packet.type === 'video' ? this.readVideo(packet) : this.readAudio(packet);
-      if (frame) this.gate.write(frame);
+      if (packet.type === 'video') this.writeVideo(packet);
+      else this.writeAudio(packet);
     } catch (error) {
       if (error instanceof UnsupportedVideoError) this.gate.discard();
       if (!(error instanceof UnusablePacketError)) throw error;
@@ -62,16 +66,18 @@ export class FrameAssembler implements PacketSink {
     return { video: this.video.stats(), audio: this.audio.stats(), warnings: [...this.warnings] };
   }
 
-  private readVideo(packet: Packet): Frame | undefined {
+  private writeVideo(packet: Packet): void {
+    if (!this.video.supports(packet.codec)) throw new UnsupportedVideoError(packet.codec);
     this.gate.expect('video', packet.kind === 'config' ? 'expected' : 'awaitingKeyFrame');
-    return this.video.read(packet);
+    const frame = this.video.read(packet);
+    if (frame) this.gate.write(frame);
   }
 
-  private readAudio(packet: Packet): Frame | undefined {
-    this.gate.expect('audio', packet.codec === 'AAC' ? 'expected' : 'unusable');
-    if (packet.codec === 'AAC') return this.audio.read(packet);
-    this.warn(`The audio is dropped: its codec is ${packet.codec}, and only AAC is recorded.`);
-    return undefined;
+  private writeAudio(packet: Packet): void {
+    const supported = this.audio.supports(packet.codec);
+    this.gate.expect('audio', supported ? 'expected' : 'unusable');
+    if (supported) this.audio.write(packet);
+    else this.warn(`The audio is dropped: its codec is ${packet.codec}. Send AAC, MP3 or Opus.`);
   }
 
   private warn(message: string): void {

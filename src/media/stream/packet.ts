@@ -3,10 +3,10 @@ import type { TrackType } from './frame.js';
 /** One piece of an encoder's output, as a source received it. Nothing in it has been checked. */
 export interface Packet {
   type: TrackType;
-  /** `H264`, `H265` or `AAC`. Any other name appears in the warning or refusal. */
+  /** A `VideoCodecName` or an `AudioCodecName`. Any other name appears in the warning or refusal. */
   codec: string;
-  /** A `config` is the codec's sequence header. */
-  kind: 'config' | 'frame';
+  /** A `config` is the codec's sequence header. A `channelCount` is one byte, for audio that has no header. */
+  kind: 'config' | 'channelCount' | 'frame';
   /** 90 kHz ticks on the publisher's clock, from any origin. The source undoes its protocol's rollover. */
   dts: number;
   /** May be before `dts`. */
@@ -14,8 +14,8 @@ export interface Packet {
   /** The encoder's claim that decoding can start here. */
   markedKey: boolean;
   /**
-   * NAL units with length prefixes or start codes, or one AAC frame, raw or in ADTS. Valid only during the call that
-   * passes the packet.
+   * NAL units with length prefixes or start codes, an AV1 temporal unit, one raw AAC frame or Opus packet, or a run of
+   * ADTS or MP3 frames. Valid only during the call that passes the packet.
    */
   data: Buffer;
 }

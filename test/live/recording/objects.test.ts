@@ -171,7 +171,7 @@ test('a slow store pauses the publisher within a few megabytes, and loses nothin
 test('unsupported video is refused once, with the reason, and leaves nothing', async () => {
   const [rig, { tags }] = await Promise.all([openRig(), encode({ seconds: 1, video: '-c:v flv' })]);
   await rig.publish(tags);
-  expect(rig.errors).toEqual(['The video codec Sorenson H.263 is not supported. Send H.264 or HEVC.']);
+  expect(rig.errors).toEqual(['The video codec Sorenson H.263 is not supported. Send H.264, HEVC or AV1.']);
   expect(await rig.names()).toEqual([]);
 });
 

@@ -54,8 +54,11 @@ const FOURCC_CODECS: Record<string, string> = {
   'ec-3': 'E-AC-3',
 };
 
+/** The codecs whose frames can be reordered. Only their tags have a composition offset. */
+const hasOffsets = (codec: string): boolean => codec === 'H264' || codec === 'H265';
+
 const FRAME_TYPE = { key: 1, command: 5 };
-const PACKET_TYPE = { config: 0, frame: 1, frameWithoutOffset: 3, modifier: 7 };
+const PACKET_TYPE = { config: 0, frame: 1, frameWithoutOffset: 3, channels: 4, modifier: 7 };
 const MULTITRACK_PACKET_TYPE = { audio: 5, video: 6 };
 const MULTITRACK_LAYOUT = { oneTrack: 0, manyCodecs: 2 };
 const ENHANCED_AUDIO = 9;
@@ -101,7 +104,7 @@ function toContent(body: Body, markedKey: boolean, hasOffset: boolean): TagConte
   return { codec, kind: isFrame ? 'frame' : 'config', markedKey, compositionOffset, data: reader.bytes() };
 }
 
-/** Undefined for tags with nothing to record: empty ones, commands, end markers and further tracks. */
+/** Undefined for tags with nothing to record: empty ones, commands, metadata, end markers and further tracks. */
 export function readVideoTag(payload: Buffer): TagContent | undefined {
   if (payload.length === 0) return undefined;
   const reader = new BitReader(payload, 'a video tag');
@@ -112,11 +115,13 @@ export function readVideoTag(payload: Buffer): TagContent | undefined {
 
   if (enhanced) {
     const body = readEnhanced(reader, MULTITRACK_PACKET_TYPE.video);
-    return body && toContent(body, markedKey, body.packetType === PACKET_TYPE.frame);
+    return (
+      body && toContent(body, markedKey, body.packetType === PACKET_TYPE.frame && hasOffsets(body.codec))
+    );
   }
   const id = reader.bits(4);
   const codec = LEGACY_VIDEO_CODECS[id] ?? `number ${id}`;
-  const hasHeader = codec === 'H264' || codec === 'H265';
+  const hasHeader = hasOffsets(codec);
   const packetType = hasHeader ? reader.bits(8) : PACKET_TYPE.frame;
   return toContent({ codec, packetType, reader }, markedKey, hasHeader);
 }
@@ -128,7 +133,10 @@ export function readAudioTag(payload: Buffer): TagContent | undefined {
   const id = reader.bits(4);
   if (id === ENHANCED_AUDIO) {
     const body = readEnhanced(reader, MULTITRACK_PACKET_TYPE.audio);
-    return body && toContent(body, true, false);
+    if (body?.packetType !== PACKET_TYPE.channels) return body && toContent(body, true, false);
+    body.reader.skip(8); // channel order
+    const data = body.reader.bytes(1);
+    return { codec: body.codec, kind: 'channelCount', markedKey: true, compositionOffset: 0, data };
   }
   // The rate and channel bits that follow are fixed for AAC, whatever the stream holds.
   reader.skip(4);

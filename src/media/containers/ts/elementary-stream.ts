@@ -4,7 +4,7 @@ import { hevc } from '../../codecs/hevc.js';
 import { START_CODE } from '../../codecs/nal.js';
 import { type Frame, sizeOf, type VideoFrame } from '../../stream/frame.js';
 
-// MPEG-TS carries video as Annex B, with a delimiter before each picture, and AAC as ADTS.
+// MPEG-TS carries video as Annex B, with a delimiter before each picture, AAC as ADTS, and MP3 as it is.
 
 const NO_DELIMITER = Buffer.alloc(0);
 const DELIMITERS = { H264: h264.delimiter, H265: hevc.delimiter, AV1: NO_DELIMITER };

@@ -1,3 +1,4 @@
+import { readMp3Header } from '../../codecs/mp3.js';
 import type { SegmentBytes, SegmentCodecs } from '../segment-format.js';
 import { HAS_ADAPTATION, HEADER_SIZE, PACKET_SIZE, PID, UNIT_START } from './packet.js';
 import { STREAM_TYPE } from './tables.js';
@@ -35,13 +36,14 @@ export async function lastKeyFrameOf(
   return undefined;
 }
 
-/** The profile, sample rate and channel bits of the first ADTS header. */
+/** The profile, sample rate and channel bits of the first ADTS header. For MP3, a number above all of those. */
 function audioFormatIn(ts: Buffer): number | undefined {
   for (let at = 0; at + PACKET_SIZE <= ts.length; at += PACKET_SIZE) {
     if (!startsFrame(ts, at, PID.audio)) continue;
     const pes = at + HEADER_SIZE + (ts.readUInt8(at + 3) & HAS_ADAPTATION ? ts.readUInt8(at + 4) + 1 : 0);
-    const adts = pes + 9 + ts.readUInt8(pes + 8);
-    return ts.readUInt16BE(adts + 2) & 0xfdc0;
+    const frame = pes + 9 + ts.readUInt8(pes + 8);
+    const mp3 = readMp3Header(ts, frame)?.config.format;
+    return mp3 ? mp3.channels * 0x10000 + mp3.sampleRate : ts.readUInt16BE(frame + 2) & 0xfdc0;
   }
   return undefined;
 }

@@ -1,8 +1,9 @@
-import type { Tracks } from '../../stream/frame.js';
+import { isMpeg1 } from '../../codecs/mp3.js';
+import type { AudioFormat, Tracks, VideoFormat } from '../../stream/frame.js';
 import { PAYLOAD_SIZE, PID } from './packet.js';
 
 const TABLE_ID = { pat: 0, pmt: 2 };
-export const STREAM_TYPE = { H264: 0x1b, H265: 0x24, AAC: 0x0f };
+export const STREAM_TYPE = { H264: 0x1b, H265: 0x24, AAC: 0x0f, mpeg1Audio: 3, mpeg2Audio: 4 };
 const PROGRAM_NUMBER = 1;
 const NO_DESCRIPTORS = [0xf0, 0];
 
@@ -30,10 +31,18 @@ function table(id: number, version: number, body: number[]): Buffer {
 
 export const PAT = table(TABLE_ID.pat, 0, [0, PROGRAM_NUMBER, ...pidField(PID.pmt)]);
 
+function streamTypeOf(format: VideoFormat | AudioFormat): number {
+  const { codec } = format;
+  if (codec === 'AV1' || codec === 'Opus') throw new Error(`${codec} cannot be recorded in MPEG-TS.`);
+  if (codec !== 'MP3') return STREAM_TYPE[codec];
+  return isMpeg1(format) ? STREAM_TYPE.mpeg1Audio : STREAM_TYPE.mpeg2Audio;
+}
+
 export function pmt(tracks: Tracks, version: number): Buffer {
   const body = [...pidField(tracks.video ? PID.video : PID.audio), ...NO_DESCRIPTORS];
-  if (tracks.video)
-    body.push(STREAM_TYPE[tracks.video.format.codec as 'H264'], ...pidField(PID.video), ...NO_DESCRIPTORS);
-  if (tracks.audio) body.push(STREAM_TYPE.AAC, ...pidField(PID.audio), ...NO_DESCRIPTORS);
+  for (const type of ['video', 'audio'] as const) {
+    const config = tracks[type];
+    if (config) body.push(streamTypeOf(config.format), ...pidField(PID[type]), ...NO_DESCRIPTORS);
+  }
   return table(TABLE_ID.pmt, version, body);
 }

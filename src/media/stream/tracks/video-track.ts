@@ -1,12 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { h264 } from '../../codecs/h264.js';
 import { hevc } from '../../codecs/hevc.js';
-import { UnsupportedVideoError, UnusablePacketError } from '../../errors.js';
+import { UnusablePacketError } from '../../errors.js';
 import type { FrameTimes, VideoFormat, VideoFrame } from '../frame.js';
 import type { Packet } from '../packet.js';
+import { Av1Reader } from '../readers/av1-reader.js';
+import { NalReader } from '../readers/nal-reader.js';
+import type { VideoReader } from '../readers/reader.js';
 import type { Timeline } from '../timing/timeline.js';
 import { VideoClock } from '../timing/video-clock.js';
-import { PictureReader } from './picture-reader.js';
 import { RateMeter } from './rate-meter.js';
 
 export interface VideoStats {
@@ -20,20 +22,29 @@ export interface VideoStats {
 
 /** Turns video packets into timed frames, from the first key frame on. */
 export class VideoTrack {
-  private reader: PictureReader | undefined;
+  /** Each keeps its state, so a packet that names the wrong codec costs the right one nothing. */
+  private readonly readers = new Map<string, VideoReader>([
+    ['H264', new NalReader(h264)],
+    ['H265', new NalReader(hevc)],
+    ['AV1', new Av1Reader()],
+  ]);
   private last: { format: VideoFormat; times: FrameTimes } | undefined;
   private readonly clock = new VideoClock();
   private readonly meter = new RateMeter();
 
   constructor(private readonly timeline: Timeline) {}
 
+  supports(codec: string): boolean {
+    return this.readers.has(codec);
+  }
+
   read(packet: Packet): VideoFrame | undefined {
-    const reader = this.readerFor(packet.codec);
+    const reader = this.readers.get(packet.codec);
     if (packet.kind === 'config') {
-      if (packet.data.length > 0) reader.configure(packet.data);
+      if (packet.data.length > 0) reader?.configure(packet.data);
       return undefined;
     }
-    const picture = reader.read(packet.data, packet.markedKey);
+    const picture = reader?.read(packet.data, packet.markedKey);
     if (!picture) return undefined;
 
     const { config, key, closed, continuation, units } = picture;
@@ -65,12 +76,5 @@ export class VideoTrack {
       frameRate: meter.perSecond('frames'),
       bandwidth: meter.perSecond('bytes'),
     };
-  }
-
-  private readerFor(name: string): PictureReader {
-    if (this.reader?.codec.name === name) return this.reader;
-    const codec = [h264, hevc].find((known) => known.name === name);
-    if (!codec) throw new UnsupportedVideoError(name);
-    return (this.reader = new PictureReader(codec));
   }
 }

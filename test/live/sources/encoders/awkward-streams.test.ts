@@ -12,7 +12,7 @@ import { AWKWARD_STREAMS } from '../../../support/media-streams.js';
 import { useServer } from '../../../support/server.js';
 import { record } from './record.js';
 
-const { h264, aac } = STREAM_TYPE;
+const { h264, aac, mp3 } = STREAM_TYPE;
 const server = useServer();
 const sourcePictures = new Map();
 
@@ -45,7 +45,7 @@ test.for(AWKWARD_STREAMS.map((row) => [row.name, row]))('%s', async ([, row]) =>
 
   const { programs, video, audio } = readTs(Buffer.concat(segments));
   expect([programs[0], programs.at(-1)]).toEqual([firstTracks, tracks]);
-  expect(audio).toHaveLength(tracks.includes(aac) ? audioFrames : 0);
+  expect(audio).toHaveLength(tracks.includes(aac) || tracks.includes(mp3) ? audioFrames : 0);
   expect(Math.min(...stepsOf(audio.map((frame) => frame.pts)))).toBeGreaterThan(0);
   expect(video.filter((frame) => frame.pts < frame.dts)).toEqual([]);
   if (tracks[0] === aac) return;

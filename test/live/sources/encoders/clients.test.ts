@@ -41,21 +41,21 @@ test('ffmpeg finds late audio in the playlist', async () => {
 });
 
 test('stat shows what was measured, and what was dropped', async () => {
-  const [hevc, mp3] = [await encodeHevc(), await encode({ video: false, audio: '-c:a libmp3lame' })];
+  const [hevc, adpcm] = [await encodeHevc(), await encode({ video: false, audio: '-c:a adpcm_swf' })];
   const { oss, publishUrl } = await newChannel(server);
   const publisher = await RtmpPublisher.publish(publishUrl);
-  await publisher.sendTags(interleave(hevc.tags, mp3.tags));
+  await publisher.sendTags(interleave(hevc.tags, adpcm.tags));
   const stat = async () => (await oss.getChannelStatus('cam')).data;
   await expect.poll(stat).toMatchObject({
     Video: { Codec: 'H265', Width: '160', Height: '90', FrameRate: '25' },
-    Warnings: { Warning: 'The audio is dropped: its codec is MP3, and only AAC is recorded.' },
+    Warnings: { Warning: 'The audio is dropped: its codec is ADPCM. Send AAC, MP3 or Opus.' },
   });
   expect((await stat()).Audio).toBeUndefined();
   await publisher.end();
 });
 
 test.for([
-  ['AV1', bytes([0x90], 'av01', [0x81, 0, 0, 0])],
+  ['VP9', bytes([0x90], 'vp09', [1, 0, 0, 0])],
   ['VP6', bytes([0x14, 0, 0, 0])],
   ['0x0d0a3c3e', bytes([0x90], '\r\n<>')],
 ])('video in %s is refused with the reason', async ([codec, payload]) => {
@@ -65,7 +65,7 @@ test.for([
   await publisher.closed;
   expect(publisher.statuses.at(-1)).toMatchObject({
     level: 'error',
-    description: `The video codec ${codec} is not supported. Send H.264 or HEVC.`,
+    description: `The video codec ${codec} is not supported. Send H.264, HEVC or AV1.`,
   });
   expect(await keys(/./)).toEqual([]);
 });

@@ -1,45 +1,32 @@
 import { addUnit, hasStartCode, splitAtLengths, splitAtStartCodes } from '../../codecs/nal.js';
 import type { VideoCodec } from '../../codecs/video-codec.js';
 import { UnusablePacketError } from '../../errors.js';
-import { sizeOf, type VideoConfig } from '../frame.js';
+import { sizeOf } from '../frame.js';
 import { ParameterSets } from './parameter-sets.js';
+import type { Picture, VideoReader } from './reader.js';
 
+const USUAL_LENGTH_SIZE = 4;
 const MAX_EARLY_SEI_SIZE = 64 * 1024;
 
-export interface Picture {
-  config: VideoConfig;
-  key: boolean;
-  closed: boolean;
-  continuation: boolean;
-  /** The parameter sets if they are needed, then the packet's other units. */
-  units: Buffer[];
-}
-
-/** Turns the packets of one codec into access units. */
-export class PictureReader {
-  private sets: ParameterSets;
-  private lengthSize = 4;
+/** Turns H.264 or HEVC packets into access units. */
+export class NalReader implements VideoReader {
+  private readonly sets: ParameterSets;
+  private lengthSize = USUAL_LENGTH_SIZE;
+  private afterRecoveryPoint = false;
   /** SEI that came in packets of its own, waiting for its picture. */
   private earlySei: Buffer[] = [];
 
-  constructor(readonly codec: VideoCodec) {
+  constructor(private readonly codec: VideoCodec) {
     this.sets = new ParameterSets(codec);
   }
 
-  /** If the header cannot be read, the previous one stays active. */
   configure(header: Buffer): void {
     const { lengthSize, units } = hasStartCode(header)
-      ? { lengthSize: 4, units: splitAtStartCodes(header) }
+      ? { lengthSize: USUAL_LENGTH_SIZE, units: splitAtStartCodes(header) }
       : this.codec.readConfigRecord(header);
-    const sets = new ParameterSets(this.codec);
-    for (const unit of units) {
-      if (this.codec.roleOf(unit) === 'parameterSet') sets.add(unit);
-    }
-    if (sets.format) this.sets = sets;
-    this.lengthSize = lengthSize;
+    if (this.sets.replace(units)) this.lengthSize = lengthSize;
   }
 
-  /** Undefined if the packet holds no slice. */
   read(data: Buffer, markedKey: boolean): Picture | undefined {
     const { codec, sets } = this;
     const units: Buffer[] = [];
@@ -59,7 +46,7 @@ export class PictureReader {
 
     const all = this.earlySei.length > 0 ? this.earlySei.splice(0).concat(units) : units;
     const continuation = !codec.startsPicture(firstSlice);
-    const key = !continuation && codec.isKeyFrame(all, markedKey);
+    const key = !continuation && this.isKey(all, markedKey);
     return {
       config,
       key,
@@ -67,6 +54,13 @@ export class PictureReader {
       continuation,
       units: key || sets.changed ? [...sets.take(), ...all] : all,
     };
+  }
+
+  private isKey(units: Buffer[], markedKey: boolean): boolean {
+    // An encoder that puts a recovery point on every frame is believed only where it also marks the tag.
+    const trusted = markedKey || !this.afterRecoveryPoint;
+    this.afterRecoveryPoint = units.some(this.codec.isRecoveryPoint);
+    return (trusted && this.afterRecoveryPoint) || this.codec.isKeyFrame(units, markedKey);
   }
 
   private keepSei(units: Buffer[]): void {
@@ -77,7 +71,8 @@ export class PictureReader {
 
   /** Units have length prefixes or start codes. Some encoders send both. */
   private split(data: Buffer): Buffer[] {
-    const units = splitAtLengths(data, this.lengthSize);
+    // The sequence header may be wrong about the size of the lengths.
+    const units = splitAtLengths(data, this.lengthSize) ?? splitAtLengths(data, USUAL_LENGTH_SIZE);
     if (hasStartCode(data)) {
       // A length from 256 to 511 looks like a start code, and a start code can be a length that happens to fit.
       const first = units?.[0];
