@@ -1,10 +1,13 @@
 import type { Logger } from 'pino';
-import type { Clock } from '../base/clock.js';
+import { type Clock, SECOND } from '../base/clock.js';
 import { messageOf } from '../base/errors.js';
 import { UnsupportedVideoError } from '../media/errors.js';
 import type { StreamReader, TrackType } from '../media/stream/frame.js';
 import { FrameAssembler, type StreamStats } from '../media/stream/frame-assembler.js';
 import type { Packet, PacketSink } from '../media/stream/packet.js';
+
+/** How long a stream's only video packet may name an unsupported codec before it is believed. */
+const DOUBT_MS = 2 * SECOND;
 
 interface LiveStreamParts {
   /** Each gets every frame, in this order. */
@@ -22,6 +25,7 @@ interface LiveStreamParts {
 export class LiveStream implements PacketSink {
   private readonly assembler: FrameAssembler;
   private stopped = false;
+  private doubtTimer: NodeJS.Timeout | undefined;
 
   constructor(private readonly parts: LiveStreamParts) {
     const { readers, clock, log } = parts;
@@ -48,9 +52,10 @@ export class LiveStream implements PacketSink {
     try {
       this.assembler.write(packet);
     } catch (error) {
-      this.stopped = true;
-      if (!(error instanceof UnsupportedVideoError)) this.parts.log.error({ err: error }, 'remuxing failed');
-      this.parts.onError(error instanceof Error ? error : new Error(messageOf(error)));
+      this.fail(error);
+    }
+    if (this.assembler.videoIsInDoubt) {
+      this.doubtTimer ??= setTimeout(() => this.settleVideo(), DOUBT_MS).unref();
     }
   }
 
@@ -61,10 +66,25 @@ export class LiveStream implements PacketSink {
   /** Flushes the buffered frames and ends the readers. */
   end(): void {
     this.stopped = true;
+    clearTimeout(this.doubtTimer);
     this.assembler.end();
   }
 
   stats(): StreamStats {
     return this.assembler.stats();
+  }
+
+  private settleVideo(): void {
+    try {
+      if (!this.stopped) this.assembler.settleVideo();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  private fail(error: unknown): void {
+    this.stopped = true;
+    if (!(error instanceof UnsupportedVideoError)) this.parts.log.error({ err: error }, 'remuxing failed');
+    this.parts.onError(error instanceof Error ? error : new Error(messageOf(error)));
   }
 }

@@ -64,6 +64,16 @@ test('of publishers at two nodes one wins, and is replaced only once it is silen
   expect(breaksOf(await b.live())).toBe('0010');
 });
 
+test('an encoder that closes is admitted at once by the other node', async () => {
+  const [{ a, b }, { tags, pictures }] = await Promise.all([twoNodes(), newSource(1)]);
+  for (const node of [a, b, a, b, a, b]) {
+    const publisher = await node.connect();
+    await publisher.sendTags(tags, { speed: 10 });
+    publisher.socket.end();
+  }
+  expect(await a.recordedPictures()).toEqual(Array(6).fill(pictures));
+});
+
 test('held requests are woken by a write on the other node, also when no notification arrives', async () => {
   // Long segments, since a request is held for three times as long at most.
   const [{ a, b, links, cluster }, { tags }] = await Promise.all([

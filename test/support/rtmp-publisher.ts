@@ -30,7 +30,7 @@ export class RtmpPublisher {
 
   /**
    * Opens a socket and sends nothing. Options: `chunkSize` (4096), `headers` and `repeatExtended` (see
-   * ChunkWriter), `amf3`, `tls` (options for an rtmps URL), and `app`, `streamName` and `tcUrl` in place of
+   * ChunkWriter), `amf3`, `properties` (more for `connect`), `tls` (options for an rtmps URL), and `app`, `streamName` and `tcUrl` in place of
    * those in the URL, which is cut at the last slash of its path.
    */
   constructor(url, options = {}) {
@@ -56,10 +56,10 @@ export class RtmpPublisher {
   /** Goes as far as a created stream. */
   static async connect(url, options = {}) {
     const publisher = new RtmpPublisher(url, options);
-    const { app, tcUrl, chunkSize } = publisher.options;
+    const { app, tcUrl, chunkSize, properties } = publisher.options;
     await publisher.handshake();
     publisher.setChunkSize(chunkSize);
-    publisher.command(['connect', 1, { app, tcUrl, type: 'nonprivate' }]);
+    publisher.command(['connect', 1, { app, tcUrl, type: 'nonprivate', ...properties }]);
     publisher.command(['createStream', 2, null]);
     await publisher.until(() => publisher.messages.some(({ values }) => values?.[1] === 2));
     return publisher;

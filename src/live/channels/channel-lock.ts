@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { WeirError } from '../../base/errors.js';
+import { hasCode, WeirError } from '../../base/errors.js';
 import { KeyedLock } from '../../base/keyed-lock.js';
 import type { LeaseHolderRpc, Cluster, Lease } from '../../store/cluster/cluster.js';
 
@@ -15,6 +15,8 @@ type EvictPublisher = (channelKey: string, reason: EvictionReason) => Promise<bo
 interface EvictionRequest {
   slot: string;
   demand: EvictionReason;
+  /** Asks the node to wait first for a publisher that is leaving. An earlier release ignores it. */
+  wait?: boolean;
 }
 
 /** Serialises the operations on a channel across all nodes. */
@@ -25,10 +27,30 @@ export class ChannelLock {
   constructor(
     private readonly cluster: Cluster,
     private readonly evictPublisher: EvictPublisher,
+    private readonly waitIfLeaving: (channelKey: string) => Promise<void>,
   ) {
-    this.evictOnOtherNode = cluster.rpc('give-way', ({ slot: channelKey, demand: reason }) =>
-      this.local.run(channelKey, () => evictPublisher(channelKey, reason)),
-    );
+    this.evictOnOtherNode = cluster.rpc('give-way', async ({ slot: channelKey, demand: reason, wait }) => {
+      if (wait) await waitIfLeaving(channelKey);
+      return this.local.run(channelKey, () => evictPublisher(channelKey, reason));
+    });
+  }
+
+  /**
+   * Like `withIdleChannel`. An encoder that closes and publishes again can be faster than the reading of its old
+   * connection, so it gets a second try. The wait is outside the lock, and holds up nothing else.
+   */
+  async withChannelToPublish<Result>(
+    channelKey: string,
+    task: (lease: Lease) => Promise<Result>,
+  ): Promise<Result> {
+    try {
+      return await this.withIdleChannel(channelKey, 'publish', task);
+    } catch (error) {
+      if (!hasCode(error, 'ChannelStillLive')) throw error;
+    }
+    await this.waitIfLeaving(channelKey);
+    await this.evictOnOtherNode(channelKey, { slot: channelKey, demand: 'publish', wait: true });
+    return this.withIdleChannel(channelKey, 'publish', task);
   }
 
   /** Runs the task under the channel's lease, once no node has a publisher there. */

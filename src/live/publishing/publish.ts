@@ -1,12 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import type { StreamStats } from '../../media/stream/frame-assembler.js';
+import { TICKS_PER_MS } from '../../media/stream/timing/ticks.js';
 import type { Lease } from '../../store/cluster/cluster.js';
 import type { Bucket } from '../../store/model.js';
 import type { Channel } from '../channels/channel.js';
 import { LiveStream } from '../live-stream.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { PublisherConnection, PublishSink } from '../sources/source.js';
+
+/** Checks of whether a publisher is leaving. Their total must stay below the cluster's RPC timeout. */
+const LEAVING = { intervalMs: 100, maxChecks: 100, checksToStay: 5 };
+/** Media that arrives this much faster than real time is a backlog, which the end of the connection may follow. */
+const BACKLOG_SPEED = 5;
 
 interface PublishInfo {
   historyId: number;
@@ -42,6 +49,8 @@ export class Publish {
   private readonly clock: Clock;
   private readonly stream: LiveStream;
   private lastMessageAt: number;
+  private readonly newestDts = { audio: 0, video: 0 };
+  private ended = false;
 
   constructor({ bucket, channel, info, connection, recorder, lease, clock, log }: PublishParts) {
     this.bucket = bucket;
@@ -72,7 +81,10 @@ export class Publish {
     return {
       lowLatency: this.channel.settings.partDuration !== undefined,
       announce: (tracks) => stream.announce(tracks),
-      write: (packet) => stream.write(packet),
+      write: (packet) => {
+        this.newestDts[packet.type] = packet.dts;
+        stream.write(packet);
+      },
       dropped: (type, reason) => stream.dropped(type, reason),
       afterMessage: () => {
         this.lastMessageAt = this.clock.now();
@@ -80,6 +92,21 @@ export class Publish {
       },
       end,
     };
+  }
+
+  /**
+   * Resolves when the publish has ended, or the publisher is seen to stay. The end of a connection shows only after
+   * everything before it has been read, so time spent paused or reading a backlog does not count as staying.
+   */
+  async waitIfLeaving(): Promise<void> {
+    const { intervalMs, maxChecks, checksToStay } = LEAVING;
+    for (let checks = 0, stayed = 0; !this.ended && checks < maxChecks && stayed < checksToStay; checks++) {
+      const before = { ...this.newestDts, paused: this.recorder.flow === 'pause' };
+      await sleep(intervalMs);
+      const { audio, video } = this.newestDts;
+      const mediaMs = Math.max(audio - before.audio, video - before.video) / TICKS_PER_MS;
+      if (!before.paused && mediaMs < BACKLOG_SPEED * intervalMs) stayed++;
+    }
   }
 
   resume(): void {
@@ -95,6 +122,7 @@ export class Publish {
 
   /** Ends the stream, and resolves when all of it is stored. */
   async finish(): Promise<void> {
+    this.ended = true;
     try {
       this.stream.end();
     } finally {

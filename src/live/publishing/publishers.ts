@@ -52,8 +52,10 @@ export class Publishers {
     private readonly clock: Clock,
     private readonly log: Logger,
   ) {
-    this.channelLock = new ChannelLock(store.cluster, (channelKey, reason) =>
-      this.evictPublisher(channelKey, reason),
+    this.channelLock = new ChannelLock(
+      store.cluster,
+      (channelKey, reason) => this.evictPublisher(channelKey, reason),
+      async (channelKey) => this.publishes.get(channelKey)?.waitIfLeaving(),
     );
     this.statusOnOtherNode = store.cluster.rpc('status', async (channelKey) =>
       (await this.activePublish(channelKey))?.status(),
@@ -67,7 +69,7 @@ export class Publishers {
       this.refusals.record(bucket.name, channelName, peer, error);
       connection.close(error.message);
     };
-    return this.channelLock.withIdleChannel(channelKey, 'publish', async (lease) => {
+    return this.channelLock.withChannelToPublish(channelKey, async (lease) => {
       const channel = await getChannel(this.store, bucket, channelName);
       if (!channel.enabled) throw new WeirError('LiveChannelDisabled');
 

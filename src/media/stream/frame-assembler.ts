@@ -2,12 +2,15 @@ import type { Clock } from '../../base/clock.js';
 import { UnsupportedVideoError, UnusablePacketError } from '../errors.js';
 import type { StreamReader, TrackType } from './frame.js';
 import type { Packet, PacketSink } from './packet.js';
+import { OutlierFilter } from './timing/outlier-filter.js';
 import { Timeline } from './timing/timeline.js';
 import { type AudioStats, AudioTrack } from './tracks/audio-track.js';
 import { TrackGate } from './tracks/track-gate.js';
+import { UnsupportedCodecs } from './tracks/unsupported-codecs.js';
 import { type VideoStats, VideoTrack } from './tracks/video-track.js';
 
 const MAX_WARNINGS = 16;
+const WRONG_CODEC = 'a tag names an unsupported codec';
 
 export interface StreamStats {
   video?: VideoStats;
@@ -24,6 +27,8 @@ export class FrameAssembler implements PacketSink {
     (frame) => this.gate.write(frame),
     (reason) => this.dropped('audio', reason),
   );
+  private readonly unsupported = { video: new UnsupportedCodecs(), audio: new UnsupportedCodecs() };
+  private readonly outliers = new OutlierFilter((packet) => this.read(packet));
   private readonly gate: TrackGate;
   private readonly warnings = new Set<string>();
 
@@ -42,14 +47,26 @@ export class FrameAssembler implements PacketSink {
 
   /** Throws `UnsupportedVideoError`. Any other fault in the input only drops that packet. */
   write(packet: Packet): void {
-    try {
-      if (packet.type === 'video') this.writeVideo(packet);
-      else this.writeAudio(packet);
-    } catch (error) {
-      if (error instanceof UnsupportedVideoError) this.gate.discard();
-      if (!(error instanceof UnusablePacketError)) throw error;
-      this.dropped(packet.type, error.message);
+    const { type, codec, kind } = packet;
+    if (!this[type].supports(codec)) {
+      this.dropUnsupported(packet);
+      return;
     }
+    if (this.unsupported[type].atStart !== undefined) this.dropped(type, WRONG_CODEC);
+    this.unsupported[type].sawSupported();
+    this.gate.expect(type, type === 'video' && kind === 'frame' ? 'awaitingKeyFrame' : 'expected');
+    this.outliers.write(packet);
+  }
+
+  /** Whether the only video so far names an unsupported codec, in too few packets to rule out damage. */
+  get videoIsInDoubt(): boolean {
+    return this.unsupported.video.atStart !== undefined;
+  }
+
+  /** Stops waiting for more packets. Throws `UnsupportedVideoError` if the video is still in doubt. */
+  settleVideo(): void {
+    const codec = this.unsupported.video.atStart;
+    if (codec !== undefined) this.refuse(codec);
   }
 
   dropped(type: TrackType, reason: string): void {
@@ -57,6 +74,7 @@ export class FrameAssembler implements PacketSink {
   }
 
   end(): void {
+    this.outliers.flush();
     this.gate.release();
     this.reader.end();
   }
@@ -66,18 +84,36 @@ export class FrameAssembler implements PacketSink {
     return { video: this.video.stats(), audio: this.audio.stats(), warnings: [...this.warnings] };
   }
 
-  private writeVideo(packet: Packet): void {
-    if (!this.video.supports(packet.codec)) throw new UnsupportedVideoError(packet.codec);
-    this.gate.expect('video', packet.kind === 'config' ? 'expected' : 'awaitingKeyFrame');
-    const frame = this.video.read(packet);
-    if (frame) this.gate.write(frame);
+  private read(packet: Packet): void {
+    try {
+      if (packet.type === 'audio') {
+        this.audio.write(packet);
+      } else {
+        const frame = this.video.read(packet);
+        if (frame) this.gate.write(frame);
+      }
+    } catch (error) {
+      if (!(error instanceof UnusablePacketError)) throw error;
+      this.dropped(packet.type, error.message);
+    }
   }
 
-  private writeAudio(packet: Packet): void {
-    const supported = this.audio.supports(packet.codec);
-    this.gate.expect('audio', supported ? 'expected' : 'unusable');
-    if (supported) this.audio.write(packet);
-    else this.warn(`The audio is dropped: its codec is ${packet.codec}. Send AAC, MP3 or Opus.`);
+  private dropUnsupported({ type, codec }: Packet): void {
+    const unsupported = this.unsupported[type];
+    if (!unsupported.sawUnsupported(codec)) {
+      if (unsupported.atStart === undefined) this.dropped(type, WRONG_CODEC);
+      else this.gate.expect(type, 'expected');
+    } else if (type === 'video') {
+      this.refuse(codec);
+    } else {
+      this.gate.expect(type, 'unusable');
+      this.warn(`The audio is dropped: its codec is ${codec}. Send AAC, MP3 or Opus.`);
+    }
+  }
+
+  private refuse(codec: string): never {
+    this.gate.discard();
+    throw new UnsupportedVideoError(codec);
   }
 
   private warn(message: string): void {

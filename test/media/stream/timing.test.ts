@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { maxSegmentSeconds } from '../../../src/media/hls/segmenter.js';
+import { seededRandom } from '../../support/long-run.js';
 import { breaksOf, readTs, stepsOf, sum } from '../../support/media-checks.js';
 import { bytes, encode, interleave, isHeader, retime } from '../../support/media-sources.js';
-import { remux } from '../remux.js';
+import { assemble, remux } from '../remux.js';
 
 // Only timing is under test, so frames are a few bytes that merely look right.
 const picture = (timestamp, key, offset = 0) => ({
@@ -60,7 +61,7 @@ test.each([0.995, 1.005])('sound whose clock runs at %s of the timestamps stays 
   const frames = times(10_000, (index) => sound(Math.round((index * 1024) / 48 / speed)));
   const { audio } = readTs(remux([...(await headers()), ...frames]).data);
   expect(audio).toHaveLength(10_000);
-  expect(Math.abs((audio.at(-1).pts - audio[0].pts) / 90 - frames.at(-1).timestamp)).toBeLessThan(105);
+  expect(Math.abs((audio.at(-1).pts - audio[0].pts) / 90 - frames.at(-1).timestamp)).toBeLessThan(45);
   expect(Math.min(...stepsOf(audio.map((frame) => frame.pts)))).toBeGreaterThanOrEqual(1800);
 });
 
@@ -147,4 +148,86 @@ test('whatever the timestamps, no frame is lost and time only advances', async (
     }
   });
   fc.assert(property, { seed: 1, numRuns: 100 });
+});
+
+/** How far each frame of AAC is from its timestamp, and the steps between frames, in milliseconds. */
+function timeSound(rateIndex, timestamps) {
+  const header = {
+    type: 'audio',
+    timestamp: 0,
+    payload: bytes([0xaf, 0, 0x10 | (rateIndex >> 1), ((rateIndex & 1) << 7) | 0x10]),
+  };
+  const { audio } = assemble([header, ...timestamps.map((time) => sound(Math.round(time)))]);
+  const given = audio.map(({ times }) => (times.pts - audio[0].times.pts) / 90);
+  expect(given).toHaveLength(timestamps.length);
+  const errors = given.map((time, index) => Math.abs(time - (timestamps[index] - timestamps[0])));
+  return { errors, steps: stepsOf(given) };
+}
+
+test.each([
+  [0, 96_000],
+  [3, 48_000],
+  [4, 44_100],
+  [11, 8000],
+])('sound with rate index %i (%i Hz) stays within 45 ms, however many frames are lost', (rateIndex, rate) => {
+  for (const lost of [1, 2, 3, 4, 5, 9, 40]) {
+    const kept = times(300, (index) => index).filter((index) => index % 60 < 60 - lost);
+    const { errors } = timeSound(
+      rateIndex,
+      kept.map((index) => (index * 1024_000) / rate),
+    );
+    expect(Math.max(...errors)).toBeLessThan(45);
+  }
+});
+
+test.each([0.98, 0.999, 1.001, 1.02])('sound that drifts by %s is never 45 ms out', (speed) => {
+  const { errors } = timeSound(
+    3,
+    times(5000, (index) => (speed * index * 1024) / 48),
+  );
+  expect(Math.max(...errors)).toBeLessThan(45);
+});
+
+test.each([
+  ['up to 10 ms late', (time, random) => time + 10 * random()],
+  ['up to 60 ms late', (time, random) => time + 60 * random()],
+  ['in bursts of 100 ms', (time) => time - (time % 100)],
+])('sound stamped %s is evenly spaced, and recovers from a loss', (_, stamp) => {
+  const random = seededRandom('jitter');
+  const timestamps = times(3000, (index) => stamp((index * 1024) / 48, random));
+  expect(new Set(timeSound(3, timestamps).steps.map((step) => Math.round(step * 90)))).toEqual(
+    new Set([1920]),
+  );
+  const { steps } = timeSound(3, timestamps.toSpliced(1000, 6));
+  expect(Math.abs(sum(steps) - (2999 * 1024) / 48)).toBeLessThan(45);
+});
+
+test.each([300, 5000, 3_600_000, 2 ** 23, 2 ** 31, -300, -5000])(
+  'one timestamp that is wrong by %i ms disturbs no other frame',
+  async (error) => {
+    const opening = await headers();
+    for (const types of ['audio video', 'video', 'audio']) {
+      const tags = retime(steady(3), (time) => time + 60_000).filter(({ type }) => types.includes(type));
+      const right = assemble([...opening, ...tags]);
+      const keyFrame = tags.findIndex(({ timestamp }) => timestamp >= 61_000);
+      for (const index of [keyFrame, keyFrame + 1, keyFrame + 2, keyFrame + 3]) {
+        const [wild] = retime([tags[index]], (time) => time + error);
+        const { video, audio } = assemble([...opening, ...tags.with(index, wild)]);
+        const timesOf = (frames) => frames.map(({ times, afterBreak }) => [times.pts, afterBreak]);
+        expect([timesOf(video), timesOf(audio)]).toEqual([timesOf(right.video), timesOf(right.audio)]);
+      }
+    }
+  },
+);
+
+test.each([3000, 3_600_000])('a first timestamp %i ms late leaves the tracks in sync', async (error) => {
+  const tags = steady(3);
+  for (const index of [0, 1]) {
+    const { video, audio } = assemble([
+      ...(await headers()),
+      ...tags.with(index, { ...tags[index], timestamp: error }),
+    ]);
+    expect((video.at(-1).times.pts - audio.at(-1).times.pts) / 90).toBeCloseTo(2960 - 2965, -1.9);
+    expect([...video, ...audio].filter(({ afterBreak }) => afterBreak)).toEqual([]);
+  }
 });

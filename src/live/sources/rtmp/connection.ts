@@ -6,7 +6,6 @@ import { SECOND } from '../../../base/clock.js';
 import { systemCode, WeirError } from '../../../base/errors.js';
 import { splitOnce } from '../../../base/text.js';
 import type { FlvTag } from '../../../media/containers/flv/tags.js';
-import type { PublisherConnection } from '../source.js';
 import type { RtmpLimits } from './limits.js';
 import { RtmpProtocol } from './protocol.js';
 import { ProtocolError } from './protocol-error.js';
@@ -16,6 +15,14 @@ import type { ReadPacer } from './read-pacer.js';
 /** Time for the peer to read our last status. Closing at once on unread input would reset the connection. */
 const LINGER_MS = SECOND;
 const MAX_UNSENT_BYTES = 256 * 1024;
+const UNPUBLISHED = 'The publisher ended the stream.';
+
+/** A reply to a peer that has gone would destroy the socket, and with it media that is still unread. */
+function ignoreWriteErrors(socket: Socket): void {
+  const [write, writeMany] = [socket._write.bind(socket), socket._writev?.bind(socket)];
+  socket._write = (chunk, encoding, done) => write(chunk, encoding, () => done());
+  socket._writev = writeMany && ((chunks, done) => writeMany(chunks, () => done()));
+}
 
 export interface ConnectionOptions {
   onPublish: RtmpPublishHandler;
@@ -26,7 +33,7 @@ export interface ConnectionOptions {
 }
 
 /** One client's socket, from handshake to close. Every exit path calls `finish`. */
-export class RtmpConnection implements PublisherConnection {
+export class RtmpConnection {
   /** Settles when the socket is closed and the sink, if there is or will be one, has been ended. */
   readonly closed: Promise<void>;
   private readonly protocol: RtmpProtocol;
@@ -36,6 +43,8 @@ export class RtmpConnection implements PublisherConnection {
   private sink: TagSink | undefined;
   private pausedBySink = false;
   private receivedMedia = false;
+  private betweenPublishes = false;
+  private endedPublishes = 0;
   private endReason: string | undefined;
 
   constructor(
@@ -49,7 +58,8 @@ export class RtmpConnection implements PublisherConnection {
         output: (bytes) => this.send(bytes),
         publish: (names) => void (this.authorisation = this.authorise(names)),
         tag: (tag) => this.deliver(tag),
-        unpublish: () => this.finish('The publisher ended the stream.'),
+        dropped: (type, reason) => this.sink?.dropped?.(type, reason),
+        unpublish: () => this.unpublish(),
       },
       limits,
     );
@@ -61,9 +71,13 @@ export class RtmpConnection implements PublisherConnection {
         resolve(this.authorisation);
       });
     });
-    socket.on('error', (error) =>
-      this.finish(`The connection failed: ${systemCode(error) ?? error.message}.`),
-    );
+    ignoreWriteErrors(socket);
+    socket.on('error', (error) => {
+      // What a paused socket had read before the error is not emitted, but can still be taken.
+      const unread = this.sink && (socket.read() as Buffer | null);
+      if (unread) this.receive(unread);
+      this.finish(`The connection failed: ${systemCode(error) ?? error.message}.`);
+    });
     socket.on('end', () => {
       this.finish('The client closed the connection.');
       socket.end();
@@ -72,20 +86,15 @@ export class RtmpConnection implements PublisherConnection {
     socket.setNoDelay(true).resume();
   }
 
-  resume(): void {
-    if (!this.pausedBySink || this.endReason !== undefined) return;
-    this.pausedBySink = false;
-    this.resumeReading();
-  }
-
   close(reason: string): void {
     this.finish(reason, { tellClient: true });
   }
 
   private receive(bytes: Buffer): void {
     if (this.endReason !== undefined) return;
+    let unparsed = 0;
     try {
-      const unparsed = this.protocol.receive(bytes);
+      unparsed = this.protocol.receive(bytes);
       // Bytes after the publish command wait in the paused socket until it is authorised.
       if (unparsed > 0 && this.socket.isPaused()) this.socket.unshift(bytes.subarray(-unparsed));
       if (this.socket.writableLength > MAX_UNSENT_BYTES) this.finish('The client does not read its replies.');
@@ -96,24 +105,31 @@ export class RtmpConnection implements PublisherConnection {
     this.receivedMedia = false;
     this.timer?.refresh();
     if (!this.sink?.lowLatency) this.options.pacer.afterRead(this.socket, bytes.length);
-    releaseBuffer(bytes);
+    if (unparsed === 0) releaseBuffer(bytes);
   }
 
   private async authorise(names: PublishNames): Promise<void> {
     const { socket, options } = this;
     this.pause();
+    this.betweenPublishes = false;
     const [path] = splitOnce(`${names.app}/${names.streamName}`, '?');
     // Without its "?", or with an escaped one, a query would be logged as part of the path.
-    this.log = this.log.child({ stream: path.replace(/(%3f|[&=]).*/is, '').slice(0, 200) });
+    const stream = path.replace(/(%3f|[&=]).*/is, '').slice(0, 200);
     const { remoteAddress = '', remotePort = 0 } = socket;
+    this.log = options.log.child({ remoteAddress, remotePort, stream });
+    const { endedPublishes } = this;
+    const isCurrent = (): boolean => this.endedPublishes === endedPublishes;
     try {
       const request = { ...names, remoteAddress, remotePort, secure: socket instanceof TLSSocket };
-      const sink = await options.onPublish(request, this);
+      this.sink = await options.onPublish(request, {
+        // A publish that has ended must not act on a later one.
+        resume: () => isCurrent() && this.resume(),
+        close: (reason) => isCurrent() && this.close(reason),
+      });
       if (this.endReason !== undefined) {
-        this.endSink(sink, this.endReason);
+        this.endSink(this.endReason);
         return;
       }
-      this.sink = sink;
       options.onAuthorised();
       this.protocol.startPublish();
       this.resumeReading();
@@ -137,6 +153,23 @@ export class RtmpConnection implements PublisherConnection {
       process.nextTick(() => this.socket.uncork());
     }
     this.socket.write(bytes);
+  }
+
+  private resume(): void {
+    if (!this.pausedBySink || this.endReason !== undefined) return;
+    this.pausedBySink = false;
+    this.resumeReading();
+  }
+
+  /** Leaves it to the client to close, or to publish again. GStreamer reports an error if the server closes first. */
+  private unpublish(): void {
+    this.endSink(UNPUBLISHED);
+    this.betweenPublishes = true;
+    this.endedPublishes++;
+    this.pausedBySink = false;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.finish(UNPUBLISHED), this.options.limits.republishMs);
+    this.socket.resume();
   }
 
   private pause(): void {
@@ -166,22 +199,24 @@ export class RtmpConnection implements PublisherConnection {
     }
   }
 
-  private finish(reason: string, { tellClient = false } = {}): void {
+  private finish(cause: string, { tellClient = false } = {}): void {
     if (this.endReason !== undefined) return;
+    const reason = this.betweenPublishes && !tellClient ? UNPUBLISHED : cause;
     this.endReason = reason;
     this.protocol.stop(tellClient ? reason : undefined);
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.socket.destroy(), LINGER_MS);
-    // If the client is ending the stream, let it close first. GStreamer reports an error otherwise.
     if (tellClient) this.socket.end();
     this.socket.resume();
     this.log.info({ reason, bytesRead: this.socket.bytesRead }, 'RTMP connection closed');
-    if (this.sink) this.endSink(this.sink, reason);
+    this.endSink(reason);
   }
 
-  private endSink(sink: TagSink, reason: string): void {
+  private endSink(reason: string): void {
+    const { sink } = this;
+    this.sink = undefined;
     try {
-      sink.end(reason);
+      sink?.end(reason);
     } catch (error) {
       this.log.error({ err: error }, 'Ending a publish failed');
     }

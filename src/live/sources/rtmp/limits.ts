@@ -3,6 +3,8 @@ import { SECOND } from '../../../base/clock.js';
 export interface RtmpLimits {
   /** From the first byte to the publish command. */
   handshakeMs: number;
+  /** From the end of a publish to the next publish command on the same connection. */
+  republishMs: number;
   /** How long a publisher may send no media. Time for which we have paused it does not count. */
   silenceMs: number;
   /** One message. All of a connection's chunk streams together may hold three times as much. */
@@ -17,6 +19,7 @@ export interface RtmpLimits {
 
 export const DEFAULT_LIMITS: RtmpLimits = {
   handshakeMs: 10 * SECOND,
+  republishMs: 3 * SECOND,
   silenceMs: 30 * SECOND,
   messageBytes: 8 * 1024 * 1024,
   chunkStreams: 32,

@@ -16,6 +16,11 @@ declare module 'node-media-server/src/protocol/rtmp.js' {
   }
 
   class Rtmp {
+    static chunksCreate(message: {
+      header: Rtmp.Packet['header'] & { cid: number };
+      payload: Buffer;
+    }): Buffer;
+
     protected handshakeState: number;
     protected parserState: number;
     /** The chunk header read so far, `parserBytes` long. */
@@ -25,6 +30,7 @@ declare module 'node-media-server/src/protocol/rtmp.js' {
     protected parserPacket: Rtmp.Packet;
     protected inPackets: Map<number, Rtmp.Packet>;
     protected inChunkSize: number;
+    protected outChunkSize: number;
     protected onOutputCallback: (bytes: Buffer) => void;
 
     protected parserData(bytes: Buffer): void;
@@ -38,10 +44,9 @@ declare module 'node-media-server/src/protocol/rtmp.js' {
     protected invokeHandler(): void;
     protected dataHandler(): void;
 
-    protected onConnect(command: {
-      transId: number;
-      cmdObj: { tcUrl: string; objectEncoding: number };
-    }): void;
+    protected sendWindowACK(bytes: number): void;
+    protected setPeerBandwidth(bytes: number, limitType: number): void;
+    protected setChunkSize(bytes: number): void;
     protected respondCreateStream(transactionId: number): void;
     protected sendACK(bytesReceived: number): void;
     /** Sends any user control event that carries one 32-bit number. */
@@ -53,6 +58,7 @@ declare module 'node-media-server/src/protocol/rtmp.js' {
 }
 
 declare module 'node-media-server/src/protocol/amf.js' {
+  export function amf0Encode(values: unknown[]): Buffer;
   export function amf0DecodeOne(bytes: Buffer): {
     len: number;
     value: string | number | boolean | null | undefined;

@@ -1,15 +1,22 @@
-import { percentEncode } from '../../../base/text.js';
+import { amf0Encode } from 'node-media-server/src/protocol/amf.js';
+import { percentEncode, splitOnce } from '../../../base/text.js';
 import { AmfError, AmfReader, type AmfValue } from '../../../media/containers/flv/amf-reader.js';
 import type { FlvTag } from '../../../media/containers/flv/tags.js';
+import type { TrackType } from '../../../media/stream/frame.js';
 import { ChunkLayer } from './chunk-layer.js';
 import type { RtmpLimits } from './limits.js';
 import { AGGREGATE, toTag, unpackAggregate, unwrapAmf3 } from './media-messages.js';
 import { ProtocolError } from './protocol-error.js';
 import type { PublishNames } from './publish.js';
+import { connectResult, repliesTo, type Reply } from './replies.js';
 
 const STREAM_BEGIN = 0;
 const PING_REQUEST = 6;
 const PING_RESPONSE = 7;
+const COMMAND = { type: 20, chunkStream: 3 };
+const WINDOW_BYTES = 5_000_000;
+const DYNAMIC_LIMIT = 2;
+const ENHANCED_PROPERTIES = ['fourCcList', 'videoFourCcInfoMap', 'audioFourCcInfoMap', 'capsEx'];
 const MAX_DESCRIPTION_CHARACTERS = 1000;
 
 export interface ProtocolEvents {
@@ -17,13 +24,17 @@ export interface ProtocolEvents {
   /** Parsing is suspended from here until `startPublish()`. */
   publish(names: PublishNames): void;
   tag(tag: FlvTag): void;
+  dropped?(type: TrackType, reason: string): void;
+  /** The connection stays open, and may publish again. */
   unpublish(): void;
 }
 
-/** The server's side of one RTMP publish, as bytes in and events out. It uses no sockets or timers. */
+/** The server's side of an RTMP connection, as bytes in and events out. It uses no sockets or timers. */
 export class RtmpProtocol extends ChunkLayer {
   private application: Omit<PublishNames, 'streamName'> | undefined;
   private messageStreamId = 0;
+  /** Set from a publish command until the end of that publish. */
+  private streamName: string | undefined;
   /** The status code for a failure at the current stage. */
   private failureCode = 'NetConnection.Call.Failed';
 
@@ -51,8 +62,8 @@ export class RtmpProtocol extends ChunkLayer {
   }
 
   protected override packetHandler(): void {
-    if (this.parserPacket.header.type !== AGGREGATE) super.packetHandler();
-    else for (const tag of unpackAggregate(this.parserPacket.clock, this.message())) this.deliver(tag);
+    if (this.parserPacket.header.type === AGGREGATE) this.aggregateHandler();
+    else super.packetHandler();
   }
 
   protected override dataHandler(): void {
@@ -73,13 +84,20 @@ export class RtmpProtocol extends ChunkLayer {
     try {
       this.command(new AmfReader(unwrapAmf3(this.message()), this.limits.amfDepth));
     } catch (error) {
-      throw error instanceof AmfError ? new ProtocolError(error.message) : error;
+      if (!(error instanceof AmfError)) throw error;
+      // A damaged command is no reason to end a recording.
+      if (this.streamName === undefined) throw new ProtocolError(error.message);
     }
+  }
+
+  private aggregateHandler(): void {
+    const onDamage = (type: TrackType): void =>
+      this.events.dropped?.(type, 'an aggregate message is damaged');
+    for (const tag of unpackAggregate(this.parserPacket.clock, this.message(), onDamage)) this.deliver(tag);
   }
 
   private command(values: AmfReader): void {
     const name = values.next();
-    // Other commands, such as releaseStream and FCPublish, need no answer, and their arguments stay unread.
     switch (name) {
       case 'connect':
         this.connect(numberOrZero(values.next()), values.next());
@@ -102,6 +120,8 @@ export class RtmpProtocol extends ChunkLayer {
       case 'deleteStream':
         this.closeStream(firstArgument(values));
         break;
+      default:
+        if (typeof name === 'string') this.otherCommand(name, values);
     }
   }
 
@@ -113,27 +133,56 @@ export class RtmpProtocol extends ChunkLayer {
       app: textOrEmpty(properties.get('app')),
     };
     const objectEncoding = numberOrZero(properties.get('objectEncoding'));
-    // The library throws on a URL that it cannot parse, and its answer does not depend on the URL.
-    this.onConnect({ transId, cmdObj: { tcUrl: 'rtmp://unused', objectEncoding } });
+    const enhanced = ENHANCED_PROPERTIES.some((name) => properties.has(name));
+    this.sendWindowACK(WINDOW_BYTES);
+    this.setPeerBandwidth(WINDOW_BYTES, DYNAMIC_LIMIT);
+    this.setChunkSize(this.outChunkSize);
+    this.reply(connectResult(transId, objectEncoding, enhanced));
+  }
+
+  private otherCommand(name: string, values: AmfReader): void {
+    const transactionId = numberOrZero(values.next());
+    for (const reply of repliesTo(name, transactionId)) this.reply(reply);
+    if (name !== 'FCUnpublish' || this.streamName === undefined) return;
+    values.next(); // command object
+    const named = withoutQuery(textOrEmpty(values.next()));
+    if (named === '' || named === withoutQuery(this.streamName)) this.unpublish();
   }
 
   private publish(streamName: AmfValue): void {
     const application = this.requireConnect();
-    if (this.authorised) throw new ProtocolError('A connection can publish only one stream.');
+    if (this.streamName !== undefined) {
+      throw new ProtocolError('A connection can publish only one stream at a time.');
+    }
     this.messageStreamId = this.parserPacket.header.stream_id;
     this.failureCode = 'NetStream.Publish.Denied';
     if (typeof streamName !== 'string') throw new ProtocolError('The publish command has no stream name.');
+    this.streamName = streamName;
     this.suspended = true;
     this.events.publish({ ...application, streamName });
   }
 
   private closeStream(id: AmfValue): void {
     // GStreamer gives the stream's name in place of its id.
-    if (this.authorised && (typeof id !== 'number' || id === this.messageStreamId)) this.events.unpublish();
+    if (typeof id !== 'number' || id === this.messageStreamId) this.unpublish();
+  }
+
+  private unpublish(): void {
+    if (this.streamName === undefined) return;
+    this.streamName = undefined;
+    this.sendStatusMessage(this.messageStreamId, 'status', 'NetStream.Unpublish.Success', 'Not publishing.');
+    this.events.unpublish();
+  }
+
+  private reply({ name, transactionId, properties, value }: Reply): void {
+    const payload = amf0Encode([name, transactionId, properties ?? null, value ?? null]);
+    const { type, chunkStream: cid } = COMMAND;
+    const header = { fmt: 0, cid, timestamp: 0, length: payload.length, type, stream_id: 0 };
+    this.events.output(ChunkLayer.chunksCreate({ header, payload }));
   }
 
   private deliver(tag: FlvTag): void {
-    if (this.authorised && !this.suspended) this.events.tag(tag);
+    if (this.streamName !== undefined && !this.suspended) this.events.tag(tag);
   }
 
   private requireConnect(): Omit<PublishNames, 'streamName'> {
@@ -148,6 +197,7 @@ export class RtmpProtocol extends ChunkLayer {
 
 const numberOrZero = (value: AmfValue): number => (typeof value === 'number' ? value : 0);
 const textOrEmpty = (value: AmfValue): string => (typeof value === 'string' ? value : '');
+const withoutQuery = (streamName: string): string => splitOnce(streamName, '?')[0];
 
 /** Skips the transaction id and the command object. */
 function firstArgument(values: AmfReader): AmfValue {

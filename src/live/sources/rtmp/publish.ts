@@ -1,4 +1,5 @@
 import type { FlvTag } from '../../../media/containers/flv/tags.js';
+import type { TrackType } from '../../../media/stream/frame.js';
 import type { Flow, Peer, PublisherConnection } from '../source.js';
 
 /** As the client sent them. Any of the three may hold the signature, so none may be logged. */
@@ -15,6 +16,8 @@ export interface TagSink {
   lowLatency?: boolean;
   /** Tags that were already read are still written after a `pause`. Throwing ends the publish. */
   write(tag: FlvTag): Flow;
+  /** Reports a tag that could not be read. */
+  dropped?(type: TrackType, reason: string): void;
   /** Called exactly once, whatever ended the publish. */
   end(reason: string): void;
 }

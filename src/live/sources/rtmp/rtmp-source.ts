@@ -12,6 +12,7 @@ export function tagSinkFor(sink: PublishSink): TagSink {
       demuxer.write(tag);
       return sink.afterMessage();
     },
+    dropped: (type, reason) => sink.dropped(type, reason),
     end: () => sink.end(),
   };
 }

@@ -5,6 +5,8 @@ import { TICKS_PER_MS } from '../../stream/timing/ticks.js';
 import { readAnnouncedTracks } from './metadata.js';
 import { type FlvTag, readAudioTag, readVideoTag, type TagContent } from './tags.js';
 
+const MAX_AGREEING_STEP = 2 ** 22;
+
 /**
  * The step between two timestamps, across any rollover. FLV wraps at 2^32 ms, but some encoders wrap at
  * 2^31 or 2^24. All are multiples of 2^24 ms (4.7 hours), so the low 24 bits give the step in every case.
@@ -15,8 +17,10 @@ function stepBetween(earlier: number, later: number): number {
 
 /** Turns the FLV tags of one stream into packets. */
 export class FlvDemuxer {
-  private lastTimestamp: number | undefined;
-  private dts = 0;
+  /** In milliseconds, with rollover undone. */
+  private time = 0;
+  /** A recent time that agreed with the one before it. Counting from a wild one could add a rollover. */
+  private reference: number | undefined;
 
   constructor(private readonly sink: PacketSink) {}
 
@@ -30,12 +34,16 @@ export class FlvDemuxer {
     if (!content) return;
     const { codec, kind, markedKey, compositionOffset, data } = content;
     // Encoders give a repeated sequence header any timestamp, often 0.
-    if (kind === 'frame') {
-      this.dts += stepBetween(this.lastTimestamp ?? timestamp, timestamp) * TICKS_PER_MS;
-      this.lastTimestamp = timestamp;
-    }
-    const { dts } = this;
+    if (kind === 'frame') this.advance(timestamp);
+    const dts = this.time * TICKS_PER_MS;
     this.sink.write({ type, codec, kind, dts, pts: dts + compositionOffset * TICKS_PER_MS, markedKey, data });
+  }
+
+  private advance(timestamp: number): void {
+    const reference = this.reference ?? timestamp;
+    const time = reference + stepBetween(reference, timestamp);
+    this.reference = Math.abs(time - this.time) < MAX_AGREEING_STEP ? time : reference;
+    this.time = time;
   }
 
   private read(type: TrackType, payload: Buffer): TagContent | undefined {

@@ -54,6 +54,8 @@ const FOURCC_CODECS: Record<string, string> = {
   'ec-3': 'E-AC-3',
 };
 
+export const SUPPORTED_FOURCCS = { video: ['avc1', 'hvc1', 'av01'], audio: ['mp4a', '.mp3', 'Opus'] };
+
 /** The codecs whose frames can be reordered. Only their tags have a composition offset. */
 const hasOffsets = (codec: string): boolean => codec === 'H264' || codec === 'H265';
 

@@ -13,6 +13,8 @@ export class NalReader implements VideoReader {
   private readonly sets: ParameterSets;
   private lengthSize = USUAL_LENGTH_SIZE;
   private afterRecoveryPoint = false;
+  /** The sets of a header that looks like a damaged copy. It is a real change only if a key frame follows. */
+  private doubtfulHeader: ParameterSets | undefined;
   /** SEI that came in packets of its own, waiting for its picture. */
   private earlySei: Buffer[] = [];
 
@@ -24,7 +26,9 @@ export class NalReader implements VideoReader {
     const { lengthSize, units } = hasStartCode(header)
       ? { lengthSize: USUAL_LENGTH_SIZE, units: splitAtStartCodes(header) }
       : this.codec.readConfigRecord(header);
-    if (this.sets.replace(units)) this.lengthSize = lengthSize;
+    const next = ParameterSets.of(this.codec, units);
+    this.doubtfulHeader = this.sets.hasNearCopy(units) ? next : undefined;
+    if (!this.doubtfulHeader && this.sets.replace(next)) this.lengthSize = lengthSize;
   }
 
   read(data: Buffer, markedKey: boolean): Picture | undefined {
@@ -34,19 +38,21 @@ export class NalReader implements VideoReader {
     for (const unit of this.split(data)) {
       const role = codec.roleOf(unit);
       if (role === 'slice') firstSlice ??= unit;
-      if (role === 'parameterSet') sets.add(unit);
+      if (role === 'parameterSet') this.addInBand(unit);
       else if (role !== 'delimiter') units.push(unit);
     }
     if (!firstSlice) {
       this.keepSei(units);
       return undefined;
     }
-    const { config } = sets;
-    if (!config) throw new UnusablePacketError('frames came before their sequence header');
-
     const all = this.earlySei.length > 0 ? this.earlySei.splice(0).concat(units) : units;
     const continuation = !codec.startsPicture(firstSlice);
     const key = !continuation && this.isKey(all, markedKey);
+    const { doubtfulHeader } = this;
+    this.doubtfulHeader = undefined;
+    if (key && doubtfulHeader) sets.replace(doubtfulHeader);
+    const { config } = sets;
+    if (!config) throw new UnusablePacketError('frames came before their sequence header');
     return {
       config,
       key,
@@ -54,6 +60,11 @@ export class NalReader implements VideoReader {
       continuation,
       units: key || sets.changed ? [...sets.take(), ...all] : all,
     };
+  }
+
+  private addInBand(set: Buffer): void {
+    this.sets.add(set);
+    this.doubtfulHeader?.add(set);
   }
 
   private isKey(units: Buffer[], markedKey: boolean): boolean {

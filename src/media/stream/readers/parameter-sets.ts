@@ -3,10 +3,13 @@ import { UnusablePacketError } from '../../errors.js';
 import { sizeOf, type VideoConfig, type VideoFormat } from '../frame.js';
 
 const MAX_SET_SIZE = 4096;
+const MAX_COMPARED_UNITS = 8;
 
 interface StoredSet extends ParameterSet {
   unit: Buffer;
 }
+
+const isSequenceSet = (set: ParameterSet): boolean => set.spsKey === undefined;
 
 /** The active parameter sets, whether they came in a sequence header or in band. */
 export class ParameterSets {
@@ -22,6 +25,15 @@ export class ParameterSets {
   private mayBeOutdated = false;
 
   constructor(private readonly codec: VideoCodec) {}
+
+  /** The sets among a sequence header's units. */
+  static of(codec: VideoCodec, units: Buffer[]): ParameterSets {
+    const sets = new ParameterSets(codec);
+    for (const unit of units) if (codec.roleOf(unit) === 'parameterSet') sets.add(unit);
+    const sei = units.filter((unit) => codec.roleOf(unit) === 'sei');
+    if (sizeOf(sei) <= MAX_SET_SIZE) sets.sei = sei.map((unit) => Buffer.alloc(unit.length, unit));
+    return sets;
+  }
 
   add(unit: Buffer): void {
     if (unit.length > MAX_SET_SIZE) throw new UnusablePacketError('a parameter set is larger than 4 KiB');
@@ -41,20 +53,24 @@ export class ParameterSets {
     this.mayBeOutdated = true;
   }
 
-  /** Takes a sequence header's units, all or none. Returns false if it lacks a kind of set that is in use. */
-  replace(units: Buffer[]): boolean {
-    const { codec } = this;
-    const next = new ParameterSets(codec);
-    for (const unit of units) if (codec.roleOf(unit) === 'parameterSet') next.add(unit);
-    const types = new Set(next.inOrder().map(codec.typeOf));
-    if (!this.inOrder().every((unit) => types.has(codec.typeOf(unit)))) return false;
-
-    const sei = units.filter((unit) => codec.roleOf(unit) === 'sei');
-    this.sei = sizeOf(sei) > MAX_SET_SIZE ? [] : sei.map((unit) => Buffer.alloc(unit.length, unit));
+  /** Returns false, and changes nothing, if `next` lacks a kind of set that is in use. */
+  replace(next: ParameterSets): boolean {
+    const { typeOf } = this.codec;
+    const types = new Set(next.inOrder().map(typeOf));
+    if (!this.inOrder().every((unit) => types.has(typeOf(unit)))) return false;
+    this.sei = next.sei;
     this.sets = next.sets;
     this.sps = next.sps;
     this.changed = this.mayBeOutdated = true;
     return true;
+  }
+
+  /** Whether one of the units is an active SPS or VPS that is cut short, or has a single byte changed. */
+  hasNearCopy(units: Buffer[]): boolean {
+    const isNear = (set: Buffer, unit: Buffer): boolean =>
+      unit.filter((byte, at) => byte !== set[at]).length === (unit.length < set.length ? 0 : 1);
+    const candidates = units.filter((unit) => unit.length <= MAX_SET_SIZE).slice(0, MAX_COMPARED_UNITS);
+    return this.inOrder(isSequenceSet).some((set) => candidates.some((unit) => isNear(set, unit)));
   }
 
   /** Undefined until there is an SPS and a PPS. It is the same object until a set other than a PPS changes. */
@@ -71,7 +87,7 @@ export class ParameterSets {
 
   private describe(): void {
     const { sps, codec } = this;
-    const units = this.inOrder((set) => set.spsKey === undefined);
+    const units = this.inOrder(isSequenceSet);
     if (!sps || units.length === this.sets.size) return;
     this.mayBeOutdated = false;
     const sequenceSets = Buffer.concat([sps.unit, ...units]);

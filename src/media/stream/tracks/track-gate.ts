@@ -23,6 +23,7 @@ export type TrackStatus = keyof typeof MAX_WAIT_TICKS;
 export class TrackGate {
   private buffered: Frame[] | undefined = [];
   private bufferedBytes = 0;
+  private discarded = false;
   private receivedAt: number | undefined;
   private readonly statuses: Partial<Record<TrackType, TrackStatus>> = {};
 
@@ -59,15 +60,15 @@ export class TrackGate {
     }
   }
 
-  /** Drops the buffered frames, so that a stream that is refused at its start records nothing. */
+  /** Never passes on buffered frames, so that a stream that is refused at its start records nothing. */
   discard(): void {
-    this.buffered &&= [];
+    this.discarded = true;
   }
 
   /** Stops waiting, and passes on the buffered frames. */
   release(): void {
     const { buffered, receivedAt } = this;
-    if (!buffered?.length || receivedAt === undefined) return;
+    if (this.discarded || !buffered?.length || receivedAt === undefined) return;
     this.buffered = undefined;
     const video = buffered.filter((frame) => frame.type === 'video');
     const audio = buffered.filter((frame) => frame.type === 'audio');

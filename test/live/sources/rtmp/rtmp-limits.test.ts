@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { makeTag, startRtmp } from '../../../support/rtmp-harness.js';
-import { amf, MESSAGE, packTags, RtmpPublisher, uint } from '../../../support/rtmp-publisher.js';
+import { amf, MESSAGE, RtmpPublisher, uint } from '../../../support/rtmp-publisher.js';
 
 const MIB = 1024 * 1024;
 
@@ -63,12 +63,6 @@ test.for([
   ['publishing', 'without a message header', (client) => client.raw(Buffer.of(0xc9, 1, 2))],
   ['publishing', 'was complete', (client) => [9000, 8000].forEach((size) => client.raw(claim(6, size)))],
   ['publishing', 'command is over 65536', (client) => client.command([amf('call'), Buffer.alloc(70_000)])],
-  [
-    'publishing',
-    'past the end of its aggregate',
-    (client) =>
-      client.sendTag({ type: 'aggregate', payload: packTags([makeTag('video', 0)]).subarray(0, 99) }),
-  ],
 ])('%s: closes with "%s", and a publish beside it carries on', async ([stage, reason, misbehave]) => {
   const { url, publishes, reasons } = await startRtmp();
   const bystander = await RtmpPublisher.publish(url);

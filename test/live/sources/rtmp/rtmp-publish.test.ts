@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { WeirError } from '../../../../src/base/errors.js';
 import { makeTag, startRtmp, summarise } from '../../../support/rtmp-harness.js';
-import { amf, MESSAGE, RtmpPublisher, uint } from '../../../support/rtmp-publisher.js';
+import { amf, MESSAGE, packTags, RtmpPublisher, uint } from '../../../support/rtmp-publisher.js';
 
 const frames = (count, size) =>
   Array.from({ length: count }, (_, index) => makeTag('video', index * 40, size));
@@ -193,11 +193,108 @@ test('small messages are gathered into few reads, whose memory is freed at once'
 });
 
 test('a client that ends its stream is left to close first, but not for ever', async () => {
-  const { url, publishes } = await startRtmp();
+  const { url, publishes } = await startRtmp({ limits: { republishMs: 100 } });
   const publisher = await RtmpPublisher.publish(url);
   const sent = performance.now();
   publisher.command(['closeStream', 0, null], 1);
   await publisher.closed;
   expect(performance.now() - sent).toBeGreaterThan(500);
   expect(publishes[0].endings).toEqual(['The publisher ended the stream.']);
+});
+
+test('the commands that encoders wait on are answered', async () => {
+  const { url, publishes } = await startRtmp();
+  const publisher = await RtmpPublisher.connect(url);
+  const replies = async (count, ...commands) => {
+    publisher.messages.length = 0;
+    for (const command of commands) publisher.command(command);
+    await publisher.until(() => publisher.messages.length >= count);
+    return publisher.messages.map(({ values }) => [values[0], values[3]?.code ?? values[1]]);
+  };
+  expect(await replies(3, ['releaseStream', 3, null, 'cam'], ['FCPublish', 4, null, 'cam'])).toEqual([
+    ['_result', 3],
+    ['_result', 4],
+    ['onFCPublish', 'NetStream.Publish.Start'],
+  ]);
+  expect(await replies(2, ['_result', 5, null], ['_checkbw', 6, null], ['checkBandwidth', 0, null])).toEqual([
+    ['_result', 6],
+    ['onBWDone', 0],
+  ]);
+  publisher.requestPublish();
+  await publisher.until(() => publisher.statuses[0]);
+  await replies(1, ['FCUnpublish', 0, null, 'another']);
+  expect(publishes[0].endings).toEqual([]);
+  expect(await replies(2, ['FCUnpublish', 0, null, 'cam'])).toEqual([
+    ['onFCUnpublish', 'NetStream.Unpublish.Success'],
+    ['onStatus', 'NetStream.Unpublish.Success'],
+  ]);
+  expect(publishes[0].endings).toEqual(['The publisher ended the stream.']);
+  await publisher.end();
+});
+
+test('a client that states Enhanced RTMP capabilities learns those of the server', async () => {
+  const { url } = await startRtmp();
+  const publisher = await RtmpPublisher.connect(url, { properties: { fourCcList: ['av01', 'vp09'] } });
+  expect(publisher.messages.find(({ values }) => values?.[1] === 1).values[2]).toMatchObject({
+    videoFourCcInfoMap: { avc1: 4, hvc1: 4, av01: 4 },
+    audioFourCcInfoMap: { mp4a: 4, '.mp3': 4, Opus: 4 },
+    capsEx: 6,
+  });
+  await publisher.end();
+});
+
+test('a connection can publish again in the same write, and the old publish cannot close it', async () => {
+  const { url, publishes } = await startRtmp({
+    write: () => (publishes.length === 1 ? 'pause' : 'continue'),
+  });
+  const publisher = await RtmpPublisher.publish(url);
+  publisher.socket.cork();
+  for (const tag of frames(3)) publisher.sendTag(tag);
+  publisher.command(['closeStream', 0, null], 1);
+  publisher.requestPublish();
+  for (const tag of frames(5)) publisher.sendTag(tag);
+  publisher.socket.uncork();
+  await publisher.until(() => publisher.statuses.length === 3);
+  publishes[0].connection.close('Too late.');
+  await publisher.end();
+  expect(publishes.map(({ tags }) => summarise(tags))).toEqual([summarise(frames(3)), summarise(frames(5))]);
+  expect(publishes.flatMap(({ endings }) => endings)).toEqual(
+    Array(2).fill('The publisher ended the stream.'),
+  );
+});
+
+test.for([3, 40])('%i tags that wait in a paused socket outlast its reset', async (count) => {
+  let flow = 'pause';
+  const { url, publishes } = await startRtmp({ write: () => flow });
+  const publisher = await RtmpPublisher.publish(url);
+  const [first, ...rest] = frames(count, 2000);
+  // Makes the server write to the socket after the reset.
+  publisher.control(MESSAGE.windowSize, uint(1024, 4));
+  publisher.sendTag(first);
+  await expect.poll(() => publishes[0].tags).toHaveLength(1);
+  await publisher.sendTags(rest, { speed: 10 });
+  await sleep(150);
+  publisher.socket.resetAndDestroy();
+  await sleep(150);
+  flow = 'continue';
+  publishes[0].connection.resume();
+  await expect.poll(() => publishes[0].endings).toHaveLength(1);
+  expect(summarise(publishes[0].tags)).toEqual(summarise([first, ...rest]));
+});
+
+test.for([
+  ['a size that is too large', (body) => body.with(315 + 1, 0x7f), [0, 2, 3]],
+  ['a size that ends in a later tag', (body) => body.with(315 + 2, 2), [0, 2, 3]],
+  ['a wrong back pointer', (body) => body.with(315 * 2 - 1, 0), [0, 1, 2, 3]],
+  ['no last back pointer', (body) => body.subarray(0, -4), [0, 1, 2, 3]],
+  ['its end cut off', (body) => body.subarray(0, 315 * 3 + 5), [0, 1, 2]],
+])('an aggregate with %s, and a damaged command, cost no other tag', async ([, damage, kept]) => {
+  const { url, publishes } = await startRtmp();
+  const publisher = await RtmpPublisher.publish(url);
+  const tags = frames(5);
+  publisher.sendTag({ type: 'aggregate', timestamp: 0, payload: damage(packTags(tags.slice(0, 4))) });
+  publisher.command([Buffer.of(0x27, 1, 0)]);
+  publisher.sendTag(tags[4]);
+  await publisher.end();
+  expect(summarise(publishes[0].tags)).toEqual(summarise([...kept, 4].map((index) => tags[index])));
 });
