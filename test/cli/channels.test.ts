@@ -72,3 +72,30 @@ test('temporary credentials make a channel, but get no lasting URLs', async () =
   });
   expect(made).toMatchObject({ code: 0, stdout: expect.stringContaining('gets no URLs') });
 });
+
+test('the container is chosen on create or set, kept by --replace, and warned about for low latency', async () => {
+  const { weir, at, bucket } = await workplace(server);
+  const set = (...flags) => weir('channel', 'set', at('cam'), ...flags);
+  const cure = `weir channel set ${at('cam')} --container fmp4`;
+  const made = await weir('channel', 'create', at('cam'), '--part', '500ms');
+  expect(made).toMatchObject({ code: 0, stderr: expect.stringMatching(`^Warning: .*Shaka.*${cure}\n$`) });
+  expect(await set()).toMatchObject({ stdout: 'Container:  auto\n', stderr: made.stderr });
+  expect((await set('--container', 'TS', '--json')).records).toEqual([
+    { bucket, name: 'cam', container: 'ts', warnings: [expect.stringContaining(cure)] },
+  ]);
+  expect(await set('--container', 'fMP4')).toMatchObject({ stdout: 'Container:  fmp4\n', stderr: '' });
+
+  const replace = (...flags) =>
+    weir('channel', 'create', at('cam'), '--replace', '--part', '1s', '--json', ...flags);
+  expect((await replace()).records).toMatchObject([{ warnings: [] }]);
+  expect((await set()).stdout).toContain('fmp4');
+  expect((await replace('--container', 'auto')).records[0].warnings).toHaveLength(1);
+
+  const [wrong, missing, unmade] = await Promise.all([
+    set('--container', 'mkv'),
+    weir('channel', 'set', at('other'), '--container', 'ts'),
+    weir('channel', 'create', at('other'), '--container', 'mkv'),
+  ]);
+  expect(wrong).toMatchObject({ code: 2, stderr: expect.stringContaining('ts, fmp4 or auto') });
+  expect([missing.code, unmade.code]).toEqual([3, 2]);
+});

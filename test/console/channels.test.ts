@@ -3,6 +3,7 @@ import { between, makeTags, newStage } from '../live/stage.js';
 import { serveOrigin } from '../support/browser.js';
 import { ffmpeg } from '../support/ffmpeg.js';
 import { isKeyFrame } from '../support/media-sources.js';
+import { rawBucket } from '../support/raw-client.js';
 import { RtmpPublisher } from '../support/rtmp-publisher.js';
 import { button, dialog, expectPlaying, field, link, MARKUP, section, shown, useConsole } from './console.js';
 
@@ -12,6 +13,9 @@ async function choose(page, action) {
   await button(page, 'More actions').click();
   await page.getByRole('menuitem', { name: action }).click();
 }
+
+const containerOf = async (oss, name) =>
+  (await rawBucket(server, oss)('GET', `${name}?live&comp=settings`)).values('Container')[0];
 
 /** Copies and then pastes, since a plain-http page cannot read the clipboard. */
 async function copied(page, label) {
@@ -37,6 +41,7 @@ test('a new channel plays a test pattern, can be rewound, and shows in the grid'
   await button(page, 'Send test pattern').click();
   expect(await page.getByRole('heading', { level: 1 }).textContent()).toBe(MARKUP);
   expect((await oss.getChannel(MARKUP)).data.Target.PartDuration).toBe('200');
+  expect(await containerOf(oss, MARKUP)).toBe('fmp4');
   await expectPlaying(page);
   await page.getByRole('img', { name: /Bitrate chart, now [1-9]/ }).waitFor();
 
@@ -167,4 +172,55 @@ test('a channel is edited, disabled and deleted, and never replaced by a new one
   await choose(page, 'Delete');
   await button(dialog(page), 'Delete').click();
   await shown(page, 'No channels yet');
+});
+
+test('low latency brings fMP4 with it, and a live channel takes another container', async () => {
+  const { oss, bucket, connect, status } = await newStage(server);
+  const page = await open(`/buckets/${bucket}/channels?name=cam`);
+  const toggleLowLatency = () => dialog(page).getByText('Low latency', { exact: true }).click();
+  const container = field(page, 'Container');
+  const save = async () => {
+    await button(page, 'Save').click();
+    await dialog(page).waitFor({ state: 'detached' });
+    return containerOf(oss, 'cam');
+  };
+  await choose(page, 'Edit');
+  for (const expected of ['fmp4', 'auto', 'fmp4']) {
+    await toggleLowLatency();
+    expect(await container.inputValue()).toBe(expected);
+  }
+  await shown(page, 'Low latency sets fMP4');
+  expect(await save()).toBe('fmp4');
+
+  await choose(page, 'Edit');
+  await container.selectOption('MPEG-TS');
+  await toggleLowLatency();
+  await toggleLowLatency();
+  expect(await save()).toBe('ts');
+  await shown(page.getByRole('alert'), 'no picture in Shaka Player and video.js');
+
+  const publisher = await connect();
+  onTestFinished(() => publisher.destroy());
+  await choose(page, 'Edit');
+  await container.selectOption('fmp4');
+  expect([await save(), await status()]).toEqual(['fmp4', 'Live']);
+});
+
+test('the live view waits for a new publish instead of showing the one that has ended', async () => {
+  const { bucket, connect, publish } = await newStage(server);
+  const tags = await makeTags(3);
+  await publish(tags);
+  const page = await open(`/buckets/${bucket}/channels?name=cam`);
+  const player = section(page, 'Live player');
+  await shown(player, 'Nobody is streaming');
+  const segmentTimes = [];
+  page.on('request', (request) => segmentTimes.push(...(/\d{13}(?=\.(?:ts|m4s))/.exec(request.url()) ?? [])));
+
+  const startedAt = server.clock.now();
+  const publisher = await connect();
+  onTestFinished(() => publisher.destroy());
+  await shown(player, 'Waiting for the stream to start');
+  await publisher.sendTags(tags);
+  await expectPlaying(player);
+  expect(Math.min(...segmentTimes)).toBeGreaterThanOrEqual(startedAt);
 });

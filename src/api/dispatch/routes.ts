@@ -11,6 +11,7 @@ import { getBucketStat } from '../operations/buckets/stat.js';
 import * as styles from '../operations/buckets/styles.js';
 import * as switches from '../operations/buckets/switches.js';
 import * as monitor from '../operations/live/channel-monitor.js';
+import * as channelSettings from '../operations/live/channel-settings.js';
 import * as channels from '../operations/live/channels.js';
 import { signPlaylist } from '../operations/live/sign-playlist.js';
 import * as vod from '../operations/live/vod.js';
@@ -148,6 +149,8 @@ const TABLE: Row[] = [
   ['GET object ?vod',                      'GetVodPlaylist',                         vod.getVodPlaylist],
   ['GET object ?vod&x-oss-process=hls',    'GetSignedVodPlaylist as GetVodPlaylist', vod.getSignedVodPlaylist],
   ['GET object ?comp=recordings&live',     'ListRecordings as GetVodPlaylist',       vod.listRecordings],
+  ['GET object ?comp=settings&live',       'GetChannelSettings as GetLiveChannel',   channelSettings.getSettings],
+  ['PUT object ?comp=settings&live',       'PutChannelSettings as PutLiveChannel',   channelSettings.putSettings],
   ['GET object ?comp=health&live',         'GetHealth as GetLiveChannelStat',        monitor.getHealth],
   ['GET object ?comp=thumbnail&live',      'GetThumbnail as GetLiveChannelStat',     monitor.getThumbnail],
   ['POST object ?comp=test-pattern&live',  'StartTestPattern as PublishRtmpStream',  monitor.startTestPattern],

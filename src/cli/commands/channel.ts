@@ -8,11 +8,18 @@ import { formatTime, labelled } from '../output/terminal.js';
 import { newCommand, withServer, type Action, type Session } from '../requests/client-command.js';
 import { listChannels } from '../requests/listing.js';
 import { clipCommand, vodCommand } from './channel-ranges.js';
+import {
+  applySettings,
+  namesSetting,
+  setCommand,
+  withSettingFlags,
+  type SettingFlags,
+} from './channel-set.js';
 import { statCommand } from './channel-stat.js';
 
 const LIVE = { live: '' };
 
-interface CreateFlags {
+interface CreateFlags extends SettingFlags {
   description?: string;
   segment: number;
   segmentCount: number;
@@ -26,6 +33,7 @@ async function printUrls(
   { connection, output }: Session,
   channel: ObjectName,
   expires: number,
+  more: object = {},
 ): Promise<void> {
   const { bucket, key: name } = channel;
   const { Target } = await connection.xml<{ Target: { PlaylistName: string } }>({
@@ -38,7 +46,17 @@ async function printUrls(
   const { server = '', streamKey = '', expiresAt = '' } = await links('publish', name);
   const { url: playUrl, shareUrl } = await links('play', `${name}/${Target.PlaylistName}`);
   output.result(
-    { bucket, name, server, streamKey, publishUrl: `${server}/${streamKey}`, playUrl, shareUrl, expiresAt },
+    {
+      bucket,
+      name,
+      server,
+      streamKey,
+      publishUrl: `${server}/${streamKey}`,
+      playUrl,
+      shareUrl,
+      expiresAt,
+      ...more,
+    },
     labelled({
       Server: server,
       'Stream Key': streamKey,
@@ -77,14 +95,20 @@ const create: Action<CreateFlags> = async (session, [address], flags) => {
     LiveChannelConfiguration: { Description: flags.description, Target },
   });
   await session.connection.send({ ...channel, method: 'PUT', subres: LIVE, content: Buffer.from(xml) });
+  const { warnings } = await applySettings(session, channel, flags).catch((error: unknown) => {
+    // If they were only read for their warnings, it does not matter that this key or an older server cannot.
+    if (namesSetting(flags) || !failedWith(error, 'AccessDenied', 'NotImplemented')) throw error;
+    return { warnings: [] };
+  });
   try {
-    await printUrls(session, channel, flags.expires);
+    await printUrls(session, channel, flags.expires, { warnings });
   } catch (error) {
     // The channel was created, so the command succeeds even if this key may not sign its URLs.
     if (!failedWith(error, 'AccessDenied')) throw error;
     const text = `Made ${formatAddress(channel)}. This key gets no URLs for it: ${error.message}`;
-    session.output.result({ bucket: channel.bucket, name: channel.key }, text);
+    session.output.result({ bucket: channel.bucket, name: channel.key, warnings }, text);
   }
+  for (const warning of warnings) session.output.note(`Warning: ${warning}`);
 };
 
 const list: Action<unknown> = async ({ connection, output }, [address]) => {
@@ -129,15 +153,19 @@ export function channelCommand(): Command {
       parseMilliseconds,
     )
     .option('--playlist <name>', 'name of the live playlist (default: playlist.m3u8)')
-    .option('--replace', 'replace the settings of a channel that exists')
+    .option('--replace', 'replace the settings of a channel that exists, but keep its container')
     .addOption(expiresOption('how long the URLs work', '30d'));
   const links = newCommand('urls <channel>', 'print signed URLs to publish and to play').addOption(
     expiresOption('how long the URLs work', '30d'),
   );
-  const examples = ['channel create oss://videos/stage', 'channel create oss://videos/auction --part 500ms'];
+  const examples = [
+    'channel create oss://videos/stage',
+    'channel create oss://videos/auction --part 500ms --container fmp4',
+  ];
   return new Command('channel')
     .description('manage live channels and their recordings')
-    .addCommand(withServer(creation, examples, create))
+    .addCommand(withServer(withSettingFlags(creation), examples, create))
+    .addCommand(setCommand())
     .addCommand(withServer(newCommand('ls <bucket>', 'list channels'), ['channel ls oss://videos'], list))
     .addCommand(withServer(links, ['channel urls oss://videos/stage --expires 4h'], urls))
     .addCommand(statCommand())

@@ -11,12 +11,15 @@ export interface ChannelRef {
   name: string;
 }
 
+export type Container = 'auto' | 'ts' | 'fmp4';
+
 export interface ChannelSettings {
   description: string;
   lowLatency: boolean;
   fragDuration: number;
   fragCount: number;
   playlistName: string;
+  container: Container;
 }
 
 export interface Channel extends ChannelSettings {
@@ -64,10 +67,11 @@ export async function listChannels(
   };
 }
 
-export async function getChannel(channel: ChannelRef): Promise<Channel> {
-  const stored = await getXml(liveTarget(channel));
+/** The settings that PutLiveChannel replaces. */
+type Configuration = Omit<ChannelSettings, 'container'>;
+
+function toConfiguration(stored: Xml): Configuration {
   return {
-    isEnabled: text(stored, 'Status') === 'enabled',
     description: text(stored, 'Description'),
     lowLatency: text(stored, 'Target/PartDuration') !== '',
     fragDuration: Number(text(stored, 'Target/FragDuration')),
@@ -76,8 +80,22 @@ export async function getChannel(channel: ChannelRef): Promise<Channel> {
   };
 }
 
+const settingsTarget = (channel: ChannelRef): Target => liveTarget(channel, { comp: 'settings' });
+
+export async function getChannel(channel: ChannelRef): Promise<Channel> {
+  const [stored, own] = await Promise.all([getXml(liveTarget(channel)), getXml(settingsTarget(channel))]);
+  return {
+    ...toConfiguration(stored),
+    isEnabled: text(stored, 'Status') === 'enabled',
+    container: text(own, 'Container') as Container,
+  };
+}
+
+const putContainer = (channel: ChannelRef, container: Container): Promise<unknown> =>
+  send('PUT', settingsTarget(channel), xmlBody('LiveChannelSettings', { Container: container }));
+
 /** `stored` is the server's XML, so that saving keeps the settings that the form has no field for. */
-function putChannel(channel: ChannelRef, settings: ChannelSettings, stored: Xml = {}): Promise<unknown> {
+function putChannel(channel: ChannelRef, settings: Configuration, stored: Xml = {}): Promise<unknown> {
   const Target = {
     Type: 'HLS',
     FragDuration: settings.fragDuration,
@@ -93,17 +111,28 @@ function putChannel(channel: ChannelRef, settings: ChannelSettings, stored: Xml 
 }
 
 /** Reads the channel again, since PutLiveChannel replaces everything and the page's copy may be out of date. */
-export async function updateChannel(channel: ChannelRef, settings: ChannelSettings): Promise<unknown> {
-  return putChannel(channel, settings, await getXml(liveTarget(channel)));
+export async function updateChannel(
+  channel: ChannelRef,
+  settings: ChannelSettings,
+  before: ChannelSettings,
+): Promise<void> {
+  const stored = await getXml(liveTarget(channel));
+  const isChanged = Object.entries(toConfiguration(stored)).some(
+    ([name, value]) => settings[name as keyof Configuration] !== value,
+  );
+  // A live channel refuses PutLiveChannel, but takes a new container.
+  if (isChanged) await putChannel(channel, settings, stored);
+  if (settings.container !== before.container) await putContainer(channel, settings.container);
 }
 
 /** Checks first, because PutLiveChannel would silently replace a channel of the same name. */
-export async function createChannel(channel: ChannelRef, settings: ChannelSettings): Promise<unknown> {
-  const existing = await getChannel(channel).catch((error: unknown) => {
+export async function createChannel(channel: ChannelRef, settings: ChannelSettings): Promise<void> {
+  const existing = await getXml(liveTarget(channel)).catch((error: unknown) => {
     if (!hasCode(error, 'NoSuchLiveChannel', 'AccessDenied')) throw error;
   });
   if (existing) throw new ApiError('ChannelExists', 'A channel of this name already exists.');
-  return putChannel(channel, settings);
+  await putChannel(channel, settings);
+  if (settings.container !== 'auto') await putContainer(channel, settings.container);
 }
 
 export const setEnabled = (channel: ChannelRef, enabled: boolean): Promise<unknown> =>

@@ -1,6 +1,6 @@
-import { Group, NumberInput, Switch, TextInput } from '@mantine/core';
+import { Group, NativeSelect, NumberInput, Switch, TextInput } from '@mantine/core';
 import { isInRange, useForm, type UseFormReturnType } from '@mantine/form';
-import type { ReactNode } from 'react';
+import { useState, type ReactNode } from 'react';
 import { useLocation } from 'wouter';
 import {
   createChannel,
@@ -8,6 +8,7 @@ import {
   type Channel,
   type ChannelRef,
   type ChannelSettings,
+  type Container,
 } from '../api/channels';
 import { paths } from '../shell/paths';
 import { FormDialog } from '../ui/dialog';
@@ -22,6 +23,12 @@ const DEFAULTS: Values = {
   fragDuration: 2,
   fragCount: 6,
   playlistName: 'playlist.m3u8',
+  container: 'fmp4',
+};
+const CONTAINERS: Record<Container, { label: string; hint: string }> = {
+  auto: { label: 'Automatic', hint: 'MPEG-TS, unless the stream has AV1 or Opus.' },
+  fmp4: { label: 'Fragmented MP4 (fMP4)', hint: 'Best for low latency and HEVC. Takes every codec.' },
+  ts: { label: 'MPEG-TS', hint: 'Best for older players. Takes no AV1 or Opus.' },
 };
 const UP_TO_100 = isInRange({ min: 1, max: 100 }, 'From 1 to 100.');
 
@@ -31,19 +38,46 @@ function useChannelForm(initialValues: Values): UseFormReturnType<Values> {
   return useForm({ initialValues, validate: { name, fragDuration: UP_TO_100, fragCount: UP_TO_100 } });
 }
 
-function SettingFields({ form }: { form: UseFormReturnType<Values> }): ReactNode {
+function SettingFields({
+  form,
+  isNew = false,
+}: {
+  form: UseFormReturnType<Values>;
+  isNew?: boolean;
+}): ReactNode {
+  const { container, lowLatency } = form.values;
+  // True while the container is fMP4 only because low latency is on.
+  const [isImplied, setImplied] = useState(isNew);
+  const setLowLatency = (on: boolean): void => {
+    const implies = on && container === 'auto';
+    form.setValues({ lowLatency: on, container: implies ? 'fmp4' : isImplied ? 'auto' : container });
+    setImplied(implies);
+  };
   return (
     <>
       <TextInput label="Description" placeholder="Optional" {...form.getInputProps('description')} />
       <Switch
         label="Low latency"
         description="Viewers get each segment while it is still being recorded."
-        {...form.getInputProps('lowLatency', { type: 'checkbox' })}
+        checked={lowLatency}
+        onChange={(event) => setLowLatency(event.currentTarget.checked)}
       />
       <Group grow align="flex-start">
         <NumberInput label="Segment length" suffix=" s" {...form.getInputProps('fragDuration')} />
         <NumberInput label="Segments listed" {...form.getInputProps('fragCount')} />
       </Group>
+      <NativeSelect
+        label="Container"
+        description={
+          isImplied ? 'Low latency sets fMP4, so that more players can play it.' : CONTAINERS[container].hint
+        }
+        data={Object.entries(CONTAINERS).map(([value, { label }]) => ({ value, label }))}
+        value={container}
+        onChange={(event) => {
+          form.setFieldValue('container', event.currentTarget.value as Container);
+          setImplied(false);
+        }}
+      />
     </>
   );
 }
@@ -70,7 +104,7 @@ export function NewChannelDialog({ bucket, onClose }: { bucket: string; onClose:
         autoCapitalize="none"
         {...form.getInputProps('name')}
       />
-      <SettingFields form={form} />
+      <SettingFields form={form} isNew />
     </FormDialog>
   );
 }
@@ -85,7 +119,7 @@ export function EditChannelDialog({
   onClose: () => void;
 }): ReactNode {
   const form = useChannelForm({ ...current, name: channel.name });
-  const save = useAction((values: Values) => updateChannel(channel, values), {
+  const save = useAction((values: Values) => updateChannel(channel, values, form.getInitialValues()), {
     done: 'Channel saved',
     onDone: onClose,
   });

@@ -45,6 +45,7 @@ function LivePlayer({
         key={rewound?.count}
         url={playlistUrl({ bucket: channel.bucket, key })}
         startAt={rewound?.startAt}
+        isLive={!rewound}
       />
       <Group p="sm" gap="xs">
         <Button

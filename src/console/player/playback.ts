@@ -4,12 +4,15 @@ const RETRY_MS = 1000;
 const ENDED_POLL_MS = 2000;
 const END_LIST = '#EXT-X-ENDLIST';
 const MAX_FAILURES = 3;
+const WAITING = 'Waiting for the stream to start…';
 
-interface Playback {
+export interface Playback {
   video: HTMLVideoElement;
   url: string;
   /** In seconds. Without it, a live stream starts at its edge. */
   startAt?: number;
+  /** A publish is known to be under way, so a playlist that has ended is the one before it, and is not played. */
+  isLive?: boolean;
   signal: AbortSignal;
   /** Called with the reason why nothing is playing, and with undefined when playback starts. */
   report: (notice: string | undefined) => void;
@@ -55,7 +58,7 @@ async function attach({
 }
 
 function noticeFor(error: unknown): string {
-  if (hasCode(error, 'NoSuchKey')) return 'Waiting for the stream to start…';
+  if (hasCode(error, 'NoSuchKey')) return WAITING;
   if (hasCode(error, 'Unreachable')) return 'Reconnecting…';
   if (hasCode(error, 'InvalidAccessKeyId', 'SignatureDoesNotMatch')) {
     return 'This link is incomplete or has been revoked.';
@@ -65,7 +68,7 @@ function noticeFor(error: unknown): string {
 
 /** Whether it is a channel's live playlist, which a later publish reopens, and not a recording or an upload. */
 const canReopen = (playlist: string): boolean =>
-  /^\d{13}\.(?!m3u8)/m.test(playlist) && !playlist.includes('#EXT-X-PLAYLIST-TYPE');
+  /(^|URI=")\d{13}\.(?!m3u8)/m.test(playlist) && !playlist.includes('#EXT-X-PLAYLIST-TYPE');
 
 async function untilReopened(playback: Playback): Promise<void> {
   do await sleep(ENDED_POLL_MS);
@@ -85,6 +88,11 @@ export async function play(playback: Playback): Promise<void> {
   while (!signal.aborted) {
     try {
       const playlist = await readPlaylist(playback);
+      if (playback.isLive && playlist.includes(END_LIST)) {
+        report(WAITING);
+        await sleep(RETRY_MS);
+        continue;
+      }
       // A recording plays from its start, even while it is growing.
       const startAt = playback.startAt ?? (playlist.includes('#EXT-X-PLAYLIST-TYPE') ? 0 : undefined);
       release();

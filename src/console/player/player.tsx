@@ -1,6 +1,6 @@
 import './player.css';
 import { useEffect, useRef, useState, type ReactNode } from 'react';
-import { play } from './playback';
+import { play, type Playback } from './playback';
 
 function Notice({ children }: { children: ReactNode }): ReactNode {
   return (
@@ -20,7 +20,7 @@ export function Screen({ children }: { children: ReactNode }): ReactNode {
 }
 
 /** Starts muted, since browsers only autoplay muted video. */
-export function Player({ url, startAt }: { url: string; startAt?: number }): ReactNode {
+export function Player({ url, startAt, isLive }: Pick<Playback, 'url' | 'startAt' | 'isLive'>): ReactNode {
   const video = useRef<HTMLVideoElement>(null);
   const [notice, setNotice] = useState<string>();
   useEffect(() => {
@@ -28,9 +28,9 @@ export function Player({ url, startAt }: { url: string; startAt?: number }): Rea
     const report = (text: string | undefined): void => {
       if (!stop.signal.aborted) setNotice(text);
     };
-    if (video.current) void play({ video: video.current, url, startAt, signal: stop.signal, report });
+    if (video.current) void play({ video: video.current, url, startAt, isLive, signal: stop.signal, report });
     return () => stop.abort();
-  }, [url, startAt]);
+  }, [url, startAt, isLive]);
 
   return (
     <div className="player">

@@ -4,6 +4,7 @@ import type { ChannelRecord } from '../../store/catalog/live/channels.js';
 import type { Bucket } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import { DEFAULT_PUBLISH_SETTINGS, type PublishSettings } from '../recording/state.js';
+import { DEFAULT_OPTIONS, type ChannelOptions } from './channel-options.js';
 
 export interface SnapshotSettings {
   /** Seconds. */
@@ -16,26 +17,34 @@ export interface SnapshotSettings {
   notifyTopic?: string;
 }
 
-export interface ChannelSettings extends PublishSettings {
+export interface ChannelSettings extends Omit<PublishSettings, keyof ChannelOptions> {
   description: string;
   snapshot?: SnapshotSettings;
 }
 
-export interface Channel extends Omit<ChannelRecord, 'settings'> {
+export interface Channel extends Omit<ChannelRecord, 'settings' | 'options'> {
   settings: ChannelSettings;
+  options: ChannelOptions;
 }
 
 export const DEFAULT_SETTINGS: ChannelSettings = { description: '', ...DEFAULT_PUBLISH_SETTINGS };
 
 export function toChannel(record: ChannelRecord): Channel {
-  return { ...record, settings: decodeRecord(record.settings, DEFAULT_SETTINGS) };
+  return {
+    ...record,
+    settings: decodeRecord(record.settings, DEFAULT_SETTINGS),
+    options: decodeRecord(record.options, DEFAULT_OPTIONS),
+  };
+}
+
+export function requireChannel(name: string, record: ChannelRecord | undefined): Channel {
+  if (!record) throw new WeirError('NoSuchLiveChannel', undefined, { ChannelName: name });
+  return toChannel(record);
 }
 
 export async function getChannel(store: Store, bucket: Bucket, name: string): Promise<Channel> {
   checkChannelName(name);
-  const record = await store.channels.read.channel({ bucketId: bucket.id, name });
-  if (!record) throw new WeirError('NoSuchLiveChannel', undefined, { ChannelName: name });
-  return toChannel(record);
+  return requireChannel(name, await store.channels.read.channel({ bucketId: bucket.id, name }));
 }
 
 export function checkChannelName(name: string): void {

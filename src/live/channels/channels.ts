@@ -9,11 +9,13 @@ import {
   checkChannelName,
   checkSettings,
   getChannel,
+  requireChannel,
   toChannel,
   type Channel,
   type ChannelSettings,
 } from './channel.js';
 import { channelKeyOf } from './channel-key.js';
+import type { OptionChanges } from './channel-options.js';
 
 /** Creates, changes and deletes channels. Changes take the same lock as arriving publishers. */
 export class Channels {
@@ -46,6 +48,13 @@ export class Channels {
         modifiedAt: this.clock.now(),
       }),
     );
+  }
+
+  /** Allowed while the channel is live: a publish keeps the options that it began with. */
+  async changeOptions(bucket: Bucket, name: string, changes: OptionChanges): Promise<Channel> {
+    checkChannelName(name);
+    const input = { bucketId: bucket.id, name, changes, now: this.clock.now() };
+    return requireChannel(name, await this.store.channels.write.changeChannelOptions(input));
   }
 
   /** Disabling a channel disconnects its publisher. */

@@ -79,7 +79,13 @@ export class Publishers {
       const historyId = await write.beginPublish({ channelId: channel.id, remoteAddress, now });
       const playlistName = admitted.playlistName ?? channel.settings.playlistName;
       const recorder = await this.recordings.start(
-        { ...channel.settings, bucket, channel: channelName, playlistName },
+        {
+          ...channel.settings,
+          container: channel.options.container,
+          bucket,
+          channel: channelName,
+          playlistName,
+        },
         { onDrain: () => publish.resume(), onError: refuse },
       );
       const info = {

@@ -19,7 +19,12 @@ export type AccountCatalog = View<
 
 export type ChannelCatalog = View<
   'channel' | 'channels' | 'channelCount' | 'bucketsWithChannel' | 'channelHistory',
-  'putChannel' | 'setChannelEnabled' | 'deleteChannel' | 'beginPublish' | 'extendPublishes'
+  | 'putChannel'
+  | 'setChannelEnabled'
+  | 'changeChannelOptions'
+  | 'deleteChannel'
+  | 'beginPublish'
+  | 'extendPublishes'
 >;
 
 /** Each channel's recording state, and the segment index. */

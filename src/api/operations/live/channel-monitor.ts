@@ -1,4 +1,5 @@
 import { WeirError } from '../../../base/errors.js';
+import { settingsWarnings } from '../../../live/channels/container-warnings.js';
 import type { Call } from '../../dispatch/call.js';
 import { evaluateConditions, lastModified } from '../../headers/preconditions.js';
 import { NO_CONTENT, type Reply } from '../../http/reply.js';
@@ -10,12 +11,13 @@ import { readableObject, sourceObject } from '../objects/reading.js';
 export async function getHealth({ services, bucket, key }: Call): Promise<Reply> {
   const { channel, live } = await services.channels.status(bucket, key);
   const refusal = services.refusals.last(bucket.name, key);
+  const warnings = live?.warnings ?? settingsWarnings(bucket.name, channel);
   return {
     xml: {
       LiveChannelHealth: {
         Status: live ? 'Live' : channel.enabled ? 'Idle' : 'Disabled',
         TestPattern: live?.testPattern ?? false,
-        Warnings: live?.warnings.length ? { Warning: live.warnings } : undefined,
+        Warnings: warnings.length > 0 ? { Warning: warnings } : undefined,
         LastRefusal: refusal && {
           Time: xmlTime(refusal.time),
           RemoteAddr: refusal.remoteAddress,

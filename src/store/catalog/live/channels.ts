@@ -1,5 +1,6 @@
 import type { Selectable } from 'kysely';
 import { requireBucket } from '../buckets/buckets.js';
+import { lock } from '../concurrency.js';
 import { toText, type ChannelsTable, type Db } from '../schema.js';
 
 const HISTORY_LENGTH = 10;
@@ -10,6 +11,8 @@ export interface ChannelRecord {
   enabled: boolean;
   /** JSON that only the live layer reads. */
   settings: string;
+  /** The same, for the settings that `putChannel` leaves alone. */
+  options: string;
   modifiedAt: number;
 }
 
@@ -20,8 +23,9 @@ export interface PastPublish {
   remoteAddress: string;
 }
 
-function toRecord({ id, name, enabled, settings, modified_at }: Selectable<ChannelsTable>): ChannelRecord {
-  return { id, name: toText(name), enabled: enabled === 1, settings, modifiedAt: modified_at };
+function toRecord(row: Selectable<ChannelsTable>): ChannelRecord {
+  const { id, name, enabled, settings, options, modified_at: modifiedAt } = row;
+  return { id, name: toText(name), enabled: enabled === 1, settings, options: options ?? '{}', modifiedAt };
 }
 
 export const channelQueries = {
@@ -84,7 +88,10 @@ export const channelQueries = {
 };
 
 export const channelTransactions = {
-  async putChannel(db: Db, input: Omit<ChannelRecord, 'id'> & { bucketId: number }): Promise<void> {
+  async putChannel(
+    db: Db,
+    input: Omit<ChannelRecord, 'id' | 'options'> & { bucketId: number },
+  ): Promise<void> {
     await requireBucket(db, input.bucketId);
     const values = {
       enabled: input.enabled ? 1 : 0,
@@ -104,6 +111,28 @@ export const channelTransactions = {
       .set({ enabled: input.enabled ? 1 : 0, modified_at: input.now })
       .where('id', '=', input.id)
       .execute();
+  },
+
+  /** A null removes its member, and an undefined leaves it. Resolves to undefined if there is no such channel. */
+  async changeChannelOptions(
+    db: Db,
+    input: { bucketId: number; name: string; changes: object; now: number },
+  ): Promise<ChannelRecord | undefined> {
+    await lock(db, `channel-options/${input.bucketId}/${input.name}`);
+    const channel = await channelQueries.channel(db, input);
+    if (!channel) return undefined;
+    const members = new Map<string, unknown>(Object.entries(JSON.parse(channel.options) as object));
+    for (const [name, value] of Object.entries(input.changes)) {
+      if (value === null) members.delete(name);
+      else if (value !== undefined) members.set(name, value);
+    }
+    const row = await db
+      .updateTable('channels')
+      .set({ options: JSON.stringify(Object.fromEntries(members)), modified_at: input.now })
+      .where('id', '=', channel.id)
+      .returningAll()
+      .executeTakeFirst();
+    return row && toRecord(row);
   },
 
   async deleteChannel(db: Db, id: number): Promise<void> {

@@ -1,0 +1,41 @@
+import { Type } from '@sinclair/typebox';
+import { CLOSED, oneOf } from '../../../base/schema.js';
+import type { Channel } from '../../../live/channels/channel.js';
+import { settingsWarnings } from '../../../live/channels/container-warnings.js';
+import { CONTAINERS } from '../../../media/containers/segment-format.js';
+import type { Call } from '../../dispatch/call.js';
+import type { Reply } from '../../http/reply.js';
+
+const Settings = Type.Object(
+  {
+    Container: Type.Optional(oneOf(['auto', ...CONTAINERS])),
+    // Ignored, so that a reply can be edited and sent back.
+    Warnings: Type.Optional(Type.Object({})),
+  },
+  CLOSED,
+);
+
+function settingsReply({ bucket }: Call, channel: Channel): Reply {
+  const warnings = settingsWarnings(bucket.name, channel);
+  return {
+    xml: {
+      LiveChannelSettings: {
+        Container: channel.options.container ?? 'auto',
+        Warnings: warnings.length > 0 ? { Warning: warnings } : undefined,
+      },
+    },
+  };
+}
+
+export async function getSettings(call: Call): Promise<Reply> {
+  return settingsReply(call, await call.services.channels.get(call.bucket, call.key));
+}
+
+/** Changes only the settings that the request names, and replies with all of them. */
+export async function putSettings(call: Call): Promise<Reply> {
+  const { Container } = await call.xml('LiveChannelSettings', Settings);
+  const channel = await call.services.channels.changeOptions(call.bucket, call.key, {
+    container: Container === 'auto' ? null : Container,
+  });
+  return settingsReply(call, channel);
+}

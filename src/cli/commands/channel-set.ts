@@ -1,0 +1,69 @@
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import XmlBuilder from 'fast-xml-builder';
+import { matchChoice } from '../../base/text.js';
+import { listOf, type Repeated } from '../../client/connection.js';
+import type { ObjectName } from '../../client/types.js';
+import { parseObject } from '../input/address.js';
+import { labelled } from '../output/terminal.js';
+import { newCommand, withServer, type Action, type Session } from '../requests/client-command.js';
+
+export interface SettingFlags {
+  container?: string;
+}
+
+interface Settings {
+  container: string;
+  warnings: string[];
+}
+
+function parseContainer(text: string): string {
+  const container = matchChoice(text.trim(), ['ts', 'fmp4', 'auto']);
+  if (container === undefined) throw new InvalidArgumentError('It must be ts, fmp4 or auto.');
+  return container;
+}
+
+/** Adds a flag for each of Weir's own channel settings. */
+export function withSettingFlags(command: Command): Command {
+  const container =
+    'format of the segments: ts, fmp4, or auto, which is ts unless the stream has AV1 or Opus';
+  return command.addOption(new Option('--container <format>', container).argParser(parseContainer));
+}
+
+const elementsOf = (flags: SettingFlags): object => ({ Container: flags.container });
+
+export const namesSetting = (flags: SettingFlags): boolean =>
+  Object.values(elementsOf(flags)).some((value) => value !== undefined);
+
+/** Changes the settings that the flags name, if any, and resolves to all of them. */
+export async function applySettings(
+  { connection }: Session,
+  channel: ObjectName,
+  flags: SettingFlags,
+): Promise<Settings> {
+  const content = Buffer.from(new XmlBuilder().build({ LiveChannelSettings: elementsOf(flags) }));
+  const reply = await connection.xml<{ Container: string; Warnings?: { Warning: Repeated<string> } }>({
+    ...channel,
+    subres: { live: '', comp: 'settings' },
+    ...(namesSetting(flags) ? { method: 'PUT', content } : { method: 'GET' }),
+  });
+  return { container: reply.Container, warnings: listOf(reply.Warnings?.Warning) };
+}
+
+const set: Action<SettingFlags> = async (session, [address], flags) => {
+  const channel = parseObject(address, 'channel');
+  const settings = await applySettings(session, channel, flags);
+  session.output.result(
+    { bucket: channel.bucket, name: channel.key, ...settings },
+    labelled({ Container: settings.container }),
+  );
+  for (const warning of settings.warnings) session.output.note(`Warning: ${warning}`);
+};
+
+export function setCommand(): Command {
+  const command = newCommand(
+    'set <channel>',
+    "change a channel's settings from its next publish on, or print them",
+  );
+  const examples = ['channel set oss://videos/stage --container fmp4', 'channel set oss://videos/stage'];
+  return withServer(withSettingFlags(command), examples, set);
+}
