@@ -177,7 +177,7 @@ test('a channel is edited, disabled and deleted, and never replaced by a new one
 test('low latency brings fMP4 with it, and a live channel takes another container', async () => {
   const { oss, bucket, connect, status } = await newStage(server);
   const page = await open(`/buckets/${bucket}/channels?name=cam`);
-  const toggleLowLatency = () => dialog(page).getByText('Low latency', { exact: true }).click();
+  const toggleLowLatency = () => dialog(page).getByRole('switch').click();
   const container = field(page, 'Container');
   const save = async () => {
     await button(page, 'Save').click();

@@ -8,7 +8,6 @@ import {
   unlessMissing,
 } from '../../base/durable-files.js';
 import { SetupError, systemCode } from '../../base/errors.js';
-import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
 import { CATALOG_FILE, UNFINISHED } from '../data-directory/data-directory.js';
 import type { Inspection } from './inspection.js';
 
@@ -79,7 +78,7 @@ export class BackupTarget {
   }
 
   /** Root's copy goes to the owner of the original, so that the same user can serve it. */
-  async finish(source: Inspection): Promise<void> {
+  async finish(source: Inspection, format: number): Promise<void> {
     const { uid, gid } = await stat(join(source.path, CATALOG_FILE));
     // Where the file system refuses, the copy is still good.
     const give = (path: string): Promise<void> => lchown(path, uid, gid).catch(() => undefined);
@@ -93,7 +92,7 @@ export class BackupTarget {
     };
     const isForAnother = process.geteuid?.() === 0 && uid !== 0;
     if (isForAnother) await giveTree(this.path);
-    await replaceFile(this.formatFile, `${FORMAT_VERSION}\n`);
+    await replaceFile(this.formatFile, `${format}\n`);
     if (isForAnother) for (const path of [this.formatFile, this.path, ...this.made]) await give(path);
   }
 

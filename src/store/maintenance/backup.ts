@@ -16,7 +16,9 @@ import { inParallel } from '../../base/tasks.js';
 import { SECRETS_FILE } from '../../config/secrets-file.js';
 import { DiskBlobs } from '../blobs/disk/disk-blobs.js';
 import { markFileOf, markStateKeyOf, volumePathIn } from '../blobs/disk/disk-volumes.js';
+import { formatOf } from '../catalog/migrations/migrate.js';
 import type { Damage } from '../catalog/objects/damage.js';
+import { queryBuilder } from '../catalog/sqlite/connection.js';
 import { DamageError } from '../content/verify.js';
 import { CATALOG_FILE } from '../data-directory/data-directory.js';
 import { canLockShared } from '../data-directory/lock-file.js';
@@ -38,7 +40,10 @@ interface BackupSummary {
   includesKeys: boolean;
 }
 
-type Copied = Omit<BackupSummary, 'includesKeys'>;
+interface Copied extends Omit<BackupSummary, 'includesKeys'> {
+  /** Of the copied catalog. The source's format file is ahead of it after an interrupted upgrade. */
+  format: number;
+}
 
 interface Backup {
   source: SharedInspection;
@@ -87,7 +92,8 @@ async function copyBlobs({ source, target, copier }: Backup, copy: Sqlite.Databa
     }
   });
   for (const directory of directories) await syncDirectory(directory);
-  return { ...summary, damaged: await damageInBackup(copy, target, uncopied) };
+  const damaged = await damageInBackup(copy, target, uncopied);
+  return { ...summary, damaged, format: await formatOf(queryBuilder(copy)) };
 }
 
 /** New marks keep a server started on the copy from ever using, and freeing blobs in, the original's directories. */
@@ -153,9 +159,9 @@ export function backUpStore(
     try {
       target = await BackupTarget.create(source, resolve(destination));
       const copier = await BackupCopier.into(target.path, source, reserveBytes);
-      const copied = await fillTarget({ source, target: target.path, copier, reserveBytes });
+      const { format, ...copied } = await fillTarget({ source, target: target.path, copier, reserveBytes });
       if (secrets) await replaceFile(join(target.path, SECRETS_FILE), secrets);
-      await target.finish(source);
+      await target.finish(source, format);
       return { ...copied, includesKeys: secrets !== undefined };
     } catch (error) {
       await target?.discard();

@@ -8,7 +8,7 @@ import { mayWrite } from '../data-directory/lock-file.js';
 import { catalogStamp, copyCatalog, hasRunningServer, isReadableInPlace } from './catalog-files.js';
 import { canActAsServer, pauseGarbageCollection } from './garbage-hold.js';
 import {
-  currentDataDirectory,
+  readableDataDirectory,
   unreadable,
   withInspection,
   type Inspection,
@@ -97,7 +97,7 @@ async function inspectStopped<Result>(places: StorePlaces, use: Use<Result>): Pr
 
 /** A running server frees no blob meanwhile. A directory without one is left as it is. */
 export async function inspect<Result>(places: StorePlaces, use: Use<Result>): Promise<Result> {
-  const dataDir = await currentDataDirectory(places.dataDir);
+  const dataDir = await readableDataDirectory(places.dataDir);
   try {
     return await (hasRunningServer(dataDir) ? inspectRunning : inspectStopped)({ ...places, dataDir }, use);
   } catch (error) {

@@ -5,7 +5,8 @@ import { messageOf, SetupError } from '../../base/errors.js';
 import { DiskBlobs } from '../blobs/disk/disk-blobs.js';
 import { checkClassDirectories, volumePaths, type ClassDirectories } from '../blobs/disk/disk-volumes.js';
 import type { Catalog } from '../catalog/catalog.js';
-import { FORMAT_VERSION } from '../catalog/migrations/migrate.js';
+import { formatOf, NewerFormat } from '../catalog/migrations/migrate.js';
+import { queryBuilder } from '../catalog/sqlite/connection.js';
 import { readOnlyCatalog } from '../catalog/sqlite/sqlite-catalog.js';
 import { CATALOG_FILE, readFormat } from '../data-directory/data-directory.js';
 import { refuseLostCatalog } from '../data-directory/lost-catalog.js';
@@ -16,7 +17,10 @@ export interface StorePlaces {
   classDirs: ClassDirectories;
 }
 
-/** A data directory as it is read from outside its server. */
+/**
+ * A data directory as it is read from outside its server. Its catalog may be of any earlier format, since a backup
+ * before an upgrade must change nothing. So a check and a backup may use only what every format has.
+ */
 export interface Inspection {
   path: string;
   connection: Sqlite.Database;
@@ -24,22 +28,19 @@ export interface Inspection {
   disks: Map<Volume, DiskBlobs>;
 }
 
-/** The full path of a data directory that is in this release's format. */
-export async function currentDataDirectory(dataDir: string): Promise<string> {
+/** The full path of a data directory whose format this release reads. */
+export async function readableDataDirectory(dataDir: string): Promise<string> {
   const path = resolve(dataDir);
   const format = await readFormat(path);
   await refuseLostCatalog(join(path, CATALOG_FILE));
   if (format === undefined || !existsSync(join(path, CATALOG_FILE))) {
     throw new SetupError(`${path} is not a Weir data directory.`);
   }
-  if (format < FORMAT_VERSION) {
-    throw new SetupError(`${path} has an older format. Start the server on it once, to upgrade it.`);
-  }
   return path;
 }
 
 export function unreadable(path: string, error: unknown): unknown {
-  if (!(error instanceof Sqlite.SqliteError)) return error;
+  if (!(error instanceof Sqlite.SqliteError || error instanceof NewerFormat)) return error;
   return new SetupError(`Cannot read the catalog in ${path}: ${messageOf(error)}.`);
 }
 
@@ -52,6 +53,7 @@ export async function withInspection<Result>(
   let connection;
   try {
     connection = new Sqlite(catalogFile, { readonly: true });
+    await formatOf(queryBuilder(connection));
     const catalog = readOnlyCatalog(connection);
     const paths = volumePaths(path, classDirs);
     await checkClassDirectories(catalog, paths);

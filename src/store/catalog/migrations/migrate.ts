@@ -16,8 +16,21 @@ const MIGRATIONS = [
 /** The version of the stored format: the number of the last migration. */
 export const FORMAT_VERSION = MIGRATIONS.length;
 
+export class NewerFormat extends Error {
+  constructor(format: number) {
+    super(`its format is ${format}, and this release reads up to ${FORMAT_VERSION}`);
+  }
+}
+
+/** The catalog's own format, which is 0 before the first migration. A newer one than this release's is refused. */
+export async function formatOf(db: Db): Promise<number> {
+  const format = Number((await stateQueries.getState(db, 'format')) ?? 0);
+  if (format > FORMAT_VERSION) throw new NewerFormat(format);
+  return format;
+}
+
 /** Applies the missing migrations. The caller wraps this in one transaction. */
-export async function migrate(db: Db, engine: EngineColumns): Promise<void> {
+export async function migrate(db: Db, engine: EngineColumns, upTo = FORMAT_VERSION): Promise<void> {
   await db.schema
     .createTable('notes')
     .ifNotExists()
@@ -25,10 +38,7 @@ export async function migrate(db: Db, engine: EngineColumns): Promise<void> {
     .addColumn('value', 'text', required)
     .execute();
 
-  const applied = Number((await stateQueries.getState(db, 'format')) ?? 0);
-  if (applied > FORMAT_VERSION) {
-    throw new Error(`its format is ${applied}, and this release reads up to ${FORMAT_VERSION}`);
-  }
-  for (const step of MIGRATIONS.slice(applied).flat()) await step(db, engine);
-  await stateTransactions.setState(db, { name: 'format', value: String(FORMAT_VERSION) });
+  const applied = await formatOf(db);
+  for (const step of MIGRATIONS.slice(applied, upTo).flat()) await step(db, engine);
+  await stateTransactions.setState(db, { name: 'format', value: String(Math.max(applied, upTo)) });
 }

@@ -17,6 +17,12 @@ const CONFLICT_CODES = /^(40001|40P01|23503|23505)$/;
 /** Out of resources, timed out, or failing. */
 const UNAVAILABLE_CODES = /^(53...|55P03|57...|58...)$/;
 
+/**
+ * While a migration waits to change a table, every statement of the running nodes on that table waits behind it.
+ * This is well under their own timeout, and over the second after which PostgreSQL stops a vacuum that is in the way.
+ */
+const MIGRATION_LOCK_TIMEOUT = '2s';
+
 type Work<Result> = (db: Db) => Promise<Result>;
 
 function unavailable(cause: unknown): WeirError {
@@ -121,7 +127,13 @@ export async function openPostgres(url: string, ifEmpty?: () => Promise<void>): 
       await lock(db, 'migrations');
       const { rows } = await sql`select 1 where to_regclass('notes') is null`.execute(db);
       if (rows.length > 0) await ifEmpty?.();
-      await migrate(db, ENGINE_COLUMNS.postgres);
+      await sql`set local lock_timeout = ${sql.lit(MIGRATION_LOCK_TIMEOUT)}`.execute(db);
+      await migrate(db, ENGINE_COLUMNS.postgres).catch((error: unknown) => {
+        if (!(error instanceof pg.DatabaseError && error.code === '55P03')) throw error;
+        throw new Error(
+          'its upgrade must change a table that a long transaction, such as a backup, is using. Start again when that has ended',
+        );
+      });
     };
     await postgres.write(upgrade, { noTimeout: true });
     return postgres;
