@@ -11,16 +11,25 @@ const NEED_FILES = [
   'an upload cut off halfway leaves the old object',
 ];
 
+/** Cases of the API suite that are about the framing of HTTP/1.1. */
+const NEED_HTTP1 = ['pipelined requests are answered in order', 'a length that is missing or too great'];
+
+const allBut = (names: string[]): RegExp => new RegExp(`^(?![^]*(${names.join('|')}))`);
+
 /** Suites that are too slow or need too much set-up for `npm test`. Their scripts pass the name as `--mode`. */
 const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePattern?: RegExp }> = {
   obs: { include: ['test/obs/**/*.test.ts'] },
   cli: { include: ['test/cli/**/*.test.ts'] },
   reliability: { include: ['test/reliability/*.test.ts'] },
+  http2: {
+    include: ['test/{api,dialects,http2}/**/*.test.ts', 'test/live/playback/blocking-reload.test.ts'],
+    testNamePattern: allBut(NEED_HTTP1),
+  },
   long: { include: ['test/**/*.test.ts'] },
   cluster: {
     include: ['test/{store,api,cluster}/**/*.test.ts'],
     exclude: [CEPH_LOSS],
-    testNamePattern: new RegExp(`^(?![^]*(${NEED_FILES.join('|')}))`),
+    testNamePattern: allBut(NEED_FILES),
   },
   ceph: { include: [CEPH_LOSS] },
 };
@@ -35,9 +44,12 @@ export default defineConfig(({ mode }) => {
     test: {
       ...(SUITES[mode] ?? {
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{obs,cli,cluster,reliability}/**'],
+        exclude: ['test/{obs,cli,cluster,http2,reliability}/**'],
       }),
-      env: { AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true' },
+      env: {
+        AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
+        WEIR_TEST_HTTP2: String(mode === 'http2'),
+      },
       restoreMocks: true,
       // Only the test's own thread is counted. That leaves out the commands, the browser and SQLite's transactions.
       coverage: {

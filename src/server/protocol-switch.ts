@@ -10,6 +10,11 @@ const FIRST_BYTE_TIMEOUT_MS = 30 * SECOND;
 
 export type Accept = (socket: Socket) => void;
 
+/** Node fails the handshake unless one of the client's protocols is chosen, and an RTMPS client may offer any. */
+function chooseHttpVersion({ protocols }: { protocols: string[] }): string | undefined {
+  return ['h2', 'http/1.1'].find((name) => protocols.includes(name)) ?? protocols[0];
+}
+
 /** Tells TLS, RTMP and HTTP apart by a connection's first byte, so that one port serves them all. */
 export class ProtocolSwitch {
   private readonly undetected = new Set<Socket>();
@@ -20,7 +25,7 @@ export class ProtocolSwitch {
     private readonly connections: Connections,
   ) {}
 
-  /** Without `acceptHttp`, the port is for RTMP alone. */
+  /** Without `acceptHttp`, the port is for RTMP alone. It gets the socket paused. */
   accept(socket: Socket, acceptHttp?: Accept): void {
     if (!acceptHttp && !this.certificate) {
       this.acceptRtmp(socket);
@@ -30,14 +35,13 @@ export class ProtocolSwitch {
     this.awaitFirstByte(socket, (byte) => {
       if (byte === FIRST_BYTE.tls && this.certificate && !(socket instanceof TLSSocket)) {
         this.connections.remove(socket);
-        this.accept(this.certificate.secure(socket), acceptHttp);
+        this.accept(this.certificate.secure(socket, acceptHttp && chooseHttpVersion), acceptHttp);
       } else if (byte === FIRST_BYTE.rtmp || !acceptHttp) {
         this.connections.remove(socket);
         socket.allowHalfOpen = false;
         this.acceptRtmp(socket);
       } else {
         acceptHttp(socket);
-        socket.resume();
       }
     });
   }

@@ -1,7 +1,7 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import type { Socket } from 'node:net';
-import { createSecureContext, TLSSocket, type SecureContext } from 'node:tls';
+import { createSecureContext, TLSSocket, type SecureContext, type TlsOptions } from 'node:tls';
 import { messageOf, SetupError } from '../base/errors.js';
 import { decodeText } from '../base/text.js';
 import type { Settings } from '../config/settings.js';
@@ -51,7 +51,8 @@ export class Certificate {
     this.context = await this.read();
   }
 
-  secure(socket: Socket): TLSSocket {
-    return new TLSSocket(socket, { isServer: true, secureContext: this.context });
+  secure(socket: Socket, ALPNCallback?: TlsOptions['ALPNCallback']): TLSSocket {
+    const options = { isServer: true, secureContext: this.context, ALPNCallback };
+    return new TLSSocket(socket, options);
   }
 }

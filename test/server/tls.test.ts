@@ -1,31 +1,12 @@
 import { once } from 'node:events';
 import { readFile, writeFile } from 'node:fs/promises';
 import { Agent } from 'node:https';
-import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { expect, test } from 'vitest';
-import { frameHashes, makeSource, startProgram, startPush } from '../support/ffmpeg.js';
+import { makeCertificate } from '../support/certificate.js';
+import { frameHashes, makeSource, startPush } from '../support/ffmpeg.js';
 import { loopbackAgent, ownServer, playUrl, spawnServer } from '../support/server.js';
 import { scratchDirectory } from '../support/store.js';
-
-async function makeCertificate(directory, name) {
-  const [tlsCert, tlsKey] = [join(directory, 'cert.pem'), join(directory, 'key.pem')];
-  const { code } = await startProgram('openssl', [
-    ...['req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-days', '1'],
-    ...[
-      '-subj',
-      `/CN=${name}`,
-      '-addext',
-      'subjectAltName=DNS:localhost,IP:127.0.0.1',
-      '-keyout',
-      tlsKey,
-      '-out',
-      tlsCert,
-    ],
-  ]).exited;
-  expect(code).toBe(0);
-  return { tlsCert, tlsKey };
-}
 
 async function nameServedAt(port) {
   const socket = connect({ host: '127.0.0.1', port, rejectUnauthorized: false });
@@ -36,7 +17,7 @@ async function nameServedAt(port) {
 }
 
 test('ali-oss speaks HTTPS and ffmpeg RTMPS on either port, and no frame is lost', async () => {
-  const [files, source] = await Promise.all([makeCertificate(scratchDirectory(), 'one'), makeSource(2)]);
+  const [files, source] = [makeCertificate(scratchDirectory(), 'one'), await makeSource(2)];
   const server = await ownServer(files);
   const httpsAgent = new Agent({ ca: await readFile(files.tlsCert), lookup: loopbackAgent.options.lookup });
   const oss = await server.newBucket({ endpoint: `https://localhost:${server.port}`, httpsAgent });
@@ -64,14 +45,14 @@ test('ali-oss speaks HTTPS and ffmpeg RTMPS on either port, and no frame is lost
 
 test('SIGHUP brings in a new certificate, and a bad one leaves the old in use', async () => {
   const directory = scratchDirectory();
-  const { tlsCert, tlsKey } = await makeCertificate(directory, 'one');
+  const { tlsCert, tlsKey } = makeCertificate(directory, 'one');
   const server = await spawnServer({
     variables: { WEIR_TLS_CERT: tlsCert, WEIR_TLS_KEY: tlsKey, WEIR_PUBLIC_URL: 'https://video.example.com' },
   });
   expect(server.output.stdout).toContain(`rtmps://video.example.com:${server.rtmpPort}`);
   expect(await nameServedAt(server.port)).toBe('one');
   const oldKey = await readFile(tlsKey);
-  await makeCertificate(directory, 'two');
+  makeCertificate(directory, 'two');
   server.child.kill('SIGHUP');
   await expect.poll(() => nameServedAt(server.rtmpPort)).toBe('two');
 

@@ -12,7 +12,9 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { KeyedLock } from '../../src/base/keyed-lock.js';
 import { loadSettings } from '../../src/config/load.js';
 import { startServer } from '../../src/server/server.js';
+import { makeCertificate } from './certificate.js';
 import { backendFlags, backendVariables, onCluster, ROOT_KEY } from './cluster-services.js';
+import { overHttp2, startGateway } from './http2-gateway.js';
 import { scratchDirectory, TestClock } from './store.js';
 
 export { ROOT_KEY };
@@ -61,6 +63,7 @@ function takeTurns(jobs) {
 /** The real server inside the test's process, with a clock that the test can move. Settings are given as flags. */
 export async function startInProcess(flags = {}, clock = new TestClock()) {
   const dataDir = flags.dataDir ?? mkdtempSync(join(tmpdir(), 'weir-test-'));
+  const keyDir = overHttp2 && !flags.tlsCert && mkdtempSync(join(tmpdir(), 'weir-test-'));
   const settings = await loadSettings({
     flags: {
       ...ROOT_KEY,
@@ -70,6 +73,7 @@ export async function startInProcess(flags = {}, clock = new TestClock()) {
       reserveMegabytes: '0',
       dataDir,
       ...(await backendFlags(dataDir)),
+      ...(keyDir && { ...makeCertificate(keyDir), trustedProxies: 'loopback' }),
       ...flags,
     },
     file: fileURLToPath(new URL('../../config/weir.example.yaml', import.meta.url)),
@@ -77,9 +81,11 @@ export async function startInProcess(flags = {}, clock = new TestClock()) {
   const logs = [];
   const log = pino({ level: 'debug' }, { write: (line) => logs.push(line) });
   const server = await startServer(settings, log, clock);
+  if (keyDir) rmSync(keyDir, { recursive: true });
+  const gateway = keyDir ? await startGateway(server.port) : undefined;
   if (onCluster) takeTurns(server.services.store.jobs);
   return {
-    ...clientsFor(server.port),
+    ...clientsFor((gateway ?? server).port),
     rtmpPort: server.rtmpPort,
     services: server.services,
     store: server.services.store,
@@ -88,6 +94,7 @@ export async function startInProcess(flags = {}, clock = new TestClock()) {
     logs,
     async close() {
       await server.close();
+      gateway?.close();
       if (!flags.dataDir) rmSync(dataDir, { recursive: true, force: true });
     },
   };

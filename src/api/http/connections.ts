@@ -46,7 +46,7 @@ export class Connections {
   /** Counts the request until its response is over. Returns false if there is no room for it. */
   tryAdmit({ socket }: IncomingMessage, response: ServerResponse): boolean {
     if (this.activeRequests >= this.limits.active) return false;
-    // One connection can pipeline thousands of requests, and must not starve the others.
+    // One connection can pipeline thousands of requests or open many streams, and must not starve the others.
     if (this.open.get(socket) && this.pipelinedRequests >= this.limits.active / 2) return false;
     this.countRequest(socket, 1);
     response.once('close', () => this.countRequest(socket, -1));
