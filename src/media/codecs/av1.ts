@@ -136,6 +136,10 @@ export function readSequenceHeader(source: Buffer, metadata: Buffer[]): Sequence
   const [width, height] = [reader.bits(widthBits) + 1, reader.bits(heightBits) + 1];
   skipCodingTools(reader, stillPictures);
   const colour = readColourBits(reader, profile);
+  // At most four more bits follow.
+  if (reader.bytes().subarray(1).some(Boolean)) {
+    throw new UnusablePacketError('the AV1 sequence header has bytes after its end');
+  }
 
   const obu = withSize(source, payloadOf(source));
   const summary = Buffer.of(RECORD_MARKER | 1, (profile << 5) | level, (tier << 7) | colour, 0);

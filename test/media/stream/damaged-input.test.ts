@@ -179,6 +179,22 @@ test('a repeated header with any bit of its SPS flipped changes no frame', async
   }
 });
 
+test.each([
+  ['H.264 and AAC', 9, 0x67],
+  ['HEVC and MP3', 9, 0x40],
+  ['AV1 and Opus', 5, 0x0a],
+])('%s: a picture that damage turns into a header is the only loss', async (name, at, byte) => {
+  const tags = ofType(await SOURCES[name](), 'video');
+  const right = assemble(tags);
+  for (let index = 2; index < 20; index++) {
+    const { video } = assemble(
+      tags.with(index, { ...tags[index], payload: tags[index].payload.with(at, byte) }),
+    );
+    expect(video.length).toBeGreaterThanOrEqual(right.video.length - 1);
+    expect(video.at(-1).config).toEqual(right.tracks.video);
+  }
+});
+
 test('video that really changes to an unsupported codec is refused', async () => {
   const { tags } = await encode();
   const vp6 = (tag) =>

@@ -47,6 +47,19 @@ describe('configuration records', () => {
     expect(record[22]).toBe(3);
   });
 
+  test('new sets that come in a tag each take effect at their key frame', async () => {
+    const [first, second] = [
+      await encode({ seconds: 3, audio: false }),
+      await encode({ seconds: 3, size: '240x136', audio: false }),
+    ];
+    const asFrames = (tag) =>
+      unitsOf(tag).map((unit) => ({ ...tag, payload: bytes([0x17, 1, 0, 0, 0], withLengths([unit])) }));
+    const later = retime(mapVideo(second.tags, asFrames), (time) => time + 3000);
+    const { video, warnings } = assemble([...first.tags, ...later]);
+    expect([video.length, indexesOf(video, 'afterBreak'), warnings]).toEqual([150, [75], []]);
+    expect(video[75].config).toEqual(assemble(second.tags).tracks.video);
+  });
+
   test('the record outlasts repeated headers and a new PPS, but not a new SPS', async () => {
     const { tags } = await encode({ seconds: 3, audio: false });
     const header = tags.find(isHeader);

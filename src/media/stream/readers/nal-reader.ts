@@ -13,8 +13,8 @@ export class NalReader implements VideoReader {
   private readonly sets: ParameterSets;
   private lengthSize = USUAL_LENGTH_SIZE;
   private afterRecoveryPoint = false;
-  /** The sets of a header that looks like a damaged copy. It is a real change only if a key frame follows. */
-  private doubtfulHeader: ParameterSets | undefined;
+  /** New sets that may be the work of damage. They are a real change only if a key frame follows. */
+  private doubtfulSets: ParameterSets | undefined;
   /** SEI that came in packets of its own, waiting for its picture. */
   private earlySei: Buffer[] = [];
 
@@ -27,18 +27,19 @@ export class NalReader implements VideoReader {
       ? { lengthSize: USUAL_LENGTH_SIZE, units: splitAtStartCodes(header) }
       : this.codec.readConfigRecord(header);
     const next = ParameterSets.of(this.codec, units);
-    this.doubtfulHeader = this.sets.hasNearCopy(units) ? next : undefined;
-    if (!this.doubtfulHeader && this.sets.replace(next)) this.lengthSize = lengthSize;
+    this.doubtfulSets = this.sets.hasNearCopy(units) ? next : undefined;
+    if (!this.doubtfulSets && this.sets.replace(next)) this.lengthSize = lengthSize;
   }
 
   read(data: Buffer, markedKey: boolean): Picture | undefined {
     const { codec, sets } = this;
     const units: Buffer[] = [];
     let firstSlice: Buffer | undefined;
-    for (const unit of this.split(data)) {
+    const received = this.split(data);
+    for (const unit of received) {
       const role = codec.roleOf(unit);
       if (role === 'slice') firstSlice ??= unit;
-      if (role === 'parameterSet') this.addInBand(unit);
+      if (role === 'parameterSet') this.addInBand(unit, received);
       else if (role !== 'delimiter') units.push(unit);
     }
     if (!firstSlice) {
@@ -48,9 +49,9 @@ export class NalReader implements VideoReader {
     const all = this.earlySei.length > 0 ? this.earlySei.splice(0).concat(units) : units;
     const continuation = !codec.startsPicture(firstSlice);
     const key = !continuation && this.isKey(all, markedKey);
-    const { doubtfulHeader } = this;
-    this.doubtfulHeader = undefined;
-    if (key && doubtfulHeader) sets.replace(doubtfulHeader);
+    const { doubtfulSets } = this;
+    this.doubtfulSets = undefined;
+    if (key && doubtfulSets) sets.replace(doubtfulSets);
     const { config } = sets;
     if (!config) throw new UnusablePacketError('frames came before their sequence header');
     return {
@@ -62,9 +63,10 @@ export class NalReader implements VideoReader {
     };
   }
 
-  private addInBand(set: Buffer): void {
-    this.sets.add(set);
-    this.doubtfulHeader?.add(set);
+  private addInBand(set: Buffer, received: Buffer[]): void {
+    // With one wrong byte, a picture's only slice becomes a parameter set.
+    if (received.length === 1 && this.sets.changesSequence(set)) this.doubtfulSets ??= this.sets.copy();
+    (this.doubtfulSets ?? this.sets).add(set);
   }
 
   private isKey(units: Buffer[], markedKey: boolean): boolean {

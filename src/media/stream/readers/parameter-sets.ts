@@ -36,8 +36,7 @@ export class ParameterSets {
   }
 
   add(unit: Buffer): void {
-    if (unit.length > MAX_SET_SIZE) throw new UnusablePacketError('a parameter set is larger than 4 KiB');
-    const set = this.codec.readParameterSet(unit);
+    const set = this.read(unit);
     if (this.sps && set.spsKey !== undefined && !this.sets.has(set.spsKey)) {
       throw new UnusablePacketError('a picture parameter set names an unknown SPS');
     }
@@ -65,6 +64,19 @@ export class ParameterSets {
     return true;
   }
 
+  copy(): ParameterSets {
+    const copy = new ParameterSets(this.codec);
+    copy.replace(this);
+    copy.sets = new Map(this.sets);
+    return copy;
+  }
+
+  /** Whether the unit is a new SPS or VPS, in a stream that already has its own. */
+  changesSequence(unit: Buffer): boolean {
+    const set = this.read(unit);
+    return this.described !== undefined && isSequenceSet(set) && !this.sets.get(set.key)?.unit.equals(unit);
+  }
+
   /** Whether one of the units is an active SPS or VPS that is cut short, or has a single byte changed. */
   hasNearCopy(units: Buffer[]): boolean {
     const isNear = (set: Buffer, unit: Buffer): boolean =>
@@ -83,6 +95,11 @@ export class ParameterSets {
   take(): Buffer[] {
     this.changed = false;
     return this.inOrder();
+  }
+
+  private read(unit: Buffer): ParameterSet {
+    if (unit.length > MAX_SET_SIZE) throw new UnusablePacketError('a parameter set is larger than 4 KiB');
+    return this.codec.readParameterSet(unit);
   }
 
   private describe(): void {

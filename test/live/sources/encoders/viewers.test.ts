@@ -24,7 +24,7 @@ test('hls.js plays awkward streams to their end', async () => {
     const last = await state();
     expect(fatal(last), row.name).toEqual([]);
     expect(last.currentTime, row.name).toBeCloseTo(6, 0);
-    expect(last.audioBytes > 0, row.name).toBe(row.tracks === undefined);
+    expect(last.audioBytes > 0, row.name).toBe(row.tracks?.length !== 1);
   }
 });
 
