@@ -93,6 +93,14 @@ test("rclone copies a channel's recordings out, and they play", async () => {
   expect(await frameHashes(join(copy, recording))).toEqual(await frameHashes(source));
 });
 
+test('rclone without credentials gets a public playlist as it is stored', async () => {
+  const [oss, copy] = [await server.newBucket(), join(scratchDirectory(), 'copy')];
+  const playlist = '#EXTM3U\n'.repeat(500);
+  await oss.put('list.m3u8', Buffer.from(playlist), { headers: { 'x-oss-object-acl': 'public-read' } });
+  await rclone('copyto', `weir,access_key_id=,secret_access_key=:${oss.options.bucket}/list.m3u8`, copy);
+  expect(readFileSync(copy, 'utf8')).toBe(playlist);
+});
+
 test('the AWS CLI syncs both ways and signs a link', async () => {
   const [root, copy] = [makeTree(), scratchDirectory()];
   const target = `s3://${(await server.newBucket()).options.bucket}`;

@@ -25,9 +25,13 @@ function gzipGenerated(body: Body): Body {
   return bytes;
 }
 
-/** SDKs sign in a header. Some of their HTTP libraries ask for gzip unbidden, and then miss the length and the ETag. */
-export const wantsGzipPlaylist = ({ authentication, exchange }: Call): boolean =>
-  !authentication.inHeader && acceptsGzip(exchange);
+/** Without credentials, as on a public bucket, only their name tells these from a player. */
+const STORAGE_CLIENT = /^(rclone|aws-|aliyun-|cos-|boto|minio)/i;
+
+/** Some storage clients ask for gzip only to get the stored bytes untouched: rclone would save the compressed ones. */
+export function wantsGzipPlaylist({ authentication, exchange, requester }: Call): boolean {
+  return !authentication.inHeader && acceptsGzip(exchange) && !STORAGE_CLIENT.test(requester.userAgent ?? '');
+}
 
 /** The reply for a playlist that was made for this request. */
 export function playlistReply(call: Call, headers: ReplyHeaders, body: Body): Reply {
