@@ -58,6 +58,7 @@ export default defineConfig(({ mode }) => {
         reporter: ['text', 'html', 'json'],
       },
       globalSetup: 'test/support/global-setup.ts',
+      setupFiles: 'test/support/setup.ts',
       // Loading the server anew for each file would take a fifth of the run.
       isolate: isCluster,
       // Live tests mostly wait for real time to pass, so even a small machine runs several files at once.

@@ -1,6 +1,6 @@
 import { systemClock } from '../../src/base/clock.js';
 import { FlvDemuxer } from '../../src/media/containers/flv/demuxer.js';
-import { MPEG_TS } from '../../src/media/containers/ts/format.js';
+import { SEGMENT_FORMATS } from '../../src/media/containers/formats.js';
 import { Segmenter } from '../../src/media/hls/segmenter.js';
 import { FrameAssembler } from '../../src/media/stream/frame-assembler.js';
 
@@ -43,22 +43,32 @@ export function remux(tags, options = { fragDuration: 2 }) {
       pieces.push(sink.buffer.subarray(3));
       return 3;
     },
-    startSegment: (discontinuity) => segments.push({ discontinuity, parts: [] }),
+    startSegment: (start) => segments.push({ ...start, parts: [] }),
     endPart(part) {
       segments.at(-1).parts.push({ ...part, data: Buffer.concat(pieces) });
       pieces = [];
     },
-    endSegment(durationMs, lastPart) {
+    endSegment({ durationMs, targets }, lastPart) {
       sink.endPart(lastPart);
       const segment = segments.at(-1);
-      Object.assign(segment, { durationMs, data: Buffer.concat(segment.parts.map((part) => part.data)) });
+      Object.assign(segment, {
+        durationMs,
+        targets,
+        data: Buffer.concat(segment.parts.map((part) => part.data)),
+      });
     },
   };
   const warnings = [];
-  const segmenter = new Segmenter(MPEG_TS, options, sink);
-  const assembler = new FrameAssembler(segmenter, systemClock, (message) => warnings.push(message));
+  let segmenter;
+  const reader = {
+    begin: (start) =>
+      (segmenter = new Segmenter(SEGMENT_FORMATS[options.container ?? 'ts'], options, sink, start)),
+    write: (frame) => segmenter.write(frame),
+    end: () => segmenter?.end(),
+  };
+  const assembler = new FrameAssembler(reader, systemClock, (message) => warnings.push(message));
   feed(assembler, tags);
-  const data = Buffer.concat(segments.map((segment) => segment.data));
+  const data = Buffer.concat(segments.flatMap(({ init, data }) => (init ? [init, data] : data)));
   const durations = segments.map((segment) => segment.durationMs);
   return { segments, durations, data, warnings, stats: assembler.stats() };
 }

@@ -34,27 +34,33 @@ function readFrame({ pieces, ...frame }) {
 
 /**
  * A strict reader of MPEG-TS that shares nothing with the muxer. Returns the PID of each packet, the stream
- * types of each PMT, and the frames. Throws on a lost sync byte or a gap in a continuity counter.
+ * types of each PMT, the PCRs and the frames. Throws on a lost sync byte or a gap in a continuity counter.
  */
 export function readTs(data) {
   if (data.length % 188 !== 0) throw new Error('Not whole packets');
-  const [pids, programs, started] = [[], [], []];
+  const [pids, programs, started, pcrs] = [[], [], [], []];
   const [counters, open] = [new Map(), new Map()];
   for (let at = 0; at < data.length; at += 188) {
     const packet = data.subarray(at, at + 188);
     const pid = packet.readUInt16BE(1) & 0x1fff;
     const counter = packet[3] & 15;
     if (packet[0] !== 0x47) throw new Error(`No sync byte at ${at}`);
-    if ((counters.get(pid) ?? counter) !== counter) throw new Error(`Continuity error at ${at}`);
-    counters.set(pid, (counter + 1) & 15);
+    // Only a packet with a payload advances the counter.
+    const step = packet[3] & 0x10 ? 1 : 0;
+    if (counters.has(pid) && ((counters.get(pid) + step) & 15) !== counter) {
+      throw new Error(`Continuity error at ${at}`);
+    }
+    counters.set(pid, counter);
     pids.push(pid);
     const adapted = (packet[3] & 0x20) !== 0;
     const flags = adapted && packet[4] > 0 ? packet[5] : 0;
     const payload = packet.subarray(adapted ? 5 + packet[4] : 4);
+    const pcr = flags & 0x10 ? packet.readUInt32BE(6) * 2 + (packet[10] >> 7) : undefined;
+    if (pcr !== undefined) pcrs.push(pcr);
+    if (step === 0) continue;
     if (pid === 0x1000) {
       programs.push(Array.from({ length: (payload[3] - 13) / 5 }, (_, index) => payload[13 + 5 * index]));
     } else if (pid !== 0 && packet[1] & 0x40) {
-      const pcr = flags & 0x10 ? packet.readUInt32BE(6) * 2 + (packet[10] >> 7) : undefined;
       started.push({ pcr, randomAccess: (flags & 0x40) !== 0, pieces: [payload] });
       open.set(pid, started.at(-1));
     } else if (pid !== 0) {
@@ -63,7 +69,7 @@ export function readTs(data) {
   }
   const frames = started.map(readFrame);
   const [video, audio] = ['video', 'audio'].map((type) => frames.filter((frame) => frame.type === type));
-  return { pids, programs, frames, video, audio };
+  return { pids, programs, pcrs, frames, video, audio };
 }
 
 /** The differences between neighbours. */

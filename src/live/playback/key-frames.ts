@@ -1,21 +1,24 @@
 import { LRUCache } from 'lru-cache';
 import { hasCode, WeirError } from '../../base/errors.js';
-import type { VideoSource } from '../../processing/video/source.js';
+import { spliceSource } from '../../processing/video/source.js';
 import { FIRST_FRAME } from '../../processing/video/still.js';
 import type { Videos } from '../../processing/video/videos.js';
 import type { Bucket, StoredObject } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
-import { SEGMENT_FORMAT, segmentKey } from '../recording/layout.js';
+import { formatOf, segmentKey } from '../recording/layout.js';
 import { loadState } from '../recording/state.js';
-import { bytesOf, sourceOf } from './segments.js';
+import { bytesOf, initOf, sourceOf } from './segments.js';
 
 const THUMBNAIL_WIDTH = 480;
+/** Segments can be shorter than the interval between key frames. */
+const SEGMENTS_SEARCHED = 12;
 
 interface KeyFrame {
   /** Identifies the frame, for caching. */
   id: string;
   segment: StoredObject;
-  headerSize: number;
+  /** What a decoder needs before the frame. */
+  header: Buffer;
   offset: number;
 }
 
@@ -28,35 +31,28 @@ export class KeyFrames {
     private readonly videos: Videos,
   ) {}
 
-  /** Looks in the growing segment, and then in the last finished one. */
+  /** Looks in the growing segment, and then in the last finished ones. */
   async newest(bucket: Bucket, channel: string): Promise<KeyFrame | undefined> {
     const { recordings, objects } = this.store;
     const address = { bucketId: bucket.id, channel };
     const open = (await loadState(recordings, address))?.open;
-    const finished = await recordings.read.newestSegments({ ...address, limit: 1 });
-    for (const { start } of [...(open ? [open] : []), ...finished]) {
-      const segment = await objects.find(bucket, segmentKey(channel, start));
+    const finished = await recordings.read.newestSegments({ ...address, limit: SEGMENTS_SEARCHED });
+    for (const each of [...(open ? [open] : []), ...finished.reverse()]) {
+      const segment = await objects.find(bucket, segmentKey(channel, each));
       if (segment?.type !== 'Appendable') continue;
-      const found = await SEGMENT_FORMAT.lastKeyFrameOf(bytesOf(this.store, segment));
-      if (found) return { id: `${segment.id}-${found.offset}`, segment, ...found };
+      const [format, bytes] = [formatOf(each), bytesOf(this.store, segment)];
+      const offset = await format.lastKeyFrameOf(bytes);
+      const init = offset === undefined ? undefined : await initOf(this.store, { bucket, channel }, each);
+      if (offset === undefined || !init) continue;
+      const header = format.headerSize > 0 ? await bytes.read(0, format.headerSize) : init;
+      return { id: `${segment.id}-${offset}`, segment, header, offset };
     }
     return undefined;
   }
 
   /** A JPEG. A width of 0 keeps the stream's own. */
-  picture({ segment, headerSize, offset }: KeyFrame, width = 0): Promise<Buffer> {
-    const whole = sourceOf(this.store, segment);
-    const shift = offset - headerSize;
-    // The segment's header, followed at once by the key frame.
-    const source: VideoSource = {
-      size: whole.size - shift,
-      async *read({ start, end }) {
-        if (start < headerSize) yield* whole.read({ start, end: Math.min(end, headerSize) });
-        if (end > headerSize) {
-          yield* whole.read({ start: Math.max(start, headerSize) + shift, end: end + shift });
-        }
-      },
-    };
+  picture({ segment, header, offset }: KeyFrame, width = 0): Promise<Buffer> {
+    const source = spliceSource(header, sourceOf(this.store, segment), offset);
     return this.videos.still(source, { ...FIRST_FRAME, width }).catch((error: unknown) => {
       // The server picked the frame, so this is not the caller's error.
       throw hasCode(error, 'InvalidArgument')

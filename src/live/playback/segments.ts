@@ -1,14 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { splitOnce } from '../../base/text.js';
 import type { SegmentBytes } from '../../media/containers/segment-format.js';
-import { readRange, type VideoSource } from '../../processing/video/source.js';
+import { readRange, spliceSource, type VideoSource } from '../../processing/video/source.js';
 import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { Bucket, StoredObject } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
-import { segmentStartOf } from '../recording/layout.js';
+import { initName, segmentName, type SegmentRef, segmentStartOf } from '../recording/layout.js';
 import { loadState } from '../recording/state.js';
 
 const PAGE_LENGTH = 400;
+export const MAX_INIT_BYTES = 4 * 1024 * 1024;
 
 /** The segments of a channel that start from `from` to `to`, both included, in Unix milliseconds. */
 export interface ChannelRange {
@@ -18,9 +19,10 @@ export interface ChannelRange {
   to: number;
 }
 
-export interface RangeSegment extends IndexedSegment {
-  /** Set if a discontinuity or a deleted segment lies between it and the previous segment of the range. */
-  afterBreak: boolean;
+export interface RangeSegment {
+  segment: IndexedSegment;
+  /** The one before it in the range. */
+  previous: IndexedSegment | undefined;
 }
 
 /** Reads with checksum verification, since the output may be stored. */
@@ -39,12 +41,8 @@ export async function* segmentPages(store: Store, range: ChannelRange): AsyncGen
   for (;;) {
     const from = previous ? previous.start + 1 : range.from;
     const page = await store.recordings.read.segments({ ...address, from, to: range.to, limit: PAGE_LENGTH });
-    yield page.map((segment) => {
-      const afterBreak =
-        previous !== undefined && (segment.discontinuity || segment.sequence !== previous.sequence + 1);
-      previous = segment;
-      return { ...segment, afterBreak };
-    });
+    yield page.map((segment, index) => ({ segment, previous: page[index - 1] ?? previous }));
+    previous = page.at(-1);
     if (page.length < PAGE_LENGTH) return;
     await nextTurn();
   }
@@ -54,11 +52,47 @@ export async function* segmentPages(store: Store, range: ChannelRange): AsyncGen
 export const isGrowing = ({ type, attributes }: StoredObject): boolean =>
   type === 'Appendable' && attributes.growing === true;
 
-/** Whether a live playlist's preload hint names this key, whose object need not exist yet. */
-export async function isHintedSegment(store: Store, bucket: Bucket, key: string): Promise<boolean> {
+export const isSegmentKey = (key: string): boolean =>
+  segmentStartOf(splitOnce(key, '/')[1] ?? '') !== undefined;
+
+/** The key of the live playlist whose preload hint may name this key. The object need not exist yet. */
+export async function hintingPlaylistOf(
+  store: Store,
+  bucket: Bucket,
+  key: string,
+): Promise<string | undefined> {
   const [channel, name = ''] = splitOnce(key, '/');
-  const start = segmentStartOf(name);
-  if (start === undefined) return false;
   const state = await loadState(store.recordings, { bucketId: bucket.id, channel });
-  return state?.settings.partDuration !== undefined && state.open?.start === start;
+  if (!state?.open || state.settings.partDuration === undefined || state.targetDuration === 0)
+    return undefined;
+  return segmentName(state.open) === name ? `${channel}/${state.settings.playlistName}` : undefined;
+}
+
+/** The content of a segment's init segment: empty if it needs none, and undefined if that is gone. */
+export async function initOf(
+  store: Store,
+  { bucket, channel }: Pick<ChannelRange, 'bucket' | 'channel'>,
+  { init }: SegmentRef,
+): Promise<Buffer | undefined> {
+  if (init === undefined) return Buffer.alloc(0);
+  const object = await store.objects.find(bucket, `${channel}/${initName(init)}`);
+  return object?.type === 'Appendable' ? bytesOf(store, object).read(0, MAX_INIT_BYTES) : undefined;
+}
+
+/** An object as ffmpeg can read it. A recorded fMP4 segment gets its init segment in front. */
+export async function playableSourceOf(
+  store: Store,
+  bucket: Bucket,
+  object: StoredObject,
+): Promise<VideoSource> {
+  const source = sourceOf(store, object);
+  const [channel, name = ''] = splitOnce(object.key, '/');
+  const start = segmentStartOf(name);
+  if (start === undefined || object.type !== 'Appendable') return source;
+  const address = { bucketId: bucket.id, channel };
+  const [indexed] = await store.recordings.read.segments({ ...address, from: start, to: start });
+  const segment = indexed ?? (await loadState(store.recordings, address))?.open;
+  const init =
+    segment && segmentName(segment) === name && (await initOf(store, { bucket, channel }, segment));
+  return init ? spliceSource(init, source, 0) : source;
 }

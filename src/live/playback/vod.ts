@@ -1,7 +1,8 @@
 import { WeirError } from '../../base/errors.js';
 import { END_LIST, targetDurationFor, writeHeader, writeSegment } from '../../media/hls/m3u8/write.js';
 import type { Store } from '../../store/store.js';
-import { eventPlaylistName, segmentName } from '../recording/layout.js';
+import { recordedEntry } from '../recording/entries.js';
+import { eventPlaylistName } from '../recording/layout.js';
 import { loadState } from '../recording/state.js';
 import { segmentPages, type ChannelRange } from './segments.js';
 
@@ -25,30 +26,24 @@ export const noSegments = (): WeirError =>
 export async function vodPlaylist(
   store: Store,
   range: ChannelRange,
-  uriOf = (name: string): string => name,
+  uriOf?: (name: string) => string,
 ): Promise<Buffer[]> {
   const chunks = [];
   let maxDurationMs: number | undefined;
+  const header = { type: 'VOD' as const, mediaSequence: 0, hasMaps: false, independentSegments: true };
   for await (const page of segmentPages(store, range)) {
     let text = '';
-    for (const { start, durationMs, programTime, afterBreak } of page) {
-      text += writeSegment({
-        uri: uriOf(segmentName(start)),
-        durationMs,
-        discontinuity: afterBreak,
-        programTime: afterBreak || maxDurationMs === undefined ? programTime : undefined,
-      });
-      maxDurationMs = Math.max(maxDurationMs ?? 0, durationMs);
+    for (const { previous, segment } of page) {
+      text += writeSegment(recordedEntry(previous, segment, uriOf));
+      maxDurationMs = Math.max(maxDurationMs ?? 0, segment.durationMs);
+      header.hasMaps ||= segment.init !== undefined;
+      header.independentSegments &&= segment.independent === true;
     }
     chunks.push(Buffer.from(text));
   }
   if (maxDurationMs === undefined) throw noSegments();
-  const header = writeHeader({
-    type: 'VOD',
-    mediaSequence: 0,
-    targetDuration: targetDurationFor(maxDurationMs),
-  });
-  return [Buffer.from(header), ...chunks, Buffer.from(END_LIST)];
+  const targetDuration = targetDurationFor(maxDurationMs);
+  return [Buffer.from(writeHeader({ ...header, targetDuration })), ...chunks, Buffer.from(END_LIST)];
 }
 
 /** What was recorded in the range, oldest first. `next` is where the first span that did not fit starts. */
@@ -59,9 +54,9 @@ export async function recordedSpans(
   const state = await loadState(store.recordings, { bucketId: range.bucket.id, channel: range.channel });
   const livePublish = state?.phase === 'publishing' ? state.publish : undefined;
   const spans: RecordedSpan[] = [];
-  let previous: { publish: number; sequence: number } | undefined;
   for await (const page of segmentPages(store, range)) {
-    for (const { start, durationMs, publish, sequence } of page) {
+    for (const { previous, segment } of page) {
+      const { start, durationMs, publish, sequence } = segment;
       const span = spans.at(-1);
       const live = publish === livePublish && sequence + 1 >= (state?.nextSequence ?? 0);
       if (span && publish === previous?.publish && sequence === previous.sequence + 1) {
@@ -77,7 +72,6 @@ export async function recordedSpans(
         );
         spans.push({ start, end: start + durationMs, segments: 1, live, playlist: playlist?.key });
       }
-      previous = { publish, sequence };
     }
   }
   return { spans };

@@ -1,22 +1,21 @@
 import type { Clock } from '../../base/clock.js';
-import type { PartEnd, SegmentSink } from '../../media/hls/segmenter.js';
+import type { PartEnd, SegmentEnd, SegmentSink, SegmentStart } from '../../media/hls/segment-writer.js';
 import type { IngestMemory } from './ingest-memory.js';
 
 const MAX_BATCH_BYTES = 1024 * 1024;
 const NO_BUFFER = Buffer.alloc(0);
 
-export interface SegmentStart {
-  /** When its first frame arrived. */
+export interface TimedStart extends SegmentStart {
+  /** When its first frame arrived, or would have. */
   at: number;
-  discontinuity: boolean;
 }
 
 /** Whole frames for the open segment, and the part or segment boundaries that follow them. */
 export interface Batch {
   bytes: Buffer;
   endsPart?: PartEnd;
-  endsSegment?: { durationMs: number };
-  startsSegment?: SegmentStart;
+  endsSegment?: SegmentEnd;
+  startsSegment?: TimedStart;
 }
 
 /** Collects the muxer's output into batches. A batch needs at most one append to the store. */
@@ -66,21 +65,21 @@ export class BatchQueue implements SegmentSink {
     return start;
   }
 
-  startSegment(discontinuity: boolean): void {
-    const at = (this.started ? undefined : this.firstFrameAt) ?? this.clock.now();
+  startSegment(start: SegmentStart): void {
+    const at = (this.started ? undefined : this.firstFrameAt) ?? this.clock.now() - start.ageMs;
     this.started = true;
     // Sharing a batch with the end of the previous segment saves a commit.
     const last = this.batches.at(-1);
-    if (last?.endsSegment) last.startsSegment = { at, discontinuity };
-    else this.seal({ startsSegment: { at, discontinuity } });
+    if (last?.endsSegment) last.startsSegment = { ...start, at };
+    else this.seal({ startsSegment: { ...start, at } });
   }
 
   endPart(part: PartEnd): void {
     this.seal({ endsPart: part });
   }
 
-  endSegment(durationMs: number, lastPart: PartEnd): void {
-    this.seal({ endsPart: lastPart, endsSegment: { durationMs } });
+  endSegment(end: SegmentEnd, lastPart: PartEnd): void {
+    this.seal({ endsPart: lastPart, endsSegment: end });
   }
 
   /** Seals the bytes written since the previous batch. */

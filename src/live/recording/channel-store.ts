@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import { hasCode } from '../../base/errors.js';
 import type { IndexedSegment, NewSegment } from '../../store/catalog/live/recordings.js';
 import type { RecordingCatalog } from '../../store/catalog/views.js';
@@ -112,6 +113,10 @@ export class ChannelStore {
     return this.objects.read(object);
   }
 
+  readAll(object: StoredObject): Promise<Buffer> {
+    return buffer(this.objects.readChecked(object, { start: 0, end: object.size }));
+  }
+
   /** The last line of a playlist, with its line break. Empty if the object is damaged. */
   async readLastLine(object: StoredObject): Promise<string> {
     const range = { start: Math.max(0, object.size - TAIL_BYTES), end: object.size };
@@ -156,10 +161,14 @@ export class ChannelStore {
     return onlyMoved ? this.append(current, bytes) : undefined;
   }
 
-  async replace(name: string, text: string, attributes: RecordedAttributes): Promise<StoredObject> {
+  async replace(
+    name: string,
+    content: string | Buffer,
+    attributes: RecordedAttributes,
+  ): Promise<StoredObject> {
     const [bucket, options] = await this.writeTarget(attributes);
     return this.lease.retryDuringOutage(() =>
-      this.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(text), options),
+      this.objects.replaceAppendable(bucket, this.keyOf(name), Buffer.from(content), options),
     );
   }
 

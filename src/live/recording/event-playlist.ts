@@ -1,42 +1,27 @@
 import { END_LIST, writeHeader, writeSegment } from '../../media/hls/m3u8/write.js';
-import { maxSegmentSeconds } from '../../media/hls/segmenter.js';
 import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { ChannelStore } from './channel-store.js';
-import { eventPlaylistName, PLAYLIST, segmentName, segmentStartOf } from './layout.js';
+import { recordedEntry } from './entries.js';
+import { eventPlaylistName, PLAYLIST, segmentStartOf } from './layout.js';
 import type { RecordingState } from './state.js';
-
-/**
- * Players derive program times from durations. Writing them only at the start and after a break keeps the
- * playlist small.
- */
-function entry(
-  { start, durationMs, programTime }: IndexedSegment,
-  position: 'first' | 'afterBreak' | 'contiguous',
-): string {
-  const uri = segmentName(start);
-  return writeSegment({
-    uri,
-    durationMs,
-    discontinuity: position === 'afterBreak',
-    programTime: position === 'contiguous' ? undefined : programTime,
-  });
-}
 
 /** The playlist of one whole publish, which is only ever appended to. */
 export class EventPlaylist {
   private readonly name: string;
   private object: StoredObject | undefined;
+  private last: IndexedSegment | undefined;
 
   constructor(
     private readonly store: ChannelStore,
-    private readonly state: Pick<RecordingState, 'publish' | 'settings'>,
+    private readonly state: Pick<RecordingState, 'publish' | 'targetDuration'>,
   ) {
     this.name = eventPlaylistName(state.publish);
   }
 
   async add(segment: IndexedSegment): Promise<void> {
-    await this.append(entry(segment, segment.discontinuity ? 'afterBreak' : 'contiguous'));
+    await this.append(writeSegment(recordedEntry(this.last, segment)));
+    this.last = segment;
     if (!this.object) await this.writeFromIndex();
   }
 
@@ -54,7 +39,10 @@ export class EventPlaylist {
     const lastListed = segmentStartOf(lastLine.trimEnd());
     if (lastListed !== undefined) {
       this.object = object;
-      for (const segment of await this.store.segmentsFrom(lastListed + 1)) await this.add(segment);
+      for (const segment of await this.store.segmentsFrom(lastListed)) {
+        if (segment.start === lastListed) this.last = segment;
+        else await this.add(segment);
+      }
     }
     await this.end();
   }
@@ -67,15 +55,13 @@ export class EventPlaylist {
   private async writeFromIndex(ending = ''): Promise<void> {
     const segments = await this.store.segmentsFrom(this.state.publish);
     if (segments.length === 0) return;
-    // The header cannot change later, so its target duration is the maximum segment duration.
-    const targetDuration = maxSegmentSeconds(this.state.settings.fragDuration);
-    const header = writeHeader({ type: 'EVENT', mediaSequence: 0, targetDuration });
-    const entries = segments.map((segment, index) => {
-      const previous = segments[index - 1];
-      if (!previous) return entry(segment, 'first');
-      const isContiguous = !segment.discontinuity && segment.sequence === previous.sequence + 1;
-      return entry(segment, isContiguous ? 'contiguous' : 'afterBreak');
-    });
+    const { targetDuration } = this.state;
+    const hasMaps = segments.some(({ init }) => init !== undefined);
+    // No INDEPENDENT-SEGMENTS: the header cannot change, and a later segment may start between key frames.
+    const header = writeHeader({ type: 'EVENT', mediaSequence: 0, targetDuration, hasMaps });
+    const entries = segments.map((segment, index) =>
+      writeSegment(recordedEntry(segments[index - 1], segment)),
+    );
     this.object = await this.store.replace(this.name, header + entries.join('') + ending, PLAYLIST);
   }
 }

@@ -1,6 +1,6 @@
 import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { LiveEvent } from '../webhooks/outbox.js';
-import { eventPlaylistName, segmentKey } from './layout.js';
+import { eventPlaylistName, initName, segmentKey } from './layout.js';
 import type { RecordingState } from './state.js';
 
 /** Why the state is saved: a segment finished, or the publish started or stopped. */
@@ -16,8 +16,20 @@ export function eventOf(
 ): LiveEvent | undefined {
   const recording = `${channel}/${eventPlaylistName(state.publish)}`;
   if (!segment) return publish && { type: `publish.${publish}`, recording };
-  const { start, sequence, durationMs, discontinuity } = segment;
-  const key = segmentKey(channel, start);
+  const { sequence, durationMs, discontinuity } = segment;
+  const key = segmentKey(channel, segment);
+  const init = segment.init === undefined ? undefined : `${channel}/${initName(segment.init)}`;
+  const gap = segment.gap || undefined;
   const programTime = new Date(segment.programTime).toISOString();
-  return { type: 'segment.finished', recording, key, sequence, durationMs, programTime, discontinuity };
+  return {
+    type: 'segment.finished',
+    recording,
+    key,
+    sequence,
+    durationMs,
+    programTime,
+    discontinuity,
+    init,
+    gap,
+  };
 }

@@ -5,7 +5,8 @@ import type { IngestMemory } from './ingest-memory.js';
  * A 700 ms round leaves time to read the socket and to commit, so that a crash loses at most a second of a
  * stream. A stream needs a second buffer during its flush, so flushes are spread over the round.
  */
-const TIMER_OPTIONS = { roundMs: 700, ticksPerRound: 14, groupSize: 16 };
+export const FLUSH_ROUND_MS = 700;
+const TIMER_OPTIONS = { roundMs: FLUSH_ROUND_MS, ticksPerRound: 14, groupSize: 16 };
 
 interface Flushable {
   flush(): void;

@@ -1,21 +1,28 @@
+import { SEGMENT_FORMATS } from '../../media/containers/formats.js';
 import type { SegmentFormat } from '../../media/containers/segment-format.js';
-import { MPEG_TS } from '../../media/containers/ts/format.js';
 import { PLAYLIST_TYPE } from '../../media/hls/m3u8/write.js';
+import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { ObjectAttributes } from '../../store/model.js';
 
 // The names and attributes of the objects that a channel records.
 
-/** The container of every channel. No other code in the live layer refers to a specific container. */
-export const SEGMENT_FORMAT: SegmentFormat = MPEG_TS;
+/** What a segment's objects are named after. */
+export type SegmentRef = Pick<IndexedSegment, 'start' | 'container' | 'init'>;
 
-export const segmentName = (start: number): string => `${start}.${SEGMENT_FORMAT.extension}`;
-export const segmentKey = (channel: string, start: number): string => `${channel}/${segmentName(start)}`;
+export const formatOf = ({ container }: Pick<SegmentRef, 'container'>): SegmentFormat =>
+  SEGMENT_FORMATS[container ?? 'ts'];
+
+export const segmentName = (segment: SegmentRef): string => `${segment.start}.${formatOf(segment).extension}`;
+export const segmentKey = (channel: string, segment: SegmentRef): string =>
+  `${channel}/${segmentName(segment)}`;
+export const initName = (init: number): string => `${init}.init.mp4`;
 export const eventPlaylistName = (publish: number): string => `${publish}.m3u8`;
 
 /** The inverse of `segmentName`. Undefined for any other name. */
 export function segmentStartOf(name: string): number | undefined {
   const start = Number.parseInt(name);
-  return start >= 0 && segmentName(start) === name ? start : undefined;
+  const isSegment = Object.values(SEGMENT_FORMATS).some(({ extension }) => name === `${start}.${extension}`);
+  return start >= 0 && isSegment ? start : undefined;
 }
 
 export type RecordedAttributes = Pick<ObjectAttributes, 'headers' | 'growing'>;
@@ -25,16 +32,18 @@ export const PLAYLIST: RecordedAttributes = {
   headers: { 'content-type': PLAYLIST_TYPE, 'cache-control': 'no-cache' },
 };
 
-export const SEGMENT: RecordedAttributes = {
-  headers: { 'content-type': SEGMENT_FORMAT.contentType },
+export const INIT_SEGMENT: RecordedAttributes = { headers: { 'content-type': 'video/mp4' } };
+
+export const finishedSegment = (segment: SegmentRef): RecordedAttributes => ({
+  headers: { 'content-type': formatOf(segment).contentType },
   growing: undefined,
-};
+});
 
 /**
  * A low-latency segment, which players read while it grows. Chromium's cache would remember the size it first saw, and
  * cut later parts short at it, even under `no-cache`.
  */
-export const GROWING_SEGMENT: RecordedAttributes = {
-  headers: { ...SEGMENT.headers, 'cache-control': 'no-store' },
+export const growingSegment = (segment: SegmentRef): RecordedAttributes => ({
+  headers: { ...finishedSegment(segment).headers, 'cache-control': 'no-store' },
   growing: true,
-};
+});

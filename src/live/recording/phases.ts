@@ -2,7 +2,12 @@ import type { ChannelStore } from './channel-store.js';
 import { eventPlaylistName } from './layout.js';
 import { endLivePlaylist } from './live-playlist.js';
 import { PublishWriter } from './publish-writer.js';
-import { initialState, type PublishSettings, type RecordingState } from './state.js';
+import { initialState, newBroadcast, type PublishSettings, type RecordingState } from './state.js';
+
+/** Leaves room for the last publish's audio, which may have ended after its video. */
+const MEDIA_MARGIN_MS = 500;
+/** A live playlist cannot go on with other values of these. */
+const PLAYLIST_SETTINGS = ['playlistName', 'fragDuration', 'partDuration'] as const;
 
 // A recording goes from `publishing` to `waiting`, and from there to `publishing` again or to `ended`.
 // Each step starts from the saved state, so it can be tried again after a failure or a crash.
@@ -35,7 +40,8 @@ export async function beginPublish(
   now: number,
 ): Promise<PublishWriter> {
   const last = await repairPublish(store);
-  const resumed = last?.phase === 'waiting' && last.settings.playlistName === settings.playlistName;
+  const resumed =
+    last?.phase === 'waiting' && PLAYLIST_SETTINGS.every((name) => last.settings[name] === settings[name]);
   if (last?.phase === 'waiting' && !resumed) await endLivePlaylist(store, last);
 
   let publish = last ? Math.max(now, last.lastName + 1, last.publish + 1) : now;
@@ -43,14 +49,14 @@ export async function beginPublish(
   if (eventPlaylistName(publish) === settings.playlistName) {
     publish = await store.nextUnusedNumber(publish + 1, eventPlaylistName);
   }
+  const state = last ?? initialState();
   const writer = new PublishWriter(store, {
-    ...(last ?? initialState()),
+    ...state,
+    ...(resumed ? {} : { ...newBroadcast(state), programEnd: 0 }),
     phase: 'publishing',
     settings,
     publish,
-    // Neither of these may decrease while players are still watching.
-    programEnd: resumed ? last.programEnd : 0,
-    targetDuration: Math.max(settings.fragDuration, resumed ? last.targetDuration : 0),
+    mediaMs: state.mediaMs && state.mediaMs + MEDIA_MARGIN_MS,
   });
   await writer.begin();
   return writer;

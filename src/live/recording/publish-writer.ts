@@ -1,14 +1,18 @@
 import { allFinished } from '../../base/tasks.js';
-import { targetDurationFor } from '../../media/hls/m3u8/write.js';
-import { maxSegmentSeconds } from '../../media/hls/segmenter.js';
+import type { Container } from '../../media/containers/segment-format.js';
+import type { SegmentEnd } from '../../media/hls/segment-writer.js';
+import type { Inherited } from '../../media/hls/segmenter.js';
+import { maxSegmentMs, segmentTargetFor } from '../../media/hls/targets.js';
 import type { NewSegment } from '../../store/catalog/live/recordings.js';
 import type { StoredObject } from '../../store/model.js';
-import type { Batch, SegmentStart } from './batch-queue.js';
+import type { Batch, TimedStart } from './batch-queue.js';
 import type { ChannelStore } from './channel-store.js';
 import { EventPlaylist } from './event-playlist.js';
-import { GROWING_SEGMENT, SEGMENT, SEGMENT_FORMAT, segmentName } from './layout.js';
+import { InitSegments } from './init-segments.js';
+import { finishedSegment, formatOf, growingSegment, segmentName } from './layout.js';
 import { LivePlaylist } from './live-playlist.js';
-import type { OpenSegment, RecordingState } from './state.js';
+import { nextProgramTime } from './program-time.js';
+import { newBroadcast, type OpenSegment, type RecordingState } from './state.js';
 
 /** `segmentLost`: someone has just deleted or changed the open segment, and the rest of it is dropped. */
 export type WriteOutcome = 'stored' | 'segmentLost';
@@ -20,10 +24,13 @@ export type WriteOutcome = 'stored' | 'segmentLost';
 export class PublishWriter {
   private readonly event: EventPlaylist;
   private readonly live: LivePlaylist;
+  private readonly inits: InitSegments;
+  private container: Container = 'ts';
   /** The open segment's object, once it has bytes. */
   private object: StoredObject | undefined;
-  /** Set if the next segment is not contiguous with the previous one. */
-  private afterGap = true;
+  private openedAt = 0;
+  /** The last segment's, unless the next will not be contiguous with it. */
+  private lastDurationMs: number | undefined;
 
   constructor(
     private readonly store: ChannelStore,
@@ -31,13 +38,24 @@ export class PublishWriter {
   ) {
     this.event = new EventPlaylist(store, state);
     this.live = new LivePlaylist(store);
+    this.inits = new InitSegments(store);
   }
 
-  /** Saves the state, and removes ENDLIST from the live playlist. */
   async begin(): Promise<void> {
     await this.refreshWindow();
     await this.store.saveState(this.state, { publish: 'started' });
     await this.live.write(this.state);
+  }
+
+  /** Sets the container, which may depend on the first frames. Call it before the first `write`. */
+  useContainer(container: Container): Inherited {
+    const { targetDuration, partTarget, settings, mediaMs } = this.state;
+    this.container = container;
+    if (targetDuration === 0 || this.changesContainer) return { mediaMs };
+    return {
+      mediaMs,
+      targets: { segmentSeconds: targetDuration, partMs: partTarget ?? settings.partDuration },
+    };
   }
 
   /** If `moreWaiting`, a new part is not listed until a later batch rewrites the live playlist. */
@@ -49,9 +67,13 @@ export class PublishWriter {
       state: { open },
     } = this;
     const newPart = this.lowLatency && open && object && endsPart;
-    if (newPart) this.live.addPart(open.start, object.size, newPart);
+    if (open && endsPart && !this.live.parts.of(open.start)) {
+      // A segment must reach beyond the one that it overlaps, and this is all of it that is certain when it is listed.
+      open.programTime = Math.max(open.programTime, this.state.programEnd - endsPart.durationMs + 1);
+    }
+    if (newPart) this.live.parts.add(open.start, object.size, newPart);
 
-    const closed = endsSegment && (await this.closeSegment(endsSegment.durationMs));
+    const closed = endsSegment && (await this.closeSegment(endsSegment));
     if (startsSegment) await this.openSegment(startsSegment);
     if (outcome === 'segmentLost' || closed || startsSegment) await this.commit(closed);
     else if (newPart && !moreWaiting) await this.live.write(this.state);
@@ -59,7 +81,7 @@ export class PublishWriter {
   }
 
   async end(): Promise<void> {
-    await this.event.end();
+    await allFinished([this.inits.renew(), this.event.end()]);
     await this.saveAsWaiting();
   }
 
@@ -68,21 +90,50 @@ export class PublishWriter {
    * is playable.
    */
   async repair(): Promise<void> {
-    const { open, settings } = this.state;
-    this.object = open && (await this.store.findAppendable(segmentName(open.start)));
-    const measured = this.object ? await SEGMENT_FORMAT.measure(this.store.read(this.object)) : 0;
-    const durationMs = Math.min(measured, maxSegmentSeconds(settings.fragDuration) * 1000);
-    const closed = durationMs > 0 ? await this.closeSegment(durationMs) : undefined;
-    this.state.open = undefined;
-    await this.store.saveState(this.state, { segment: closed });
-    await this.event.repair();
+    const { state, store } = this;
+    const { open } = state;
+    const init = await this.inits.load(open?.init);
+    this.object = open && (await store.findAppendable(segmentName(open)));
+    const measured = open && this.object ? await formatOf(open).measure(store.read(this.object), init) : 0;
+    const durationMs = measured || (await this.fillHintedSegment());
+    const closed = durationMs > 0 ? await this.closeSegment(this.endOfInterrupted(durationMs)) : undefined;
+    state.open = undefined;
+    await store.saveState(state, { segment: closed });
+    await allFinished([this.inits.renew(), this.event.repair()]);
     await this.refreshWindow();
-    await this.live.write(this.state);
+    await this.live.write(state);
     await this.saveAsWaiting();
   }
 
   private get lowLatency(): boolean {
     return this.state.settings.partDuration !== undefined;
+  }
+
+  private get changesContainer(): boolean {
+    return this.container !== (this.state.container ?? 'ts');
+  }
+
+  /**
+   * Makes a gap of a hinted segment that got no frame, and resolves to its duration. Otherwise the next publish would
+   * take its sequence number, with another discontinuity number than players have given it.
+   */
+  private async fillHintedSegment(): Promise<number> {
+    const { open, partTarget } = this.state;
+    if (!open || open.discontinuity || partTarget === undefined) return 0;
+    this.object ??= await this.store.create(segmentName(open), Buffer.alloc(0), finishedSegment(open));
+    open.gap = true;
+    return partTarget;
+  }
+
+  private endOfInterrupted(measuredMs: number): SegmentEnd {
+    const { targetDuration, partTarget, container, settings } = this.state;
+    // Format 1 raised the target for a long segment.
+    const isFixed = targetDuration > 0 && container !== undefined;
+    const segmentSeconds = isFixed
+      ? targetDuration
+      : Math.max(targetDuration, segmentTargetFor(measuredMs, settings.fragDuration));
+    const targets = { segmentSeconds, partMs: partTarget ?? settings.partDuration };
+    return { durationMs: Math.min(measuredMs, maxSegmentMs(segmentSeconds)), targets };
   }
 
   private saveAsWaiting(): Promise<void> {
@@ -96,37 +147,65 @@ export class PublishWriter {
     if (!open || bytes.length === 0) return 'stored';
     this.object = this.object
       ? await this.store.append(this.object, bytes)
-      : await this.store.create(segmentName(open.start), bytes, this.lowLatency ? GROWING_SEGMENT : SEGMENT);
+      : await this.store.create(
+          segmentName(open),
+          bytes,
+          (this.lowLatency ? growingSegment : finishedSegment)(open),
+        );
     if (this.object) return 'stored';
 
     // Players may have seen its parts, so its sequence number must not be reused.
-    if (this.live.dropParts(open.start)) this.assignSequence(open);
-    this.state.open = undefined;
-    this.afterGap = true;
+    if (this.live.parts.drop(open.start)) this.assignSequence(open);
+    this.state.open = this.lastDurationMs = undefined;
     return 'segmentLost';
   }
 
-  private async openSegment({ at, discontinuity }: SegmentStart): Promise<void> {
-    const { state } = this;
+  private async openSegment({ at, discontinuity, independent, gap, init }: TimedStart): Promise<void> {
+    const { state, lastDurationMs } = this;
+    if (this.changesContainer) {
+      // Players cannot change containers in the middle of a playlist.
+      await this.live.write(state, { ended: true });
+      Object.assign(state, newBroadcast(state));
+    }
+    const container = this.container === 'ts' ? undefined : this.container;
     const start = await this.store.nextUnusedNumber(
       Math.max(at, state.lastName + 1, state.publish),
-      segmentName,
+      (number) => segmentName({ start: number, container }),
     );
-    const isBreak = discontinuity || this.afterGap;
-    const programTime = isBreak ? Math.max(at, state.programEnd) : state.programEnd;
-    state.open = { start, programTime, discontinuity: isBreak && state.nextSequence > 0 };
+    const { programEnd } = state;
+    const isBreak = discontinuity || lastDurationMs === undefined;
+    state.open = {
+      start,
+      programTime: isBreak
+        ? Math.max(at, programEnd)
+        : nextProgramTime({ programEnd, durationMs: lastDurationMs, arrivedAt: this.openedAt }, at),
+      discontinuity: isBreak && state.nextSequence > 0,
+      container,
+      init: await this.inits.choose(start, init),
+      gap,
+      independent,
+    };
+    state.container = this.container;
+    state.independent &&= independent;
     state.lastName = start;
-    this.afterGap = false;
+    this.openedAt = at;
   }
 
-  private async closeSegment(durationMs: number): Promise<NewSegment | undefined> {
-    const { state, object } = this;
+  private async closeSegment({ durationMs, targets }: SegmentEnd): Promise<NewSegment | undefined> {
+    const { state, object, live } = this;
     const { open, publish } = state;
     if (!open || !object) return undefined;
-    if (this.lowLatency) await this.store.setAttributes(object, SEGMENT);
+    if (targets.partMs !== undefined) {
+      await this.store.setAttributes(object, finishedSegment(open));
+      if (open.gap) live.parts.setGap(open.start, durationMs, targets.partMs);
+      if (state.targetDuration === 0) live.parts.dropUnlessWithin(open.start, targets.partMs);
+    }
     state.open = this.object = undefined;
     state.programEnd = open.programTime + durationMs;
-    state.targetDuration = Math.max(state.targetDuration, targetDurationFor(durationMs));
+    state.mediaMs += durationMs;
+    state.targetDuration = targets.segmentSeconds;
+    state.partTarget = targets.partMs;
+    this.lastDurationMs = durationMs;
     return { ...open, ...this.assignSequence(open), objectId: object.id, publish, durationMs };
   }
 
@@ -140,18 +219,15 @@ export class PublishWriter {
   }
 
   private async commit(closed: NewSegment | undefined): Promise<void> {
-    await this.store.saveState(this.state, { segment: closed });
+    // Each pair is started together so that it shares a flush. Both must settle before a failure lets `repair` start.
+    await allFinished([this.store.saveState(this.state, { segment: closed }), this.inits.ensureStored()]);
     await this.refreshWindow();
-    // Started together so that they share a flush. Both must settle before a failure lets `repair` start.
     await allFinished([closed && this.event.add(closed), this.live.write(this.state)]);
   }
 
   private async refreshWindow(): Promise<void> {
     const { state, live } = this;
     await live.refresh(state);
-    state.firstSequence = live.segments[0]?.sequence ?? state.nextSequence;
-    for (const { durationMs } of live.segments) {
-      state.targetDuration = Math.max(state.targetDuration, targetDurationFor(durationMs));
-    }
+    state.firstSequence = live.firstSequence ?? state.nextSequence;
   }
 }

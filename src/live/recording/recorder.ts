@@ -1,13 +1,19 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.js';
 import { isDiskFull, WeirError } from '../../base/errors.js';
-import { Segmenter, type SegmentOptions } from '../../media/hls/segmenter.js';
+import { defaultContainer, SEGMENT_FORMATS } from '../../media/containers/formats.js';
+import type { Container, SegmentFormat } from '../../media/containers/segment-format.js';
+import { Segmenter } from '../../media/hls/segmenter.js';
 import type { Frame, StreamReader, StreamStart } from '../../media/stream/frame.js';
 import type { Flow } from '../sources/source.js';
 import { BatchQueue } from './batch-queue.js';
+import { FLUSH_ROUND_MS } from './flush-schedule.js';
 import type { IngestMemory } from './ingest-memory.js';
-import { SEGMENT_FORMAT } from './layout.js';
 import type { PublishWriter } from './publish-writer.js';
+import type { PublishSettings } from './state.js';
+
+const KEY_FRAMES_TOO_RARE =
+  "Some segments start between key frames, so viewers who join wait for a picture. Set the encoder's keyframe interval to the segment duration or less.";
 
 export interface RecorderEvents {
   onDrain(): void;
@@ -17,7 +23,7 @@ export interface RecorderEvents {
 
 interface RecorderParts {
   writer: PublishWriter;
-  options: SegmentOptions;
+  options: PublishSettings;
   events: RecorderEvents;
   /** The source is paused at the stream's limit, and resumed at half of it. */
   memory: IngestMemory;
@@ -38,26 +44,48 @@ export class Recorder implements StreamReader {
   /** `pause` while the store is behind, until `onDrain`. */
   flow: Flow = 'continue';
   private readonly queue: BatchQueue;
-  private readonly segmenter: Segmenter;
+  private output: { format: SegmentFormat; segmenter: Segmenter } | undefined;
+  private readonly warned = new Set<string>();
   private storing: Promise<void> | undefined;
   private finishing: Promise<void> | undefined;
   private flushDue = false;
   private stopped = false;
+  private refused = false;
   private storeFailed = false;
 
   constructor(private readonly parts: RecorderParts) {
     this.queue = new BatchQueue(parts.memory, parts.clock);
-    this.segmenter = new Segmenter(SEGMENT_FORMAT, parts.options, this.queue);
+  }
+
+  /** Undefined until the stream has begun. */
+  get container(): Container | undefined {
+    return this.output?.format.name;
+  }
+
+  get warnings(): string[] {
+    return [...this.warned];
   }
 
   begin(start: StreamStart): void {
+    const { writer, options } = this.parts;
+    const format = SEGMENT_FORMATS[options.container ?? defaultContainer(start.tracks)];
+    const { video, audio } = start.tracks;
+    const tracks = { video, audio: audio && format.codecs.includes(audio.format.codec) ? audio : undefined };
+    const inherited = writer.useContainer(format.name);
     this.queue.firstFrameAt = start.receivedAt;
-    this.segmenter.begin(start);
+    const segmenter = new Segmenter(format, { ...options, ...inherited }, this.queue, { ...start, tracks });
+    this.output = { format, segmenter };
   }
 
   write(frame: Frame): void {
-    if (this.storeFailed || this.finishing) return;
-    this.segmenter.write(frame);
+    const { output } = this;
+    if (!output || this.refused || this.storeFailed || this.finishing) return;
+    if (!output.format.codecs.includes(frame.config.format.codec)) {
+      this.refuseCodec(frame);
+      return;
+    }
+    output.segmenter.write(frame);
+    if (output.segmenter.missedKeyFrame) this.warn(KEY_FRAMES_TOO_RARE);
     if (this.flow === 'continue' && this.queue.bufferedBytes >= this.parts.memory.streamLimit) {
       this.flow = 'pause';
       // Only a stored batch resumes the source, so there must be one.
@@ -72,8 +100,10 @@ export class Recorder implements StreamReader {
 
   /** Stores what has arrived so far, as soon as the store is free. */
   flush(): void {
+    // Short parts are stored as they end, which is often enough.
+    if ((this.parts.options.partDuration ?? Infinity) <= FLUSH_ROUND_MS) return;
     if (this.storing) this.flushDue = true;
-    else this.queue.flush();
+    else this.seal();
     this.startStoring();
   }
 
@@ -92,7 +122,7 @@ export class Recorder implements StreamReader {
 
   private async finalise(): Promise<void> {
     try {
-      this.segmenter.end();
+      this.output?.segmenter.end();
       this.startStoring();
       await this.storing;
       if (!this.storeFailed) await this.parts.writer.end();
@@ -101,6 +131,29 @@ export class Recorder implements StreamReader {
     }
     this.queue.clear();
     await this.parts.afterFinish(!this.storeFailed);
+  }
+
+  private seal(): void {
+    this.output?.segmenter.flush();
+    this.queue.flush();
+  }
+
+  private refuseCodec({ type, config }: Frame): void {
+    const cure = this.parts.options.container ? "Set the channel's container to fmp4" : 'Publish again';
+    const reason = `${config.format.codec} does not fit in this publish's MPEG-TS segments. ${cure}.`;
+    if (type === 'audio') {
+      this.warn(`The audio is dropped: ${reason}`);
+      return;
+    }
+    this.stop(new WeirError('InvalidArgument', reason));
+    // Otherwise the audio that follows would be recorded alone.
+    this.refused = true;
+  }
+
+  private warn(message: string): void {
+    if (this.warned.has(message)) return;
+    this.warned.add(message);
+    this.parts.log.warn(message);
   }
 
   private startStoring(): void {
@@ -116,7 +169,7 @@ export class Recorder implements StreamReader {
         queue.removeOldest();
         if (this.flushDue && queue.length === 0) {
           this.flushDue = false;
-          queue.flush();
+          this.seal();
         }
         if (this.flow === 'pause' && queue.backlogBytes <= parts.memory.streamLimit / 2) {
           this.flow = 'continue';
@@ -133,7 +186,7 @@ export class Recorder implements StreamReader {
     this.parts.log.warn(
       'The open segment was deleted or overwritten. Recording resumes at the next key frame.',
     );
-    if (!this.queue.containsSegmentEnd) this.segmenter.requestBreak();
+    if (!this.queue.containsSegmentEnd) this.output?.segmenter.requestBreak();
   }
 
   private fail(cause: unknown): void {

@@ -85,8 +85,8 @@ export class Recordings {
 
   /** Waits for the channel's previous recorder to finish. A rejection's message can be shown to the publisher. */
   start(target: RecordingTarget, events: RecorderEvents): Promise<Recorder> {
-    const { bucket, channel, playlistName, fragDuration, fragCount, partDuration } = target;
-    const settings = { playlistName, fragDuration, fragCount, partDuration };
+    const { bucket, channel, playlistName, fragDuration, fragCount, partDuration, container } = target;
+    const settings = { playlistName, fragDuration, fragCount, partDuration, container };
     const ref = { bucket, channel, channelKey: channelKeyOf(bucket, channel) };
     return new Promise((resolve, reject) => {
       this.lock

@@ -1,5 +1,6 @@
 import { decodeRecord, withDefaults } from '../../base/stored-json.js';
 import type { Container } from '../../media/containers/segment-format.js';
+import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { RecordingCatalog } from '../../store/catalog/views.js';
 
 /** A channel's settings as they apply to one publish. */
@@ -7,7 +8,7 @@ export interface PublishSettings {
   playlistName: string;
   /** A segment ends at the first key frame after this many seconds. */
   fragDuration: number;
-  /** How many segments the live playlist lists. */
+  /** How many segments the live playlist lists at least. */
   fragCount: number;
   /** Milliseconds. Makes the live playlist a low-latency one. */
   partDuration?: number;
@@ -15,12 +16,10 @@ export interface PublishSettings {
   container?: Container;
 }
 
-export interface OpenSegment {
-  /** The number in its name. */
-  start: number;
-  programTime: number;
-  discontinuity: boolean;
-}
+export type OpenSegment = Omit<
+  IndexedSegment,
+  'durationMs' | 'publish' | 'sequence' | 'discontinuitySequence'
+>;
 
 /** All that must survive a reconnect, a restart or the deletion of the channel. It is stored as JSON. */
 export interface RecordingState {
@@ -35,7 +34,16 @@ export interface RecordingState {
   lastName: number;
   /** The program time at which the last segment ended. */
   programEnd: number;
+  /** The duration of all publishes so far. Timestamps in fMP4 go on from here. */
+  mediaMs: number;
+  /** The live playlist's, in seconds. It is 0 until the playlist has a segment, and then does not change. */
   targetDuration: number;
+  /** Likewise, in milliseconds. */
+  partTarget?: number;
+  /** That of the live playlist's segments. Format 1 did not store it. */
+  container?: Container;
+  /** Whether every segment of the live playlist so far was independent. */
+  independent: boolean;
   /** The live playlist's media sequence number, which must never decrease. */
   firstSequence: number;
   nextSequence: number;
@@ -60,10 +68,20 @@ export const initialState = (): RecordingState => ({
   publish: 0,
   lastName: 0,
   programEnd: 0,
+  mediaMs: 0,
   targetDuration: 0,
+  independent: false,
   firstSequence: 0,
   nextSequence: 0,
   discontinuities: 0,
+});
+
+/** What changes when viewers are to get a new live playlist, with none of the earlier segments. */
+export const newBroadcast = ({ nextSequence }: RecordingState): Partial<RecordingState> => ({
+  firstSequence: nextSequence,
+  targetDuration: 0,
+  partTarget: undefined,
+  independent: true,
 });
 
 export async function loadState(

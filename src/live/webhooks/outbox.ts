@@ -18,6 +18,9 @@ export type LiveEvent =
       durationMs: number;
       programTime: string;
       discontinuity: boolean;
+      /** The key of its init segment. */
+      init?: string;
+      gap?: true;
     }
   | { type: 'snapshot.taken'; destBucket: string; key: string; size: number; topic?: string };
 

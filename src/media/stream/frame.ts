@@ -84,6 +84,8 @@ export interface StreamStart {
   tracks: Tracks;
   /** The time of the earliest frame, in ticks. */
   time: number;
+  /** The time of the latest frame so far. Those before it come in a burst. */
+  newestTime: number;
   /** When the first frame arrived, in Unix milliseconds. It may have been buffered since. */
   receivedAt: number;
 }

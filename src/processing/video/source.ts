@@ -66,3 +66,18 @@ export async function serveSource<Result>(
     server.close().closeAllConnections();
   }
 }
+
+/** The header, followed at once by the source from `offset` on. */
+export function spliceSource(header: Buffer, source: VideoSource, offset: number): VideoSource {
+  const shift = offset - header.length;
+  return {
+    size: source.size - shift,
+    async *read({ start, end }) {
+      // A copy, since whoever reads a chunk may free it.
+      if (start < header.length) yield Buffer.from(header.subarray(start, end));
+      if (end > header.length) {
+        yield* source.read({ start: Math.max(start, header.length) + shift, end: end + shift });
+      }
+    },
+  };
+}

@@ -153,7 +153,7 @@ interface SegmentsTable {
   discontinuity: Flag;
   discontinuity_sequence: number;
   /** Null for MPEG-TS. */
-  container: string | null;
+  container: 'fmp4' | null;
   init: number | null;
   gap: 1 | null;
   independent: 1 | null;

@@ -59,7 +59,7 @@ test('between segments the hint names the next one', async () => {
   expect(live.text.endsWith(`URI="${event.segments[2].uri}",BYTERANGE-START=0\n`)).toBe(true);
   expect(event.text).not.toContain('PART');
   await rig.recordings.close();
-  expect((await rig.playlist()).text).toMatch(/\.ts\n#EXT-X-ENDLIST\n$/);
+  expect((await rig.playlist()).text).toMatch(/\.ts\n#EXT-X-DISCONTINUITY\n#EXT-X-ENDLIST\n$/);
 });
 
 test('a deleted segment whose parts were listed keeps its sequence number', async () => {

@@ -1,39 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { maxSegmentSeconds } from '../../../src/media/hls/segmenter.js';
+import { maxSegmentMs } from '../../../src/media/hls/targets.js';
+import { headers, picture, sound, steady, times } from '../../support/bare-frames.js';
 import { seededRandom } from '../../support/long-run.js';
 import { breaksOf, readTs, stepsOf, sum } from '../../support/media-checks.js';
-import { bytes, encode, interleave, isHeader, retime } from '../../support/media-sources.js';
+import { bytes, retime } from '../../support/media-sources.js';
 import { assemble, remux } from '../remux.js';
-
-// Only timing is under test, so frames are a few bytes that merely look right.
-const picture = (timestamp, key, offset = 0) => ({
-  type: 'video',
-  timestamp,
-  payload: bytes([
-    key ? 0x17 : 0x27,
-    1,
-    offset >> 16,
-    offset >> 8,
-    offset,
-    0,
-    0,
-    0,
-    2,
-    key ? 0x65 : 0x41,
-    0x9a,
-  ]),
-});
-const sound = (timestamp) => ({ type: 'audio', timestamp, payload: bytes([0xaf, 1, 0x21]) });
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
-const headers = async () => (await encode()).tags.filter(isHeader);
-
-/** 25 pictures and one key frame a second, with 48 kHz sound. */
-const steady = (seconds) =>
-  interleave(
-    times(seconds * 25, (index) => picture(index * 40, index % 25 === 0)),
-    times(Math.floor((seconds * 48000) / 1024), (index) => sound(Math.round((index * 1024) / 48))),
-  );
 
 test.each([
   ['AAC-LC at 44.1 kHz', [0x12, 0x10], 44100, 44100],
@@ -118,7 +90,8 @@ test('video stamped in bursts keeps its length', async () => {
 test('sound is still cut into segments after the video stops', async () => {
   const tags = steady(130).filter(({ type, timestamp }) => type === 'audio' || timestamp < 1000);
   const { durations } = remux([...(await headers()), ...tags]);
-  expect(durations.map((duration) => Math.floor(duration / 1000))).toEqual([60, 60, 8]);
+  expect(new Set(durations.slice(0, -1))).toEqual(new Set([2490]));
+  expect(sum(durations)).toBeCloseTo(130_000, -2);
 });
 
 test('whatever the timestamps, no frame is lost and time only advances', async () => {
@@ -142,8 +115,8 @@ test('whatever the timestamps, no frame is lost and time only advances', async (
     for (const track of [video, audio]) {
       expect(Math.min(...stepsOf(track.map((frame) => frame.dts)))).toBeGreaterThan(0);
     }
-    for (const { durationMs, parts } of segments) {
-      expect(durationMs).toBeLessThanOrEqual(maxSegmentSeconds(2) * 1000);
+    for (const { durationMs, parts, targets } of segments) {
+      expect(durationMs).toBeLessThanOrEqual(maxSegmentMs(targets.segmentSeconds) + 1);
       expect(Math.min(...parts.map((part) => part.durationMs))).toBeGreaterThan(0);
     }
   });

@@ -32,7 +32,10 @@ export async function checkSnapshotSettings(
   if (!bucket) throw refusal('DestBucket does not exist.', '0044-00000009');
   const now = call.services.clock.now();
   // These keys represent all future ones, so the ACL and tags of an existing object are ignored.
-  await call.authorize('oss:GetObject', { bucket: call.bucket, key: segmentKey(call.key, now) });
+  for (const container of [undefined, 'fmp4'] as const) {
+    const key = segmentKey(call.key, { start: now, container });
+    await call.authorize('oss:GetObject', { bucket: call.bucket, key });
+  }
   await call.authorize('oss:PutObject', { bucket, key: snapshotKey(call.key, now) });
   return {
     interval: Interval,

@@ -1,6 +1,5 @@
 import { MINUTE, SECOND } from '../../../base/clock.js';
 import { invalidArgument } from '../../../base/errors.js';
-import { isGrowing, isHintedSegment } from '../../../live/playback/segments.js';
 import { hasReached, isTooFarAhead, liveEdgeOf, type LiveEdge } from '../../../media/hls/m3u8/live-edge.js';
 import type { StoredObject } from '../../../store/model.js';
 import type { Call } from '../../dispatch/call.js';
@@ -8,36 +7,44 @@ import { readableObject } from '../objects/reading.js';
 
 const ANY_COUNT = { min: 0, max: Number.MAX_SAFE_INTEGER };
 const MAX_PLAYLIST_BYTES = 1024 * 1024;
-const PART_WAIT_MS = 10 * SECOND;
 
-/** Resolves to a new Call for the same request, authorized against the version that was ready. */
-function waitUntil(call: Call, timeoutMs: number, isReady: (call: Call) => Promise<boolean>): Promise<Call> {
+/** A new Call for the same request, authorized against the current version. */
+export async function reauthorized(call: Call): Promise<Call> {
+  const retry = call.with({ bucket: await call.store.buckets.find(call.bucket.name) });
+  await retry.authorizeObject('oss:GetObject');
+  return retry;
+}
+
+/** Calls `attempt` with a reauthorized Call each time `watchedKey` is written, until it has a result. */
+export function waitFor<Result>(
+  call: Call,
+  { watchedKey, timeoutMs }: { watchedKey: string; timeoutMs: number },
+  attempt: (call: Call) => Promise<Result | undefined>,
+): Promise<Result> {
   const { exchange, store } = call;
   return call.services.waitingRequests.wait({
     response: exchange.response,
     timeoutMs,
-    watch: (wake) => store.objects.changes.watch(call.bucket.id, call.key, wake),
-    async attempt() {
-      const bucket = await store.buckets.find(call.bucket.name);
-      const retry = call.with({ bucket });
-      await retry.authorizeObject('oss:GetObject');
-      return (await isReady(retry)) ? retry : undefined;
-    },
+    watch: (wake) => store.objects.changes.watch(call.bucket.id, watchedKey, wake),
+    attempt: async () => attempt(await reauthorized(call)),
   });
 }
 
 /** Requests woken by the same write get the same version instance, so it is parsed once. */
 const edges = new WeakMap<StoredObject, Promise<LiveEdge | undefined>>();
 
+export async function storedEdgeOf({ store }: Call, playlist: StoredObject): Promise<LiveEdge | undefined> {
+  if (playlist.size > MAX_PLAYLIST_BYTES) return undefined;
+  const edge =
+    edges.get(playlist) ?? store.objects.readAll(playlist).then((bytes) => liveEdgeOf(bytes.toString()));
+  edges.set(playlist, edge);
+  return edge;
+}
+
 async function edgeOf(call: Call): Promise<LiveEdge | undefined> {
   const named = await call.object();
   // A write to a symlink's target would not wake requests that wait on the link.
-  if (named.size > MAX_PLAYLIST_BYTES || named.type === 'Symlink') return undefined;
-  const playlist = await readableObject(call, named);
-  const edge =
-    edges.get(playlist) ?? call.store.objects.readAll(playlist).then((bytes) => liveEdgeOf(bytes.toString()));
-  edges.set(playlist, edge);
-  return edge;
+  return named.type === 'Symlink' ? undefined : storedEdgeOf(call, await readableObject(call, named));
 }
 
 /** Blocking playlist reload: waits until the playlist has what `_HLS_msn` and `_HLS_part` name. */
@@ -55,22 +62,9 @@ export async function awaitPlaylist(call: Call): Promise<Call> {
     throw invalidArgument('_HLS_msn', sequence, 'or _HLS_part is too far ahead of the playlist');
   }
 
-  return waitUntil(call, Math.min(3 * edge.targetDuration * SECOND, 5 * MINUTE), async (retry) => {
+  const timeoutMs = Math.min(3 * edge.targetDuration * SECOND, 5 * MINUTE);
+  return waitFor(call, { watchedKey: call.key, timeoutMs }, async (retry) => {
     const now = await edgeOf(retry);
-    return !now || hasReached(now, awaited);
-  });
-}
-
-/** Waits for the first bytes of a range that a preload hint names. Undefined for any other request. */
-export async function awaitHintedPart(call: Call): Promise<Call | undefined> {
-  const [, first, last] = /^bytes=(\d+)-(\d*)$/.exec(call.exchange.request.headers.range ?? '') ?? [];
-  if (first === undefined || call.versionId !== undefined) return undefined;
-  const version = await call.findVersion();
-  if (version && (!isGrowing(version) || Number(last || first) < version.size)) return undefined;
-  if (!(await isHintedSegment(call.store, call.bucket, call.key))) return undefined;
-
-  return waitUntil(call, PART_WAIT_MS, async (retry) => {
-    const now = await retry.findVersion();
-    return now ? now.size > Number(first) || !isGrowing(now) : version !== undefined;
+    return !now || hasReached(now, awaited) ? retry : undefined;
   });
 }

@@ -15,7 +15,8 @@ import { parseRange } from '../../headers/range.js';
 import { limitTraffic } from '../../headers/traffic-limit.js';
 import { STORED_HEADERS } from '../../headers/write-headers.js';
 import type { Reply, ReplyHeaders } from '../../http/reply.js';
-import { awaitHintedPart, awaitPlaylist } from '../live/low-latency.js';
+import { awaitHintedPart } from '../live/hinted-parts.js';
+import { awaitPlaylist } from '../live/low-latency.js';
 import { gzipStoredPlaylist, wantsGzipPlaylist } from '../live/playlist-reply.js';
 import { followSymlink, prepareRead } from './reading.js';
 
@@ -61,11 +62,11 @@ function shouldCompressText({ header, exchange }: Call, headers: ReplyHeaders): 
 export async function getObject(call: Call): Promise<Reply> {
   if (call.exchange.request.method === 'HEAD') return serveObject(call);
   const hinted = await awaitHintedPart(call);
-  // Players expect standard ranges. OSS sends the whole object for a range that reaches past its end.
-  return hinted ? serveObject(hinted, true) : serveObject(await awaitPlaylist(call));
+  if (!hinted) return serveObject(await awaitPlaylist(call));
+  return 'reply' in hinted ? hinted.reply : serveObject(hinted.call, hinted);
 }
 
-async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
+async function serveObject(call: Call, hinted?: { readyBytes?: number }): Promise<Reply> {
   const { bucket, exchange } = call;
   const isHead = exchange.request.method === 'HEAD';
   const pace = limitTraffic(call);
@@ -91,8 +92,13 @@ async function serveObject(call: Call, standardRanges = false): Promise<Reply> {
     return { headers: Object.assign(headers, gzipHeaders(headers.ETag)), body: pace(body) };
   }
 
-  const standard = standardRanges || call.header('x-oss-range-behavior') === 'standard';
-  const range = parseRange(requestedRange(call, headers, modification), object.size, standard);
+  // Players expect standard ranges. OSS sends the whole object for a range that reaches past its end.
+  const standard = hinted !== undefined || call.header('x-oss-range-behavior') === 'standard';
+  const range = parseRange(
+    requestedRange(call, headers, modification),
+    hinted?.readyBytes ?? object.size,
+    standard,
+  );
   if (range) {
     headers['Content-Length'] = range.end - range.start;
     headers['Content-Range'] = `bytes ${range.start}-${range.end - 1}/${object.size}`;

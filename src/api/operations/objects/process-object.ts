@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { principalOf } from '../../../access/requester.js';
 import { invalidArgument, WeirError } from '../../../base/errors.js';
 import { percentDecode, splitOnce } from '../../../base/text.js';
-import { sourceOf as videoSource } from '../../../live/playback/segments.js';
+import { playableSourceOf } from '../../../live/playback/segments.js';
 import { CONTENT_TYPES } from '../../../processing/image/formats/format.js';
 import type { ImageSource } from '../../../processing/image/images.js';
 import { readRange, type VideoSource } from '../../../processing/video/source.js';
@@ -25,11 +25,15 @@ const ALWAYS_CHECKED_BYTES = 64 * 1024 * 1024;
 
 type Purpose = 'view' | 'save';
 
-async function openVideo({ store }: Call, object: StoredObject, purpose: Purpose): Promise<VideoSource> {
+async function openVideo(
+  { store, bucket }: Call,
+  object: StoredObject,
+  purpose: Purpose,
+): Promise<VideoSource> {
   if (purpose === 'view' && object.size > ALWAYS_CHECKED_BYTES) {
     return { size: object.size, read: (range) => store.objects.read(object, range) };
   }
-  const source = videoSource(store, object);
+  const source = await playableSourceOf(store, bucket, object);
   // The first read takes long, and must not count against the time limit of the job.
   await readRange(source, 0, 1);
   return source;

@@ -3,8 +3,6 @@ import type { SegmentBytes, SegmentCodecs } from '../segment-format.js';
 import { HAS_ADAPTATION, HEADER_SIZE, PACKET_SIZE, PID, UNIT_START } from './packet.js';
 import { STREAM_TYPE } from './tables.js';
 
-/** A segment opens with one packet of PAT and one of PMT. */
-const TABLES_SIZE = 2 * PACKET_SIZE;
 /** Enough to get past the first key frame to the first audio. */
 const HEAD_BYTES = 4 * 1024 * 1024;
 const SCAN_BYTES = 2048 * PACKET_SIZE;
@@ -25,13 +23,11 @@ function lastKeyFrameIn(ts: Buffer): number | undefined {
   return undefined;
 }
 
-export async function lastKeyFrameOf(
-  segment: SegmentBytes,
-): Promise<{ headerSize: number; offset: number } | undefined> {
+export async function lastKeyFrameOf(segment: SegmentBytes): Promise<number | undefined> {
   for (let end = segment.size - (segment.size % PACKET_SIZE); end > 0; end -= SCAN_BYTES) {
     const start = Math.max(0, end - SCAN_BYTES);
     const at = lastKeyFrameIn(await segment.read(start, end));
-    if (at !== undefined) return { headerSize: TABLES_SIZE, offset: start + at };
+    if (at !== undefined) return start + at;
   }
   return undefined;
 }

@@ -1,5 +1,5 @@
 import type { Frame, Tracks } from '../../stream/frame.js';
-import { TICKS_PER_SECOND } from '../../stream/timing/ticks.js';
+import { TICKS_PER_MS, TICKS_PER_SECOND } from '../../stream/timing/ticks.js';
 import type { ByteSink, Muxer } from '../segment-format.js';
 import { elementarySize, writeElementary } from './elementary-stream.js';
 import {
@@ -22,6 +22,8 @@ const PCR_FIELD_SIZE = 8;
 const ADAPTATION_FLAG = { randomAccess: 0x40, pcr: 0x10 };
 /** How far the PCR runs behind the DTS, which is the time that a decoder has to buffer a frame. */
 const PCR_LEAD = TICKS_PER_SECOND / 2;
+/** ISO/IEC 13818-1, 2.7.2. */
+const MAX_PCR_STEP = 100 * TICKS_PER_MS;
 
 function writeTimestamp(out: Buffer, at: number, prefix: number, ticks: number): void {
   const value = wrapTimestamp(ticks);
@@ -65,6 +67,9 @@ export class TsMuxer implements Muxer {
   private readonly counters = { pat: 0, pmt: 0, video: 0, audio: 0 };
   private version = 0;
   private pmt: Buffer;
+  private pcr: number | undefined;
+  /** How far the PCR runs behind the frames' place in the recording. */
+  private pcrLag = 0;
 
   constructor(
     private readonly sink: ByteSink,
@@ -89,6 +94,8 @@ export class TsMuxer implements Muxer {
    */
   writeFrame(frame: Frame): void {
     const pcrSize = frame.type === 'video' || !this.tracks.video ? PCR_FIELD_SIZE : 0;
+    const pcr = frame.times.dts - PCR_LEAD;
+    if (pcrSize > 0) this.advancePcr(pcr);
     const pesSize = pesHeaderSize(frame) + elementarySize(frame);
     const size = Math.ceil((pcrSize + pesSize) / PAYLOAD_SIZE) * PACKET_SIZE;
     const start = this.sink.reserve(size);
@@ -118,7 +125,31 @@ export class TsMuxer implements Muxer {
     if (pcrSize === 0) return;
     const randomAccess = frame.type === 'audio' || frame.key;
     out[start + 5] = ADAPTATION_FLAG.pcr | (randomAccess ? ADAPTATION_FLAG.randomAccess : 0);
-    writePcr(out, start + 6, frame.times.dts - PCR_LEAD);
+    // `endPart` may have advanced it past a picture that came late.
+    this.pcr = Math.max(pcr, (this.pcr ?? -Infinity) + 1);
+    this.pcrLag = frame.times.time - pcr;
+    writePcr(out, start + 6, this.pcr);
+  }
+
+  endPart(time: number): void {
+    this.advancePcr(time - this.pcrLag);
+  }
+
+  /** Where frames are too far apart to carry the PCR, writes packets that hold nothing else. */
+  private advancePcr(until: number): void {
+    const track = this.tracks.video ? 'video' : 'audio';
+    while (this.pcr !== undefined && until - this.pcr > MAX_PCR_STEP) {
+      this.pcr += Math.min(MAX_PCR_STEP, Math.ceil((until - this.pcr) / 2));
+      const at = this.sink.reserve(PACKET_SIZE);
+      const out = this.sink.buffer.fill(0xff, at, at + PACKET_SIZE);
+      out[at] = SYNC_BYTE;
+      out.writeUInt16BE(PID[track], at + 1);
+      // A packet with no payload repeats the continuity counter.
+      out[at + 3] = HAS_ADAPTATION | ((this.counters[track] - 1) & 0xf);
+      out[at + 4] = PAYLOAD_SIZE - 1;
+      out[at + 5] = ADAPTATION_FLAG.pcr;
+      writePcr(out, at + 6, this.pcr);
+    }
   }
 
   private writeTable(name: 'pat' | 'pmt', payload: Buffer): void {

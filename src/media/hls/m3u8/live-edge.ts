@@ -8,6 +8,8 @@ export interface LiveEdge {
   /** Both in seconds. */
   targetDuration: number;
   partTarget: number;
+  /** Where the next part will start. */
+  hint?: { uri: string; offset: number };
 }
 
 /** The segment or part that a blocking reload waits for. */
@@ -23,12 +25,14 @@ export function liveEdgeOf(text: string): LiveEdge | undefined {
   }
   const numberAt = (pattern: RegExp, fallback: number): number => Number(pattern.exec(text)?.[1] ?? fallback);
   const partCounts = text.split('\n#EXTINF:').map((lines) => lines.split('\n#EXT-X-PART:').length - 1);
+  const [, uri, offset] = /^#EXT-X-PRELOAD-HINT:TYPE=PART,URI="(.*)",BYTERANGE-START=(\d+)/m.exec(text) ?? [];
   return {
     sequence: numberAt(/^#EXT-X-MEDIA-SEQUENCE:(\d+)/m, 0) + partCounts.length - 1,
     parts: partCounts.at(-1) ?? 0,
     partsBefore: partCounts.at(-2) ?? 0,
     targetDuration: numberAt(/^#EXT-X-TARGETDURATION:(\d+)/m, 1),
     partTarget: numberAt(/^#EXT-X-PART-INF:PART-TARGET=(\d+(?:\.\d+)?)/m, 1),
+    hint: uri === undefined ? undefined : { uri, offset: Number(offset) },
   };
 }
 

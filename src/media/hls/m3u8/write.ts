@@ -1,5 +1,6 @@
 export const PLAYLIST_TYPE = 'application/vnd.apple.mpegurl';
 export const END_LIST = '#EXT-X-ENDLIST\n';
+export const DISCONTINUITY = '#EXT-X-DISCONTINUITY\n';
 
 /** Players stay this many parts behind the newest, as the HLS specification recommends. */
 const PARTS_HELD_BACK = 3;
@@ -12,23 +13,29 @@ export interface PlaylistPart {
   independent: boolean;
 }
 
+/** URIs are written as given, so they must already be percent-encoded. */
 export interface PlaylistSegment {
-  /** Written as given, so it must already be percent-encoded. */
   uri: string;
   /** Absent while the segment is still growing. */
   durationMs?: number;
   discontinuity: boolean;
+  /** The init segment from here on. With `length`, only the start of that object. */
+  map?: { uri: string; length?: number };
   /** The wall-clock time of the first frame, in milliseconds since the epoch. */
   programTime?: number;
+  gap?: boolean;
   parts?: readonly PlaylistPart[];
 }
 
 export interface PlaylistHeader {
+  /** A live playlist has none. */
   type?: 'EVENT' | 'VOD';
   /** Seconds. */
   targetDuration: number;
   mediaSequence: number;
   discontinuitySequence?: number;
+  hasMaps: boolean;
+  independentSegments?: boolean;
   /** Makes it a low-latency playlist. */
   partTargetMs?: number;
 }
@@ -37,15 +44,16 @@ const seconds = (ms: number): string => (ms / 1000).toFixed(3);
 
 /** The smallest target duration that covers a segment. */
 export function targetDurationFor(durationMs: number): number {
-  return Math.ceil(durationMs / 1000);
+  return Math.max(1, Math.round(durationMs / 1000));
 }
 
 export function writeHeader(header: PlaylistHeader): string {
   const { type, targetDuration, mediaSequence, discontinuitySequence, partTargetMs } = header;
-  let text = `#EXTM3U\n#EXT-X-VERSION:${partTargetMs === undefined ? 3 : 6}\n`;
+  let text = `#EXTM3U\n#EXT-X-VERSION:${header.hasMaps || partTargetMs !== undefined ? 6 : 3}\n`;
   text += `#EXT-X-MEDIA-SEQUENCE:${mediaSequence}\n#EXT-X-TARGETDURATION:${targetDuration}\n`;
-  if (discontinuitySequence) text += `#EXT-X-DISCONTINUITY-SEQUENCE:${discontinuitySequence}\n`;
+  if (discontinuitySequence !== undefined) text += `#EXT-X-DISCONTINUITY-SEQUENCE:${discontinuitySequence}\n`;
   if (type) text += `#EXT-X-PLAYLIST-TYPE:${type}\n`;
+  if (header.independentSegments) text += '#EXT-X-INDEPENDENT-SEGMENTS\n';
   if (partTargetMs !== undefined) {
     const holdBack = seconds(PARTS_HELD_BACK * partTargetMs);
     text += `#EXT-X-SERVER-CONTROL:CAN-BLOCK-RELOAD=YES,PART-HOLD-BACK=${holdBack}\n`;
@@ -54,22 +62,24 @@ export function writeHeader(header: PlaylistHeader): string {
   return text;
 }
 
-function writePart(uri: string, { offset, length, durationMs, independent }: PlaylistPart): string {
-  const attributes = `DURATION=${seconds(durationMs)},URI="${uri}",BYTERANGE="${length}@${offset}"`;
-  return `#EXT-X-PART:${attributes}${independent ? ',INDEPENDENT=YES' : ''}\n`;
+function writePart(
+  uri: string,
+  { offset, length, durationMs, independent }: PlaylistPart,
+  gap = false,
+): string {
+  const attributes = `DURATION=${seconds(durationMs)},URI="${uri}"`;
+  if (gap) return `#EXT-X-PART:${attributes},GAP=YES\n`;
+  return `#EXT-X-PART:${attributes},BYTERANGE="${length}@${offset}"${independent ? ',INDEPENDENT=YES' : ''}\n`;
 }
 
-export function writeSegment({
-  uri,
-  durationMs,
-  discontinuity,
-  programTime,
-  parts,
-}: PlaylistSegment): string {
-  let text = discontinuity ? '#EXT-X-DISCONTINUITY\n' : '';
+export function writeSegment(segment: PlaylistSegment): string {
+  const { uri, durationMs, map, programTime, gap } = segment;
+  let text = segment.discontinuity ? DISCONTINUITY : '';
+  if (map) text += `#EXT-X-MAP:URI="${map.uri}"${map.length ? `,BYTERANGE="${map.length}@0"` : ''}\n`;
   if (programTime !== undefined) text += `#EXT-X-PROGRAM-DATE-TIME:${new Date(programTime).toISOString()}\n`;
-  for (const part of parts ?? []) text += writePart(uri, part);
-  return durationMs === undefined ? text : `${text}#EXTINF:${seconds(durationMs)},\n${uri}\n`;
+  for (const part of segment.parts ?? []) text += writePart(uri, part, gap);
+  if (durationMs === undefined) return text;
+  return `${text}${gap ? '#EXT-X-GAP\n' : ''}#EXTINF:${seconds(durationMs)},\n${uri}\n`;
 }
 
 /** Tells players where the next part will start. */

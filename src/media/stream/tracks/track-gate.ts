@@ -76,6 +76,7 @@ export class TrackGate {
     this.reader.begin({
       tracks: { video: video[0]?.config, audio: audio[0]?.config },
       time,
+      newestTime: buffered.at(-1)?.times.time ?? time,
       receivedAt,
     });
     // A segment opens with its key frame, even if some audio came first.

@@ -24,6 +24,14 @@ export interface IndexedSegment {
   discontinuity: boolean;
   /** How many discontinuities the channel has had, this segment's included. */
   discontinuitySequence: number;
+  /** Undefined for MPEG-TS. */
+  container?: 'fmp4';
+  /** The number in the name of its init segment, if it has one. */
+  init?: number;
+  /** It stands for time in which nothing arrived, and has no frames. */
+  gap?: boolean;
+  /** It is known to need nothing from earlier segments. */
+  independent?: boolean;
 }
 
 export interface NewSegment extends IndexedSegment {
@@ -55,6 +63,10 @@ function toSegment(row: SegmentRow): IndexedSegment {
     sequence: row.sequence,
     discontinuity: row.discontinuity === 1,
     discontinuitySequence: row.discontinuity_sequence,
+    container: row.container ?? undefined,
+    init: row.init ?? undefined,
+    gap: row.gap === 1,
+    independent: row.independent === 1,
   };
 }
 
@@ -112,6 +124,10 @@ async function indexSegment(db: Db, address: ChannelAddress, segment: NewSegment
       sequence: segment.sequence,
       discontinuity: segment.discontinuity ? 1 : 0,
       discontinuity_sequence: segment.discontinuitySequence,
+      container: segment.container ?? null,
+      init: segment.init ?? null,
+      gap: segment.gap ? 1 : null,
+      independent: segment.independent ? 1 : null,
     })
     .execute();
 }

@@ -1,0 +1,4 @@
+import { afterEach } from 'vitest';
+import { expectValidPlaylists } from './judge-playlists.js';
+
+afterEach(expectValidPlaylists);
