@@ -1,0 +1,116 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { expect, onTestFinished } from 'vitest';
+import { launchChromium, serveOrigin } from '../support/browser.js';
+import { startProgram } from '../support/ffmpeg.js';
+import { scratchDirectory } from '../support/store.js';
+
+const { resolve } = createRequire(import.meta.url);
+
+/** Each `start` runs in the page, and gives its player nothing but the URL. */
+const IN_CHROMIUM = {
+  'hls.js': {
+    script: 'hls.js/dist/hls.min.js',
+    start(url) {
+      const hls = new window.Hls();
+      hls.on(window.Hls.Events.ERROR, (_, { details, fatal, error }) => fatal && window.fail(`${details} ${error}`));
+      hls.loadSource(url);
+      hls.attachMedia(window.video);
+    },
+  },
+  Shaka: {
+    script: 'shaka-player/dist/shaka-player.compiled.js',
+    start(url) {
+      const player = new window.shaka.Player();
+      const report = ({ code, severity, data }) => severity === 2 && window.fail(`${code} ${JSON.stringify(data)}`);
+      player.addEventListener('error', ({ detail }) => report(detail));
+      player.attach(window.video).then(() => player.load(url).catch(report));
+    },
+  },
+  'video.js': {
+    script: 'video.js/dist/video.min.js',
+    start(url) {
+      const player = window.videojs(window.video);
+      player.on('error', () => window.fail(player.error().message));
+      player.src({ src: url, type: 'application/x-mpegURL' });
+    },
+  },
+  Chromium: {
+    start(url) {
+      window.video.src = url;
+    },
+  },
+};
+
+function addVideo() {
+  const video = document.body.appendChild(document.createElement('video'));
+  Object.assign(window, { video, errors: [], fail: (reason) => window.errors.push(reason) });
+  Object.assign(video, { muted: true, autoplay: true });
+  video.addEventListener('error', () => window.fail(video.error.message));
+}
+
+const readVideo = () => ({
+  time: window.video.currentTime,
+  pictures: window.video.getVideoPlaybackQuality().totalVideoFrames,
+  hasSound: window.video.webkitAudioDecodedByteCount > 0,
+  width: window.video.videoWidth,
+  ended: window.video.ended,
+  errors: window.errors,
+});
+
+async function mpv(url) {
+  const path = join(scratchDirectory(), 'mpv');
+  // Nothing but where its output and controls go is changed.
+  const options = ['--no-config', '--vo=null', '--ao=null', '--keep-open', `--input-ipc-server=${path}`];
+  const { child, output } = startProgram('mpv', [...options, '--quiet', url]);
+  await expect.poll(() => existsSync(path)).toBe(true);
+  const socket = connect(path).on('error', () => {});
+  onTestFinished(() => socket.destroy());
+  await once(socket, 'connect');
+
+  const seen = { pictures: 0, errors: [] };
+  const properties = { time: 'time-pos', width: 'dwidth', ended: 'eof-reached', hasSound: 'audio-pts' };
+  Object.values(properties).forEach((name, id) => {
+    socket.write(`${JSON.stringify({ command: ['observe_property', id + 1, name] })}\n`);
+  });
+  createInterface({ input: socket }).on('line', (line) => {
+    const { event, id, data } = JSON.parse(line);
+    const name = Object.keys(properties)[id - 1];
+    if (event !== 'property-change' || data === undefined) return;
+    seen[name] = name === 'hasSound' || data;
+    // The position is that of the picture on screen.
+    if (name === 'time') seen.pictures++;
+  });
+  child.on('exit', () => seen.errors.push(output.stdout.slice(-500)));
+  return async () => ({ ...seen });
+}
+
+/**
+ * Gets players ready, and returns `play(url)`. That starts them all, and resolves to a function that reports how each
+ * stands, by name.
+ */
+export async function openPlayers(names = [...Object.keys(IN_CHROMIUM), 'mpv']) {
+  const [browser, origin] = await Promise.all([launchChromium(), serveOrigin()]);
+  onTestFinished(() => browser.close());
+  const prepare = async (name) => {
+    if (name === 'mpv') return mpv;
+    const { script, start } = IN_CHROMIUM[name];
+    const page = await browser.newPage();
+    await page.goto(origin);
+    if (script) await page.addScriptTag({ path: resolve(script) });
+    await page.evaluate(addVideo);
+    return async (url) => {
+      await page.evaluate(`({ ${start} }).start(${JSON.stringify(url)})`);
+      return () => page.evaluate(readVideo);
+    };
+  };
+  const starters = await Promise.all(names.map(prepare));
+  return async (url) => {
+    const readers = await Promise.all(starters.map((start) => start(url)));
+    return async () => Object.fromEntries(await Promise.all(readers.map(async (read, at) => [names[at], await read()])));
+  };
+}
