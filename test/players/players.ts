@@ -17,7 +17,10 @@ const IN_CHROMIUM = {
     script: 'hls.js/dist/hls.min.js',
     start(url) {
       const hls = new window.Hls();
-      hls.on(window.Hls.Events.ERROR, (_, { details, fatal, error }) => fatal && window.fail(`${details} ${error}`));
+      hls.on(
+        window.Hls.Events.ERROR,
+        (_, { details, fatal, error }) => fatal && window.fail(`${details} ${error}`),
+      );
       hls.loadSource(url);
       hls.attachMedia(window.video);
     },
@@ -26,7 +29,8 @@ const IN_CHROMIUM = {
     script: 'shaka-player/dist/shaka-player.compiled.js',
     start(url) {
       const player = new window.shaka.Player();
-      const report = ({ code, severity, data }) => severity === 2 && window.fail(`${code} ${JSON.stringify(data)}`);
+      const report = ({ code, severity, data }) =>
+        severity === 2 && window.fail(`${code} ${JSON.stringify(data)}`);
       player.addEventListener('error', ({ detail }) => report(detail));
       player.attach(window.video).then(() => player.load(url).catch(report));
     },
@@ -111,6 +115,7 @@ export async function openPlayers(names = [...Object.keys(IN_CHROMIUM), 'mpv']) 
   const starters = await Promise.all(names.map(prepare));
   return async (url) => {
     const readers = await Promise.all(starters.map((start) => start(url)));
-    return async () => Object.fromEntries(await Promise.all(readers.map(async (read, at) => [names[at], await read()])));
+    return async () =>
+      Object.fromEntries(await Promise.all(readers.map(async (read, at) => [names[at], await read()])));
   };
 }

@@ -32,7 +32,6 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
   for await (const page of segmentPages(store, range)) {
     for (const { previous, segment } of page) {
       if (previous && isBreakBetween(previous, segment)) run = undefined;
-      if (segment.gap && !run) continue;
       const object = await open(segmentKey(range.channel, segment));
       bytes += object.size;
       if (bytes > MAX_GIGABYTES * 1024 ** 3) {

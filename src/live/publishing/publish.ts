@@ -6,6 +6,7 @@ import { TICKS_PER_MS } from '../../media/stream/timing/ticks.js';
 import type { Lease } from '../../store/cluster/cluster.js';
 import type { Bucket } from '../../store/model.js';
 import type { Channel } from '../channels/channel.js';
+import { containerWarnings } from '../channels/container-warnings.js';
 import { LiveStream } from '../live-stream.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { PublisherConnection, PublishSink } from '../sources/source.js';
@@ -116,6 +117,13 @@ export class Publish {
 
   status(): PublishStatus {
     const stats = this.stream.stats();
+    const { container, warnings } = this.recorder;
+    const lowLatency = this.channel.settings.partDuration !== undefined;
+    const use = container && { container, lowLatency, videoCodec: stats.video?.codec };
+    stats.warnings.push(
+      ...warnings,
+      ...(use ? containerWarnings(use, this.bucket.name, this.channel.name) : []),
+    );
     if (this.snapshotWarning !== undefined) stats.warnings.push(this.snapshotWarning);
     return { ...this.info, ...stats };
   }

@@ -38,6 +38,5 @@ export function recordedEntry(
     discontinuity,
     map: mapBetween(previous, segment, uriOf),
     programTime: follows ? undefined : segment.programTime,
-    gap: segment.gap,
   };
 }

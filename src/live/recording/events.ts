@@ -19,7 +19,6 @@ export function eventOf(
   const { sequence, durationMs, discontinuity } = segment;
   const key = segmentKey(channel, segment);
   const init = segment.init === undefined ? undefined : `${channel}/${initName(segment.init)}`;
-  const gap = segment.gap || undefined;
   const programTime = new Date(segment.programTime).toISOString();
   return {
     type: 'segment.finished',
@@ -30,6 +29,5 @@ export function eventOf(
     programTime,
     discontinuity,
     init,
-    gap,
   };
 }

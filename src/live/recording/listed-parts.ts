@@ -22,19 +22,6 @@ export class ListedParts {
     this.parts.set(start, [...(this.parts.get(start) ?? []), { ...part, offset, length: end - offset }]);
   }
 
-  /** Divides a gap into parts, which have no bytes. */
-  setGap(start: number, durationMs: number, targetMs: number): void {
-    const parts = Array.from({ length: Math.ceil(durationMs / targetMs) }, (_, index) => {
-      return {
-        offset: 0,
-        length: 0,
-        durationMs: Math.min(targetMs, durationMs - index * targetMs),
-        independent: false,
-      };
-    });
-    this.parts.set(start, parts);
-  }
-
   /** For a first segment, whose parts were cut before the target was chosen. */
   dropUnlessWithin(start: number, targetMs: number): void {
     const fits = ({ durationMs, independent }: PlaylistPart, index: number, all: PlaylistPart[]): boolean =>

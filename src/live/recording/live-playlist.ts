@@ -46,8 +46,6 @@ export class LivePlaylist {
     for (const segment of unbroken.reverse()) {
       if (segment.sequence < firstSequence || (count <= 0 && missingMs <= 0)) break;
       this.window.unshift(segment);
-      // Gaps do not count, so that a viewer who joins after an outage has something to play.
-      if (segment.gap) continue;
       count--;
       missingMs -= segment.durationMs;
     }
@@ -74,12 +72,11 @@ export class LivePlaylist {
   }
 
   /**
-   * What is known of the next segment. A low-latency player gives that segment its discontinuity number before it is
-   * listed, and hls.js stops if the number then changes. With no open segment, a discontinuity is certain to come.
+   * What is known of the next segment. With none open, a discontinuity is certain to come. hls.js needs to be told: it
+   * takes a playlist that ends in a segment's name for a promise that none will, and stops when one does.
    */
   private liveEdge(open: OpenSegment | undefined): string {
     if (!open) return DISCONTINUITY;
-    if (open.gap) return '';
     const listed = this.parts.of(open.start) ? open : { ...open, programTime: undefined };
     return (
       this.entry(this.window.at(-1), listed) +

@@ -95,8 +95,7 @@ export class PublishWriter {
     const init = await this.inits.load(open?.init);
     this.object = open && (await store.findAppendable(segmentName(open)));
     const measured = open && this.object ? await formatOf(open).measure(store.read(this.object), init) : 0;
-    const durationMs = measured || (await this.fillHintedSegment());
-    const closed = durationMs > 0 ? await this.closeSegment(this.endOfInterrupted(durationMs)) : undefined;
+    const closed = measured > 0 ? await this.closeSegment(this.endOfInterrupted(measured)) : undefined;
     state.open = undefined;
     await store.saveState(state, { segment: closed });
     await allFinished([this.inits.renew(), this.event.repair()]);
@@ -111,18 +110,6 @@ export class PublishWriter {
 
   private get changesContainer(): boolean {
     return this.container !== (this.state.container ?? 'ts');
-  }
-
-  /**
-   * Makes a gap of a hinted segment that got no frame, and resolves to its duration. Otherwise the next publish would
-   * take its sequence number, with another discontinuity number than players have given it.
-   */
-  private async fillHintedSegment(): Promise<number> {
-    const { open, partTarget } = this.state;
-    if (!open || open.discontinuity || partTarget === undefined) return 0;
-    this.object ??= await this.store.create(segmentName(open), Buffer.alloc(0), finishedSegment(open));
-    open.gap = true;
-    return partTarget;
   }
 
   private endOfInterrupted(measuredMs: number): SegmentEnd {
@@ -160,7 +147,7 @@ export class PublishWriter {
     return 'segmentLost';
   }
 
-  private async openSegment({ at, discontinuity, independent, gap, init }: TimedStart): Promise<void> {
+  private async openSegment({ at, discontinuity, independent, mediaMs, init }: TimedStart): Promise<void> {
     const { state, lastDurationMs } = this;
     if (this.changesContainer) {
       // Players cannot change containers in the middle of a playlist.
@@ -182,12 +169,12 @@ export class PublishWriter {
       discontinuity: isBreak && state.nextSequence > 0,
       container,
       init: await this.inits.choose(start, init),
-      gap,
       independent,
     };
     state.container = this.container;
     state.independent &&= independent;
     state.lastName = start;
+    state.mediaMs = mediaMs;
     this.openedAt = at;
   }
 
@@ -197,7 +184,6 @@ export class PublishWriter {
     if (!open || !object) return undefined;
     if (targets.partMs !== undefined) {
       await this.store.setAttributes(object, finishedSegment(open));
-      if (open.gap) live.parts.setGap(open.start, durationMs, targets.partMs);
       if (state.targetDuration === 0) live.parts.dropUnlessWithin(open.start, targets.partMs);
     }
     state.open = this.object = undefined;

@@ -20,7 +20,6 @@ export type LiveEvent =
       discontinuity: boolean;
       /** The key of its init segment. */
       init?: string;
-      gap?: true;
     }
   | { type: 'snapshot.taken'; destBucket: string; key: string; size: number; topic?: string };
 

@@ -8,8 +8,8 @@ export interface SegmentStart {
   discontinuity: boolean;
   /** It can be decoded with nothing from earlier segments. */
   independent: boolean;
-  /** It stands for time in which nothing arrived, and will have no frames and no parts. */
-  gap: boolean;
+  /** Where it starts, counted over all of the channel's publishes. */
+  mediaMs: number;
   /** How long before the newest frame it starts. */
   ageMs: number;
   /** The init segment for it and the following segments, if that is new. */

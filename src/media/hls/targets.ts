@@ -61,6 +61,10 @@ export class TargetChooser {
     this.targets = inherited ?? { segmentSeconds: options.fragDuration, partMs: options.partDuration };
   }
 
+  get maxSegmentMs(): number {
+    return maxSegmentMs(this.targets.segmentSeconds);
+  }
+
   /** Lengthens the first segment for a frame `elapsedMs` into it, unless that frame follows a pause. */
   observe(elapsedMs: number, frameMs: number): void {
     const { options, targets, steps, lastMs = elapsedMs } = this;

@@ -155,7 +155,6 @@ interface SegmentsTable {
   /** Null for MPEG-TS. */
   container: 'fmp4' | null;
   init: number | null;
-  gap: 1 | null;
   independent: 1 | null;
 }
 

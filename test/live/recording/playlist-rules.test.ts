@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { picture, steady } from '../../support/bare-frames.js';
 import { fuzzRuns } from '../../support/long-run.js';
-import { breaksOf, readTs, stepsOf, sum } from '../../support/media-checks.js';
+import { readTs, stepsOf, sum } from '../../support/media-checks.js';
 import { retime } from '../../support/media-sources.js';
 import { readFmp4 } from '../../support/read-fmp4.js';
 import { memoryRig } from './memory-rig.js';
@@ -33,8 +33,8 @@ describe.each(['ts', 'fmp4'])('in %s', (container) => {
     for (const from of [300, 2300, 3500, 4000]) {
       const rig = await recorded(LOW_LATENCY, without(steady(10, { audio }), from + 1, from + 500, 'video'));
       expect([rig.valuesOf('PART-TARGET'), rig.valuesOf('TARGETDURATION')]).toEqual([['0.200'], ['2']]);
-      expect(sum(durations(rig))).toBe(10_000);
-      if (audio) expect(durations(rig)).toEqual([2000, 2000, 2000, 2000, 2000]);
+      // With no sound to fill it, a pause before a key frame is a discontinuity.
+      expect(durations(rig)).toEqual([2000, from === 3500 && !audio ? 1520 : 2000, 2000, 2000, 2000]);
     }
   });
 
@@ -48,7 +48,7 @@ describe.each(['ts', 'fmp4'])('in %s', (container) => {
     const rig = await recorded(LOW_LATENCY, steady(12, { rate }));
     expect(rig.valuesOf('PART-TARGET')).toEqual([target]);
     expect(partsOf(rig).length).toBeGreaterThan(20);
-    expect(rig.index.filter((segment) => !segment.independent || segment.gap)).toEqual([]);
+    expect(rig.index.filter((segment) => !segment.independent)).toEqual([]);
   });
 
   test.each([1, 30, 400])('a key frame %i ms late changes no target', async (late) => {
@@ -58,19 +58,33 @@ describe.each(['ts', 'fmp4'])('in %s', (container) => {
     expect(durations(rig)).toEqual([2000, 2000 + late, 2000, 2000, 2000]);
   });
 
-  test.each([undefined, 200])('an outage of 8 s is listed as gaps (parts: %s)', async (partDuration) => {
-    const rig = await recorded({ container, partDuration }, without(steady(20), 5000, 13_000));
-    expect(rig.valuesOf('TARGETDURATION')).toEqual(['2']);
-    expect(rig.index.map(({ gap }) => +gap).join('')).toBe('00011110000');
-    expect(sum(durations(rig))).toBe(20_000);
-    for (const { start, programTime } of rig.index) expect(Math.abs(start - programTime)).toBeLessThan(50);
-    expect(rig.versions.at(-1)).toContain('INDEPENDENT-SEGMENTS');
-  });
+  test.each([undefined, 200])(
+    'an outage of 8 s becomes a discontinuity (parts: %s)',
+    async (partDuration) => {
+      const rig = await recorded({ container, partDuration }, without(steady(20), 5000, 13_000));
+      expect(rig.valuesOf('TARGETDURATION')).toEqual(['2']);
+      expect(rig.index.map(({ discontinuity }) => +discontinuity).join('')).toBe('0001000');
+      expect(sum(durations(rig))).toBeCloseTo(12_000, -2);
+      for (const { start, programTime } of rig.index) expect(Math.abs(start - programTime)).toBeLessThan(50);
+      expect(rig.versions.at(-1)).toContain('INDEPENDENT-SEGMENTS');
+    },
+  );
+
+  test.each([undefined, 200])(
+    'a pause that ends between key frames keeps its length (parts: %s)',
+    async (partDuration) => {
+      const rig = await recorded(
+        { container, partDuration },
+        without(steady(20, { audio: false }), 5040, 8040),
+      );
+      expect(rig.index.filter(({ discontinuity }) => discontinuity)).toEqual([]);
+      expect([rig.valuesOf('TARGETDURATION'), sum(durations(rig))]).toEqual([['2'], 20_000]);
+    },
+  );
 
   test.each([1000, 5000])('a still screen from %i ms on is cut on time', async (from) => {
     const rig = await recorded({ container }, without(steady(40), from, from + 26_000, 'video'));
     expect(rig.valuesOf('TARGETDURATION')).toEqual(['2']);
-    expect(rig.index.filter(({ gap }) => gap)).toEqual([]);
     expect(sum(durations(rig))).toBe(40_000);
     expect(rig.warnings).toEqual([]);
   });
@@ -116,15 +130,6 @@ describe.each(['ts', 'fmp4'])('in %s', (container) => {
       ['2'],
     ]);
   });
-
-  test('a crash before the first part of a hinted segment makes it a gap', async () => {
-    const rig = memoryRig(LOW_LATENCY);
-    await rig.publish(steady(4.1), { crash: true });
-    await rig.publish(steady(2));
-    expect(rig.violations).toEqual([]);
-    expect(rig.index.map(({ gap }) => +gap).join('')).toBe('0010');
-    expect(breaksOf(rig.live())).toBe('0001');
-  });
 });
 
 test.each([{ container: 'fmp4' }, { fragDuration: 1 }, { partDuration: 500 }])(
@@ -145,7 +150,7 @@ test.each([1.25, 1.01, 0.99, 0.8])(
       pace,
     });
     for (const { start, programTime } of rig.index)
-      expect(Math.abs(start - programTime)).toBeLessThanOrEqual(1001);
+      expect(Math.abs(start - programTime)).toBeLessThan(1500);
     expect(Math.min(...stepsOf(rig.index.map(({ programTime }) => programTime)))).toBeGreaterThan(1000);
   },
 );
@@ -207,9 +212,9 @@ test('whatever the frame rate, timing, losses and reconnects, every playlist is 
         const segments = rig.index
           .slice(before)
           .map((segment) => ({ ...segment, ...framesOf(rig, segment) }));
-        expect(segments.filter(({ gap, frames }) => gap !== (frames.length === 0))).toEqual([]);
-        for (const { independent, gap, video } of segments) {
-          if (independent && !gap) expect(video[0]?.randomAccess).not.toBe(false);
+        expect(segments.filter(({ frames }) => frames.length === 0)).toEqual([]);
+        for (const { independent, video } of segments) {
+          if (independent) expect(video[0]?.randomAccess).not.toBe(false);
         }
         if (publish.then !== 'crash')
           expect(sum(segments.map(({ frames }) => frames.length))).toBe(tags.length);

@@ -19,7 +19,6 @@ export class Fmp4Muxer implements Muxer {
   private readonly video = new TrackRun(TRACK_ID.video);
   private readonly audio = new TrackRun(TRACK_ID.audio);
   private sequence = 0;
-  private partIsEmpty = true;
   /** The newest picture's place in the recording, and how far its DTS is from that. */
   private picture = { time: 0, dtsShift: 0 };
 
@@ -30,12 +29,11 @@ export class Fmp4Muxer implements Muxer {
   ) {}
 
   changeTracks(tracks: Tracks): void {
-    if (tracks.audio?.format.sampleRate !== this.tracks.audio?.format.sampleRate) this.audio.end = 0;
     this.tracks = tracks;
   }
 
   writeHeader(): void {
-    this.partIsEmpty = true;
+    // Each fragment describes itself.
   }
 
   writeFrame(frame: Frame): void {
@@ -63,7 +61,7 @@ export class Fmp4Muxer implements Muxer {
     const { video, audio, picture } = this;
     const newest = video.samples.at(-1);
     if (newest) newest.duration = Math.min(newest.duration, Math.max(0, time - picture.time) + MAX_OVERHANG);
-    if (this.partIsEmpty || video.samples.length + audio.samples.length > 0) {
+    if (video.samples.length + audio.samples.length > 0) {
       this.writeFragment(video.samples.length);
     }
     video.end = Math.max(video.end, time + picture.dtsShift + this.timeOffset);
@@ -105,7 +103,7 @@ export class Fmp4Muxer implements Muxer {
     const { tracks, video, audio, sink } = this;
     const runs = [
       ...(tracks.video ? [{ run: video, count: pictures }] : []),
-      ...(audio.samples.length > 0 || !tracks.video ? [{ run: audio, count: audio.samples.length }] : []),
+      ...(audio.samples.length > 0 ? [{ run: audio, count: audio.samples.length }] : []),
     ].map((each) => ({ ...each, ...each.run.sizesOf(each.count), offset: 0 }));
     const moofSize = runs.reduce((sum, { traf }) => sum + traf, BOX_HEADER_SIZE + MFHD_SIZE);
     let size = moofSize + BOX_HEADER_SIZE;
@@ -120,6 +118,5 @@ export class Fmp4Muxer implements Muxer {
     out.set(box('moof', box('mfhd', u32(0, ++this.sequence)), ...trafs), start);
     out.write('mdat', out.writeUInt32BE(size - moofSize, start + moofSize), 'latin1');
     for (const { run, count, offset } of runs) run.take(count, out, start + offset);
-    this.partIsEmpty = false;
   }
 }

@@ -23,7 +23,6 @@ export interface PlaylistSegment {
   map?: { uri: string; length?: number };
   /** The wall-clock time of the first frame, in milliseconds since the epoch. */
   programTime?: number;
-  gap?: boolean;
   parts?: readonly PlaylistPart[];
 }
 
@@ -62,24 +61,18 @@ export function writeHeader(header: PlaylistHeader): string {
   return text;
 }
 
-function writePart(
-  uri: string,
-  { offset, length, durationMs, independent }: PlaylistPart,
-  gap = false,
-): string {
-  const attributes = `DURATION=${seconds(durationMs)},URI="${uri}"`;
-  if (gap) return `#EXT-X-PART:${attributes},GAP=YES\n`;
-  return `#EXT-X-PART:${attributes},BYTERANGE="${length}@${offset}"${independent ? ',INDEPENDENT=YES' : ''}\n`;
+function writePart(uri: string, { offset, length, durationMs, independent }: PlaylistPart): string {
+  const attributes = `DURATION=${seconds(durationMs)},URI="${uri}",BYTERANGE="${length}@${offset}"`;
+  return `#EXT-X-PART:${attributes}${independent ? ',INDEPENDENT=YES' : ''}\n`;
 }
 
 export function writeSegment(segment: PlaylistSegment): string {
-  const { uri, durationMs, map, programTime, gap } = segment;
+  const { uri, durationMs, map, programTime } = segment;
   let text = segment.discontinuity ? DISCONTINUITY : '';
   if (map) text += `#EXT-X-MAP:URI="${map.uri}"${map.length ? `,BYTERANGE="${map.length}@0"` : ''}\n`;
   if (programTime !== undefined) text += `#EXT-X-PROGRAM-DATE-TIME:${new Date(programTime).toISOString()}\n`;
-  for (const part of segment.parts ?? []) text += writePart(uri, part, gap);
-  if (durationMs === undefined) return text;
-  return `${text}${gap ? '#EXT-X-GAP\n' : ''}#EXTINF:${seconds(durationMs)},\n${uri}\n`;
+  for (const part of segment.parts ?? []) text += writePart(uri, part);
+  return durationMs === undefined ? text : `${text}#EXTINF:${seconds(durationMs)},\n${uri}\n`;
 }
 
 /** Tells players where the next part will start. */

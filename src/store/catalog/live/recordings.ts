@@ -28,8 +28,6 @@ export interface IndexedSegment {
   container?: 'fmp4';
   /** The number in the name of its init segment, if it has one. */
   init?: number;
-  /** It stands for time in which nothing arrived, and has no frames. */
-  gap?: boolean;
   /** It is known to need nothing from earlier segments. */
   independent?: boolean;
 }
@@ -65,7 +63,6 @@ function toSegment(row: SegmentRow): IndexedSegment {
     discontinuitySequence: row.discontinuity_sequence,
     container: row.container ?? undefined,
     init: row.init ?? undefined,
-    gap: row.gap === 1,
     independent: row.independent === 1,
   };
 }
@@ -126,7 +123,6 @@ async function indexSegment(db: Db, address: ChannelAddress, segment: NewSegment
       discontinuity_sequence: segment.discontinuitySequence,
       container: segment.container ?? null,
       init: segment.init ?? null,
-      gap: segment.gap ? 1 : null,
       independent: segment.independent ? 1 : null,
     })
     .execute();

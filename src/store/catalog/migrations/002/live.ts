@@ -6,7 +6,6 @@ export async function extendLiveTables({ schema }: Db): Promise<void> {
     schema.alterTable('channels').addColumn('options', 'text'),
     schema.alterTable('segments').addColumn('container', 'text'),
     schema.alterTable('segments').addColumn('init', 'bigint'),
-    schema.alterTable('segments').addColumn('gap', 'integer'),
     schema.alterTable('segments').addColumn('independent', 'integer'),
   ];
   for (const statement of statements) await statement.execute();
