@@ -12,6 +12,8 @@ const CUT_TOLERANCE_MS = 20;
 const JITTER_MS = 100;
 /** Audio that extends less than this beyond the video, at either end of the stream, adds no duration. */
 const OVERHANG_MS = 500;
+/** Chromium's own player may load a shorter segment twice, and then fails. A pause can fill one up. */
+const SHORT_SEGMENT_MS = 1000;
 
 /** What a stream takes over from the channel's earlier publishes. */
 export interface Inherited {
@@ -181,7 +183,7 @@ export class Segmenter {
     this.missedKeyFrame ||= isFull && frame.type === 'video' && !isKey && time < this.ends.video + JITTER_MS;
 
     if (isKey && time - JITTER_MS >= (chooser.isSettled ? this.limit : this.segmentLimit)) {
-      this.endSegment(Math.min(this.contentEnd, time));
+      this.endSegment(Math.min(Math.max(this.contentEnd, writer.segment.startMs + SHORT_SEGMENT_MS), time));
       this.breakPending = true;
       this.startSegment(time, frame);
     } else if (isFull || writer.needsInitFor(frame) || (isKey && this.endsAtKey(time))) {
@@ -199,11 +201,12 @@ export class Segmenter {
 
   private endsAtKey(time: number): boolean {
     const { chooser, writer, waiting } = this;
+    const elapsed = time - writer.segment.startMs;
     if (this.breakPending || !writer.segment.startsWithKey) return true;
     if (waiting.first && writer.needsInitFor(waiting.first)) return true;
     if (this.awaitsAudio) return false;
     const nextKey = time + this.keyIntervals.longestUpTo(chooser.maxSegmentMs);
-    const isLongEnough = time - writer.segment.startMs >= this.options.fragDuration * 1000 - CUT_TOLERANCE_MS;
+    const isLongEnough = elapsed >= this.options.fragDuration * 1000 - CUT_TOLERANCE_MS;
     return isLongEnough || (chooser.isSettled && nextKey > this.segmentLimit);
   }
 

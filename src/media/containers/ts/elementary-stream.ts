@@ -12,6 +12,15 @@ const DELIMITERS = { H264: h264.delimiter, H265: hevc.delimiter, AV1: NO_DELIMIT
 const delimiterOf = (frame: VideoFrame): Buffer =>
   frame.continuation ? NO_DELIMITER : DELIMITERS[frame.config.format.codec];
 
+/** The parameter sets that a picture begins with, if any. */
+export function parameterSetsOf({ config, units }: VideoFrame): Buffer[] {
+  const codec = config.format.codec === 'H265' ? hevc : h264;
+  return units.slice(
+    0,
+    units.findIndex((unit) => codec.roleOf(unit) !== 'parameterSet'),
+  );
+}
+
 export function elementarySize(frame: Frame): number {
   const size = sizeOf(frame.units);
   if (frame.type === 'audio') return isAac(frame.config) ? adtsSize(frame.config, size) : size;

@@ -1,7 +1,7 @@
-import type { Frame, Tracks } from '../../stream/frame.js';
+import type { Frame, Tracks, VideoFrame } from '../../stream/frame.js';
 import { TICKS_PER_MS, TICKS_PER_SECOND } from '../../stream/timing/ticks.js';
 import type { ByteSink, Muxer } from '../segment-format.js';
-import { elementarySize, writeElementary } from './elementary-stream.js';
+import { elementarySize, parameterSetsOf, writeElementary } from './elementary-stream.js';
 import {
   HAS_ADAPTATION,
   HAS_PAYLOAD,
@@ -67,6 +67,8 @@ export class TsMuxer implements Muxer {
   private readonly counters = { pat: 0, pmt: 0, video: 0, audio: 0 };
   private version = 0;
   private pmt: Buffer;
+  private parameterSets: Buffer[] = [];
+  private awaitsParameterSets = false;
   private pcr: number | undefined;
   /** How far the PCR runs behind the frames' place in the recording. */
   private pcrLag = 0;
@@ -86,13 +88,15 @@ export class TsMuxer implements Muxer {
   writeHeader(): void {
     this.writeTable('pat', PAT);
     this.writeTable('pmt', this.pmt);
+    this.awaitsParameterSets = true;
   }
 
   /**
    * The PES packet is laid out whole at the end of the space it will take, then moved down piece by piece to
    * make room for the packet headers. Copying each piece from its source would allocate a view per packet.
    */
-  writeFrame(frame: Frame): void {
+  writeFrame(given: Frame): void {
+    const frame = given.type === 'video' ? this.withParameterSets(given) : given;
     const pcrSize = frame.type === 'video' || !this.tracks.video ? PCR_FIELD_SIZE : 0;
     const pcr = frame.times.dts - PCR_LEAD;
     if (pcrSize > 0) this.advancePcr(pcr);
@@ -133,6 +137,15 @@ export class TsMuxer implements Muxer {
 
   endPart(time: number): void {
     this.advancePcr(time - this.pcrLag);
+  }
+
+  /** Shaka Player fails on a segment or part whose pictures have no parameter sets, even if it has seen them before. */
+  private withParameterSets(frame: VideoFrame): VideoFrame {
+    const own = parameterSetsOf(frame);
+    const isLacking = own.length === 0 && this.awaitsParameterSets;
+    this.awaitsParameterSets = false;
+    if (own.length > 0) this.parameterSets = own.map((unit) => Buffer.alloc(unit.length, unit));
+    return isLacking ? { ...frame, units: [...this.parameterSets, ...frame.units] } : frame;
   }
 
   /** Where frames are too far apart to carry the PCR, writes packets that hold nothing else. */
