@@ -22,9 +22,13 @@ const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePa
   cli: { include: ['test/cli/**/*.test.ts'] },
   reliability: { include: ['test/reliability/*.test.ts'] },
   http2: {
-    include: ['test/{api,dialects,http2}/**/*.test.ts', 'test/live/playback/blocking-reload.test.ts'],
+    include: [
+      'test/{api,dialects,http2}/**/*.test.ts',
+      'test/live/playback/{blocking-reload,hinted-parts}.test.ts',
+    ],
     testNamePattern: allBut(NEED_HTTP1),
   },
+  players: { include: ['test/players/*.test.ts'] },
   long: { include: ['test/**/*.test.ts'] },
   cluster: {
     include: ['test/{store,api,cluster}/**/*.test.ts'],
@@ -34,7 +38,7 @@ const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePa
   ceph: { include: [CEPH_LOSS] },
 };
 
-const TIMEOUT_MINUTES: Record<string, number> = { reliability: 4, long: 60 };
+const TIMEOUT_MINUTES: Record<string, number> = { players: 3, reliability: 4, long: 60 };
 
 export default defineConfig(({ mode }) => {
   // PostgreSQL and Ceph share the machine with the tests.
@@ -44,11 +48,11 @@ export default defineConfig(({ mode }) => {
     test: {
       ...(SUITES[mode] ?? {
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{obs,cli,cluster,http2,reliability}/**'],
+        exclude: ['test/{obs,cli,cluster,http2,players,reliability}/**'],
       }),
       env: {
         AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
-        WEIR_TEST_HTTP2: String(mode === 'http2'),
+        TEST_OVER_HTTP2: String(mode === 'http2'),
       },
       restoreMocks: true,
       // Only the test's own thread is counted. That leaves out the commands, the browser and SQLite's transactions.

@@ -44,6 +44,8 @@ export const FOR_TESTS = {
   'gstreamer1.0-plugins-bad': gstElement('rtmp2sink'),
 };
 
+export const FOR_PLAYERS = { ffmpeg: FOR_TESTS.ffmpeg, chromium: FOR_TESTS.chromium, mpv: program('mpv') };
+
 export const FOR_OBS = {
   ffmpeg: program('ffmpeg'),
   'obs-studio': program('obs'),

@@ -33,6 +33,14 @@ export async function newStage(server, target = {}, rest = {}) {
     connect,
     call: (method, key, query, options = {}) =>
       raw(server, method, `/${bucket}/${key}`, { query, ...options }),
+    async setContainer(container) {
+      const body = `<LiveChannelSettings><Container>${container}</Container></LiveChannelSettings>`;
+      const reply = await raw(server, 'PUT', `/${bucket}/cam`, {
+        query: { live: '', comp: 'settings' },
+        body,
+      });
+      expect(reply.outcome).toBe('200');
+    },
     async publish(tags) {
       const publisher = await connect();
       await publisher.sendTags(tags);

@@ -97,7 +97,7 @@ async function mpv(url) {
  * Gets players ready, and returns `play(url)`. That starts them all, and resolves to a function that reports how each
  * stands, by name.
  */
-export async function openPlayers(names = [...Object.keys(IN_CHROMIUM), 'mpv']) {
+export async function openPlayers(names) {
   const [browser, origin] = await Promise.all([launchChromium(), serveOrigin()]);
   onTestFinished(() => browser.close());
   const prepare = async (name) => {

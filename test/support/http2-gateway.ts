@@ -4,7 +4,7 @@ import { createServer as createHttpServer } from 'node:http';
 import { connect as connectHttp2 } from 'node:http2';
 import { connect, createServer } from 'node:net';
 
-export const overHttp2 = process.env.WEIR_TEST_HTTP2 === 'true';
+export const overHttp2 = process.env.TEST_OVER_HTTP2 === 'true';
 
 const RTMP_FIRST_BYTE = 3;
 const HOP_BY_HOP = ['host', 'connection', 'keep-alive', 'transfer-encoding', 'te', 'upgrade'];

@@ -92,7 +92,7 @@ export const AWKWARD_STREAMS = [
     name: 'a step back of 150 ms',
     inBrowser: { width: 160 },
     make: changed((tags) => shiftFrom(tags, 2500, -150)),
-    durations: [2, 2.9, 1],
+    durations: [2, 1.85, 2],
   },
   {
     name: 'one frame stamped too early',
@@ -264,13 +264,15 @@ export const AWKWARD_STREAMS = [
   {
     name: 'GOPs of 1, 1, 8 and 1 s',
     make: encoded({ seconds: 11, video: `${H264}:keyint=infinite -force_key_frames 0,1,2,10` }),
-    durations: [2, 8, 1],
+    durations: [2, 2.48, 2.48, 2.48, 0.56, 1],
+    warning: 'start between key frames',
   },
   {
     name: 'no key frame for over a minute',
     make: encoded({ seconds: 70, rate: 5, audio: false, video: `${H264}:keyint=330` }),
     tracks: [h264],
-    durations: [60, 6, 4],
+    durations: [20.4, 20.4, 20.4, 4.8, 4],
+    warning: 'start between key frames',
   },
 
   { name: 'HEVC by Enhanced RTMP', make: withHevc(), tracks: [hevc, aac] },

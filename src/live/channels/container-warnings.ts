@@ -4,9 +4,13 @@ import type { Channel } from './channel.js';
 interface ContainerUse {
   container: Container;
   lowLatency: boolean;
-  /** As the stat names it. */
+  /** As the stat names them. */
   videoCodec?: string;
+  audioCodec?: string;
 }
+
+const MP3_IN_FMP4 =
+  'MP3 in fMP4 is recorded, but browsers play neither it nor the video. Set the encoder to AAC or Opus.';
 
 /** The command is there to be pasted, and a channel's name may hold any character. */
 const shellWord = (text: string): string =>
@@ -14,11 +18,11 @@ const shellWord = (text: string): string =>
 
 /** Names the players that cannot play a stream because of its container, and the cure. */
 export function containerWarnings(
-  { container, lowLatency, videoCodec }: ContainerUse,
+  { container, lowLatency, videoCodec, audioCodec }: ContainerUse,
   bucket: string,
   channel: string,
 ): string[] {
-  if (container !== 'ts') return [];
+  if (container !== 'ts') return audioCodec === 'MP3' ? [MP3_IN_FMP4] : [];
   const losses = [
     lowLatency && 'Low latency in MPEG-TS shows no picture in Shaka Player and video.js.',
     videoCodec === 'H265' &&

@@ -9,7 +9,7 @@ import { initName, segmentName, type SegmentRef, segmentStartOf } from '../recor
 import { loadState } from '../recording/state.js';
 
 const PAGE_LENGTH = 400;
-export const MAX_INIT_BYTES = 4 * 1024 * 1024;
+export const MAX_INIT_BYTES = 64 * 1024;
 
 /** The segments of a channel that start from `from` to `to`, both included, in Unix milliseconds. */
 export interface ChannelRange {

@@ -1,5 +1,6 @@
 import { WeirError } from '../../base/errors.js';
 import { END_LIST, targetDurationFor, writeHeader, writeSegment } from '../../media/hls/m3u8/write.js';
+import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { Store } from '../../store/store.js';
 import { recordedEntry } from '../recording/entries.js';
 import { eventPlaylistName } from '../recording/layout.js';
@@ -22,6 +23,13 @@ interface RecordedSpan {
 export const noSegments = (): WeirError =>
   new WeirError('InvalidArgument', 'No segment starts in this time range.', { EC: '0044-00000308' });
 
+/** Players cannot go from one container to the other, and nor can a clip. */
+export function checkSameContainer(previous: IndexedSegment | undefined, segment: IndexedSegment): void {
+  if (!previous || previous.container === segment.container) return;
+  const message = `The container changes at ${Math.floor(segment.start / 1000)}. Ask for each side of that time.`;
+  throw new WeirError('InvalidArgument', message);
+}
+
 /** The playlist of a time range, in chunks. `uriOf` maps a segment's file name to its URI in the playlist. */
 export async function vodPlaylist(
   store: Store,
@@ -34,6 +42,7 @@ export async function vodPlaylist(
   for await (const page of segmentPages(store, range)) {
     let text = '';
     for (const { previous, segment } of page) {
+      checkSameContainer(previous, segment);
       text += writeSegment(recordedEntry(previous, segment, uriOf));
       maxDurationMs = Math.max(maxDurationMs ?? 0, segment.durationMs);
       header.hasMaps ||= segment.init !== undefined;

@@ -119,7 +119,12 @@ export class Publish {
     const stats = this.stream.stats();
     const { container, warnings } = this.recorder;
     const lowLatency = this.channel.settings.partDuration !== undefined;
-    const use = container && { container, lowLatency, videoCodec: stats.video?.codec };
+    const use = container && {
+      container,
+      lowLatency,
+      videoCodec: stats.video?.codec,
+      audioCodec: stats.audio?.codec,
+    };
     stats.warnings.push(
       ...warnings,
       ...(use ? containerWarnings(use, this.bucket.name, this.channel.name) : []),

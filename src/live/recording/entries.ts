@@ -1,6 +1,6 @@
 import type { PlaylistSegment } from '../../media/hls/m3u8/write.js';
 import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
-import { formatOf, initName, segmentName, type SegmentRef } from './layout.js';
+import { initName, segmentName, type SegmentRef } from './layout.js';
 
 type UriOf = (name: string) => string;
 
@@ -10,10 +10,8 @@ export function mapBetween(
   segment: SegmentRef,
   uriOf: UriOf = (name) => name,
 ): PlaylistSegment['map'] {
-  if (segment.init === previous?.init) return undefined;
-  if (segment.init !== undefined) return { uri: uriOf(initName(segment.init)) };
-  // A map applies until the next one, so MPEG-TS after fMP4 needs one too.
-  return { uri: uriOf(segmentName(segment)), length: formatOf(segment).headerSize };
+  const { init } = segment;
+  return init === undefined || init === previous?.init ? undefined : uriOf(initName(init));
 }
 
 /** Whether a discontinuity or a deleted segment lies between the two. */

@@ -4,7 +4,7 @@ import { isDiskFull, WeirError } from '../../base/errors.js';
 import { defaultContainer, SEGMENT_FORMATS } from '../../media/containers/formats.js';
 import type { Container, SegmentFormat } from '../../media/containers/segment-format.js';
 import { Segmenter } from '../../media/hls/segmenter.js';
-import type { Frame, StreamReader, StreamStart } from '../../media/stream/frame.js';
+import type { Frame, StreamReader, StreamStart, TrackType } from '../../media/stream/frame.js';
 import type { Flow } from '../sources/source.js';
 import { BatchQueue } from './batch-queue.js';
 import { FLUSH_ROUND_MS } from './flush-schedule.js';
@@ -70,6 +70,10 @@ export class Recorder implements StreamReader {
     const { writer, options } = this.parts;
     const format = SEGMENT_FORMATS[options.container ?? defaultContainer(start.tracks)];
     const { video, audio } = start.tracks;
+    if (video && !format.codecs.includes(video.format.codec)) {
+      this.refuseCodec('video', video.format.codec);
+      return;
+    }
     const tracks = { video, audio: audio && format.codecs.includes(audio.format.codec) ? audio : undefined };
     const inherited = writer.useContainer(format.name);
     this.queue.firstFrameAt = start.receivedAt;
@@ -81,7 +85,7 @@ export class Recorder implements StreamReader {
     const { output } = this;
     if (!output || this.refused || this.storeFailed || this.finishing) return;
     if (!output.format.codecs.includes(frame.config.format.codec)) {
-      this.refuseCodec(frame);
+      this.refuseCodec(frame.type, frame.config.format.codec);
       return;
     }
     output.segmenter.write(frame);
@@ -138,9 +142,9 @@ export class Recorder implements StreamReader {
     this.queue.flush();
   }
 
-  private refuseCodec({ type, config }: Frame): void {
+  private refuseCodec(type: TrackType, codec: string): void {
     const cure = this.parts.options.container ? "Set the channel's container to fmp4" : 'Publish again';
-    const reason = `${config.format.codec} does not fit in this publish's MPEG-TS segments. ${cure}.`;
+    const reason = `${codec} does not fit in this publish's MPEG-TS segments. ${cure}.`;
     if (type === 'audio') {
       this.warn(`The audio is dropped: ${reason}`);
       return;

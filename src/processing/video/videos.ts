@@ -35,10 +35,10 @@ interface VideoOptions {
 
 export interface Clip {
   /** Runs of segments with the same tracks. Timestamps are continuous within each run. */
-  runs: AsyncIterable<Buffer>[];
+  runs: { init: Buffer; segments: AsyncIterable<Buffer> }[];
   /** The size of all runs together. */
   bytes: number;
-  format: Pick<SegmentFormat, 'extension' | 'ffmpegName'>;
+  format: Pick<SegmentFormat, 'extension' | 'ffmpegName' | 'measure'>;
   isHevc: boolean;
 }
 
@@ -101,11 +101,17 @@ export class Videos {
       const directory = scratch.path;
       const nameOf = (index: number): string => `${index}.${format.extension}`;
       const fileOf = (index: number): string => join(directory, nameOf(index));
-      for (const [index, run] of runs.entries()) {
-        await pipeline(run, createWriteStream(fileOf(index)), { signal });
-      }
       // The concat demuxer starts each file where the one before ended, whatever its timestamps.
-      await writeFile(join(directory, 'list'), runs.map((_, index) => `file ${nameOf(index)}\n`).join(''));
+      let list = '';
+      for (const [index, { init, segments }] of runs.entries()) {
+        await writeFile(fileOf(index), init);
+        await pipeline(segments, createWriteStream(fileOf(index), { flags: 'a' }), { signal });
+        list += `file ${nameOf(index)}\n`;
+        // ffmpeg takes the end of a fragmented MP4 for its duration, even if it does not start at 0.
+        if (init.length === 0 || index === runs.length - 1) continue;
+        list += `duration ${await format.measure(createReadStream(fileOf(index), { signal }), init)}ms\n`;
+      }
+      await writeFile(join(directory, 'list'), list);
       const input = [
         '-f',
         'concat',

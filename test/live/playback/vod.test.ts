@@ -84,7 +84,9 @@ test('a day of 1 s segments is made, signed and drawn', async () => {
     insert into objects (bucket_id, key, revision, type, size, etag, crc64, modified_at, storage_class, attributes)
     select ${id}, cast('cam/' || (${startTime} + i) || '000.ts' as blob), 0, 'Appendable', 0, '', '0',
       (${startTime} + i) * 1000, 'Standard', '{}' from n;
-    insert into segments select id, bucket_id, cast('cam' as blob), modified_at, modified_at, 1000, 1,
+    insert into segments (object_id, bucket_id, channel, start, program_time, duration_ms, publish, sequence,
+      discontinuity, discontinuity_sequence)
+    select id, bucket_id, cast('cam' as blob), modified_at, modified_at, 1000, 1,
       modified_at / 1000, 0, 0 from objects where bucket_id = ${id};
     commit`);
   database.close();

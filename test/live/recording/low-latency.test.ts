@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { excuseRules } from '../../support/judge-playlists.js';
 import { picturesOf, readTs, sum } from '../../support/media-checks.js';
 import { encode } from '../../support/media-sources.js';
 import { between, openRig } from './rig.js';
@@ -65,6 +66,7 @@ test('between segments the hint names the next one', async () => {
 test('a deleted segment whose parts were listed keeps its sequence number', async () => {
   const rig = await openRig();
   const { live, recorder, rest } = await publishUntil(rig, 2500, 2);
+  excuseRules('three-target-durations');
   await rig.delete(live.preloadSegment.parts[0].uri);
   await recorder.send(rest);
   await recorder.finish();

@@ -149,8 +149,7 @@ test.each([1.25, 1.01, 0.99, 0.8])(
     const rig = await recorded({}, steady(200, { rate: 2, audio: false }), {
       pace,
     });
-    for (const { start, programTime } of rig.index)
-      expect(Math.abs(start - programTime)).toBeLessThan(1500);
+    for (const { start, programTime } of rig.index) expect(Math.abs(start - programTime)).toBeLessThan(1500);
     expect(Math.min(...stepsOf(rig.index.map(({ programTime }) => programTime)))).toBeGreaterThan(1000);
   },
 );

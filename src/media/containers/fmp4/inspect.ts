@@ -66,14 +66,12 @@ function tracksIn(init: Buffer): Map<number, { timescale: number; entry?: Box }>
 
 export async function measure(chunks: AsyncIterable<Buffer>, init: Buffer): Promise<number> {
   const tracks = tracksIn(init);
-  const starts = new Map<number, number>();
-  let longest = 0;
+  let [first, last] = [Infinity, 0];
   for await (const { trackId, start, end } of runsOf(chunks)) {
-    if (!starts.has(trackId)) starts.set(trackId, start);
     const timescale = tracks.get(trackId)?.timescale;
-    if (timescale) longest = Math.max(longest, (end - (starts.get(trackId) ?? start)) / timescale);
+    if (timescale) [first, last] = [Math.min(first, start / timescale), Math.max(last, end / timescale)];
   }
-  return Math.round(longest * 1000);
+  return Math.max(0, Math.round((last - first) * 1000));
 }
 
 export function codecsOf(_segment: SegmentBytes, init: Buffer): Promise<SegmentCodecs> {

@@ -19,8 +19,8 @@ export interface PlaylistSegment {
   /** Absent while the segment is still growing. */
   durationMs?: number;
   discontinuity: boolean;
-  /** The init segment from here on. With `length`, only the start of that object. */
-  map?: { uri: string; length?: number };
+  /** The init segment from here on. */
+  map?: string;
   /** The wall-clock time of the first frame, in milliseconds since the epoch. */
   programTime?: number;
   parts?: readonly PlaylistPart[];
@@ -69,7 +69,7 @@ function writePart(uri: string, { offset, length, durationMs, independent }: Pla
 export function writeSegment(segment: PlaylistSegment): string {
   const { uri, durationMs, map, programTime } = segment;
   let text = segment.discontinuity ? DISCONTINUITY : '';
-  if (map) text += `#EXT-X-MAP:URI="${map.uri}"${map.length ? `,BYTERANGE="${map.length}@0"` : ''}\n`;
+  if (map !== undefined) text += `#EXT-X-MAP:URI="${map}"\n`;
   if (programTime !== undefined) text += `#EXT-X-PROGRAM-DATE-TIME:${new Date(programTime).toISOString()}\n`;
   for (const part of segment.parts ?? []) text += writePart(uri, part);
   return durationMs === undefined ? text : `${text}#EXTINF:${seconds(durationMs)},\n${uri}\n`;

@@ -48,7 +48,12 @@ test('stat shows what was measured, and what was dropped', async () => {
   const stat = async () => (await oss.getChannelStatus('cam')).data;
   await expect.poll(stat).toMatchObject({
     Video: { Codec: 'H265', Width: '160', Height: '90', FrameRate: '25' },
-    Warnings: { Warning: 'The audio is dropped: its codec is ADPCM. Send AAC, MP3 or Opus.' },
+    Warnings: {
+      Warning: [
+        'The audio is dropped: its codec is ADPCM. Send AAC, MP3 or Opus.',
+        expect.stringMatching(/^HEVC in MPEG-TS .*Safari.* --container fmp4$/),
+      ],
+    },
   });
   expect((await stat()).Audio).toBeUndefined();
   await publisher.end();
