@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { between } from '../live/stage.js';
-import { breaksOf } from '../support/media-checks.js';
+import { breaksOf, durationsOf, picturesOf } from '../support/media-checks.js';
 import { farewellTo, jobsOf, newSource, twoNodes } from './live-stage.js';
 
 const urisOf = ({ segments }) => segments.map(({ uri }) => uri.split('?')[0]);
@@ -28,6 +28,30 @@ test('a starting node leaves a live stream alone, and closes it once its node is
   const after = await c.live();
   expect([breaksOf(after), after.mediaSequence]).toEqual(['000100', 0]);
   expect(urisOf(after).slice(0, 3)).toEqual(urisOf(before));
+});
+
+test('low-latency fMP4 is served by another node, which repairs it when its own is killed', async () => {
+  const [{ a, b }, { tags, pictures }] = await Promise.all([
+    twoNodes({ target: { PartDuration: 200 } }),
+    newSource(3),
+  ]);
+  const body = '<LiveChannelSettings><Container>fmp4</Container></LiveChannelSettings>';
+  expect((await b.call('PUT', 'cam?live&comp=settings', { body })).status).toBe(200);
+  const publisher = await a.connect();
+  await publisher.sendTags(between(tags, 0, 1500));
+  await expect.poll(async () => (await b.live()).preloadSegment?.parts).toHaveLength(2);
+  const { segments, preloadSegment } = await b.live();
+  const download = async ({ uri }) => Buffer.from(await (await fetch(new URL(uri, b.liveUrl))).arrayBuffer());
+  const growing = download(preloadSegment.parts[0]);
+  await publisher.sendTags(between(tags, 1500, 2700));
+  const init = await download(segments[0].map);
+  expect(await picturesOf(Buffer.concat([init, await growing]))).toEqual(pictures.slice(25, 50));
+
+  await expect.poll(async () => (await b.live()).text.split('#EXT-X-PART:').length - 1).toBe(13);
+  await a.stop('SIGKILL');
+  const [{ event, media }] = await b.recordings();
+  expect(durationsOf(event)).toEqual([1, 1, expect.closeTo(0.6, 0)]);
+  expect((await picturesOf(Buffer.concat([init, media]))).slice(0, 60)).toEqual(pictures.slice(0, 60));
 });
 
 test('a paused node that wakes writes nothing over its successor, drops its publisher and serves again', async () => {

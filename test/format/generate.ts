@@ -125,20 +125,23 @@ async function storeRecordings(server) {
   await oss.putBucket('video');
   const Target = { Type: 'HLS', FragDuration: 1, FragCount: 3, PartDuration: 500 };
   await oss.putChannel('cam', { Description: 'é', Target, Snapshot: { DestBucket: 'video', Interval: 100 } });
+  await oss.putChannel('fmp4', { Target });
+  const body = '<LiveChannelSettings><Container>fmp4</Container></LiveChannelSettings>';
+  await callsOn(server, 'video')('PUT', 'fmp4?live&comp=settings', { body });
   const { tags } = await encode({ seconds: 2 });
-  for (let round = 0; round < 2; round++) {
-    const publisher = await RtmpPublisher.publish(oss.getRtmpUrl('cam'));
+  for (const channel of ['cam', 'cam', 'fmp4']) {
+    const publisher = await RtmpPublisher.publish(oss.getRtmpUrl(channel));
     await publisher.sendTags(tags);
     await publisher.end();
   }
   await oss.putChannelStatus('cam', 'disabled');
   const now = Math.floor(server.clock.now() / 1000);
   const range = { startTime: now - 100, endTime: now + 100 };
-  return [{ live: '' }, { live: '', comp: 'history' }, { vod: '', ...range }].map((query) => [
-    'GET',
-    '/video/cam',
-    { query },
-  ]);
+  const queries = [{ live: '' }, { live: '', comp: 'history' }, { vod: '', ...range }];
+  return [
+    ...['cam', 'fmp4'].flatMap((channel) => queries.map((query) => ['GET', `/video/${channel}`, { query }])),
+    ['GET', '/video/fmp4', { query: { live: '', comp: 'settings' } }],
+  ];
 }
 
 async function requestsForEveryVersion(server, bucket) {

@@ -63,7 +63,7 @@ test.for(fixtures)('a data directory of %s opens whole, and can be written on', 
   await publisher.end();
   await expect
     .poll(async () => (await video('GET', 'cam/playlist.m3u8')).text)
-    .toContain('#EXT-X-MEDIA-SEQUENCE:3\n');
+    .toContain('#EXT-X-MEDIA-SEQUENCE:4\n');
 
   clock.advance(MINUTE);
   await expect.poll(() => receiver.events).toEqual(expect.arrayContaining(webhook.events));

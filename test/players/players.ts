@@ -62,7 +62,8 @@ const readVideo = () => ({
   pictures: window.video.getVideoPlaybackQuality().totalVideoFrames,
   hasSound: window.video.webkitAudioDecodedByteCount > 0,
   width: window.video.videoWidth,
-  ended: window.video.ended,
+  // hls.js does not end a stream in which B-frames left a tiny hole at a discontinuity.
+  ended: window.video.currentTime > window.video.duration - 0.1,
   errors: window.errors,
 });
 

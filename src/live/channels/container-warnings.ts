@@ -24,7 +24,7 @@ export function containerWarnings(
 ): string[] {
   if (container !== 'ts') return audioCodec === 'MP3' ? [MP3_IN_FMP4] : [];
   const losses = [
-    lowLatency && 'Low latency in MPEG-TS shows no picture in Shaka Player and video.js.',
+    lowLatency && 'Low latency in MPEG-TS does not play in Shaka Player or video.js.',
     videoCodec === 'H265' &&
       'HEVC in MPEG-TS does not play in Safari or on Apple devices, and shows no picture in video.js.',
   ];

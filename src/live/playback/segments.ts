@@ -63,8 +63,9 @@ export async function hintingPlaylistOf(
 ): Promise<string | undefined> {
   const [channel, name = ''] = splitOnce(key, '/');
   const state = await loadState(store.recordings, { bucketId: bucket.id, channel });
-  if (!state?.open || state.settings.partDuration === undefined || state.targetDuration === 0)
+  if (!state?.open || state.settings.partDuration === undefined || state.targetDuration === 0) {
     return undefined;
+  }
   return segmentName(state.open) === name ? `${channel}/${state.settings.playlistName}` : undefined;
 }
 

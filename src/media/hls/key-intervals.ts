@@ -6,8 +6,9 @@ export class KeyIntervals {
   private lastMs: number | undefined;
 
   add(timeMs: number): void {
-    if (this.lastMs !== undefined)
+    if (this.lastMs !== undefined) {
       this.intervals = [timeMs - this.lastMs, ...this.intervals].slice(0, INTERVALS_KEPT);
+    }
     this.lastMs = timeMs;
   }
 

@@ -215,8 +215,9 @@ test('whatever the frame rate, timing, losses and reconnects, every playlist is 
         for (const { independent, video } of segments) {
           if (independent) expect(video[0]?.randomAccess).not.toBe(false);
         }
-        if (publish.then !== 'crash')
+        if (publish.then !== 'crash') {
           expect(sum(segments.map(({ frames }) => frames.length))).toBe(tags.length);
+        }
       }
       expect(rig.violations).toEqual([]);
     },
