@@ -123,6 +123,21 @@ describe('AAC', () => {
     expect(tracks.audio.format).toEqual({ codec: 'AAC', sampleRate: 48_000, channels: 2 });
   });
 
+  test.each([
+    ['no stray byte', []],
+    ['the same stray byte', [0x06]],
+  ])('a new header with %s after it changes the format', (_, extra) => {
+    const frames = (start) => [0, 50].map((time) => audioTag(start + time, [0xaf, 1, 0x21]));
+    const { audio, warnings } = assemble([
+      audioTag(0, [0xaf, 0, 0x12, 0x10, 0x06]),
+      ...frames(0),
+      audioTag(100, [0xaf, 0, 0x13, 0x90], extra),
+      ...frames(100),
+    ]);
+    expect(audio.map(({ config }) => config.format.sampleRate)).toEqual([44_100, 44_100, 22_050, 22_050]);
+    expect(warnings).toEqual([]);
+  });
+
   test.each([2, 9])('%i ADTS frames in a tag each keep their own time', async (count) => {
     const { tags } = await layoutOf('mono');
     const { data } = remux(tags);

@@ -13,6 +13,8 @@ import type { Packet } from '../packet.js';
 import { samplesToTicks } from '../timing/ticks.js';
 import type { AudioReader, CodedAudio } from './reader.js';
 
+const MIN_HEADER_SIZE = 2;
+
 function coded(config: AacConfig, data: Buffer, dts: number): CodedAudio {
   checkFrameSize(config, data);
   return { config, data, dts, samples: SAMPLES_PER_FRAME, rate: config.coreRate };
@@ -36,8 +38,10 @@ export class AacReader implements AudioReader {
     if (this.config?.record.equals(header)) return;
     // A real change of codec, unlike damage: with the previous header its frames would be noise.
     if (isOtherKindOfAac(header)) this.config = undefined;
-    // The first bytes of a frame often read as a header, so a replacement must have nothing after it.
-    this.config = readAacConfig(header, { allowExtraBytes: !this.config });
+    // The first bytes of a frame often read as a header, so a replacement may have only the old one's extra bytes.
+    const previous = this.config?.record.subarray(MIN_HEADER_SIZE);
+    const allowExtraBytes = previous?.equals(header.subarray(MIN_HEADER_SIZE)) ?? true;
+    this.config = readAacConfig(header, { allowExtraBytes });
   }
 
   private readAdtsFrames(data: Buffer, start: number, emit: (frame: CodedAudio) => void): void {
