@@ -25,7 +25,7 @@ const startOfSecond = (time: number): number => time - (time % SECOND);
 
 /**
  * Content that changes often is dated at the end of its last change's second, once that is past, so that caches get a
- * date that revalidates. SDKs always get the time that listings show.
+ * date that revalidates. A request that is signed in a header gets the time that listings show.
  */
 export function lastModified(
   { authentication, services }: Call,

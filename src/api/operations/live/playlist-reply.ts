@@ -26,7 +26,7 @@ function gzipGenerated(body: Body): Body {
 }
 
 /** Without credentials, as on a public bucket, only their name tells these from a player. */
-const STORAGE_CLIENT = /^(rclone|aws-|aliyun-|cos-|boto|minio)/i;
+const STORAGE_CLIENT = /^(rclone|aws-|aliyun-|alibabacloud-|cos-|boto|minio)/i;
 
 /** Some storage clients ask for gzip only to get the stored bytes untouched: rclone would save the compressed ones. */
 export function wantsGzipPlaylist({ authentication, exchange, requester }: Call): boolean {

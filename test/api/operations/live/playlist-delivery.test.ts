@@ -102,6 +102,14 @@ describe('gzip', () => {
     expect(gunzipSync((await view('packed.m3u8', GZIP)).bytes).toString()).toBe(playlistOf(1));
   });
 
+  test.for(['aliyun-sdk-go/v3.0.2', 'alibabacloud-python-sdk-v2/1.1.0', 'Boto3/1.34.0'])(
+    '%s gets the stored bytes without credentials',
+    async (userAgent) => {
+      await put('open.m3u8', playlistOf(1));
+      expect((await view('open.m3u8', { ...GZIP, 'user-agent': userAgent })).text).toBe(playlistOf(1));
+    },
+  );
+
   test('Vary also names the origin where CORS needs it', async () => {
     const origin = 'https://site.example';
     await server.client().putBucketCORS('video', [{ allowedOrigin: origin, allowedMethod: 'GET' }]);
