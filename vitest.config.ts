@@ -20,6 +20,7 @@ const allBut = (names: string[]): RegExp => new RegExp(`^(?![^]*(${names.join('|
 const SUITES: Record<string, { include: string[]; exclude?: string[]; testNamePattern?: RegExp }> = {
   obs: { include: ['test/obs/**/*.test.ts'] },
   cli: { include: ['test/cli/**/*.test.ts'] },
+  console: { include: ['test/console/*.test.ts'] },
   reliability: { include: ['test/reliability/*.test.ts'] },
   http2: {
     include: [
@@ -48,7 +49,7 @@ export default defineConfig(({ mode }) => {
     test: {
       ...(SUITES[mode] ?? {
         include: ['test/**/*.test.ts'],
-        exclude: ['test/{obs,cli,cluster,http2,players,reliability}/**'],
+        exclude: ['test/{obs,cli,cluster,console,http2,players,reliability}/**'],
       }),
       env: {
         AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',

@@ -3,7 +3,9 @@ import { decodeRecord } from '../../src/base/stored-json.js';
 import { toChannel } from '../../src/live/channels/channel.js';
 
 test("a channel's stored settings get defaults for what they lack, and keep what is unknown", () => {
-  expect(toChannel({ settings: '{"fragCount":6,"description":null,"later":true}' }).settings).toEqual({
+  expect(
+    toChannel({ options: '{}', settings: '{"fragCount":6,"description":null,"later":true}' }).settings,
+  ).toEqual({
     description: '',
     fragDuration: 5,
     fragCount: 6,

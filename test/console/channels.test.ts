@@ -197,7 +197,7 @@ test('low latency brings fMP4 with it, and a live channel takes another containe
   await toggleLowLatency();
   await toggleLowLatency();
   expect(await save()).toBe('ts');
-  await shown(page.getByRole('alert'), 'no picture in Shaka Player and video.js');
+  await shown(page.getByRole('alert'), 'does not play in Shaka Player or video.js');
 
   const publisher = await connect();
   onTestFinished(() => publisher.destroy());

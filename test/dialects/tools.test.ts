@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, utimesSync, w
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { frameHashes, makeSource, startProgram, startPush } from '../support/ffmpeg.js';
+import { excuseRules } from '../support/judge-playlists.js';
 import { ROOT_KEY, useServer } from '../support/server.js';
 import { scratchDirectory } from '../support/store.js';
 
@@ -85,6 +86,7 @@ test('rclone syncs, checks and copies back awkward names and multipart sizes', a
 
 test("rclone copies a channel's recordings out, and they play", async () => {
   const [oss, source, copy] = [await server.newBucket(), await makeSource(3), scratchDirectory()];
+  excuseRules('three-target-durations');
   await oss.putChannel('cam', { Target: { Type: 'HLS', FragDuration: 1, FragCount: 1 } });
   await startPush(source, oss.getRtmpUrl('cam')).exited;
   await expect.poll(async () => (await oss.getChannelStatus('cam')).data.Status).toBe('Idle');

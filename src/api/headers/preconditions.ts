@@ -14,10 +14,12 @@ export interface Modification {
 }
 
 /** For a symlink, `named` is the link and `target` has the bytes. */
-export function modificationOf(target: ObjectHead, named = target): Modification {
+export function modificationOf({ authentication }: Call, target: ObjectHead, named = target): Modification {
+  // SDKs compare the dates of appended objects in whole seconds, as with OSS.
+  const grows = target.type === 'Appendable' && target.revision > 0 && !authentication.inHeader;
   return {
     modifiedAt: Math.max(named.modifiedAt, target.modifiedAt),
-    changesOften: (target.type === 'Appendable' && target.revision > 0) || isPlaylist(target),
+    changesOften: grows || isPlaylist(target),
   };
 }
 

@@ -96,7 +96,7 @@ test('an idle channel with low latency in TS is warned about, until it is set to
     ...(await call('GET', 'cam?live&comp=health')).values('Warning'),
   ];
   const warning = expect.stringMatching(
-    `Shaka Player and video.js.*weir channel set oss://${bucket}/cam --container fmp4$`,
+    `Shaka Player or video.js.*weir channel set oss://${bucket}/cam --container fmp4$`,
   );
   expect(await warnings()).toEqual([warning, warning]);
   const reply = await set('ts');

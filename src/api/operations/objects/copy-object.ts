@@ -32,7 +32,7 @@ export async function copySource(call: Call): Promise<CopySource> {
   if (!bucket) throw new WeirError('NoSuchBucket', undefined, { BucketName: bucketName });
   const object = await sourceObject(call, bucket, key, version && (percentDecode(version) ?? version));
   const outcome = evaluateConditions((name) => call.header(`${SOURCE}-${name}`), {
-    ...modificationOf(object),
+    ...modificationOf(call, object),
     etag: call.dialect.etag(object),
   });
   if (outcome === 'not-modified') throw new WeirError('NotModified');

@@ -74,7 +74,7 @@ async function serveObject(call: Call, hinted?: { readyBytes?: number }): Promis
   const object = await followSymlink(call, bucket, named);
   const headers = Object.assign(objectHeaders(call, named, object), overriddenHeaders(call));
   if (!isHead) await prepareRead(call, object);
-  const modification = modificationOf(object, named);
+  const modification = modificationOf(call, object, named);
   if (modification.changesOften) headers['Last-Modified'] = lastModified(call, modification);
 
   const isPlainPlaylist = isPlaylist(object) && headers['Content-Encoding'] === undefined;

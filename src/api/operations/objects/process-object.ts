@@ -70,7 +70,7 @@ export async function getProcessed(call: Call): Promise<Reply> {
   const object = await readableObject(call, named);
   // Computed before processing, so that a browser's revalidation needs none.
   const etag = createHash('md5').update(`${object.etag}/${steps}`).digest('hex').toUpperCase();
-  const modification = modificationOf(object);
+  const modification = modificationOf(call, object);
   const headers = {
     ETag: `"${etag}"`,
     'Last-Modified': lastModified(call, modification),
