@@ -62,6 +62,8 @@ export interface SegmentFormat {
   writeInit?(tracks: Tracks): Buffer;
   /** A segment's duration in milliseconds, or 0 if it has no frame. */
   measure(chunks: AsyncIterable<Buffer>, init: Buffer): Promise<number>;
+  /** Likewise, by presentation times. For a format in which ffmpeg takes a file's end time for its duration. */
+  measurePresented?(chunks: AsyncIterable<Buffer>, init: Buffer): Promise<number>;
   codecsOf(segment: SegmentBytes, init: Buffer): Promise<SegmentCodecs>;
   /** The offset of the last key frame. The init segment, the header and the bytes from there on are playable. */
   lastKeyFrameOf(segment: SegmentBytes): Promise<number | undefined>;

@@ -38,7 +38,7 @@ export interface Clip {
   runs: { init: Buffer; segments: AsyncIterable<Buffer> }[];
   /** The size of all runs together. */
   bytes: number;
-  format: Pick<SegmentFormat, 'extension' | 'ffmpegName' | 'measure'>;
+  format: Pick<SegmentFormat, 'extension' | 'ffmpegName' | 'measurePresented'>;
   isHevc: boolean;
 }
 
@@ -107,9 +107,8 @@ export class Videos {
         await writeFile(fileOf(index), init);
         await pipeline(segments, createWriteStream(fileOf(index), { flags: 'a' }), { signal });
         list += `file ${nameOf(index)}\n`;
-        // ffmpeg takes the end of a fragmented MP4 for its duration, even if it does not start at 0.
-        if (init.length === 0 || index === runs.length - 1) continue;
-        list += `duration ${await format.measure(createReadStream(fileOf(index), { signal }), init)}ms\n`;
+        if (!format.measurePresented || index === runs.length - 1) continue;
+        list += `duration ${await format.measurePresented(createReadStream(fileOf(index), { signal }), init)}ms\n`;
       }
       await writeFile(join(directory, 'list'), list);
       const input = [

@@ -96,6 +96,20 @@ test.for([
   },
 );
 
+test('in a clip, a publish that ends between B-frames is shown to its end before the next begins', async () => {
+  const [stage, { tags }] = [await newStage(server), await encode({ seconds })];
+  await stage.setContainer('fmp4');
+  // The last picture is a P-frame, which is shown after two B-frames that never arrive.
+  const cut = between(tags, 0, 1170);
+  await stage.publish(cut);
+  await stage.publish(cut);
+  const options = '-map 0:v -c copy -f framecrc -'.split(' ');
+  const packets = await ffmpeg('-i', await saved(await clipOf(stage)), ...options);
+  const times = [...packets.matchAll(/^0, *-?\d+, *(\d+)/gm)].map(([, pts]) => Number(pts) / 90);
+  expect(times).toHaveLength(60);
+  expect(Math.min(...times.slice(30)) - Math.max(...times.slice(0, 30))).toBeGreaterThanOrEqual(39);
+});
+
 test('ffmpeg plays a signed time range across two publishes', async () => {
   const [stage, { tags }] = [await newStage(server), await source('avc1', 'AAC')];
   await stage.setContainer('fmp4');

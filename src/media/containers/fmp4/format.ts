@@ -13,6 +13,7 @@ export const FMP4: SegmentFormat = {
   createMuxer: (sink, tracks, timeOffset) => new Fmp4Muxer(sink, tracks, timeOffset),
   writeInit,
   measure,
+  measurePresented: (chunks, init) => measure(chunks, init, 'presented'),
   codecsOf,
   lastKeyFrameOf,
 };

@@ -9,12 +9,17 @@ const MAX_MOOF_BYTES = 1024 * 1024;
 /** Where the samples begin in a `trun`, and how long each is. */
 const TRUN = { samplesAt: 12, sampleSize: 16 };
 
+interface Span {
+  start: number;
+  end: number;
+}
+
 interface Run {
   /** Of its fragment in the segment. */
   offset: number;
   trackId: number;
-  start: number;
-  end: number;
+  decoded: Span;
+  presented: Span;
   startsWithKey: boolean;
 }
 
@@ -24,12 +29,18 @@ function runsIn(moof: Buffer, offset: number): Run[] {
     if (!tfhd || !tfdt || !trun || tfhd.length < 8 || tfdt.length < 12) return [];
     if (trun.length < TRUN.samplesAt + TRUN.sampleSize) return [];
     const start = Number(tfdt.readBigUInt64BE(4));
-    let end = start;
+    const [decoded, presented] = [
+      { start, end: start },
+      { start: Infinity, end: 0 },
+    ];
     for (let at = TRUN.samplesAt; at + TRUN.sampleSize <= trun.length; at += TRUN.sampleSize) {
-      end += trun.readUInt32BE(at);
+      const [duration, pts] = [trun.readUInt32BE(at), decoded.end + trun.readInt32BE(at + 12)];
+      presented.start = Math.min(presented.start, pts);
+      presented.end = Math.max(presented.end, pts + duration);
+      decoded.end += duration;
     }
     const startsWithKey = trun.readUInt32BE(TRUN.samplesAt + 8) === SAMPLE_FLAGS.key;
-    return { offset, trackId: tfhd.readUInt32BE(4), start, end, startsWithKey };
+    return { offset, trackId: tfhd.readUInt32BE(4), decoded, presented, startsWithKey };
   });
 }
 
@@ -64,11 +75,16 @@ function tracksIn(init: Buffer): Map<number, { timescale: number; entry?: Box }>
   );
 }
 
-export async function measure(chunks: AsyncIterable<Buffer>, init: Buffer): Promise<number> {
+export async function measure(
+  chunks: AsyncIterable<Buffer>,
+  init: Buffer,
+  times: 'decoded' | 'presented' = 'decoded',
+): Promise<number> {
   const tracks = tracksIn(init);
   let [first, last] = [Infinity, 0];
-  for await (const { trackId, start, end } of runsOf(chunks)) {
-    const timescale = tracks.get(trackId)?.timescale;
+  for await (const run of runsOf(chunks)) {
+    const { start, end } = run[times];
+    const timescale = tracks.get(run.trackId)?.timescale;
     if (timescale) [first, last] = [Math.min(first, start / timescale), Math.max(last, end / timescale)];
   }
   return Math.max(0, Math.round((last - first) * 1000));
