@@ -121,5 +121,5 @@ test('a playlist ends only when its publisher has returned to no node', async ()
   // A node that is shut down leaves the window to the other.
   expect(await expectWholeWindowAfter(() => b.stop('SIGTERM'))).toBe(0);
   expect(await farewellTo(lasting)).toBe('The server is shutting down.');
-  expect(breaksOf(await a.live())).toBe('00101010');
+  expect([breaksOf(await a.live()), (await a.live()).mediaSequence]).toEqual(['1010', 4]);
 });

@@ -105,12 +105,10 @@ test('a migration carries the columns of format 2', async () => {
   const single = await ownServer({ dataDir, masterKey: MASTER_KEY });
   await container(single, FMP4);
   await single.close();
-  const values = { container: 'fmp4', init: '1800000000000', gap: 1, independent: 1 };
+  const values = { container: 'fmp4', init: '1800000000000', independent: 1 };
   const catalog = new Sqlite(join(dataDir, 'catalog.db'));
   catalog
-    .prepare(
-      'update segments set container = @container, init = @init, gap = @gap, independent = @independent',
-    )
+    .prepare('update segments set container = @container, init = @init, independent = @independent')
     .run(values);
   catalog.close();
 

@@ -6,7 +6,7 @@ import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { Bucket, StoredObject } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import { initName, segmentName, type SegmentRef, segmentStartOf } from '../recording/layout.js';
-import { loadState } from '../recording/state.js';
+import { isMeasuring, loadState } from '../recording/state.js';
 
 const PAGE_LENGTH = 400;
 export const MAX_INIT_BYTES = 64 * 1024;
@@ -63,7 +63,7 @@ export async function hintingPlaylistOf(
 ): Promise<string | undefined> {
   const [channel, name = ''] = splitOnce(key, '/');
   const state = await loadState(store.recordings, { bucketId: bucket.id, channel });
-  if (!state?.open || state.settings.partDuration === undefined || state.targetDuration === 0) {
+  if (!state?.open || state.settings.partDuration === undefined || isMeasuring(state)) {
     return undefined;
   }
   return segmentName(state.open) === name ? `${channel}/${state.settings.playlistName}` : undefined;

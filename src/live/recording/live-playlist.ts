@@ -10,7 +10,7 @@ import type { ChannelStore } from './channel-store.js';
 import { mapBetween } from './entries.js';
 import { PLAYLIST, segmentName, segmentStartOf } from './layout.js';
 import { ListedParts } from './listed-parts.js';
-import type { OpenSegment, RecordingState } from './state.js';
+import { isMeasuring, type OpenSegment, type RecordingState } from './state.js';
 
 /** How many finished segments keep their parts listed, in addition to the growing one. */
 const SEGMENTS_WITH_PARTS = 2;
@@ -67,7 +67,9 @@ export class LivePlaylist {
       partTargetMs: state.partTarget ?? partDuration,
     });
     const entries = window.map((segment, index) => this.entry(window[index - 1], segment));
-    const tail = (partDuration === undefined ? '' : this.liveEdge(state.open)) + (ended ? END_LIST : '');
+    const tail =
+      (partDuration === undefined ? '' : this.liveEdge(isMeasuring(state) ? undefined : state.open)) +
+      (ended ? END_LIST : '');
     this.etag = (await this.store.replace(playlistName, header + entries.join('') + tail, PLAYLIST)).etag;
   }
 

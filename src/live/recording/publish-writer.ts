@@ -12,7 +12,7 @@ import { InitSegments } from './init-segments.js';
 import { finishedSegment, formatOf, growingSegment, segmentName } from './layout.js';
 import { LivePlaylist } from './live-playlist.js';
 import { nextProgramTime } from './program-time.js';
-import { newBroadcast, type OpenSegment, type RecordingState } from './state.js';
+import { isMeasuring, newBroadcast, type OpenSegment, type RecordingState } from './state.js';
 
 /** `segmentLost`: someone has just deleted or changed the open segment, and the rest of it is dropped. */
 export type WriteOutcome = 'stored' | 'segmentLost';
@@ -51,7 +51,7 @@ export class PublishWriter {
   useContainer(container: Container): Inherited {
     const { targetDuration, partTarget, settings, mediaMs } = this.state;
     this.container = container;
-    if (targetDuration === 0 || this.changesContainer) return { mediaMs };
+    if (isMeasuring(this.state) || this.changesContainer) return { mediaMs };
     return {
       mediaMs,
       targets: { segmentSeconds: targetDuration, partMs: partTarget ?? settings.partDuration },
@@ -115,7 +115,7 @@ export class PublishWriter {
   private endOfInterrupted(measuredMs: number): SegmentEnd {
     const { targetDuration, partTarget, container, settings } = this.state;
     // Format 1 raised the target for a long segment.
-    const isFixed = targetDuration > 0 && container !== undefined;
+    const isFixed = !isMeasuring(this.state) && container !== undefined;
     const segmentSeconds = isFixed
       ? targetDuration
       : Math.max(targetDuration, segmentTargetFor(measuredMs, settings.fragDuration));
@@ -149,11 +149,8 @@ export class PublishWriter {
 
   private async openSegment({ at, discontinuity, independent, mediaMs, init }: TimedStart): Promise<void> {
     const { state, lastDurationMs } = this;
-    if (this.changesContainer) {
-      // Players cannot change containers in the middle of a playlist.
-      await this.live.write(state, { ended: true });
-      Object.assign(state, newBroadcast(state));
-    }
+    // Players cannot change containers in the middle of a playlist.
+    if (this.changesContainer) await this.restartPlaylist();
     const container = this.container === 'ts' ? undefined : this.container;
     const start = await this.store.nextUnusedNumber(
       Math.max(at, state.lastName + 1, state.publish),
@@ -172,7 +169,7 @@ export class PublishWriter {
       independent,
     };
     state.container = this.container;
-    state.independent &&= independent;
+    if (!isMeasuring(state)) state.independent &&= independent;
     state.lastName = start;
     state.mediaMs = mediaMs;
     this.openedAt = at;
@@ -182,17 +179,29 @@ export class PublishWriter {
     const { state, object, live } = this;
     const { open, publish } = state;
     if (!open || !object) return undefined;
+    const measured = isMeasuring(state);
+    const fits = targets.segmentSeconds <= state.targetDuration && targets.partMs === state.partTarget;
+    if (measured && !fits) await this.restartPlaylist();
+    state.independent &&= open.independent === true;
     if (targets.partMs !== undefined) {
       await this.store.setAttributes(object, finishedSegment(open));
-      if (state.targetDuration === 0) live.parts.dropUnlessWithin(open.start, targets.partMs);
+      if (measured) live.parts.dropUnlessWithin(open.start, targets.partMs);
     }
     state.open = this.object = undefined;
     state.programEnd = open.programTime + durationMs;
     state.mediaMs += durationMs;
-    state.targetDuration = targets.segmentSeconds;
+    state.targetDuration = Math.max(state.targetDuration, targets.segmentSeconds);
+    state.guessedBy = targets.isGuess ? publish : undefined;
     state.partTarget = targets.partMs;
     this.lastDurationMs = durationMs;
     return { ...open, ...this.assignSequence(open), objectId: object.id, publish, durationMs };
+  }
+
+  /** Ends the live playlist, if there is one. The next segment that is finished starts a new one. */
+  private async restartPlaylist(): Promise<void> {
+    await this.refreshWindow();
+    await this.live.write(this.state, { ended: true });
+    Object.assign(this.state, newBroadcast(this.state));
   }
 
   private assignSequence({ discontinuity }: OpenSegment): {

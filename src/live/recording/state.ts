@@ -40,6 +40,8 @@ export interface RecordingState {
   targetDuration: number;
   /** Likewise, in milliseconds. */
   partTarget?: number;
+  /** The publish whose targets these are, if it was too short to show its key frame interval. The next measures anew. */
+  guessedBy?: number;
   /** That of the live playlist's segments. Format 1 did not store it. */
   container?: Container;
   /** Whether every segment of the live playlist so far was independent. */
@@ -81,8 +83,13 @@ export const newBroadcast = ({ nextSequence }: RecordingState): Partial<Recordin
   firstSequence: nextSequence,
   targetDuration: 0,
   partTarget: undefined,
+  guessedBy: undefined,
   independent: true,
 });
+
+/** Whether the open segment is measuring the targets. It may not fit the live playlist, so it is not listed as it grows. */
+export const isMeasuring = ({ targetDuration, guessedBy, publish }: RecordingState): boolean =>
+  targetDuration === 0 || (guessedBy !== undefined && guessedBy !== publish);
 
 export async function loadState(
   recordings: RecordingCatalog,

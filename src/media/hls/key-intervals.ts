@@ -5,6 +5,10 @@ export class KeyIntervals {
   private intervals: number[] = [];
   private lastMs: number | undefined;
 
+  get hasOnlyOneKeyFrame(): boolean {
+    return this.lastMs !== undefined && this.intervals.length === 0;
+  }
+
   add(timeMs: number): void {
     if (this.lastMs !== undefined) {
       this.intervals = [timeMs - this.lastMs, ...this.intervals].slice(0, INTERVALS_KEPT);

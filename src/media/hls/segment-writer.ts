@@ -24,7 +24,7 @@ export interface PartEnd {
 
 export interface SegmentEnd {
   durationMs: number;
-  /** The same for every segment of a stream. */
+  /** The durations are the same for every segment of a stream. */
   targets: Targets;
 }
 

@@ -251,7 +251,8 @@ export class Segmenter {
     const latest = chooser.isSettled ? this.limit : this.segmentLimit;
     const end = Math.max(Math.min(time, latest), writer.part.startMs + 1);
     if (!chooser.isSettled) chooser.settle(end - writer.segment.startMs);
-    writer.endSegment(end, chooser.targets);
+    const isGuess = !this.options.targets && this.keyIntervals.hasOnlyOneKeyFrame;
+    writer.endSegment(end, { ...chooser.targets, isGuess });
     return end;
   }
 }

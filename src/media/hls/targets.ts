@@ -19,6 +19,8 @@ export interface SegmentOptions {
 export interface Targets {
   segmentSeconds: number;
   partMs?: number;
+  /** The stream has had only one key frame, so its interval is unknown. */
+  isGuess?: boolean;
 }
 
 /** HLS rounds a segment's duration to the nearest second before comparing it with the target. */

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { picture, steady } from '../../support/bare-frames.js';
 import { fuzzRuns } from '../../support/long-run.js';
-import { readTs, stepsOf, sum } from '../../support/media-checks.js';
+import { breaksOf, readTs, stepsOf, sum } from '../../support/media-checks.js';
 import { retime } from '../../support/media-sources.js';
 import { readFmp4 } from '../../support/read-fmp4.js';
 import { memoryRig } from './memory-rig.js';
@@ -131,6 +131,22 @@ describe.each(['ts', 'fmp4'])('in %s', (container) => {
     ]);
   });
 });
+
+test.each([undefined, 200])(
+  'a publish with one key frame does not bind the next to its target (parts: %s)',
+  async (partDuration) => {
+    const rig = await recorded({ partDuration }, steady(3, { gop: 200 }));
+    await rig.publish(steady(2, { gop: 200 }));
+    expect(breaksOf(rig.live())).toBe('01');
+    expect(await rig.publish(steady(16, { gop: 200 }))).toEqual([]);
+    expect([rig.violations, rig.valuesOf('TARGETDURATION'), durations(rig)]).toEqual([
+      [],
+      ['3', '8'],
+      [3000, 2000, 8000, 8000],
+    ]);
+    expect(rig.live()).toMatchObject({ mediaSequence: 2, independentSegments: true });
+  },
+);
 
 test.each([{ container: 'fmp4' }, { fragDuration: 1 }, { partDuration: 500 }])(
   'a publisher that returns after a change to %o starts a new playlist',
