@@ -67,10 +67,7 @@ export class PublishWriter {
       state: { open },
     } = this;
     const newPart = this.lowLatency && open && object && endsPart;
-    if (open && endsPart && !this.live.parts.of(open.start)) {
-      // A segment must reach beyond the one that it overlaps, and this is all of it that is certain when it is listed.
-      open.programTime = Math.max(open.programTime, this.state.programEnd - endsPart.durationMs + 1);
-    }
+    if (open && endsPart && !this.live.parts.of(open.start)) await this.limitOverlap(endsPart.durationMs);
     if (newPart) this.live.parts.add(open.start, object.size, newPart);
 
     const closed = endsSegment && (await this.closeSegment(endsSegment));
@@ -95,6 +92,7 @@ export class PublishWriter {
     const init = await this.inits.load(open?.init);
     this.object = open && (await store.findAppendable(segmentName(open)));
     const measured = open && this.object ? await formatOf(open).measure(store.read(this.object), init) : 0;
+    if (measured > 0 && !this.lowLatency) await this.limitOverlap(measured);
     const closed = measured > 0 ? await this.closeSegment(this.endOfInterrupted(measured)) : undefined;
     state.open = undefined;
     await store.saveState(state, { segment: closed });
@@ -110,6 +108,14 @@ export class PublishWriter {
 
   private get changesContainer(): boolean {
     return this.container !== (this.state.container ?? 'ts');
+  }
+
+  /** A segment must reach beyond the one that it overlaps, with what is certain of it when it is first listed. */
+  private async limitOverlap(certainMs: number): Promise<void> {
+    const { open, programEnd } = this.state;
+    if (!open || open.programTime + certainMs > programEnd) return;
+    open.programTime = programEnd - certainMs + 1;
+    await this.store.saveState(this.state);
   }
 
   private endOfInterrupted(measuredMs: number): SegmentEnd {
