@@ -120,7 +120,9 @@ describe.for(OLDER)('a data directory of format %i', (format) => {
 test('a migration that fails midway leaves the catalog as it was', async () => {
   const dataDir = copyOf('fixtures/format-1/data');
   inCatalog(dataDir, (db) => db.exec('alter table segments add column independent'));
-  await expect(ownServer({ dataDir, masterKey: MASTER_KEY })).rejects.toThrow('duplicate column name: independent');
+  await expect(ownServer({ dataDir, masterKey: MASTER_KEY })).rejects.toThrow(
+    'duplicate column name: independent',
+  );
   inCatalog(dataDir, (db) => db.exec('alter table segments drop column independent'));
   await expectUpgrade(dataDir);
 });

@@ -35,7 +35,13 @@ export class LivePlaylist {
    * Reads the newest segments from the index, which omits deleted ones. A playlist numbers segments by position
    * and cannot skip one, so the segments before a missing one are left out too.
    */
-  async refresh({ settings, targetDuration, firstSequence, nextSequence }: RecordingState): Promise<void> {
+  async refresh({
+    settings,
+    targetDuration,
+    firstSequence,
+    nextSequence,
+    open,
+  }: RecordingState): Promise<void> {
     const newest = await this.store.newestSegments(Math.min(nextSequence - firstSequence, MAX_SEGMENTS));
     const unbroken = newest.filter(
       ({ sequence }, index) => sequence === nextSequence - newest.length + index,
@@ -49,7 +55,7 @@ export class LivePlaylist {
       count--;
       missingMs -= segment.durationMs;
     }
-    this.parts.dropBefore(this.window.slice(-SEGMENTS_WITH_PARTS)[0]?.start ?? Infinity);
+    this.parts.dropBefore(this.window.slice(-SEGMENTS_WITH_PARTS)[0]?.start ?? open?.start ?? Infinity);
   }
 
   /** Writes nothing until there is a finished segment, since players treat an empty playlist as an error. */
