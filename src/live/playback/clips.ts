@@ -6,7 +6,7 @@ import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { StoredObject } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
 import { isBreakBetween } from '../recording/entries.js';
-import { formatOf, initName, segmentKey } from '../recording/layout.js';
+import { formatOf, initKey, segmentKey } from '../recording/layout.js';
 import { bytesOf, MAX_INIT_BYTES, segmentPages, type ChannelRange } from './segments.js';
 import { checkSameContainer, noSegments } from './vod.js';
 
@@ -32,8 +32,7 @@ export async function planClip(store: Store, range: ChannelRange, open: OpenObje
 
   async function startRun(segment: IndexedSegment, object: StoredObject): Promise<void> {
     const format = formatOf(segment);
-    const init =
-      segment.init === undefined ? undefined : await open(`${range.channel}/${initName(segment.init)}`);
+    const init = segment.init === undefined ? undefined : await open(initKey(range.channel, segment.init));
     const initBytes = init ? await bytesOf(store, init).read(0, MAX_INIT_BYTES) : Buffer.alloc(0);
     const codecs = await format.codecsOf(bytesOf(store, object), initBytes);
     first ??= { format, codecs };

@@ -5,7 +5,7 @@ import { readRange, spliceSource, type VideoSource } from '../../processing/vide
 import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { Bucket, StoredObject } from '../../store/model.js';
 import type { Store } from '../../store/store.js';
-import { initName, segmentName, type SegmentRef, segmentStartOf } from '../recording/layout.js';
+import { initKey, segmentName, type SegmentRef, segmentStartOf } from '../recording/layout.js';
 import { isMeasuring, loadState } from '../recording/state.js';
 
 const PAGE_LENGTH = 400;
@@ -76,7 +76,7 @@ export async function initOf(
   { init }: SegmentRef,
 ): Promise<Buffer | undefined> {
   if (init === undefined) return Buffer.alloc(0);
-  const object = await store.objects.find(bucket, `${channel}/${initName(init)}`);
+  const object = await store.objects.find(bucket, initKey(channel, init));
   return object?.type === 'Appendable' ? bytesOf(store, object).read(0, MAX_INIT_BYTES) : undefined;
 }
 

@@ -1,6 +1,6 @@
 import type { IndexedSegment } from '../../store/catalog/live/recordings.js';
 import type { LiveEvent } from '../webhooks/outbox.js';
-import { eventPlaylistName, initName, segmentKey } from './layout.js';
+import { eventPlaylistName, initKey, segmentKey } from './layout.js';
 import type { RecordingState } from './state.js';
 
 /** Why the state is saved: a segment finished, or the publish started or stopped. */
@@ -18,7 +18,7 @@ export function eventOf(
   if (!segment) return publish && { type: `publish.${publish}`, recording };
   const { sequence, durationMs, discontinuity } = segment;
   const key = segmentKey(channel, segment);
-  const init = segment.init === undefined ? undefined : `${channel}/${initName(segment.init)}`;
+  const init = segment.init === undefined ? undefined : initKey(channel, segment.init);
   const programTime = new Date(segment.programTime).toISOString();
   return {
     type: 'segment.finished',

@@ -16,6 +16,7 @@ export const segmentName = (segment: SegmentRef): string => `${segment.start}.${
 export const segmentKey = (channel: string, segment: SegmentRef): string =>
   `${channel}/${segmentName(segment)}`;
 export const initName = (init: number): string => `${init}.init.mp4`;
+export const initKey = (channel: string, init: number): string => `${channel}/${initName(init)}`;
 export const eventPlaylistName = (publish: number): string => `${publish}.m3u8`;
 
 /** The inverse of `segmentName`. Undefined for any other name. */
